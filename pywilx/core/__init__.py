@@ -1,0 +1,1 @@
+"""What every layer shares: inputs, argument checks, messages and the chunk driver."""

@@ -1,0 +1,28 @@
+"""A matrix with its labels and annotation, as every reader returns it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Features by samples.
+
+    Attributes
+    ----------
+    values
+        The float64 matrix, with NaN for missing cells.
+    features, samples
+        The labels of its rows and columns, as text.
+    sample_tracks, feature_tracks
+        Annotation by name, with one entry per column or row, in the order of `values`.
+    """
+
+    values: Any
+    features: Sequence[str]
+    samples: Sequence[str]
+    sample_tracks: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    feature_tracks: Mapping[str, NDArray[Any]] = field(default_factory=dict)

@@ -1,0 +1,149 @@
+"""The one place that cuts rows into chunks and owns threads, progress and interruption.
+
+Threads live for one call only. No pool outlives it, so a later ``fork`` (R's ``mclapply``, which skips
+Python's fork handlers) inherits no dead workers, and concurrent callers share nothing.
+"""
+
+import contextvars
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pywilx.core import checks
+
+T = TypeVar("T")
+
+CHUNK_CELLS = 1_500_000
+"""The most cells in a chunk: enough to hide Python's overhead, and 12 MB if they must be converted."""
+_SHARED_FROM_CELLS = 4096
+_PROGRESS_AFTER_SECONDS = 2.0
+
+
+class _CancelledError(Exception):
+    """Unwinds a worker after another one has failed."""
+
+
+class _Job:
+    """The state that the threads of one call share."""
+
+    def __init__(self, n_rows: int, progress: bool | None) -> None:
+        self.n_rows = n_rows
+        self.progress = progress
+        self.cancelled = False
+        self.rows_done: dict[int, float] = {}
+        self.owner = threading.get_ident()
+        self.started = time.monotonic()
+        self.bar: Any = None
+
+    def show(self) -> None:
+        if self.progress is False or threading.get_ident() != self.owner:
+            return
+        if time.monotonic() - self.started < _PROGRESS_AFTER_SECONDS:
+            return
+        done = int(sum(list(self.rows_done.values())))
+        if self.bar is None:
+            if not (self.progress or (sys.stderr is not None and sys.stderr.isatty())):
+                self.progress = False
+                return
+            from tqdm import tqdm
+
+            self.bar = tqdm(total=self.n_rows, initial=done, unit="row", unit_scale=True, leave=False)
+        self.bar.update(max(done - self.bar.n, 0))
+
+
+_current: contextvars.ContextVar[tuple[_Job, int, int] | None] = contextvars.ContextVar("chunk", default=None)
+
+
+def checkpoint(done: float | None = None) -> None:
+    """Let a slow chunk be cancelled, and report the fraction of it that is `done`.
+
+    Call it between kernel calls, several times a second.
+    """
+    current = _current.get()
+    if current is None:
+        return
+    job, start, stop = current
+    if job.cancelled:
+        raise _CancelledError
+    if done is not None:
+        job.rows_done[start] = done * (stop - start)
+    job.show()
+
+
+def thread_count(threads: int | None) -> int:
+    """The checked `threads` argument; by default, the cores that this process may use."""
+    if threads is not None:
+        return checks.whole("threads", threads)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def chunk_bounds(n_rows: int, row_cells: int, threads: int) -> list[tuple[int, int]]:
+    """Equal chunks of at most `CHUNK_CELLS` cells (or one row), as many for each thread."""
+    count = -(-n_rows // max(CHUNK_CELLS // max(row_cells, 1), 1))
+    if threads > 1 and n_rows * row_cells >= _SHARED_FROM_CELLS:
+        count = min(-(-count // threads) * threads, n_rows)
+    return [(n_rows * i // count, n_rows * (i + 1) // count) for i in range(count)]
+
+
+def run_chunks(
+    work: Callable[[int, int], T],
+    n_rows: int,
+    row_cells: int,
+    *,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> list[T]:
+    """Call ``work(start, stop)`` on consecutive ranges of rows, and return its results in row order.
+
+    `row_cells` is the size of one row's work, in cells read or their equal in time. The first error or
+    Ctrl-C stops every thread at its next chunk or `checkpoint`, and no thread outlives the call.
+    """
+    threads = thread_count(threads)
+    job = _Job(n_rows, progress if progress is None else checks.flag("progress", progress))
+    bounds = chunk_bounds(n_rows, row_cells, threads)
+    waiting = enumerate(bounds)
+    taking = threading.Lock()
+    results: list[Any] = [None] * len(bounds)
+    errors: dict[int, BaseException] = {}
+
+    def drain() -> None:
+        while not job.cancelled:
+            with taking:
+                index, (start, stop) = next(waiting, (-1, (0, 0)))
+            if index < 0:
+                return
+            token = _current.set((job, start, stop))
+            try:
+                results[index] = work(start, stop)
+                checkpoint(1.0)
+            except _CancelledError:
+                return
+            except Exception as error:
+                errors[index] = error
+                job.cancelled = True
+            finally:
+                _current.reset(token)
+
+    helpers: list[threading.Thread] = []
+    try:
+        for _ in range(min(threads, len(bounds)) - 1):
+            helper = threading.Thread(target=contextvars.copy_context().run, args=(drain,), name="pywilx")
+            helper.start()
+            helpers.append(helper)
+        drain()
+        for helper in helpers:
+            while helper.is_alive():
+                helper.join(0.1)
+                job.show()
+    finally:
+        job.cancelled = True
+        for helper in helpers:
+            helper.join()
+        if job.bar is not None:
+            job.bar.close()
+    if errors:
+        raise errors[min(errors)]
+    return results

@@ -1,0 +1,113 @@
+"""Errors and warnings in the caller's terms.
+
+Messages are built from `arg`, `position` and `literal`. A front end sets a `Dialect` around its call,
+so that one check reads ``conf_level`` in Python, ``conf.level`` in R and ``--conf-level`` in a shell.
+"""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from importlib import import_module
+from types import FrameType, ModuleType
+from typing import Any
+
+from pywilx.core.arrays import Flags
+
+
+class PywilxWarning(UserWarning):
+    """The category of every warning about the data or the design of a test."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a front end spells argument names and values, and where it starts counting."""
+
+    argument: Callable[[str], str] = str
+    literal: Callable[[Any], str] = repr
+    first_position: int = 0
+
+
+_PYTHON = Dialect()
+_dialect: ContextVar[Dialect] = ContextVar("dialect", default=_PYTHON)
+
+
+@contextmanager
+def speaking(dialect: Dialect) -> Iterator[None]:
+    """Word the messages raised inside the block in `dialect`."""
+    token = _dialect.set(dialect)
+    try:
+        yield
+    finally:
+        _dialect.reset(token)
+
+
+def arg(name: str) -> str:
+    """The caller's name for the Python argument `name`."""
+    return _dialect.get().argument(name)
+
+
+def literal(value: Any) -> str:
+    """`value` as the caller would type it."""
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    text = _dialect.get().literal(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def position(index: int) -> int:
+    """A 0-based index as the caller counts."""
+    return int(index) + _dialect.get().first_position
+
+
+def named(kind: str, index: int, labels: Sequence[Any] | None) -> str:
+    """A row or column by position and, where it has one, label: ``row 3 ('TP53')``."""
+    text = f"{kind} {position(index)}"
+    return text if labels is None else f"{text} ({literal(labels[int(index)])})"
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 row``, ``2,000 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: Any, known: Iterable[Any]) -> str:
+    """A sentence that offers the known name nearest to `word`, or else the first few."""
+    names = [str(name) for name in known]
+    by_case = {name.lower(): name for name in names}
+    close = difflib.get_close_matches(str(word).lower(), by_case, n=1)
+    if close:
+        return f"Did you mean {literal(by_case[close[0]])}?"
+    more = ", ..." if len(names) > 6 else "."
+    return f"Known names: {', '.join(literal(name) for name in names[:6]) or 'none'}{more}"
+
+
+def warn(text: str) -> None:
+    """Warn, pointing at the first line outside pywilx."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("pywilx."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(text, PywilxWarning, stacklevel=level)
+
+
+def warn_rows(affected: Flags, cause: str, labels: Sequence[Any] | None) -> None:
+    """One warning for all the rows that share a cause, with their count and the first of them."""
+    if affected.any():
+        first = named("row", int(affected.argmax()), labels)
+        warn(f"{counted(int(affected.sum()), 'row')} with {cause}; the first is {first}.")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"This needs {error.name}, which is not installed. Install it, or run "
+            f"pip install '.[{extra}]' in a checkout of pywilx.",
+            name=error.name,
+        ) from error

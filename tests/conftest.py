@@ -1,0 +1,26 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def r():
+    """rpy2's ``robjects.r``. Without R a test is skipped, except in CI, where it fails."""
+    try:
+        from rpy2 import robjects
+    except Exception as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(f"R or rpy2 is missing: {error}")
+    return robjects.r
