@@ -1,0 +1,81 @@
+"""The result of testing many rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pywilx.stats.adjust import adjust as adjusted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """One read-only array per field, or one scalar per field for 1-D input.
+
+    The rank tests give `statistic`, `pvalue`, `log_pvalue`, `effect`, `n` and `method`, and with an
+    interval also `estimate`, `ci_low`, `ci_high` and `ci_level`. Each test's docstring lists its fields.
+    """
+
+    _fields: dict[str, NDArray[Any]]
+    _levels: Mapping[str, Sequence[str]]
+    _labels: Sequence[Any] | None
+    _shape: tuple[int, ...]
+
+    def __init__(
+        self,
+        fields: Mapping[str, NDArray[Any]],
+        labels: Sequence[Any] | None,
+        shape: tuple[int, ...],
+        levels: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        """`fields` are 1-D. Those named in `levels` hold codes, and become text when first read."""
+        vars(self).update(_fields=dict(fields), _labels=labels, _shape=shape, _levels=levels or {})
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._fields:
+            raise AttributeError(f"This result has no field {name!r}.")
+        values = self._column(name).reshape(self._shape)
+        values.flags.writeable = False
+        return vars(self).setdefault(name, values if self._shape else values.item())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A result cannot be changed.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("A result cannot be changed.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._fields, self._labels, self._shape, self._levels)
+
+    def __dir__(self) -> list[str]:
+        return [*self._fields, "to_frame"]
+
+    def __repr__(self) -> str:
+        with np.printoptions(threshold=6, edgeitems=3):
+            fields = [f"{name}={getattr(self, name)!r}" for name in self._fields]
+        return "Result(" + (",\n       " if self._shape else ", ").join(fields) + ")"
+
+    def _column(self, name: str) -> NDArray[Any]:
+        values = self._fields[name]
+        return np.array(self._levels[name])[values] if name in self._levels else values
+
+    def to_frame(self, adjust: str | None = "BH") -> "pd.DataFrame":
+        """A DataFrame with the input's row labels, every field, and `padj` by the method `adjust`."""
+        import pandas as pd
+
+        frame = pd.DataFrame(result_columns(self, adjust), index=self._labels)
+        return frame.rename_axis("feature") if frame.index.names == [None] else frame
+
+
+def result_columns(result: Result, adjust: str | None = "BH") -> dict[str, NDArray[Any]]:
+    """A result's fields as 1-D arrays, with `padj` after the p-values. It needs no pandas."""
+    last_p = "log_pvalue" if "log_pvalue" in result._fields else "pvalue"
+    columns = {}
+    for name in result._fields:
+        columns[name] = result._column(name)
+        if name == last_p and adjust is not None:
+            columns["padj"] = adjusted(result._fields["pvalue"], adjust)
+    return columns
