@@ -1,0 +1,186 @@
+"""Vectors of `LANES` numbers for kernels, with the usual operators.
+
+They compile to LLVM's portable vector type, so each machine uses the SIMD that it has, and no kernel
+depends on a loop being vectorised by luck. Nothing here checks bounds. Both operands of an operator
+are vectors of one type: make a constant with `splat`. Integer vectors are unsigned.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+_INDEX = ir.IntType(32)
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+
+
+def _cell(context: Any, builder: Any, kind: Any, array: Any, indexes: list[Any]) -> Any:
+    view = context.make_array(kind)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, kind, view, indexes)
+
+
+def _as_vector(builder: Any, pointer: Any, vector: Any) -> Any:
+    return builder.bitcast(pointer, vector.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """``array[start : start + LANES]`` of a contiguous 1-D array."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _cell(context, builder, array, args[0], [args[1]])
+        return builder.load(_as_vector(builder, pointer, context.get_value_type(signature.return_type)), align=1)
+
+    return _Vector(array.dtype)(array, types.intp), build
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """``array[start : start + LANES] = vector``."""
+    if vector != _Vector(array.dtype):
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = _cell(context, builder, array, args[0], [args[1]])
+        builder.store(args[2], _as_vector(builder, pointer, args[2].type), align=1)
+
+    return types.none(array, types.intp, vector), build
+
+
+@intrinsic
+def load_down(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """``matrix[row : row + LANES, column]`` for any strides: one load where those cells are adjacent."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        first = _cell(context, builder, matrix, args[0], list(args[1:]))
+        step = builder.extract_value(context.make_array(matrix)(context, builder, args[0]).strides, 0)
+        result = cgutils.alloca_once(builder, vector)
+        adjacent = builder.icmp_signed("==", step, step.type(matrix.dtype.bitwidth // 8))
+        with builder.if_else(adjacent) as (together, apart):
+            with together:
+                builder.store(builder.load(_as_vector(builder, first, vector), align=1), result)
+            with apart:
+                cells = ir.Constant(vector, ir.Undefined)
+                start = builder.bitcast(first, cgutils.voidptr_t)
+                for i in range(LANES):
+                    pointer = builder.bitcast(builder.gep(start, [builder.mul(step, step.type(i))]), first.type)
+                    cells = builder.insert_element(cells, builder.load(pointer), _INDEX(i))
+                builder.store(cells, result)
+        return builder.load(result)
+
+    return _Vector(matrix.dtype)(matrix, types.intp, types.intp), build
+
+
+@intrinsic
+def prefetch(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """Ask for a cell's cache line ahead of its use. A cell outside the matrix does no harm."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = builder.bitcast(_cell(context, builder, matrix, args[0], list(args[1:])), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INDEX(0), _INDEX(2), _INDEX(1)])
+
+    return types.none(matrix, types.intp, types.intp), build
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    dtype = types.unliteral(value)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        first = builder.insert_element(empty, args[0], _INDEX(0))
+        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+    return _Vector(dtype)(dtype), build
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    """``vector[index]``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return vector.dtype(vector, types.intp), build
+
+
+@intrinsic
+def float32_bits(_: Any, vector: Any) -> Any:
+    """Float64 lanes rounded to float32, as uint32 bit patterns, with -0 made +0."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        single = ir.VectorType(ir.FloatType(), LANES)
+        rounded = builder.fadd(builder.fptrunc(args[0], single), ir.Constant(single, None))
+        return builder.bitcast(rounded, ir.VectorType(_INDEX, LANES))
+
+    return _Vector(types.uint32)(vector), build
+
+
+def _lanewise(emit: Callable[[Any, Any, Any, bool], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return emit(builder, args[0], args[1], isinstance(left.dtype, types.Float))
+
+        return (left(left, left), build) if left == right else None
+
+    return apply
+
+
+def _less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
+    return (builder.fcmp_ordered if floating else builder.icmp_unsigned)("<", left, right)
+
+
+def _one_if_less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
+    return (builder.uitofp if floating else builder.zext)(_less(builder, left, right, floating), left.type)
+
+
+minimum = _lanewise(lambda builder, a, b, floating: builder.select(_less(builder, a, b, floating), a, b))
+maximum = _lanewise(lambda builder, a, b, floating: builder.select(_less(builder, b, a, floating), a, b))
+below = _lanewise(_one_if_less)
+"""1 in the lanes where the first vector is less than the second, and 0 in the others."""
+
+
+def _define(name: str, instruction: str) -> None:
+    def infer(_: Any) -> Any:
+        return lambda left, right: left if isinstance(left, _Vector) and left == right else None
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floating = isinstance(signature.return_type.dtype, types.Float)
+        return getattr(builder, "f" * floating + instruction)(*args)
+
+    for function in (getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")):
+        type_callable(function)(infer)
+        lower_builtin(function, _Vector, _Vector)(build)
+
+
+for _name, _instruction in {
+    "add": "add",
+    "sub": "sub",
+    "mul": "mul",
+    "and": "and_",
+    "or": "or_",
+    "xor": "xor",
+    "lshift": "shl",
+    "rshift": "lshr",
+}.items():
+    _define(_name, _instruction)
