@@ -1,0 +1,1 @@
+"""One file per command. A command parses and prints; it computes nothing."""

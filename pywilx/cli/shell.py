@@ -1,0 +1,144 @@
+"""What every command owes the shell: messages in terms of flags, no tracebacks, and exit statuses."""
+
+import argparse
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn
+
+from pywilx.core.messages import Dialect, PywilxWarning, speaking, suggestion
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Parser(argparse.ArgumentParser):
+    """A parser with short errors. It takes no abbreviations, which a later flag could make ambiguous."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"allow_abbrev": False, **options})
+        self.set_defaults(parser=self)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def say(text: str) -> None:
+    """Write a line to standard error. Control characters from a file must not steer the terminal."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(printable(text), file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def execute(program: str, make_parser: Callable[[], Parser], words: Sequence[str]) -> int:
+    """Parse `words`, call the ``run`` that they select, and turn what happens into an exit status."""
+    try:
+        with _exiting_on_termination():
+            args = _parse(make_parser(), words)
+            with speaking(_dialect(args)), _printing_warnings(program) as args.warnings:
+                args.run(args)
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except SystemExit as stop:
+        if isinstance(stop.code, str):
+            raise
+        return stop.code or 0
+    except KeyboardInterrupt:
+        say(f"{program}: interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _drop_unwritten_output()
+        return CLOSED_PIPE
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        if os.environ.get("PYWILX_TRACEBACK"):
+            raise
+        _drop_unwritten_output()
+        say(f"{program}: error: {_describe(error)}")
+        return BAD_INPUT
+    return 0
+
+
+def _parse(parser: Parser, words: Sequence[str]) -> argparse.Namespace:
+    args, extra = parser.parse_known_args(words)
+    if extra and extra[0].startswith("--"):
+        flag = extra[0].partition("=")[0]
+        args.parser.error(f"There is no flag {flag}. {suggestion(flag, args.parser._option_string_actions)}")
+    if extra:
+        args.parser.error(
+            f"{extra[0]!r} is not expected here. Join the items of a list with commas, and quote a glob."
+        )
+    args.words = list(words)
+    return args
+
+
+def _dialect(args: argparse.Namespace) -> Dialect:
+    """Name each argument by the flag that stores it, or as the command's ``spellings`` say."""
+    names = {"data": "the data"}
+    for action in args.parser._actions:
+        if action.option_strings:
+            names[action.dest] = action.option_strings[-1]
+    names.update(getattr(args, "spellings", {}))
+    return Dialect(lambda name: names.get(name, name), _literal, first_position=1)
+
+
+def _literal(value: Any) -> str:
+    return repr(str(value)) if isinstance(value, str) else str(value)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"There is not enough memory. {error}".strip()
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error)
+
+
+def _drop_unwritten_output() -> None:
+    """Keep Python from failing again, with a traceback, when it flushes standard output at exit."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _printing_warnings(program: str) -> Iterator[list[str]]:
+    given: list[str] = []
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in given:
+            given.append(str(message))
+            say(f"{program}: warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PywilxWarning)
+        warnings.showwarning = show
+        yield given
+
+
+@contextmanager
+def _exiting_on_termination() -> Iterator[None]:
+    """Unwind on SIGTERM, as a job scheduler sends it, so that no temporary file stays behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL if previous is None else previous)

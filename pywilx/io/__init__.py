@@ -1,0 +1,1 @@
+"""One reader per format, each giving a Dataset, and the writers."""
