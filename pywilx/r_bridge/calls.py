@@ -1,0 +1,117 @@
+"""Call an engine function for R, and reply with its value, its warnings or its error."""
+
+import functools
+import re
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import pywilx
+from pywilx.core.inputs import Matrix
+from pywilx.core.messages import Dialect, speaking
+from pywilx.r_bridge.from_r import from_r
+from pywilx.r_bridge.to_r import Frame, serialize
+from pywilx.stats.result import Result, result_columns
+
+_UNKNOWN_ARGUMENT = re.compile(r"unexpected keyword argument '(.*?)'")
+# R's NA is a signalling NaN, on which NumPy remarks.
+_NOISE = "invalid value encountered"
+
+
+def call(function: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> bytearray:
+    """Run `function` on the `arguments` that R's ``engine()`` describes. Nothing is raised."""
+    spelling = spelling or {}
+    dialect = Dialect(lambda name: f"'{spelling.get(name) or name.replace('_', '.')}'", _literal, 1)
+    try:
+        with speaking(dialect), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", pywilx.PywilxWarning)
+            values = _keywords(arguments or {}, dialect)
+            value = _find(function)(**values)
+            if isinstance(value, Result):
+                reply = _result_reply(value, list(values.values()), adjust, fields)
+            else:
+                reply = {"value": value}
+        texts = [str(item.message) for item in caught if _concerns_user(item)]
+        return serialize({**reply, "warnings": texts} if texts else reply)
+    except KeyboardInterrupt:
+        return serialize({"interrupt": True})
+    except Exception as error:
+        return serialize({"error": _worded(error, dialect)})
+
+
+@functools.cache
+def _find(name: str) -> Callable[..., Any]:
+    """A public function (``"tables.critical"``), or a private one (``"stats.module:function"``)."""
+    module, _, path = name.rpartition(":")
+    found: Any = import_module(f"pywilx.{module}") if module else pywilx
+    return functools.reduce(getattr, path.split("."), found)
+
+
+def _keywords(arguments: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
+    values = {}
+    for given, value in arguments.items():
+        name = given.replace(".", "_")
+        if name in values:
+            raise TypeError(f"{dialect.argument(name)} is given twice.")
+        if name == "axis":
+            raise TypeError("Unknown argument 'axis'. Rows are features: transpose the data with t().")
+        values[name] = from_r(value, name)
+    return values
+
+
+def _result_reply(result: Result, values: list[Any], adjust: Any, fields: Any) -> dict[str, Any]:
+    """Row labels that came from R stay there: the reply says which argument has them."""
+    if fields is None:
+        columns = result_columns(result, adjust)
+    else:
+        columns = {name: result._column(name) for name in ([fields] if isinstance(fields, str) else fields)}
+    reply: dict[str, Any] = {"value": Frame(columns)}
+    if result._labels is not None:
+        for place, value in enumerate(values, 1):
+            if isinstance(value, Matrix) and value.row_labels is result._labels:
+                return {**reply, "named_by": place}
+        reply["value"] = Frame(columns, result._labels)
+    return reply
+
+
+def _concerns_user(item: warnings.WarningMessage) -> bool:
+    if issubclass(item.category, DeprecationWarning | PendingDeprecationWarning | ResourceWarning):
+        return False
+    return not str(item.message).startswith(_NOISE)
+
+
+def _worded(error: Exception, dialect: Dialect) -> str:
+    if isinstance(error, TypeError) and (unknown := _UNKNOWN_ARGUMENT.search(str(error))):
+        return f"Unknown argument {dialect.argument(unknown[1])}."
+    if isinstance(error, ModuleNotFoundError):
+        module = (error.name or "").partition(".")[0]
+        return f'This needs the Python package {module}. Run wilx_setup("{module}") to install it.'
+    if isinstance(error, MemoryError):
+        return f"Out of memory. {error}".strip()
+    if isinstance(error, ValueError | TypeError | OSError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
+
+
+def _literal(value: Any) -> str:
+    """`value` as it is typed in R."""
+    if value is None:
+        return "NULL"
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, str):
+        text = "two.sided" if value == "two-sided" else value
+        return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    if isinstance(value, float):
+        return "NA" if value != value else f"{value:.15g}".replace("inf", "Inf")
+    if isinstance(value, Matrix):
+        return f"a {value.n_rows} by {value.n_columns} matrix"
+    if isinstance(value, dict):
+        return "a list"
+    if getattr(value, "ndim", 0) > 1:
+        return "a matrix"
+    if hasattr(value, "__len__"):
+        head = value[:20].tolist() if hasattr(value, "tolist") else list(value)[:20]
+        return f"c({', '.join(map(_literal, head))})"
+    return str(value)

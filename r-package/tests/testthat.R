@@ -1,0 +1,4 @@
+library(testthat)
+library(wilx)
+
+test_check("wilx")
