@@ -19,15 +19,15 @@ _UNKNOWN_ARGUMENT = re.compile(r"unexpected keyword argument '(.*?)'")
 _NOISE = "invalid value encountered"
 
 
-def call(function: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> bytearray:
-    """Run `function` on the `arguments` that R's ``engine()`` describes. Nothing is raised."""
+def call(name: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> bytearray:
+    """Run the function `name` on the `arguments` that R's ``engine()`` describes. Nothing is raised."""
     spelling = spelling or {}
-    dialect = Dialect(lambda name: f"'{spelling.get(name) or name.replace('_', '.')}'", _literal, 1)
+    dialect = Dialect(lambda key: f"'{spelling.get(key) or key.replace('_', '.')}'", _literal, 1)
     try:
         with speaking(dialect), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", pywilx.PywilxWarning)
             values = _keywords(arguments or {}, dialect)
-            value = _find(function)(**values)
+            value = _find(name)(**values)
             if isinstance(value, Result):
                 reply = _result_reply(value, list(values.values()), adjust, fields)
             else:

@@ -1,6 +1,3 @@
-#' @useDynLib wilx, .registration = TRUE, .fixes = "c_"
-NULL
-
 state <- new.env(parent = emptyenv())
 
 # Call the engine function `.function` with the named arguments in `...`, and return its value as a plain

@@ -1,7 +1,7 @@
 """Load the engine that came with the R package, or say why this Python cannot run it.
 
-Run as a script with the oldest Python and the requirements, it prints a line for each that is unmet.
-It must itself run on any Python 3.
+Run as a script on requirements, it prints a line for each: the requirement, the version found, and
+whether that will do. It must itself run on any Python 3.
 """
 
 import importlib
@@ -14,30 +14,31 @@ def _numbers(version):
     return [int(part) for part in re.findall(r"\d+", version)[:3]]
 
 
-def unmet(oldest_python, requirements):
-    """The requirements (``name`` or ``name>=version``) that this Python does not meet."""
-    if list(sys.version_info[:3]) < _numbers(oldest_python):
-        return ["Python>=" + oldest_python]
-    from importlib import metadata
-
-    importlib.invalidate_caches()
-    lacking = []
-    for requirement in requirements:
-        name, _, oldest = requirement.partition(">=")
-        try:
-            if _numbers(metadata.version(name)) < _numbers(oldest):
-                lacking.append(requirement)
-        except metadata.PackageNotFoundError:
-            lacking.append(requirement)
-    return lacking
+def _version(name):
+    if name == "Python":
+        return sys.version.split()[0]
+    try:
+        return importlib.import_module("importlib.metadata").version(name)
+    except ImportError:
+        return ""
 
 
-def load(version, oldest_python, requirements):
+def _check(requirement):
+    name, _, oldest = requirement.partition(">=")
+    found = _version(name)
+    return requirement, found, bool(found) and _numbers(found) >= _numbers(oldest)
+
+
+def unmet(requirements):
+    """The `requirements` (``name`` or ``name>=version``) that this Python does not meet."""
+    return [requirement for requirement in requirements if not _check(requirement)[2]]
+
+
+def load(version):
     """The engine's entry point, or a sentence on what is wrong."""
-    lacking = unmet(oldest_python, requirements)
-    if lacking:
-        return "the Python in " + sys.prefix + " lacks " + ", ".join(lacking) + "."
-    sys.path.insert(0, os.path.dirname(os.path.abspath(__file__)))
+    importlib.invalidate_caches()
+    folder = os.path.dirname(os.path.abspath(__file__))
+    sys.path.insert(0, folder)
     try:
         found = importlib.import_module("pywilx").__version__
         if found != version:
@@ -46,9 +47,9 @@ def load(version, oldest_python, requirements):
     except Exception as error:
         return str(error)
     finally:
-        del sys.path[0]
+        sys.path.remove(folder)
 
 
 if __name__ == "__main__":
-    for line in unmet(sys.argv[1], sys.argv[2:]):
-        print(line)
+    for given in sys.argv[1:]:
+        print("\t".join(map(str, _check(given))))

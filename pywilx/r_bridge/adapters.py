@@ -1,0 +1,32 @@
+"""Engine calls whose results R needs in another shape."""
+
+import dataclasses
+import warnings
+from typing import Any
+
+import numpy as np
+
+import pywilx
+from pywilx.core.arrays import Floats
+from pywilx.core.dataset import Dataset
+from pywilx.core.inputs import Matrix
+
+
+def distribution(name: str, sizes: dict[str, Any], method: str, at: Floats) -> Any:
+    """One method of `pywilx.signrank` or `pywilx.ranksum`, so that R holds no Python object."""
+    return getattr(getattr(pywilx, name)(**sizes), method)(at)
+
+
+def observed_direction(x: Matrix, y: Matrix, **options: Any) -> Any:
+    """The signed-rank test's smaller one-sided p-value."""
+    less = pywilx.signed_rank(x, y, alternative="less", **options).pvalue
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pywilx.PywilxWarning)
+        return np.minimum(less, pywilx.signed_rank(x, y, alternative="greater", **options).pvalue)
+
+
+def read(path: str, **hints: Any) -> Dataset:
+    """`pywilx.read`, with labels as arrays, which stay character vectors when they are empty."""
+    data: Any = pywilx.read(path, **hints)
+    labels: Any = {name: np.array(getattr(data, name), dtype=object) for name in ("features", "samples")}
+    return dataclasses.replace(data, **labels)

@@ -1,0 +1,28 @@
+#' Read a matrix with its labels and annotation
+#'
+#' Reads NetCDF, CSV, TSV and other delimited text (also gzipped), GCT, GEO series matrices and xlsx, with
+#' the readers of `pywilx test`. Ids stay text, and a stray word among the numbers is an error.
+#'
+#' @param path A local file.
+#' @param ... Hints for a file whose layout is ambiguous. The error says which one settles it.
+#' @return A list that every test takes as its data: `values` (a double matrix with dimnames), `features`,
+#'   `samples`, and the data.frames `sample.tracks` and `feature.tracks`.
+#' @examples
+#' file <- tempfile(fileext = ".csv")
+#' writeLines(c("gene,a1,a2,a3,b1,b2,b3", "SEPT2,5,7,9,1,2,3", "00123,1,4,2,3,3,5"), file)
+#' study <- wilx_read(file)
+#' study$values
+#' WilxTest(study, c("a1", "a2", "a3"), c("b1", "b2", "b3"))
+#' @export
+wilx_read <- function(path, ...) {
+  if (!is.character(path) || length(path) != 1L || is.na(path)) {
+    fail("'path' must be the name of one file.", sys.call())
+  }
+  read <- engine("r_bridge.adapters:read", path = path.expand(path), ...)
+  dimnames(read$values) <- list(read$features, read$samples)
+  list(
+    values = read$values, features = read$features, samples = read$samples,
+    sample.tracks = list2DF(read$sample_tracks, length(read$samples)),
+    feature.tracks = list2DF(read$feature_tracks, length(read$features))
+  )
+}

@@ -1,0 +1,145 @@
+#' Exact Wilcoxon tests for every row of a matrix
+#'
+#' Compares test columns with control columns in each row: by the signed-rank test when `paired`, else by
+#' the rank-sum test. P-values are exact, conditional on ties, wherever that is affordable, and otherwise
+#' come from a saddlepoint approximation. For the answers of [stats::wilcox.test()], which turns to the
+#' normal approximation at the first tie, use [row_wilcox()].
+#'
+#' Missing values are dropped per row, and pairwise when paired. A row with nothing to test gives `NA`,
+#' and one that is all ties or all zero differences gives 1; one warning counts each kind.
+#'
+#' @section Scripts written against RcppWilcoxonTest:
+#' That package counts from 0, pairs the *row* `testIndexes[i]` with the row `controlIndexes[i]`, and
+#' gives the one-sided p-value in the observed direction for each such pair. `legacy = TRUE` does the
+#' same, with exact p-values.
+#'
+#' @param dataMatrix Features in rows and samples in columns: a double, integer or logical matrix, a
+#'   sparse `Matrix`, a data.frame or tibble, an `ExpressionSet`, a `SummarizedExperiment` (its first
+#'   assay), or the result of [wilx_read()]. Only the columns in use have to be numeric.
+#' @param testIndexes,controlIndexes Columns, as numbers from 1 (negative to leave out), names or a
+#'   logical mask. When paired, the first test column goes with the first control column, and so on.
+#' @param paired Whether the columns are pairs.
+#' @param alternative `"two.sided"`, `"less"`, or `"greater"` (test is higher than control).
+#' @param ... Options of the engine:
+#'   \describe{
+#'     \item{`mu`}{The shift under the null hypothesis; 0 by default.}
+#'     \item{`method`}{`"auto"` (the default), `"exact"`, `"saddlepoint"`, `"normal"` or `"table"`.}
+#'     \item{`zero.method`}{`"wilcox"` (the default) drops zero differences; `"pratt"` ranks them first.}
+#'     \item{`correct`}{Whether `"normal"` uses the continuity correction; `TRUE` by default.}
+#'     \item{`digits`}{Significant digits to round to before ranking.}
+#'     \item{`zero.tol`}{Differences no larger than this count as zero.}
+#'     \item{`conf.level`}{Adds the Hodges-Lehmann estimate and its interval to the table.}
+#'     \item{`threads`}{By default, every core.}
+#'     \item{`progress`}{Whether to show a bar once the work passes two seconds.}
+#'   }
+#' @param legacy Follow the conventions of RcppWilcoxonTest.
+#' @param adjust A method of [stats::p.adjust()] for the column `padj`, or `NULL` for none.
+#' @return `WilxTest()` gives one p-value per row, named by the row names.
+#'
+#'   `wilx_table()` gives a data.frame with the row names (made unique) and the columns `statistic` (V or
+#'   W), `p.value`, `log.p.value` (finite where `p.value` underflows), `padj`, `effect` (rank-biserial),
+#'   `n` (observations used) and `method`. With `conf.level` it adds `estimate`, `conf.low`, `conf.high`
+#'   and the `conf.level` achieved.
+#' @examples
+#' set.seed(1)
+#' genes <- matrix(rnorm(5 * 20), 5, dimnames = list(paste0("gene", 1:5), NULL))
+#' genes[1, 1:10] <- genes[1, 1:10] + 2
+#' WilxTest(genes, 1:10, 11:20)
+#' wilx_table(genes, 1:10, -(1:10), paired = FALSE, conf.level = 0.95)
+#'
+#' # Row 0 against row 1, and row 2 against row 3
+#' WilxTest(genes, c(0, 2), c(1, 3), legacy = TRUE)
+#' @export
+WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
+                     legacy = FALSE) {
+  call <- sys.call()
+  if (!isTRUE(legacy) && !isFALSE(legacy)) {
+    fail("'legacy' must be TRUE or FALSE.", call)
+  }
+  if (legacy) {
+    if (!isTRUE(paired) || !missing(alternative)) {
+      fail("legacy = TRUE is paired and one-sided in the observed direction: drop 'paired' and 'alternative'.", call)
+    }
+    return(legacy_test(dataMatrix, testIndexes, controlIndexes, ..., .call = call))
+  }
+  data <- as_data(dataMatrix, "dataMatrix", call = call)
+  result <- compare_columns(data, testIndexes, controlIndexes, paired, alternative, ..., .fields = "pvalue",
+    .call = call
+  )
+  stats::setNames(result$p.value, data$rows)
+}
+
+#' @rdname WilxTest
+#' @export
+wilx_table <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
+                       adjust = "BH") {
+  call <- sys.call()
+  data <- as_data(dataMatrix, "dataMatrix", call = call)
+  compare_columns(data, testIndexes, controlIndexes, paired, alternative, ..., .adjust = adjust, .call = call)
+}
+
+compare_columns <- function(.data, .test, .control, .paired, .alternative, ..., .call) {
+  engine("wilx_test",
+    data = .data,
+    test = as_index(.test, .data$dim[2L], "testIndexes", .call),
+    control = as_index(.control, .data$dim[2L], "controlIndexes", .call),
+    paired = .paired, alternative = full_alternative(.alternative), ...,
+    .spelling = c(data = "dataMatrix", test = "testIndexes", control = "controlIndexes"), .call = .call
+  )
+}
+
+# R users abbreviate it. Anything else is left for the engine to refuse.
+full_alternative <- function(alternative) {
+  choices <- c("two.sided", "less", "greater")
+  found <- if (is.character(alternative) && length(alternative) == 1L) pmatch(alternative, choices) else NA
+  if (is.na(found)) alternative else choices[found]
+}
+
+legacy_test <- function(.data, .test, .control, ..., .call) {
+  cells <- assay_of(.data)
+  if (length(dim(cells)) != 2L) {
+    fail("'dataMatrix' must be a numeric matrix or data.frame.", .call)
+  }
+  if (length(.test) != length(.control)) {
+    text <- "'testIndexes' and 'controlIndexes' must be equally long, but they have %d and %d entries."
+    fail(sprintf(text, length(.test), length(.control)), .call)
+  }
+  rows <- function(index, name) {
+    if (!is.numeric(index) || !all(index %in% (seq_len(nrow(cells)) - 1L))) {
+      fail(sprintf("With legacy = TRUE, '%s' must hold row numbers from 0 to %d.", name, nrow(cells) - 1L), .call)
+    }
+    picked <- cells[index + 1L, , drop = FALSE]
+    rownames(picked) <- NULL
+    as_data(picked, "dataMatrix", call = .call)
+  }
+  engine("r_bridge.adapters:observed_direction",
+    x = rows(.test, "testIndexes"), y = rows(.control, "controlIndexes"), ...,
+    .spelling = c(x = "dataMatrix", y = "dataMatrix"), .call = .call
+  )
+}
+
+#' Exact signed-rank and rank-sum tests on separate matrices
+#'
+#' The tests of [wilx_table()], for samples that are held in two matrices, or for one sample.
+#'
+#' @param x,y Features in rows, in any form that [WilxTest()] takes, or vectors for a single test.
+#'   `wilx_signed_rank()` tests `x - y`, or `x` alone.
+#' @inheritParams WilxTest
+#' @return A data.frame, as from [wilx_table()].
+#' @examples
+#' wilx_signed_rank(sleep$extra[11:20], sleep$extra[1:10], zero.method = "pratt")
+#' wilx_rank_sum(t(iris[1:50, 1:4]), t(iris[51:100, 1:4]), conf.level = 0.95)
+#' @export
+wilx_signed_rank <- function(x, y = NULL, alternative = "two.sided", ..., adjust = "BH") {
+  engine("signed_rank",
+    x = as_data(x, "x"), y = as_data(y, "y"), alternative = full_alternative(alternative), ..., .adjust = adjust
+  )
+}
+
+#' @rdname wilx_signed_rank
+#' @export
+wilx_rank_sum <- function(x, y, alternative = "two.sided", ..., adjust = "BH") {
+  engine("rank_sum",
+    x = as_data(x, "x"), y = as_data(y, "y"), alternative = full_alternative(alternative), ..., .adjust = adjust
+  )
+}
