@@ -44,7 +44,9 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = _cell(context, builder, array, args[0], [args[1]])
-        return builder.load(_as_vector(builder, pointer, context.get_value_type(signature.return_type)), align=1)
+        return builder.load(
+            _as_vector(builder, pointer, context.get_value_type(signature.return_type)), align=1
+        )
 
     return _Vector(array.dtype)(array, types.intp), build
 
@@ -79,7 +81,9 @@ def load_down(_: Any, matrix: Any, row: Any, column: Any) -> Any:
                 cells = ir.Constant(vector, ir.Undefined)
                 start = builder.bitcast(first, cgutils.voidptr_t)
                 for i in range(LANES):
-                    pointer = builder.bitcast(builder.gep(start, [builder.mul(step, step.type(i))]), first.type)
+                    pointer = builder.bitcast(
+                        builder.gep(start, [builder.mul(step, step.type(i))]), first.type
+                    )
                     cells = builder.insert_element(cells, builder.load(pointer), _INDEX(i))
                 builder.store(cells, result)
         return builder.load(result)

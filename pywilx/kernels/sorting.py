@@ -1,0 +1,165 @@
+"""Rank rows of any length, with ties: the loops before and after NumPy's vectorised sort."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.kernels.jit import inner, kernel
+
+_ONE = np.uint64(1)
+_MISSING = np.uint64(2**64 - 1)
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
+_RANKS = (
+    "i8[::1]",
+    "i8",
+    "out f8[::1]",
+    "out i8[::1]",
+    "out i8[::1]",
+    "out f8[::1]",
+    "out i8[:, ::1]",
+    "out i4[::1]",
+)
+
+
+@kernel("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "i8[::1]", "f8", "out f8[:, ::1]")
+def gather(
+    x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, rows: Ints, mu: float, out: Floats
+) -> None:
+    """``x - y - mu`` for the chosen cells, read in the order that they lie in memory."""
+    if abs(x.strides[0]) < abs(x.strides[1]):
+        for j in range(len(x_columns)):
+            x_column, y_column = np.uint64(x_columns[j]), np.uint64(y_columns[j])
+            for i in range(len(rows)):
+                row = np.uint64(rows[i])
+                out[i, j] = x[row, x_column] - y[row, y_column] - mu
+    else:
+        for i in range(len(rows)):
+            row = np.uint64(rows[i])
+            for j in range(len(x_columns)):
+                out[i, j] = x[row, np.uint64(x_columns[j])] - y[row, np.uint64(y_columns[j])] - mu
+
+
+@inner
+def significant(value: float, digits: int) -> float:
+    """`value` rounded to `digits` significant digits (0 keeps them all), with R's results for halves."""
+    if digits == 0 or value == 0 or not math.isfinite(value):
+        return value
+    power = digits - 1 - math.floor(math.log10(abs(value)))
+    if power <= 0:
+        rounded = np.rint(value / _POWERS_OF_TEN[-power]) * _POWERS_OF_TEN[-power]
+        return rounded if math.isfinite(rounded) else value
+    scale, rest = _POWERS_OF_TEN[min(power, 308)], _POWERS_OF_TEN[max(power - 308, 0)]
+    return np.rint(value * scale * rest) / scale / rest
+
+
+@kernel("out f8[::1]", "i8", "f8")
+def coarsen(values: Floats, digits: int, zero_tol: float) -> None:
+    """Make values within `zero_tol` of zero exactly zero, and round the others."""
+    for i in range(len(values)):
+        values[i] = 0.0 if abs(values[i]) <= zero_tol else significant(values[i], digits)
+
+
+@kernel("out u8[::1]")
+def to_signed_keys(bits: NDArray[np.uint64]) -> None:
+    """Rotate float64 bits left, so that they sort by magnitude, with 1 in the lowest bit if positive."""
+    for i in range(len(bits)):
+        key = (bits[i] << _ONE) | ((bits[i] >> np.uint64(63)) ^ _ONE)
+        bits[i] = _MISSING if key > np.uint64(0xFFE0000000000001) else key
+
+
+@inner
+def _tally(ends: Ints, marks: Ints, groups: int, tie_sizes: Ints32, used: int) -> tuple[float, float]:
+    """The sum of the marked values' midranks and of ``t**3 - t``, from running totals at each group's end."""
+    twice_sum, tie_term = 0, 0.0
+    for g in range(groups):
+        t = ends[g + 1] - ends[g]
+        twice_sum += (marks[g + 1] - marks[g]) * (ends[g] + ends[g + 1] + 1)
+        tie_term += (t - 1.0) * t * (t + 1.0)
+        tie_sizes[np.uint64(used + g)] = t
+    return twice_sum / 2, tie_term
+
+
+@kernel("u8[:, ::1]", "b1", *_RANKS)
+def sum_signed_ranks(
+    keys: NDArray[np.uint64],
+    pratt: bool,
+    rows: Ints,
+    used: int,
+    statistic: Floats,
+    size: Ints,
+    zeros: Ints,
+    tie_term: Floats,
+    ties: Ints,
+    tie_sizes: Ints32,
+) -> int:
+    """Fill in `rows` from their sorted keys. Returns how much of `tie_sizes` is then in use."""
+    width = keys.shape[1]
+    ends, marks = np.zeros(width + 2, np.int64), np.zeros(width + 2, np.int64)
+    for i in range(len(rows)):
+        start, stop = 0, width
+        while stop > 0 and keys[i, stop - 1] == _MISSING:
+            stop -= 1
+        while start < stop and keys[i, start] <= _ONE:
+            start += 1
+        groups, positive, previous = 0, 0, np.uint64(0)
+        for j in range(start, stop):  # Free of branches, which ties would make unpredictable.
+            key = keys[i, np.uint64(j)]
+            groups += (key ^ previous) > _ONE
+            positive += np.int64(key & _ONE)
+            ends[np.uint64(groups)], marks[np.uint64(groups)], previous = j + 1 - start, positive, key
+        row = rows[i]
+        rank_sum, tie_term[row] = _tally(ends, marks, groups, tie_sizes, used)
+        statistic[row] = rank_sum + (start * positive if pratt else 0)
+        size[row], zeros[row] = stop - start, start
+        if groups < stop - start:
+            ties[row, 0], ties[row, 1] = used, used + groups
+            used += groups
+    return used
+
+
+@kernel("f8[:, ::1]", "f8[:, ::1]", *_RANKS)
+def sum_merged_ranks(
+    x: Floats,
+    y: Floats,
+    rows: Ints,
+    used: int,
+    statistic: Floats,
+    size: Ints,
+    drawn: Ints,
+    tie_term: Floats,
+    ties: Ints,
+    tie_sizes: Ints32,
+) -> int:
+    """Fill in `rows` from their two sorted samples. Returns how much of `tie_sizes` is then in use."""
+    width = x.shape[1] + y.shape[1]
+    ends, marks = np.zeros(width + 2, np.int64), np.zeros(width + 2, np.int64)
+    for i in range(len(rows)):
+        m, n = count_present(x[i]), count_present(y[i])
+        groups, a, b, previous = 0, 0, 0, np.nan
+        while a + b < m + n:
+            left = x[i, np.uint64(a)] if a < m else np.nan
+            right = y[i, np.uint64(b)] if b < n else np.inf
+            from_x = left <= right
+            value = left if from_x else right
+            a, b = a + from_x, b + 1 - from_x
+            groups += value != previous
+            ends[np.uint64(groups)], marks[np.uint64(groups)], previous = a + b, a, value
+        row = rows[i]
+        rank_sum, tie_term[row] = _tally(ends, marks, groups, tie_sizes, used)
+        statistic[row] = rank_sum - m * (m + 1) / 2
+        size[row], drawn[row] = m + n, m
+        if groups < m + n:
+            ties[row, 0], ties[row, 1] = used, used + groups
+            used += groups
+    return used
+
+
+@inner
+def count_present(ordered: Floats) -> int:
+    """How many values come before the NaN that sorting has put last."""
+    count = len(ordered)
+    while count > 0 and math.isnan(ordered[count - 1]):
+        count -= 1
+    return count

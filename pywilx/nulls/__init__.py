@@ -1,0 +1,1 @@
+"""Null distributions behind one interface, `ranks.Null`."""

@@ -1,0 +1,160 @@
+"""The exact null, conditional on ties, and the choice between it and the saddlepoint.
+
+A row tries a shared table, a cheap convolution, an inversion and a dear convolution, in that order.
+Which one answers depends on that row alone. Costs are counted in additions, some 3e9 to a second.
+"""
+
+import numpy as np
+
+from pywilx.core.arrays import Flags, Floats, Ints
+from pywilx.core.driver import checkpoint
+from pywilx.kernels.drawn_sums import drawn_tails
+from pywilx.kernels.inversion import invert_signed, spread_weights
+from pywilx.kernels.subset_sums import signed_tails
+from pywilx.nulls.ranks import EXACT, Ranks, Tails, ask
+from pywilx.nulls.saddlepoint import saddlepoint
+from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE, ranksum_tails, signrank_tails
+
+COST_LIMIT = 1.5e9
+"""The most that ``method="exact"`` spends on one row."""
+_AUTO_COST = 2.5e6
+_AUTO_SHARED_COST = 6e8
+"""For a table that all untied rows of its size will share."""
+_AUTO_ALWAYS = {True: 200, False: 60}
+"""Signed-rank and rank-sum rows up to this size are exact whatever they cost."""
+_AUTO_SMALL_SAMPLE, _AUTO_SMALL_SAMPLE_COST = 12, 5e7
+"""The saddlepoint needs both samples to be larger than this, so a smaller one is worth more work."""
+_BELOW_INVERSION = 8e5
+_INVERTED = {"auto": 20_000, "exact": 200_000}
+_PAUSE = 2e8
+_SPECTRUM_CELLS = 2**17
+
+
+class TooCostlyError(ValueError):
+    """The exact p-value of the input's row number `row` is past `COST_LIMIT`."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(row)
+        self.row = row
+
+
+def exact(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+    """The exact tails. Raises `TooCostlyError` before it starts on any dear row."""
+    return _any_tails(ranks, gap, upper, "exact")
+
+
+def auto(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+    """The exact tails where they are cheap, and the saddlepoint elsewhere."""
+    tails = _any_tails(ranks, gap, upper, "auto")
+    ask(saddlepoint, ranks, gap, upper, np.isnan(tails.p), tails)
+    return tails
+
+
+def rehearse(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+    """Raise what `exact` would raise, without its dear work. The answers mean nothing."""
+    doubtful = ranks.size > always_admitted(ranks.paired)
+    doubtful &= ~ranks.plain | (ranks.size > (20_000 if ranks.paired else 4_000))
+    if doubtful.any():
+        _any_tails(ranks.take(doubtful), gap[doubtful], upper[doubtful], "exact", dear=False)
+    return Tails.unknown(len(gap))
+
+
+def always_admitted(paired: bool) -> int:
+    """The number of values up to which `exact` refuses no row."""
+    return 1000 if paired else 300
+
+
+def _any_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool = True) -> Tails:
+    """Only a tail short of the mean is summed. One past it is 1 less the other, which loses nothing."""
+    top = ranks.top
+    past = gap > top
+    if not past.any():
+        return _short_tails(ranks, gap, upper, effort, dear)
+    other = np.where(past, 2 * top - gap - 1, gap)
+    tails = _short_tails(ranks, np.maximum(other, 0), upper ^ past, effort, dear)
+    rest = np.where(other < 0, 0.0, tails.p)[past]
+    tails.p[past] = 1 - rest
+    with np.errstate(divide="ignore"):
+        tails.log_p[past] = np.log1p(-rest) + 0.0
+    return tails
+
+
+def _short_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool) -> Tails:
+    tails = Tails.unknown(len(gap), EXACT)
+    p, log_p, _ = tails
+    shared = ranks.plain & (ranks.size <= SIGNRANK_TABLE_SIZE) if ranks.paired else ranks.plain
+    for size, m, rows in ranks.by_size(shared):
+        if ranks.paired:
+            p[rows], log_p[rows] = signrank_tails(size, gap[rows] >> 1)
+        else:
+            budget = _AUTO_SHARED_COST if effort == "auto" else COST_LIMIT
+            p[rows], log_p[rows] = ranksum_tails(m, size - m, gap[rows] >> 1, budget)
+    left = np.flatnonzero(np.isnan(p))
+    if len(left):
+        p[left], log_p[left] = _one_by_one(ranks.take(left), gap[left], upper[left], effort, dear)
+    return tails
+
+
+def _budgets(ranks: Ranks, effort: str) -> Floats:
+    budgets = np.full(len(ranks.size), _AUTO_COST if effort == "auto" else COST_LIMIT)
+    if effort == "auto":
+        if not ranks.paired:
+            small = np.minimum(ranks.extra, ranks.size - ranks.extra) <= _AUTO_SMALL_SAMPLE
+            budgets[small] = _AUTO_SMALL_SAMPLE_COST
+        promised = ranks.size <= _AUTO_ALWAYS[ranks.paired]
+        budgets[promised | (ranks.plain & ranks.paired & (ranks.size <= _INVERTED["auto"]))] = COST_LIMIT
+    return budgets
+
+
+def _one_by_one(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool) -> tuple[Floats, Floats]:
+    tasks, budgets = ranks.tasks(gap, upper), _budgets(ranks, effort)
+    p, log_p, cost = _convolve(ranks, tasks, _BELOW_INVERSION, budgets, report=False)
+    if ranks.paired:
+        rows = np.flatnonzero(np.isnan(p) & (ranks.size <= _INVERTED[effort]))
+        log_p[rows] = inverted(ranks, tasks[rows])
+        p[rows] = np.exp(log_p[rows])
+    left = np.isnan(p)
+    if effort == "exact" and (refused := left & (cost > budgets)).any():
+        raise TooCostlyError(int(ranks.rows[refused.argmax()]))
+    rows = np.flatnonzero(left & (cost <= budgets))
+    if dear and len(rows):
+        p[rows], log_p[rows], _ = _convolve(ranks, tasks[rows], COST_LIMIT, budgets[rows], report=True)
+    return p, log_p
+
+
+def _convolve(ranks: Ranks, tasks: Ints, budget: float, ceilings: Floats, report: bool) -> Floats:
+    """``p, log_p, cost``, in slices short enough to be interrupted."""
+    out = np.full((3, len(tasks)), np.nan)
+    done = 0
+    while done < len(tasks):
+        checkpoint(done / len(tasks) if report else None)
+        if ranks.paired:
+            done += signed_tails(tasks[done:], ranks.tie_sizes, budget, _PAUSE, *out[:, done:])
+        else:
+            done += drawn_tails(
+                tasks[done:], ranks.tie_sizes, budget, ceilings[done:], _PAUSE, *out[:, done:]
+            )
+    return out
+
+
+def inverted(ranks: Ranks, tasks: Ints, point: bool = False) -> Floats:
+    """The logs of signed-rank tails, or of point masses, by inversion. NaN where it cannot vouch for one."""
+    log_p = np.full(len(tasks), np.nan)
+    if not len(tasks):
+        return log_p
+    _, _, size, zeros, first_tie, last_tie = tasks.T
+    # Four grid points to the fastest wave keep the bound between them within a tenth of its height.
+    exponents = np.frexp(4 * (size + zeros) * np.where(last_tie > first_tie, 2, 1))[1]
+    for exponent in np.unique(exponents[exponents <= 22]).tolist():
+        rows = np.flatnonzero(exponents == exponent)
+        step = max(_SPECTRUM_CELLS >> exponent, 1)
+        for start in range(0, len(rows), step):
+            checkpoint()
+            part = rows[start : start + step]
+            tilts, weights, out = np.empty((len(part), 2)), np.zeros((len(part), 2**exponent)), log_p[part]
+            spread_weights(tasks[part], ranks.tie_sizes, tilts, weights)
+            invert_signed(
+                tasks[part], ranks.tie_sizes, tilts, np.ascontiguousarray(np.fft.rfft(weights)), point, out
+            )
+            log_p[part] = out
+    return log_p

@@ -1,0 +1,121 @@
+"""What a null distribution is told about ranked rows, and what it answers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
+
+METHODS = ("exact", "saddlepoint", "normal", "table", "none")
+EXACT, SADDLEPOINT, NORMAL, TABLE, NONE = range(len(METHODS))
+
+
+@dataclass
+class Ranks:
+    """Some rows after ranking, with one entry per row in every array but `tie_sizes`.
+
+    Attributes
+    ----------
+    paired
+        True for the signed-rank test, and False for the rank-sum test.
+    rows
+        Each row's position in the input.
+    size
+        The number of non-zero differences, or of values in both samples.
+    extra
+        The number of zeros ranked below those differences (Pratt), or the size of the first sample.
+    tie_term
+        The sum of ``t**3 - t`` over the tie groups.
+    ties, tie_sizes
+        ``tie_sizes[ties[i, 0] : ties[i, 1]]`` are the sizes of row i's groups of equal values, lowest
+        first and single values included. The range is empty for a row without ties.
+    """
+
+    paired: bool
+    rows: Ints
+    size: Ints
+    extra: Ints
+    tie_term: Floats
+    ties: Ints
+    tie_sizes: Ints32
+
+    @classmethod
+    def untied(cls, paired: bool, size: Ints, extra: Ints) -> "Ranks":
+        """Rows of these sizes, without ties."""
+        count = len(size)
+        ties = np.zeros((count, 2), np.int64)
+        return cls(paired, np.arange(count), size, extra, np.zeros(count), ties, np.empty(0, np.int32))
+
+    def take(self, which: Any) -> "Ranks":
+        """The rows that an index or a mask picks."""
+        per_row = (self.rows, self.size, self.extra, self.tie_term, self.ties)
+        rows, size, extra, tie_term, ties = (array[which] for array in per_row)
+        return Ranks(self.paired, rows, size, extra, tie_term, ties, self.tie_sizes)
+
+    @property
+    def top(self) -> Ints:
+        """The greatest value of the statistic if there were no ties. Its null mean is half of that."""
+        if self.paired:
+            return self.size * (self.size + 1 + 2 * self.extra) >> 1
+        return self.extra * (self.size - self.extra)
+
+    @property
+    def variance(self) -> Floats:
+        """The null variance of the statistic, given the ties."""
+        n, extra = self.size.astype(np.float64), self.extra
+        if self.paired:
+            squares = n * (n + 1) * (2 * n + 1) / 6 + extra * n * (extra + n + 1)
+            return squares / 4 - self.tie_term / 48
+        return extra * (n - extra) / 12 * (n + 1 - self.tie_term / np.maximum(n * (n - 1), 1))
+
+    @property
+    def plain(self) -> Flags:
+        """Whether the ranks are simply 1 to `size`, so that rows of one size share a distribution."""
+        return (self.tie_term == 0) & (self.extra == 0) if self.paired else self.tie_term == 0
+
+    def by_size(self, which: Flags) -> Iterator[tuple[int, int, Any]]:
+        """``size, extra, index`` for each pair of sizes among the rows that `which` marks."""
+        keys = self.size << 32 | self.extra
+        if which.all() and len(keys) and keys.min() == keys.max():
+            yield int(self.size[0]), int(self.extra[0]), slice(None)
+        elif which.any():
+            rows = np.flatnonzero(which)
+            rows = rows[np.argsort(keys[rows], kind="stable")]
+            for index in np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1):
+                yield int(self.size[index[0]]), int(self.extra[index[0]]), index
+
+    def tasks(self, gap: Ints, upper: Flags, which: Any = slice(None)) -> Ints:
+        """Some rows' questions in the form that `kernels.scores` describes."""
+        columns = (gap, upper, self.size, self.extra, self.ties)
+        return np.ascontiguousarray(np.column_stack([column[which] for column in columns]))
+
+
+class Tails(NamedTuple):
+    """Probabilities, their logarithms, and the index in `METHODS` of what gave each."""
+
+    p: Floats
+    log_p: Floats
+    method: Codes
+
+    @classmethod
+    def unknown(cls, count: int, method: int = NONE) -> "Tails":
+        return cls(np.full(count, np.nan), np.full(count, np.nan), np.full(count, method, np.int8))
+
+    def put(self, which: Any, other: "Tails") -> None:
+        self.p[which], self.log_p[which], self.method[which] = other
+
+
+Null: TypeAlias = Callable[[Ranks, Ints, Flags], Tails]
+"""``null(ranks, gap, upper)`` is the chance that the statistic lies within ``gap / 2`` of an end of its
+range: of 0, or where `upper` is set, of `top`. The gap is doubled so that it is whole with midranks, and
+lies between 0 and ``2 * top``. Every row has something to test, and is not all tied."""
+
+
+def ask(null: Null, ranks: Ranks, gap: Ints, upper: Flags, which: Flags, into: Tails) -> None:
+    """Have `null` answer for the rows that `which` marks."""
+    if which.all():
+        into.put(slice(None), null(ranks, gap, upper))
+    elif which.any():
+        into.put(which, null(ranks.take(which), gap[which], upper[which]))

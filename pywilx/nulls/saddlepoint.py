@@ -1,0 +1,16 @@
+"""The saddlepoint approximation, conditional on ties, at any size."""
+
+import numpy as np
+
+from pywilx.core.arrays import Flags, Ints
+from pywilx.kernels.saddlepoints import drawn_saddlepoints, signed_saddlepoints
+from pywilx.nulls.ranks import SADDLEPOINT, Ranks, Tails
+
+
+def saddlepoint(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+    """The saddlepoint tails."""
+    tails = Tails.unknown(len(gap), SADDLEPOINT)
+    solve = signed_saddlepoints if ranks.paired else drawn_saddlepoints
+    solve(ranks.tasks(gap, upper), ranks.tie_sizes, tails.log_p)
+    np.exp(tails.log_p, out=tails.p)
+    return tails

@@ -1,0 +1,84 @@
+"""Exact distributions without ties, which rows of the same sizes share and later calls reuse."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pywilx.core.arrays import Floats, Ints
+from pywilx.core.driver import checkpoint
+from pywilx.kernels.partitions import limb_count, ranksum_table
+from pywilx.kernels.subset_sums import signrank_table
+from pywilx.nulls.panels import panel_log_tails
+
+SIGNRANK_TABLE_SIZE = 512
+"""Up to here a whole table takes a few milliseconds. Longer rows are inverted one by one."""
+_SMALL_TABLE = 5e6
+_STEP_COST = 6.0
+"""One limb of the integer recurrence, in additions of a convolution."""
+_MAX_TABLE_LIMBS = 8_000_000
+_KEPT_BYTES = 128 * 2**20
+
+_kept: OrderedDict[tuple[Any, ...], Floats] = OrderedDict()
+_keeping = threading.Lock()
+
+
+def _remembered(build: Callable[..., Floats], *sizes: int) -> Floats:
+    """``build(*sizes)``, kept until the tables used since then fill `_KEPT_BYTES`."""
+    key = (build, *sizes)
+    with _keeping:
+        if key in _kept:
+            _kept.move_to_end(key)
+            return _kept[key]
+    checkpoint()
+    table = build(*sizes)
+    with _keeping:
+        _kept[key] = table
+        excess = sum(kept.nbytes for kept in _kept.values()) - _KEPT_BYTES
+        while excess > 0 and len(_kept) > 1:
+            excess -= _kept.popitem(last=False)[1].nbytes
+    return table
+
+
+def _signrank_with_logs(n: int) -> Floats:
+    cdf = signrank_table(n)
+    return np.stack([cdf, np.log(cdf)])
+
+
+def signrank_tails(n: int, v: Ints) -> tuple[Floats, Floats]:
+    """``P(V <= v)`` and its logarithm, for v up to the mean and n up to `SIGNRANK_TABLE_SIZE`."""
+    p, log_p = _remembered(_signrank_with_logs, n)
+    return p[v], log_p[v]
+
+
+def _table_cost(m: int, n: int, last: int) -> float:
+    limbs = (last + 1) * limb_count(m, n, last)
+    return np.inf if limbs > _MAX_TABLE_LIMBS else min(m, last) * limbs * _STEP_COST
+
+
+def _ranksum_table(m: int, n: int, last: int) -> Floats:
+    return _remembered(ranksum_table, m, n, last, limb_count(m, n, last))
+
+
+def ranksum_tails(m: int, n: int, w: Ints, budget: float) -> tuple[Floats, Floats]:
+    """``P(W <= w)`` and its logarithm, for w up to the mean. NaN where it would cost more than `budget`.
+
+    Small samples get a whole table, and large ones an inversion. That fails where few values can still
+    move (the far tail, or one small sample), which is just where a table up to w is cheap.
+    """
+    m, n = min(m, n), max(m, n)
+    middle = m * n // 2
+    if _table_cost(m, n, middle) <= _SMALL_TABLE * _STEP_COST:
+        p, log_p = _ranksum_table(m, n, middle)
+        return p[w], log_p[w]
+    log_p = panel_log_tails(m, n, w)
+    p = np.exp(log_p)
+    left = np.flatnonzero(np.isnan(p))
+    lasts = np.minimum(2 ** np.frexp(np.maximum(w[left], 1023))[1].astype(np.int64), middle)
+    for last in np.unique(lasts).tolist():
+        if _table_cost(m, n, last) <= budget:
+            rows = left[lasts == last]
+            p[rows], log_p[rows] = _ranksum_table(m, n, last)[:, w[rows]]
+    return p, log_p

@@ -1,0 +1,114 @@
+"""Run a signed-rank or rank-sum test over every row."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pywilx.core.arrays import Floats
+from pywilx.core.driver import run_chunks
+from pywilx.core.messages import arg, literal, named, warn_rows
+from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
+from pywilx.nulls.inference import constant_rows, null_named, p_values
+from pywilx.nulls.ranks import METHODS, NONE, Tails
+from pywilx.stats.options import Settings
+from pywilx.stats.ranking import Ranked, Ranking, rank_rows
+from pywilx.stats.result import Result
+from pywilx.stats.samples import Samples
+
+Columns: TypeAlias = dict[str, NDArray[Any]]
+
+
+def rank_test(samples: Samples, settings: Settings) -> Result:
+    """Test every row, and warn once per cause about those that cannot be tested."""
+    over_rows = functools.partial(all_rows, samples, threads=settings.threads, progress=settings.progress)
+    try:
+        if settings.method == "exact" and samples.width > always_admitted(samples.paired):
+            over_rows(functools.partial(rehearsal, samples, settings.ranking, settings.alternative))
+        columns = over_rows(functools.partial(chunk_columns, samples, settings))
+    except TooCostlyError as error:
+        raise too_costly(
+            error, samples, f"{arg('method')} {literal('auto')} or {literal('saddlepoint')}"
+        ) from None
+    empty, constant = columns["method"] == NONE, columns.pop("constant")
+    warn_rows(empty, "nothing to test once missing values are dropped, so NaN results", samples.labels)
+    cause = "only zero differences" if samples.paired else "all values tied"
+    warn_rows(constant & ~empty, f"{cause}, so p = 1", samples.labels)
+    if settings.conf_level is not None:
+        short = columns["ci_level"] < settings.conf_level * (1 - 1e-9)
+        warn_rows(
+            short, f"too few values to reach {arg('conf_level')}, so the widest interval", samples.labels
+        )
+        undefined = np.isnan(columns["estimate"]) & ~empty
+        warn_rows(undefined, "infinities that cancel, so no estimate or interval", samples.labels)
+    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS})
+
+
+def all_rows(
+    samples: Samples, work: Callable[[int, int], Columns], threads: int | None, progress: bool | None
+) -> Columns:
+    """The columns that ``work(start, stop)`` gives, for all the rows. Chunks are not kept once copied."""
+    n_rows = samples.leading.n_rows
+    if n_rows <= 1:
+        return run_chunks(lambda *_: work(0, n_rows), 1, 1, threads=threads, progress=progress)[0]
+    columns: Columns = {}
+
+    def fill(start: int, stop: int) -> None:
+        for name, values in work(start, stop).items():
+            if name not in columns:
+                columns.setdefault(name, np.empty(n_rows, values.dtype))
+            columns[name][start:stop] = values
+
+    # Even a short row has a dozen numbers written for it.
+    run_chunks(fill, n_rows, samples.row_cells + 24, threads=threads, progress=progress)
+    return columns
+
+
+def too_costly(error: TooCostlyError, samples: Samples, advice: str) -> ValueError:
+    """The refusal, in the caller's terms."""
+    row = named("row", error.row, samples.labels)
+    return ValueError(
+        f"An exact p-value for {row} is past the cost limit of about half a second per row. Use {advice}."
+    )
+
+
+def rehearsal(samples: Samples, ranking: Ranking, alternative: str, start: int, stop: int) -> Columns:
+    """Find a row that is too costly now, not after hours spent on the rows before it."""
+    statistic, ranks, _ = rank_rows(samples.cells(start, stop), ranking, start)
+    p_values(rehearse, ranks, statistic, alternative)
+    return {}
+
+
+def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -> Columns:
+    """The result's columns for a chunk of rows."""
+    cells = samples.cells(start, stop)
+    ranked = rank_rows(cells, settings.ranking, start)
+    null = null_named(settings.method, settings.correct)
+    columns = result_fields(ranked, p_values(null, ranked.ranks, ranked.statistic, settings.alternative))
+    if settings.conf_level is not None:
+        from pywilx.stats.intervals import hodges_lehmann
+
+        columns.update(hodges_lehmann(cells, samples.paired, settings.alternative, settings.conf_level))
+    return columns
+
+
+def result_fields(ranked: Ranked, tails: Tails) -> Columns:
+    """The fields of a rank test, and `constant` for the rows whose statistic cannot vary."""
+    statistic, ranks, zeros = ranked
+    top, constant = ranks.top, constant_rows(ranks)
+    effect: Floats = (2 * statistic - top) / np.maximum(top, 1)
+    if constant.any():
+        empty = (top == 0) & (zeros == 0)
+        statistic[empty] = effect[empty] = tails.p[empty] = tails.log_p[empty] = np.nan
+        tails.method[empty] = NONE
+    return {
+        "statistic": statistic,
+        "pvalue": tails.p,
+        "log_pvalue": tails.log_p,
+        "effect": effect,
+        "n": ranks.size + ranks.extra if ranks.paired else ranks.size,
+        "method": tails.method,
+        "constant": constant,
+    }
