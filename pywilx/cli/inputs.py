@@ -1,7 +1,7 @@
 """The flags that name a data file, say how to read it, and add a sample sheet."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -80,6 +80,6 @@ def describe(path: str, data: Dataset, n_missing: int) -> str:
 
 def listed(names: Iterable[Any], most: int = 8) -> str:
     """The first few of `names`, and how many more there are."""
-    texts = [str(name) for name in names]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+    every = names if isinstance(names, Sequence) else list(names)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + more

@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import arg
+from pywilx.core.messages import Dialect, arg, speaking
 from pywilx.io.atomic import check_output
 from pywilx.io.write import output_format, write_table
 
@@ -45,6 +45,14 @@ def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
         output_format(args.output)
 
 
+def check_adjust(method: str) -> None:
+    """Refuse an unknown ``--adjust`` before the work."""
+    from pywilx.stats.adjust import adjust
+
+    with speaking(Dialect(lambda _: "--adjust")):
+        adjust([0.5], method)
+
+
 def write_results(args: argparse.Namespace, columns: Any, **attributes: Any) -> None:
     """Write a mapping of columns, or a DataFrame without its index, as the output flags ask."""
     columns = dict(columns.items())
@@ -62,7 +70,10 @@ def chosen_rows(columns: Mapping[str, Any], sort: bool, max_padj: float | None) 
         raise ValueError(f"{arg('sort' if sort else 'max_padj')} needs adjusted p-values; there are none.")
     padj = np.asarray(columns["padj"])
     rows = np.arange(len(padj)) if max_padj is None else np.flatnonzero(padj <= max_padj)
-    if sort:
-        raw = np.asarray(columns.get("log_pvalue", columns.get("pvalue", padj)))
-        rows = rows[np.lexsort((raw[rows], padj[rows]))]
-    return rows
+    return smallest_first(columns, rows) if sort else rows
+
+
+def smallest_first(columns: Mapping[str, Any], rows: Ints) -> Ints:
+    """`rows` by adjusted p, then by p, then as they came. Missing values go last."""
+    keys = [np.asarray(columns[name])[rows] for name in ("log_pvalue", "pvalue", "padj") if name in columns]
+    return rows[np.lexsort(keys)]

@@ -46,14 +46,14 @@ def sides(data: Dataset, args: argparse.Namespace, *, paired: bool) -> tuple[Int
     pair_by = getattr(args, "pair_by", None)
     if pair_by is not None and not paired:
         raise ValueError(f"{arg('pair_by')} forms pairs, so it does not go with an unpaired test.")
-    test, control = (
+    chosen = [
         select(data, getattr(args, side), side)
         if args.by is None
         else _at_levels(track(data, args.by), getattr(args, side), side, args.by)
         for side in ("test", "control")
-    )
+    ]
     shape = Matrix(np.empty((0, len(data.samples))), "data", None, data.samples)
-    test, control = select_sides(shape, test, control, paired and pair_by is None)
+    test, control = select_sides(shape, chosen[0], chosen[1], paired and pair_by is None)
     if pair_by is not None:
         return _pair(data, test, control, pair_by)
     if paired:
@@ -226,9 +226,10 @@ def _check_order(data: Dataset, test: Ints, control: Ints) -> None:
         shared = set(first) & set(second)
         crossed = [i for i, key in enumerate(first) if key != second[i] and {key, second[i]} & shared]
         if crossed and 2 * len(shared) >= len(first):
+            one, other = (literal(side[crossed[0]]) for side in names)
             warn(
-                f"Pairing by order puts {literal(names[0][crossed[0]])} with {literal(names[1][crossed[0]])}, "
-                f"which looks wrong from {source} ({len(crossed)} of {len(first)} pairs do). {advice}."
+                f"Pairing by order puts {one} with {other}, which "
+                f"looks wrong from {source} ({len(crossed)} of {len(first)} pairs do). {advice}."
             )
             return
 

@@ -44,12 +44,14 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
-def execute(program: str, make_parser: Callable[[], Parser], words: Sequence[str]) -> int:
+def execute(
+    program: str, make_parser: Callable[[], Parser], words: Sequence[str], first_position: int = 1
+) -> int:
     """Parse `words`, call the ``run`` that they select, and turn what happens into an exit status."""
     try:
         with _exiting_on_termination():
             args = _parse(make_parser(), words)
-            with speaking(_dialect(args)), _printing_warnings(program) as args.warnings:
+            with speaking(_dialect(args, first_position)), _printing_warnings(program) as args.warnings:
                 args.run(args)
             if sys.stdout is not None:
                 sys.stdout.flush()
@@ -85,14 +87,14 @@ def _parse(parser: Parser, words: Sequence[str]) -> argparse.Namespace:
     return args
 
 
-def _dialect(args: argparse.Namespace) -> Dialect:
+def _dialect(args: argparse.Namespace, first_position: int) -> Dialect:
     """Name each argument by the flag that stores it, or as the command's ``spellings`` say."""
     names = {"data": "the data"}
     for action in args.parser._actions:
         if action.option_strings:
             names[action.dest] = action.option_strings[-1]
     names.update(getattr(args, "spellings", {}))
-    return Dialect(lambda name: names.get(name, name), _literal, first_position=1)
+    return Dialect(lambda name: names.get(name, name), _literal, first_position)
 
 
 def _literal(value: Any) -> str:

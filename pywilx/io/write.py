@@ -1,12 +1,13 @@
 """Write a table of results as TSV, CSV, xlsx or NetCDF, a block of rows at a time."""
 
 import gzip
+import io
 import math
 import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -85,13 +86,11 @@ def write_table(
     if path is None or path == "-":
         _write_text(table, _write_stdout, "\t")
         return
+    if kind == "netcdf":
+        _write_netcdf(table, path, attributes or {})
+        return
     with replacing(path) as temporary:
-        if kind == "netcdf":
-            try:
-                _write_netcdf(table, temporary, attributes or {})
-            except RuntimeError as error:
-                raise OSError(f"Cannot write {os.fspath(path)} ({error}). Is the disk full?") from error
-        elif kind == "xlsx":
+        if kind == "xlsx":
             _write_xlsx(table, temporary)
         else:
             with open(temporary, "ab") as file:
@@ -156,8 +155,6 @@ def _write_xlsx(table: _Table, path: str) -> None:
             f"A worksheet holds {_SHEET_ROWS - 1:,} rows by {_SHEET_COLUMNS:,} columns, but this table has "
             f"{table.n_rows:,} by {len(table.columns):,}. Write .tsv or .nc."
         )
-    import io
-
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -190,15 +187,29 @@ def _write_xlsx(table: _Table, path: str) -> None:
         file.write(packed.getbuffer())
 
 
-def _write_netcdf(table: _Table, path: str, attributes: Mapping[str, Any]) -> None:
+@contextmanager
+def creating_netcdf(path: PathLike) -> Iterator[Any]:
+    """A new NetCDF-4 file, which replaces `path` if the block succeeds."""
     import netCDF4
+
+    with replacing(path) as temporary:
+        try:
+            with netCDF4.Dataset(temporary, "w") as file:
+                yield file
+        except (RuntimeError, PermissionError) as error:  # How the library reports a failed write.
+            raise OSError(
+                f"Cannot write {os.fspath(path)}: the disk is full, or the write failed."
+            ) from error
+
+
+def _write_netcdf(table: _Table, path: PathLike, attributes: Mapping[str, Any]) -> None:
+    from importlib.metadata import version
 
     versions = {"pywilx_results_version": RESULTS_FORMAT_VERSION, "pywilx_version": __version__}
     versions["python_version"] = sys.version.split()[0]
     for library in ("numpy", "numba", "scipy", "netCDF4"):
-        if library in sys.modules:
-            versions[f"{library}_version"] = sys.modules[library].__version__
-    with netCDF4.Dataset(path, "w") as file:
+        versions[f"{library}_version"] = version(library)
+    with creating_netcdf(path) as file:
         file.setncatts({name: _attribute(value) for name, value in attributes.items() if value is not None})
         file.setncatts(versions)
         file.createDimension("row", table.n_rows)

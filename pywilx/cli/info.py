@@ -1,0 +1,55 @@
+"""``pywilx info``: what a file holds, as pywilx reads it."""
+
+import argparse
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pywilx.cli import inputs
+from pywilx.cli.inputs import listed
+from pywilx.cli.selection import levels
+from pywilx.cli.shell import printable
+from pywilx.io.hints import as_hints
+from pywilx.io.read import open_dataset
+from pywilx.io.source import open_source
+
+_BLOCK_CELLS = 4_000_000
+_SHOWN_SAMPLES = 1000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_input(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    data = inputs.with_sheet(open_dataset(open_source(args.file), as_hints(**inputs.hints(args))), args)
+    n_missing, low, high = _survey(data.values)
+    lines = [inputs.describe(args.file, data, n_missing)]
+    if variable := getattr(data.values, "variable", None):
+        lines.append(f"variable: {variable}")
+    lines.append("values: " + ("all missing" if np.isnan(low) else f"{low:g} to {high:g}"))
+    lines.append("features: " + listed(data.features))
+    numbered = [f"{place} {sample}" for place, sample in enumerate(data.samples, 1)]
+    lines.append("samples: " + listed(numbered, _SHOWN_SAMPLES))
+    for kind, tracks in (("sample", data.sample_tracks), ("feature", data.feature_tracks)):
+        lines += [f"{kind} track {name}: {_describe_track(values)}" for name, values in tracks.items()]
+    print(printable("\n".join(lines)))
+
+
+def _survey(values: Any) -> tuple[int, float, float]:
+    """The number of missing cells and the range of the others, read in blocks: the file may be huge."""
+    n_missing, low, high = 0, np.nan, np.nan
+    step = max(_BLOCK_CELLS // values.shape[1], 1)
+    for start in range(0, values.shape[0], step):
+        block = values[start : start + step]
+        n_missing += int(np.count_nonzero(np.isnan(block)))
+        low = np.fmin(low, np.fmin.reduce(block, axis=None))
+        high = np.fmax(high, np.fmax.reduce(block, axis=None))
+    return n_missing, low, high
+
+
+def _describe_track(values: NDArray[Any]) -> str:
+    counts = Counter(levels(values))
+    return listed([f"{level[:60] or 'missing'} ({count:,})" for level, count in counts.items()])

@@ -1,0 +1,80 @@
+"""``pywilx test``: the signed-rank or rank-sum test of every feature in a file."""
+
+import argparse
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pywilx.cli import inputs, outputs, selection
+from pywilx.cli.shell import say
+from pywilx.core.messages import counted
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "alternative": {"default": "two-sided", "metavar": "A", "help": "two-sided (default), less or greater"},
+    "mu": {"type": float, "default": 0.0, "help": "the shift under the null hypothesis (default: 0)"},
+    "method": {
+        "default": "auto",
+        "metavar": "M",
+        "help": "auto (default), exact, saddlepoint, normal or table",
+    },
+    "zero_method": {
+        "default": "wilcox",
+        "metavar": "Z",
+        "help": "wilcox (default) drops zeros; pratt ranks them",
+    },
+    "correct": {
+        "action": argparse.BooleanOptionalAction,
+        "default": True,
+        "help": "the continuity correction of --method normal",
+    },
+    "digits": {"type": int, "metavar": "N", "help": "round to N significant digits before ranking"},
+    "zero_tol": {"type": float, "default": 0.0, "metavar": "T", "help": "count differences up to T as zero"},
+    "conf_level": {"type": float, "metavar": "L", "help": "add the estimate of the shift and its interval"},
+}
+_LEVEL = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = selection.add_sides(parser)
+    group.add_argument("--unpaired", action="store_true", help="the rank-sum test, not the signed-rank test")
+    group = parser.add_argument_group("test")
+    for name, options in _OPTIONS.items():
+        group.add_argument("--" + name.replace("_", "-"), **options)
+    group.add_argument(
+        "--adjust", default="BH", metavar="M", help="a method of R's p.adjust, for padj (default: BH)"
+    )
+    outputs.add_threads(group)
+    outputs.add_output(parser)
+    inputs.add_input(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from pywilx.stats.result import result_columns
+    from pywilx.stats.wilx_test import wilx_test
+
+    outputs.check_outputs(args)
+    outputs.check_adjust(args.adjust)
+    paired = not args.unpaired
+    data = inputs.load(args)
+    test, control = selection.sides(data, args, paired=paired)
+    say(selection.describe_sides(data, test, control, paired=paired))
+    options = {name: getattr(args, name) for name in (*_OPTIONS, "threads", "progress")}
+    result = wilx_test(data, test, control, paired=paired, **options)
+    columns = {"feature": data.features, **result_columns(result, args.adjust)}
+    outputs.write_results(
+        args,
+        columns,
+        test_samples=[data.samples[column] for column in test],
+        control_samples=[data.samples[column] for column in control],
+    )
+    say(summary(columns, paired, args.adjust))
+
+
+def summary(columns: Mapping[str, Any], paired: bool, adjust: str) -> str:
+    """One line on what was tested and found."""
+    return (
+        f"{'Signed-rank' if paired else 'Rank-sum'} test of "
+        f"{counted(int(np.count_nonzero(~np.isnan(columns['pvalue']))), 'feature')}: "
+        f"{np.count_nonzero(columns['padj'] <= _LEVEL):,} with padj <= {_LEVEL} ({adjust})"
+    )

@@ -1,0 +1,87 @@
+"""What the caller may say about a file, where the file itself does not."""
+
+import codecs
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+from pywilx.core import checks
+from pywilx.core.messages import arg, literal, suggestion
+
+NO_IDS = "none"
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The keywords of `pywilx.read`, checked."""
+
+    transpose: bool = False
+    feature_ids: str | None = None
+    sample_ids: str | None = None
+    variable: str | None = None
+    feature_dim: str | None = None
+    sample_dim: str | None = None
+    annotation_columns: tuple[str, ...] = ()
+    header_line: int | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    encoding: str | None = None
+    worksheet: str | None = None
+
+    def refuse(self, names: Iterable[str], source: str, kind: str) -> None:
+        """Refuse hints that mean nothing for this `kind` of file, rather than ignore them."""
+        for name in names:
+            if getattr(self, name) != getattr(Hints, name):
+                raise ValueError(f"{arg(name)} does not apply to {source}, which is {kind}.")
+
+    def missing_numbers(self) -> list[float]:
+        """Those of the `missing` words that are numbers, such as -999."""
+        numbers = []
+        for word in self.missing:
+            try:
+                numbers.append(float(word))
+            except ValueError:
+                continue
+        return [number for number in numbers if not math.isnan(number)]
+
+
+def as_hints(**given: Any) -> Hints:
+    """Check keywords. None stands for a hint that was not given."""
+    known = [field.name for field in fields(Hints)]
+    for name in given.keys() - set(known):
+        raise TypeError(f"There is no hint {literal(name)}. {suggestion(name, map(arg, known))}")
+    return Hints(**{name: _checked(name, value) for name, value in given.items() if value is not None})
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "transpose":
+        return checks.flag(name, value)
+    if name == "header_line":
+        return checks.whole(name, value, 0)
+    if name == "decimal":
+        return checks.choice(name, value, (".", ","))
+    if name in ("annotation_columns", "missing"):
+        many = isinstance(value, Iterable) and not isinstance(value, str)
+        return tuple(str(word) for word in (value if many else [value]))
+    if not isinstance(value, str):
+        raise TypeError(f"{arg(name)} must be a single string, not {literal(value)}.")
+    if name == "sep":
+        value = _SEPARATORS.get(value, value)
+        if len(value) != 1 or not value.isascii() or value.isalnum() or value in '".+-\r\n':
+            raise ValueError(
+                f"{arg(name)} must be one character such as ',' or ';', or 'tab' or 'space', "
+                f"not {literal(value)}."
+            )
+    if name == "encoding":
+        try:
+            "".encode(value)
+        except LookupError:
+            raise ValueError(
+                f"{arg(name)} must name an encoding such as 'utf-8' or 'cp1252', not {literal(value)}."
+            ) from None
+        return codecs.lookup(value).name
+    return value

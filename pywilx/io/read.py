@@ -1,0 +1,87 @@
+"""Read any supported file into a Dataset."""
+
+from dataclasses import replace
+from typing import Any
+
+from pywilx.core.dataset import Dataset
+from pywilx.io.atomic import PathLike
+from pywilx.io.hints import Hints, as_hints
+from pywilx.io.source import Source, open_source
+
+_NETCDF_HINTS = ("variable", "feature_dim", "sample_dim")
+
+
+def read(path: PathLike, **hints: Any) -> Dataset:
+    """Read a matrix of features by samples, with its ids and tracks.
+
+    The format is told from the content: NetCDF, a text table, GCT, a GEO series matrix or xlsx, plain or
+    compressed. Hints are needed only where a file is ambiguous, and the error then names the one to give.
+
+    Parameters
+    ----------
+    path
+        A local file, or ``"-"`` for standard input.
+    transpose
+        True if the samples are in rows.
+    feature_ids, sample_ids
+        The column or NetCDF variable that holds the ids, or ``"none"``.
+    variable, feature_dim, sample_dim
+        NetCDF: the names of the data variable and of its dimensions.
+    annotation_columns
+        Tables: the names of columns that are tracks, not data.
+    header_line
+        Tables: the line of the header, counted from 1, or 0 if there is none.
+    sep, decimal
+        Text tables: the separator and the decimal mark.
+    missing
+        Further words or numbers that mean a missing value.
+    encoding
+        The encoding of text that has no byte-order mark.
+    worksheet
+        xlsx: the name of the worksheet.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import pywilx as wx
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "study.csv")
+    ...     _ = path.write_text("gene;before;after\\nSEPT2;1,5;2,5\\n00123;#N/A;4\\n")
+    ...     data = wx.read(path)
+    >>> data.features, data.samples
+    (['SEPT2', '00123'], ['before', 'after'])
+    >>> data.values
+    array([[1.5, 2.5],
+           [nan, 4. ]])
+    """
+    checked = as_hints(**hints)
+    data = open_dataset(open_source(path), checked)
+    return replace(data, values=data.values[:], features=list(data.features))
+
+
+def open_dataset(source: Source, hints: Hints) -> Dataset:
+    """A Dataset whose values give an array when their rows are sliced. Those of NetCDF stay in the file."""
+    if source.kind == "netcdf":
+        from pywilx.io.netcdf import open_netcdf
+
+        return open_netcdf(source, hints)
+    return _read_table(source, hints)
+
+
+def _read_table(source: Source, hints: Hints) -> Dataset:
+    from pywilx.io import gct, geo
+    from pywilx.io.encoding import as_utf8
+    from pywilx.io.grid import TextGrid
+    from pywilx.io.table import read_table
+    from pywilx.io.xlsx import read_sheet
+
+    if source.kind == "xlsx":
+        hints.refuse((*_NETCDF_HINTS, "sep"), source.name, "a workbook")
+        return read_table(read_sheet(source, hints.worksheet), hints)
+    hints.refuse((*_NETCDF_HINTS, "worksheet"), source.name, "a text table")
+    text = as_utf8(source.read_bytes(), source.name, hints.encoding)
+    if gct.is_gct(text):
+        return gct.read_gct(text, source.name, hints)
+    if geo.is_geo(text):
+        return geo.read_geo(text, source.name, hints)
+    return read_table(TextGrid(text, source.name, hints.sep, hints.header_line or 1), hints)

@@ -1,0 +1,83 @@
+"""Small tables of text, such as the sheet that gives each sample its tracks."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from pywilx.core.dataset import Dataset
+from pywilx.core.messages import counted, literal, suggestion, warn
+from pywilx.io.atomic import PathLike
+from pywilx.io.encoding import as_utf8
+from pywilx.io.grid import Grid, Record, TextGrid, records, used_width
+from pywilx.io.layout import fits, ragged
+from pywilx.io.source import open_source
+from pywilx.io.xlsx import read_sheet
+
+
+def read_columns(path: PathLike, encoding: str | None = None) -> dict[str, list[str]]:
+    """Every column of a text table or workbook as text, by its header."""
+    source = open_source(path)
+    if source.kind == "netcdf":
+        raise ValueError(f"{source.name} is NetCDF, but a text table or an xlsx workbook is needed here.")
+    grid: Grid
+    if source.kind == "xlsx":
+        grid = read_sheet(source, None)
+    else:
+        grid = TextGrid(as_utf8(source.read_bytes(), source.name, encoding), source.name, numeric=False)
+    rows = list(records(grid))
+    if not rows:
+        raise ValueError(f"{source.name} is empty.")
+    shapes = Counter((len(row.cells), used_width(row.cells)) for row in reversed(rows))
+    width, used = shapes.most_common(1)[0][0]
+    header = next((row for row in rows if _can_be_header(row, width, used)), rows[0])
+    rows = [row for row in rows if row.line > header.line]
+    names = header.cells[: used_width(header.cells)]
+    if len(header.cells) == width - 1 and used == width:  # R's write.table leaves out the first name.
+        names = ["", *names]
+    rows = [row for row in rows if not row.is_comment() or (fits(row, len(names)) and any(row.cells[1:]))]
+    for row in rows:
+        if not fits(row, len(names)):
+            raise ragged(grid, row, len(names))
+    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
+        raise ValueError(f"{source.name} has more than one column named {literal(repeated[0])}.")
+    columns = {name or f"column {j + 1}": [row.cells[j] for row in rows] for j, name in enumerate(names)}
+    return {name: cells for name, cells in columns.items() if name in names or any(cells)}
+
+
+def _can_be_header(row: Record, width: int, used: int) -> bool:
+    if row.cells[0].startswith(("# ", "##")) or row.cells[0] == "#":
+        return False
+    return used_width(row.cells) >= used or (len(row.cells) == width - 1 > 1 and all(row.cells))
+
+
+def add_sample_sheet(data: Dataset, path: PathLike, encoding: str | None = None) -> Dataset:
+    """`data` with the sheet's columns as tracks. Rows are matched by the column that holds the sample ids."""
+    columns = read_columns(path, encoding)
+    samples = set(data.samples)
+    key = max(columns, key=lambda name: len(samples.intersection(columns[name])))
+    ids = columns.pop(key)
+    places = {sample: row for row, sample in enumerate(ids)}
+    absent = [sample for sample in data.samples if sample not in places]
+    if len(absent) == len(data.samples):
+        raise ValueError(f"No column of {path} holds the sample ids, such as {literal(absent[0])}.")
+    for owner, names in ((path, ids), ("The data", data.samples)):
+        for sample, count in Counter(names).items():
+            if count > 1 and sample in samples and sample in places:
+                raise ValueError(
+                    f"{owner} has the sample {literal(sample)} {count} times, so it has no one match."
+                )
+    unknown = [sample for sample in ids if sample not in samples]
+    if absent:
+        advice = suggestion(absent[0], unknown)
+        warn(
+            f"{path} lacks {counted(len(absent), 'sample')} of the data; the first is {literal(absent[0])}."
+            + (advice.replace("Did you mean", " Is it") if advice.endswith("?") else "")
+        )
+    elif unknown:
+        warn(
+            f"The data lacks {counted(len(unknown), 'sample')} of {path}; the first is {literal(unknown[0])}."
+        )
+    where = [places.get(sample, -1) for sample in data.samples]
+    tracks = {name: np.array([*cells, ""], dtype=object)[where] for name, cells in columns.items()}
+    return replace(data, sample_tracks={**data.sample_tracks, **tracks})
