@@ -32,7 +32,7 @@ def call(name: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> 
                 reply = _result_reply(value, list(values.values()), adjust, fields)
             else:
                 reply = {"value": value}
-        texts = [str(item.message) for item in caught if _concerns_user(item)]
+        texts = [str(item.message).replace(" NaN ", " NA ") for item in caught if _concerns_user(item)]
         return serialize({**reply, "warnings": texts} if texts else reply)
     except KeyboardInterrupt:
         return serialize({"interrupt": True})
@@ -63,7 +63,8 @@ def _keywords(arguments: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
 def _result_reply(result: Result, values: list[Any], adjust: Any, fields: Any) -> dict[str, Any]:
     """Row labels that came from R stay there: the reply says which argument has them."""
     if fields is None:
-        columns = result_columns(result, adjust)
+        with speaking(Dialect(lambda _: "'adjust'", _literal, 1)):
+            columns = result_columns(result, adjust)
     else:
         columns = {name: result._column(name) for name in ([fields] if isinstance(fields, str) else fields)}
     reply: dict[str, Any] = {"value": Frame(columns)}
@@ -84,8 +85,8 @@ def _concerns_user(item: warnings.WarningMessage) -> bool:
 def _worded(error: Exception, dialect: Dialect) -> str:
     if isinstance(error, TypeError) and (unknown := _UNKNOWN_ARGUMENT.search(str(error))):
         return f"Unknown argument {dialect.argument(unknown[1])}."
-    if isinstance(error, ModuleNotFoundError):
-        module = (error.name or "").partition(".")[0]
+    module = (error.name or "").partition(".")[0] if isinstance(error, ModuleNotFoundError) else ""
+    if module not in ("", "pywilx"):
         return f'This needs the Python package {module}. Run wilx_setup("{module}") to install it.'
     if isinstance(error, MemoryError):
         return f"Out of memory. {error}".strip()

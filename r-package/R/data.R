@@ -12,7 +12,7 @@ as_data <- function(x, name, transpose = FALSE, call = sys.call(sys.parent())) {
     fail(sprintf("'%s' must have two dimensions, not %d.", name, length(dim(x))), call)
   }
   data <- if (length(dim(x)) < 2L) {
-    list(rows = NULL, columns = NULL, dim = c(1L, length(x)))
+    list(rows = NULL, columns = names(x), dim = c(1L, length(x)))
   } else if (transpose) {
     list(rows = colnames(x), columns = rownames(x), dim = rev(dim(x)))
   } else {

@@ -1,0 +1,45 @@
+test_that("loading starts nothing, and forks work before and after a first call", {
+  skip_on_os("windows")
+  in_new_session({
+    stopifnot(!isNamespaceLoaded("reticulate"))
+    loadNamespace("reticulate")
+    stopifnot(!reticulate::py_available())
+    data <- matrix(sin(1:160000), 10000)
+    work <- function(shift) WilxTest(data, 1:8, 9:16, mu = shift, threads = 2)
+    before <- parallel::mclapply(0:1, work, mc.cores = 2)
+    expected <- lapply(0:1, work)
+    after <- parallel::mclapply(0:1, work, mc.cores = 2)
+    stopifnot(identical(before, expected), identical(after, expected))
+  })
+})
+
+test_that("it works on a PSOCK cluster", {
+  expected <- WilxTest(study(), 1:8, 9:16)
+  # makePSOCKcluster() listens on every interface, so both ends connect to a relay on 127.0.0.1 instead.
+  relay <- pipe(paste(shQuote(reticulate::py_exe()), shQuote(test_path("relay.py"))), "r")
+  port <- readLines(relay, 1)
+  connection <- socketConnection("127.0.0.1", as.integer(port), blocking = TRUE, open = "a+b", timeout = 120)
+  cluster <- structure(list(structure(list(con = connection), class = "SOCKnode")), class = c("SOCKcluster", "cluster"))
+  withr::defer(close(relay))
+  withr::defer(parallel::stopCluster(cluster))
+  worker <- c("-e", shQuote("parallel:::.workRSOCK()"), "MASTER=127.0.0.1", paste0("PORT=", port), "TIMEOUT=120")
+  rscript(c(worker, "OUT=/dev/null", "XDR=TRUE", "SETUPTIMEOUT=60"), wait = FALSE)
+  expect_identical(parallel::clusterCall(cluster, WilxTest, study(), 1:8, 9:16)[[1]], expected)
+})
+
+test_that("Ctrl-C stops a long call within a second, and R goes on", {
+  skip_on_os("windows")
+  in_new_session({
+    set.seed(1)
+    data <- matrix(sample(0:3, 2000 * 300, TRUE) + round(rnorm(2000 * 300) * 30), 2000)
+    slow <- function(rows, threads) WilxTest(data[rows, ], 1:150, 151:300, FALSE, method = "exact", threads = threads)
+    expected <- slow(1:2, 1)
+    for (threads in 1:2) {
+      sent <- tempfile()
+      system(sprintf("(sleep 1; touch %s; kill -INT %d)", sent, Sys.getpid()), wait = FALSE)
+      outcome <- tryCatch(slow(rep(1:2000, 5), threads), interrupt = function(condition) Sys.time())
+      stopifnot(inherits(outcome, "POSIXct"), difftime(outcome, file.mtime(sent), units = "secs") < 1)
+      stopifnot(identical(slow(1:2, threads), expected))
+    }
+  })
+})
