@@ -170,8 +170,23 @@ def _write_frame(out: bytearray, frame: Frame) -> None:
     if frame.rows is None:
         _write_numbers(out, _INTEGER, numbered, {})
     else:
-        _write_strings(out, list(frame.rows), {})
+        _write_strings(out, _distinct(frame.rows), {})
     _finish(out, {"names": _Strings(map(_r_name, frame.columns)), "class": "data.frame"})
+
+
+def _distinct(labels: Sequence[Any]) -> list[str]:
+    """Row names, with repeats numbered as ``make.unique`` does."""
+    names = list(map(str, labels))
+    taken = set(names)
+    repeats: dict[str, int] = {}
+    for place, name in enumerate(names if len(taken) < len(names) else ()):
+        if name in repeats:
+            while names[place] in taken:
+                repeats[name] += 1
+                names[place] = f"{name}.{repeats[name]}"
+            taken.add(names[place])
+        repeats.setdefault(name, 0)
+    return names
 
 
 def _r_name(name: Any) -> str:

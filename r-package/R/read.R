@@ -4,7 +4,9 @@
 #' the readers of `pywilx test`. Ids stay text, and a stray word among the numbers is an error.
 #'
 #' @param path A local file.
-#' @param ... Hints for a file whose layout is ambiguous. The error says which one settles it.
+#' @param ... Hints for a file whose layout is ambiguous; the error says which one settles it. For any file:
+#'   `transpose`, `feature.ids`, `sample.ids`, `missing`. For NetCDF: `variable`, `feature.dim`,
+#'   `sample.dim`. For tables: `annotation.columns`, `header.line`, `sep`, `decimal`, `encoding`, `worksheet`.
 #' @return A list that every test takes as its data: `values` (a double matrix with dimnames), `features`,
 #'   `samples`, and the data.frames `sample.tracks` and `feature.tracks`.
 #' @examples
@@ -22,7 +24,11 @@ wilx_read <- function(path, ...) {
   dimnames(read$values) <- list(read$features, read$samples)
   list(
     values = read$values, features = read$features, samples = read$samples,
-    sample.tracks = list2DF(read$sample_tracks, length(read$samples)),
-    feature.tracks = list2DF(read$feature_tracks, length(read$features))
+    sample.tracks = as_tracks(read$sample_tracks, length(read$samples)),
+    feature.tracks = as_tracks(read$feature_tracks, length(read$features))
   )
+}
+
+as_tracks <- function(tracks, size) {
+  list2DF(lapply(tracks, function(track) replace(track, track %in% "", NA)), size)
 }
