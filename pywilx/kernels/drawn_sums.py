@@ -11,9 +11,8 @@ import math
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.enumeration import enumerate_subsets, enumeration_cost
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.scores import ROWS, SIZE, drawn_scores
+from pywilx.kernels.scores import COUNTING, SIZE, drawn_scores
 from pywilx.kernels.wide import START, START_EXPONENT, add, binomials, log_binomial, probability
 
 _MAX_CELLS = 16_000_000
@@ -97,7 +96,7 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
 
 @inner
 def _convolve(sums: Ints, least: int, room: Ints) -> tuple[Floats, Ints, Ints]:
-    """``ways, starts, exponents``: the counts by excess for j items are ``ways[starts[j] : starts[j + 1]]``."""
+    """``ways, starts, exponents``: by excess, j items have ``ways[starts[j] : starts[j + 1]]``."""
     most = least + len(room) - 1
     starts = np.zeros(most + 2, np.int64)
     if _is_one_group(sums):
@@ -142,28 +141,11 @@ def _count(under: Ints, over: Ints, room: Ints, surplus: int) -> tuple[float, in
     return total, total_exponent
 
 
-@inner
-def _plan(scores: Ints, counts: Ints, m: int, limit: int, ceiling: float) -> tuple[float, int]:
-    """The cost, and the cut: below or above the tie group of the m-th score, or -1 to enumerate."""
-    best, choice = enumeration_cost(scores, counts, m, limit), -1
-    group, size = 0, counts[0]
-    while size < m:
-        group, size = group + 1, size + counts[group + 1]
-    for cut_group in range(group + 1, group - (size > m), -1):
-        under, over, room, surplus = _sides(scores, counts, m, limit, cut_group)
-        if len(room) == 0:
-            return 0.0, cut_group
-        cost = _side_cost(under, max(surplus, 0), room, min(best, ceiling))
-        cost += _side_cost(over, max(-surplus, 0), room, min(best, ceiling) - cost)
-        if cost < best:
-            best, choice = cost, cut_group
-    return best, choice
-
-
-@kernel(*ROWS, "f8", "f8[::1]", "f8", "out f8[::1]", "out f8[::1]", "out f8[::1]")
+@kernel(*COUNTING)
 def drawn_tails(
     tasks: Ints,
     tie_sizes: Ints32,
+    paired: bool,
     budget: float,
     ceilings: Floats,
     pause: float,
@@ -171,26 +153,29 @@ def drawn_tails(
     log_p: Floats,
     cost: Floats,
 ) -> int:
-    """Each task's cost (infinity may stand for any above its ceiling), and its tail if that is within `budget`.
-
-    Stops once it has spent `pause`, and returns the number of tasks that it has looked at.
-    """
+    """Rank-sum tails by convolution, as `scores.COUNTING` describes."""
     spent = 0.0
     for i in range(len(tasks)):
         if spent > pause:
             return i
         size = tasks[i, SIZE]
-        scores, counts, m, limit = drawn_scores(tasks[i], tie_sizes)
-        cost[i], cut_group = (0.0, 0) if limit < 0 else _plan(scores, counts, m, limit, ceilings[i])
         spent += 200.0 * size
-        if cost[i] == 0:
-            p[i], log_p[i] = 0.0, -np.inf
-        elif cost[i] <= budget:
-            if cut_group < 0:
-                count, exponent = enumerate_subsets(scores, counts, m, limit)
-            else:
-                under, over, room, surplus = _sides(scores, counts, m, limit, cut_group)
-                count, exponent = _count(under, over, room, surplus)
+        scores, counts, m, limit = drawn_scores(tasks[i], tie_sizes)
+        group, reached = 0, counts[0]
+        while reached < m:
+            group, reached = group + 1, reached + counts[group + 1]
+        cost[i], choice = np.inf, 0
+        for cut_group in range(group + 1, group - (reached > m), -1):  # Above or below the m-th score's ties.
+            under, over, room, surplus = _sides(scores, counts, m, limit, cut_group)
+            ceiling, trial = min(cost[i], ceilings[i]), 0.0
+            if len(room):
+                trial = _side_cost(under, max(surplus, 0), room, ceiling)
+                trial += _side_cost(over, max(-surplus, 0), room, ceiling - trial)
+            if trial < cost[i]:
+                cost[i], choice = trial, cut_group
+        if cost[i] <= budget:
+            under, over, room, surplus = _sides(scores, counts, m, limit, choice)
+            count, exponent = _count(under, over, room, surplus) if len(room) else (0.0, 0)
             draws, draws_exponents = binomials(size, m)
             p[i], log_p[i] = probability(count / draws[m], exponent - draws_exponents[m])
             spent += cost[i]

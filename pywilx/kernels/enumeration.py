@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from pywilx.core.arrays import Ints
-from pywilx.kernels.jit import inner
-from pywilx.kernels.wide import add, binomials
+from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.scores import COUNTING, SIZE, drawn_scores, signed_scores
+from pywilx.kernels.wide import add, binomials, probability
 
-ANY_NUMBER = -1
+MAX_GROUPS = 12
+_ANY_NUMBER = -1
 """For `m`: subsets of every size count, as in the signed-rank test."""
 _VISIT_COST = 60.0
 _BINOMIAL_COST = 30.0
@@ -16,7 +18,7 @@ _BINOMIAL_COST = 30.0
 
 @inner
 def _most(score: int, count: int, m: int, limit: int) -> int:
-    most = count if m == ANY_NUMBER else min(count, m)
+    most = count if m == _ANY_NUMBER else min(count, m)
     return most if score == 0 else min(most, limit // score)
 
 
@@ -30,9 +32,9 @@ def _widest(scores: Ints, counts: Ints, m: int, limit: int) -> int:
 
 
 @inner
-def enumeration_cost(scores: Ints, counts: Ints, m: int, limit: int) -> float:
-    """The time that `enumerate_subsets` takes at most, in additions of a convolution."""
-    if not 0 < len(scores) <= 16:
+def _cost(scores: Ints, counts: Ints, m: int, limit: int) -> float:
+    """The time that `_enumerate` takes at most, in additions of a convolution."""
+    if not 0 < len(scores) <= MAX_GROUPS:
         return np.inf
     widest = _widest(scores, counts, m, limit)
     visits, setup = 1.0, 0.0
@@ -44,7 +46,7 @@ def enumeration_cost(scores: Ints, counts: Ints, m: int, limit: int) -> float:
 
 
 @inner
-def enumerate_subsets(scores: Ints, counts: Ints, m: int, limit: int) -> tuple[float, int]:
+def _enumerate(scores: Ints, counts: Ints, m: int, limit: int) -> tuple[float, int]:
     """How many subsets of size `m` sum to at most `limit`, as a wide count.
 
     The widest group needs no loop: its share follows from `m`, or is summed by a cumulative table.
@@ -52,7 +54,7 @@ def enumerate_subsets(scores: Ints, counts: Ints, m: int, limit: int) -> tuple[f
     widest = _widest(scores, counts, m, limit)
     score, count = scores[widest], counts[widest]
     last_ways, last_exponents = binomials(count, _most(score, count, m, limit))
-    if m == ANY_NUMBER:
+    if m == _ANY_NUMBER:
         for k in range(1, len(last_ways)):
             last_ways[k], last_exponents[k] = add(
                 last_ways[k], last_exponents[k], last_ways[k - 1], last_exponents[k - 1]
@@ -62,7 +64,7 @@ def enumerate_subsets(scores: Ints, counts: Ints, m: int, limit: int) -> tuple[f
     ways, exponents = np.ones(len(scores)), np.zeros(len(scores), np.int64)
     total, total_exponent, size, used = 0.0, 0, 0, 0
     while True:
-        k = min((limit - used) // score, count) if m == ANY_NUMBER else m - size
+        k = min((limit - used) // score, count) if m == _ANY_NUMBER else m - size
         if k < len(last_ways) and used + k * score <= limit:
             term, exponent = last_ways[k], last_exponents[k]
             for g in range(len(scores)):
@@ -81,3 +83,36 @@ def enumerate_subsets(scores: Ints, counts: Ints, m: int, limit: int) -> tuple[f
         ways[g], shift = math.frexp(ways[g] * (counts[g] - taken[g]) / (taken[g] + 1))
         exponents[g] += shift
         taken[g], size, used = taken[g] + 1, size + 1, used + scores[g]
+
+
+@kernel(*COUNTING)
+def enumerated_tails(
+    tasks: Ints,
+    tie_sizes: Ints32,
+    paired: bool,
+    budget: float,
+    ceilings: Floats,
+    pause: float,
+    p: Floats,
+    log_p: Floats,
+    cost: Floats,
+) -> int:
+    """Tails of either test by enumeration, as `scores.COUNTING` describes."""
+    spent = 0.0
+    for i in range(len(tasks)):
+        if spent > pause:
+            return i
+        size = tasks[i, SIZE]
+        if paired:
+            (scores, counts, limit), m = signed_scores(tasks[i], tie_sizes), _ANY_NUMBER
+        else:
+            scores, counts, m, limit = drawn_scores(tasks[i], tie_sizes)
+        cost[i] = _cost(scores, counts, m, limit) + _BINOMIAL_COST * m if limit >= 0 else np.inf
+        if cost[i] <= budget:
+            count, exponent = _enumerate(scores, counts, m, limit)
+            draws, draws_exponents = binomials(size, max(m, 0))
+            p[i], log_p[i] = probability(
+                count / draws[-1], exponent - (size if paired else draws_exponents[-1])
+            )
+            spent += cost[i]
+    return len(tasks)

@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,9 +25,9 @@ _ARRAY = re.compile(r"(out )?(\w+)\[(.+)\]")
 
 
 def inner(function: F) -> F:
-    """Compile a function that only other kernels call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(function, nogil=True, error_model="numpy", **options))
+    """Make a function callable from kernels, without ``njit``'s copy for each constant argument."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(F, register_jitable(**options)(function))
 
 
 def kernel(*arguments: str) -> Callable[[F], F]:

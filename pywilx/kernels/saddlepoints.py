@@ -96,7 +96,7 @@ def _drawn_deviate(x: Floats, counts: Ints, share: float, size: int, target: flo
 
 @inner
 def _extreme(scores: Ints, counts: Ints, m: int, highest: bool) -> tuple[int, float, int]:
-    """The least or greatest sum of m scores, the log of the ways to reach it, and the step to the next sum."""
+    """The least or greatest sum of m scores, the log of the ways to it, and the step to the next sum."""
     total = 0
     for i in range(len(scores)):
         g = len(scores) - 1 - i if highest else i

@@ -4,8 +4,6 @@ A null is asked for ``P(2 * statistic <= gap)``, with the statistic measured fro
 Doubling makes midranks whole.
 """
 
-import math
-
 import numpy as np
 
 from pywilx.core.arrays import Ints, Ints32
@@ -13,6 +11,12 @@ from pywilx.kernels.jit import inner
 
 ROWS = ("i8[:, ::1]", "i4[::1]")
 """The kernel types of ``tasks, tie_sizes``. A task is a row of the six numbers below."""
+COUNTING = (*ROWS, "b1", "f8", "f8[::1]", "f8", "out f8[::1]", "out f8[::1]", "out f8[::1]")
+"""The types of ``tasks, tie_sizes, paired, budget, ceilings, pause, p, log_p, cost``.
+
+It fills in each task's cost (infinity may stand for any above its ceiling), and its tail if the cost is
+within `budget`. It stops once it has spent `pause`, and returns the number of tasks that it has seen.
+"""
 GAP, UPPER, SIZE, EXTRA, FIRST_TIE, LAST_TIE = range(6)
 """`EXTRA` is the number of zeros ranked below a signed-rank row, or the size of the first sample."""
 
@@ -33,7 +37,9 @@ def _doubled_midranks(task: Ints, tie_sizes: Ints32, below: int, reverse: bool) 
 def _to_lattice(scores: Ints, origin: int) -> int:
     step = 0
     for score in scores:
-        step = math.gcd(step, score - origin)
+        rest = score - origin
+        while rest:
+            step, rest = rest, step % rest
         if step == 1:
             break
     step = max(step, 1)
@@ -44,7 +50,7 @@ def _to_lattice(scores: Ints, origin: int) -> int:
 
 @inner
 def signed_scores(task: Ints, tie_sizes: Ints32) -> tuple[Ints, Ints, int]:
-    """Ascending ``scores, counts, limit``: the task is the chance that a random subset sums to at most `limit`.
+    """Ascending ``scores, counts, limit``: the chance that a random subset sums to at most `limit`.
 
     Scores above the limit can be in no such subset and are left out; each of them halves the chance.
     """

@@ -10,10 +10,9 @@ import math
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.enumeration import ANY_NUMBER, enumerate_subsets, enumeration_cost
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.lanes import LANES, load, store
-from pywilx.kernels.scores import ROWS, SIZE, signed_scores
+from pywilx.kernels.scores import COUNTING, SIZE, signed_scores
 from pywilx.kernels.wide import START, START_EXPONENT, probability
 
 _MAX_CELLS = 16_000_000
@@ -66,41 +65,36 @@ def _convolution_cost(scores: Ints, counts: Ints, limit: int) -> float:
     return cost
 
 
-@inner
-def _count(scores: Ints, counts: Ints, limit: int) -> tuple[float, int]:
-    first, second = _convolve(scores, counts, 0, 2, limit), _convolve(scores, counts, 1, 2, limit)
-    total, running = 0.0, 0.0
-    for y in range(limit + 1):
-        if y < len(second):
-            running += second[y]
-        if limit - y < len(first):
-            total += first[np.uint64(limit - y)] * running
-    return total, -2 * START_EXPONENT
-
-
-@kernel(*ROWS, "f8", "f8", "out f8[::1]", "out f8[::1]", "out f8[::1]")
+@kernel(*COUNTING)
 def signed_tails(
-    tasks: Ints, tie_sizes: Ints32, budget: float, pause: float, p: Floats, log_p: Floats, cost: Floats
+    tasks: Ints,
+    tie_sizes: Ints32,
+    paired: bool,
+    budget: float,
+    ceilings: Floats,
+    pause: float,
+    p: Floats,
+    log_p: Floats,
+    cost: Floats,
 ) -> int:
-    """Each task's cost, and its tail if that is within `budget`.
-
-    Stops once it has spent `pause`, and returns the number of tasks that it has looked at.
-    """
+    """Signed-rank tails by convolution, as `scores.COUNTING` describes."""
     spent = 0.0
     for i in range(len(tasks)):
         if spent > pause:
             return i
         scores, counts, limit = signed_scores(tasks[i], tie_sizes)
         limit = limit if len(scores) else 0
-        by_groups = enumeration_cost(scores, counts, ANY_NUMBER, limit)
-        cost[i] = min(by_groups, _convolution_cost(scores, counts, limit))
+        cost[i] = _convolution_cost(scores, counts, limit)
         spent += 50.0 * tasks[i, SIZE]
         if cost[i] <= budget:
-            if cost[i] == by_groups:
-                count, exponent = enumerate_subsets(scores, counts, ANY_NUMBER, limit)
-            else:
-                count, exponent = _count(scores, counts, limit)
-            p[i], log_p[i] = probability(count, exponent - tasks[i, SIZE])
+            first, second = _convolve(scores, counts, 0, 2, limit), _convolve(scores, counts, 1, 2, limit)
+            count, running = 0.0, 0.0
+            for y in range(limit + 1):
+                if y < len(second):
+                    running += second[y]
+                if limit - y < len(first):
+                    count += first[np.uint64(limit - y)] * running
+            p[i], log_p[i] = probability(count, -2 * START_EXPONENT - tasks[i, SIZE])
             spent += cost[i]
     return len(tasks)
 

@@ -1,6 +1,6 @@
 """The exact null, conditional on ties, and the choice between it and the saddlepoint.
 
-A row tries a shared table, a cheap convolution, an inversion and a dear convolution, in that order.
+A row tries a shared table, cheap counting, an inversion and dear counting, in that order.
 Which one answers depends on that row alone. Costs are counted in additions, some 3e9 to a second.
 """
 
@@ -9,8 +9,10 @@ import numpy as np
 from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.core.driver import checkpoint
 from pywilx.kernels.drawn_sums import drawn_tails
+from pywilx.kernels.enumeration import MAX_GROUPS, enumerated_tails
 from pywilx.kernels.inversion import invert_signed, spread_weights
 from pywilx.kernels.subset_sums import signed_tails
+from pywilx.nulls.panels import panel_log_tails
 from pywilx.nulls.ranks import EXACT, Ranks, Tails, ask
 from pywilx.nulls.saddlepoint import saddlepoint
 from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE, ranksum_tails, signrank_tails
@@ -24,7 +26,8 @@ _AUTO_ALWAYS = {True: 200, False: 60}
 """Signed-rank and rank-sum rows up to this size are exact whatever they cost."""
 _AUTO_SMALL_SAMPLE, _AUTO_SMALL_SAMPLE_COST = 12, 5e7
 """The saddlepoint needs both samples to be larger than this, so a smaller one is worth more work."""
-_BELOW_INVERSION = 8e5
+_CHEAP_COST = 8e5
+"""Counting that costs less than an inversion."""
 _INVERTED = {"auto": 20_000, "exact": 200_000}
 _PAUSE = 2e8
 _SPECTRUM_CELLS = 2**17
@@ -62,6 +65,17 @@ def rehearse(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
 def always_admitted(paired: bool) -> int:
     """The number of values up to which `exact` refuses no row."""
     return 1000 if paired else 300
+
+
+def log_masses(ranks: Ranks, gap: Ints) -> Floats:
+    """The log of the chance of just this gap, for long untied rows where an inversion gives it; else NaN."""
+    log_p = np.full(len(gap), np.nan)
+    for size, m, rows in ranks.by_size(ranks.size > SIGNRANK_TABLE_SIZE):
+        if ranks.paired:
+            log_p[rows] = _inverted(ranks, ranks.tasks(gap, gap < 0, rows), point=True)
+        else:
+            log_p[rows] = panel_log_tails(min(m, size - m), max(m, size - m), gap[rows] >> 1, point=True)
+    return log_p
 
 
 def _any_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool = True) -> Tails:
@@ -108,36 +122,38 @@ def _budgets(ranks: Ranks, effort: str) -> Floats:
 
 def _one_by_one(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool) -> tuple[Floats, Floats]:
     tasks, budgets = ranks.tasks(gap, upper), _budgets(ranks, effort)
-    p, log_p, cost = _convolve(ranks, tasks, _BELOW_INVERSION, budgets, report=False)
+    p, log_p, *costs = np.full((4, len(tasks)), np.nan)
+    counters = (signed_tails if ranks.paired else drawn_tails, enumerated_tails)
+
+    def count(route: int, which: Flags, budget: float) -> None:
+        """Count in slices that are short enough to be interrupted."""
+        rows = np.flatnonzero(which)
+        picked, ceilings, out = tasks[rows], budgets[rows], np.full((3, len(rows)), np.nan)
+        done = 0
+        while done < len(rows):
+            checkpoint(done / len(rows) if budget > _CHEAP_COST else None)
+            given = (picked[done:], ranks.tie_sizes, ranks.paired, budget, ceilings[done:], _PAUSE)
+            done += counters[route](*given, *out[:, done:])
+        p[rows], log_p[rows], costs[route][rows] = out
+
+    count(0, np.isnan(p), _CHEAP_COST)
+    if not np.isnan(p).any():
+        return p, log_p
+    groups = ranks.ties[:, 1] - ranks.ties[:, 0]
+    count(1, np.isnan(p) & (groups > 0) & (groups <= MAX_GROUPS), _CHEAP_COST)
     if ranks.paired:
         rows = np.flatnonzero(np.isnan(p) & (ranks.size <= _INVERTED[effort]))
-        log_p[rows] = inverted(ranks, tasks[rows])
+        log_p[rows] = _inverted(ranks, tasks[rows])
         p[rows] = np.exp(log_p[rows])
-    left = np.isnan(p)
+    left, cost = np.isnan(p), np.fmin(*costs)
     if effort == "exact" and (refused := left & (cost > budgets)).any():
         raise TooCostlyError(int(ranks.rows[refused.argmax()]))
-    rows = np.flatnonzero(left & (cost <= budgets))
-    if dear and len(rows):
-        p[rows], log_p[rows], _ = _convolve(ranks, tasks[rows], COST_LIMIT, budgets[rows], report=True)
+    for route in range(2 if dear else 0):
+        count(route, np.isnan(p) & (cost <= budgets) & (costs[route] == cost), COST_LIMIT)
     return p, log_p
 
 
-def _convolve(ranks: Ranks, tasks: Ints, budget: float, ceilings: Floats, report: bool) -> Floats:
-    """``p, log_p, cost``, in slices short enough to be interrupted."""
-    out = np.full((3, len(tasks)), np.nan)
-    done = 0
-    while done < len(tasks):
-        checkpoint(done / len(tasks) if report else None)
-        if ranks.paired:
-            done += signed_tails(tasks[done:], ranks.tie_sizes, budget, _PAUSE, *out[:, done:])
-        else:
-            done += drawn_tails(
-                tasks[done:], ranks.tie_sizes, budget, ceilings[done:], _PAUSE, *out[:, done:]
-            )
-    return out
-
-
-def inverted(ranks: Ranks, tasks: Ints, point: bool = False) -> Floats:
+def _inverted(ranks: Ranks, tasks: Ints, point: bool = False) -> Floats:
     """The logs of signed-rank tails, or of point masses, by inversion. NaN where it cannot vouch for one."""
     log_p = np.full(len(tasks), np.nan)
     if not len(tasks):

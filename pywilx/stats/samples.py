@@ -114,5 +114,6 @@ def _check_alignment(x: Matrix, y: Matrix, paired: bool) -> None:
         )
     if paired and is_reordering(x.column_labels, y.column_labels):
         warn(
-            f"{arg('x')} and {arg('y')} have the same sample labels in different orders, and are paired by position."
+            f"{arg('x')} and {arg('y')} have the same sample labels in different orders, "
+            "and are paired by position."
         )

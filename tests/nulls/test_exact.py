@@ -1,0 +1,155 @@
+"""Each route to an exact tail against integer arithmetic, on long rows."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import pywilx as wx
+from pywilx.nulls import exact
+from pywilx.nulls.panels import panel_log_tails
+from pywilx.nulls.ranks import Ranks
+from pywilx.stats.ranking import Ranking, rank_rows
+from pywilx.stats.samples import Cells
+from tests import oracles
+
+
+def with_signs(magnitudes, rng, shares=(0.5, 0.42, 0.25, 0.1, 0.01, 0.0)):
+    return magnitudes * np.where(
+        rng.random((len(shares), len(magnitudes))) < np.array(shares)[:, None], 1, -1
+    )
+
+
+@pytest.mark.parametrize("values", [1, 2, 3, 5, 12, 60, 2000, 20000, 10**12])
+def test_signed_rank_from_two_values_to_no_ties(values):
+    rng = np.random.default_rng(values)
+    x = with_signs(rng.integers(1, values + 1, 230), rng, (0.5, 0.3, 0.03))
+    result = wx.signed_rank(x, alternative="less", method="exact")
+    expected = [oracles.log_of(oracles.signed_rank(row, "less")[1]) for row in x]
+    assert_allclose(result.log_pvalue, expected, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("pratt", [False, True])
+def test_inversion_is_right_or_declines(pratt):
+    """Ties give the integrand other peaks. Convolution, checked above, is the reference."""
+    rng = np.random.default_rng(5)
+    answered = {}
+    for values in [2, 4, 8, 15, 40, 300, 30000, 150000, 10**12]:
+        x = with_signs(rng.integers(1, values + 1, 560), rng).astype(float)
+        x[:, :40] *= not pratt
+        statistic, ranks, _ = rank_rows(Cells.against_zero(x, np.arange(560)), Ranking(True, pratt=pratt))
+        gap = np.minimum(2 * statistic, 2 * ranks.top - 2 * statistic).astype(np.int64)
+        tasks, out = ranks.tasks(gap, gap < 0), np.empty((3, len(x)))
+        exact.signed_tails(tasks, ranks.tie_sizes, True, np.inf, np.zeros(len(x)), np.inf, *out)
+        log_p = exact._inverted(ranks, tasks)
+        answered[values] = ~np.isnan(log_p)
+        assert_allclose(log_p[answered[values]], out[1, answered[values]], rtol=0, atol=1e-11)
+    assert all(answered[values][:3].all() for values in answered if values >= 40)
+    assert not any(rows[-1] for rows in answered.values())
+
+
+def test_one_magnitude_is_the_sign_test():
+    x = np.where(np.arange(50_000) < np.array([[24_900], [23_000], [10]]), 1.0, -1.0)
+    result = wx.signed_rank(x, alternative="less", method="exact")
+    assert_allclose(result.pvalue[:2], stats.binom.cdf([24_900, 23_000], 50_000, 0.5), rtol=1e-10)
+    count = sum(math.comb(50_000, k) for k in range(11))
+    assert result.log_pvalue[2] == pytest.approx(math.log(count) - 50_000 * math.log(2), rel=1e-14)
+
+
+def test_two_values_are_fishers_test():
+    x, y = np.arange(3000) < 700, np.arange(9000) < 1700
+    result = wx.rank_sum(x, y, alternative="greater")
+    assert result.method == "exact"
+    assert result.pvalue == pytest.approx(stats.hypergeom.sf(699, 12_000, 2400, 3000), rel=1e-10)
+
+
+@pytest.mark.parametrize("values", [2, 3, 4, 7, 25, 1000])
+@pytest.mark.parametrize(("m", "n"), [(45, 50), (8, 130)])
+def test_rank_sum_from_two_values_to_few_ties(m, n, values):
+    rng = np.random.default_rng(values)
+    for shift, alternative in [(0, "two-sided"), (0.3, "greater"), (-0.8, "less")]:
+        x, y = np.floor(values * (rng.random(m) + shift)), np.floor(values * rng.random(n))
+        result = wx.rank_sum(x, y, alternative=alternative, method="exact")
+        assert result.log_pvalue == pytest.approx(
+            oracles.log_of(oracles.rank_sum(x, y, alternative)[1]), abs=1e-11
+        )
+
+
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_mostly_zeros_is_exact_at_any_size(alternative):
+    """With the zeros as one group, only which of the 14 other values fall in x matters."""
+    size, m, others = 6000, 2500, np.arange(1, 15)
+    x, y = np.zeros(m), np.zeros(size - m)
+    x[:4], y[:10] = others[[0, 3, 4, 9]], np.delete(others, [0, 3, 4, 9])
+    taken = (np.arange(2**14)[:, None] >> np.arange(14)) & 1
+    sums = taken @ (size - 14 + 2 * others - 1)
+    observed = (size - 14 + 2 * x[:4] - 1).sum()
+    counts = np.bincount(taken[sums <= observed if alternative == "less" else sums >= observed].sum(axis=1))
+    ways = sum(int(count) * math.comb(size - 14, m - k) for k, count in enumerate(counts))
+    result = wx.rank_sum(x, y, alternative=alternative)
+    assert result.method == "exact"
+    assert result.pvalue == pytest.approx(Fraction(ways, math.comb(size, m)), rel=1e-11)
+
+
+@pytest.mark.parametrize(("m", "n"), [(170, 190), (90, 700)])
+def test_panels_are_right_or_decline_at_every_value(m, n):
+    counts = oracles.ranksum_counts(m, n, m * n // 2)
+    w = np.arange(len(counts))
+    for point, ways in [(False, np.cumsum(counts)), (True, counts)]:
+        expected = np.array([math.log(count) for count in ways]) - math.log(math.comb(m + n, m))
+        log_p = panel_log_tails(m, n, w, point)
+        answered = ~np.isnan(log_p)
+        assert answered[-len(w) // 4 :].all()
+        assert_allclose(log_p[answered], expected[answered], rtol=0, atol=1e-11)
+    tails = wx.ranksum(m, n).logcdf(w)
+    assert_allclose(
+        tails, [math.log(c) - math.log(math.comb(m + n, m)) for c in np.cumsum(counts)], atol=1e-11, rtol=0
+    )
+
+
+@pytest.mark.parametrize(
+    ("paired", "size", "extra"),
+    [(True, 513, 0), (True, 2100, 0), (True, 20_000, 0)]
+    + [(False, m + 2000, m) for m in (1, 7, 45, 60, 85, 130, 2000)],
+)
+def test_auto_is_exact_over_the_whole_range_of_large_untied_rows(paired, size, extra):
+    top = Ranks.untied(paired, np.array([size]), np.array([extra])).top[0]
+    gap = 2 * np.unique(np.geomspace(1, top / 2, 40).astype(np.int64))
+    ranks = Ranks.untied(paired, np.full(len(gap), size), np.full(len(gap), extra))
+    tails = exact.auto(ranks, gap, gap < 0)
+    assert not tails.method.any()
+    assert (np.diff(tails.log_p) > 0).all()
+    assert_allclose(
+        tails.log_p[-8:], exact.saddlepoint(ranks, gap, gap < 0).log_p[-8:], atol=0.02 if extra != 1 else 0.2
+    )
+
+
+@pytest.mark.parametrize("values", [3, 5, 9, 100])
+def test_exact_admits_the_promised_tied_sizes(values):
+    x = np.random.default_rng(values).integers(1, values + 1, (2, 1000))
+    x[0] *= np.resize([1, -1], 1000)
+    for test, samples in [(wx.signed_rank, x[:1]), (wx.rank_sum, (x[1, :150], x[1, 150:300]))]:
+        assert test(*samples, method="exact").pvalue == pytest.approx(
+            test(*samples, method="normal").pvalue, rel=0.1
+        )
+
+
+def test_auto_is_exact_on_all_promised_tied_rows():
+    rng = np.random.default_rng(6)
+    x = np.round(rng.normal(size=(40, 200)) * np.geomspace(1, 1000, 40)[:, None])
+    assert set(wx.signed_rank(x, zero_method="pratt").method) == {"exact"}
+    assert set(wx.rank_sum(x[:, :30], x[:, 30:60]).method) == {"exact"}
+
+
+def test_a_costly_last_row_is_refused_before_any_dear_work(monkeypatch):
+    x = np.round(10 * np.random.default_rng(7).normal(size=(3000, 1200)))
+    x[:-1, 150:600] = x[:-1, 750:] = np.nan
+    budgets, counter = [], exact.drawn_tails
+    monkeypatch.setattr(exact, "drawn_tails", lambda *given: budgets.append(given[3]) or counter(*given))
+    with pytest.raises(ValueError, match=r"row 2999 is past the cost limit.*'auto' or 'saddlepoint'"):
+        wx.rank_sum(x[:, :600], x[:, 600:], method="exact", threads=1)
+    assert max(budgets) < exact.COST_LIMIT
+    assert wx.rank_sum(x[-1, :600], x[-1, 600:]).method == "saddlepoint"

@@ -1,0 +1,129 @@
+"""The tuned kernels against plain ranking, at the edges of vectors, blocks, tiles and chunks."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.stats import rankdata
+
+import pywilx as wx
+from pywilx.core import driver
+from pywilx.kernels.network import BLOCK, comparators, rank_untied
+from pywilx.kernels.sorting import coarsen
+from tests.rbridge import call_r
+
+pytestmark = pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
+
+
+def plain_statistic(x, y, paired):
+    if paired:
+        with np.errstate(invalid="ignore"):
+            d = x - y
+        d[d == 0] = np.nan
+        ranks = rankdata(np.abs(d), axis=1, nan_policy="omit")
+        return np.where(d > 0, ranks, 0).sum(axis=1)
+    ranks = rankdata(np.hstack([x, y]), axis=1, nan_policy="omit")[:, : x.shape[1]]
+    m = (~np.isnan(x)).sum(axis=1)
+    return np.nansum(ranks, axis=1) - m * (m + 1) / 2
+
+
+def awkward(rows, columns, seed):
+    """Mostly untied rows, among others that 32-bit keys cannot tell apart or hold."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(rows, columns))
+    x[3::11] = np.round(x[3::11] * 3)
+    x[5::13] = np.sign(x[5::13]) * (1 + 1e-11 * x[5::13])
+    x[6::17] *= 1e200
+    x[7::19] *= 1e-310
+    odd = rng.random(x.shape) < 0.3 / columns
+    x[odd] = rng.choice([np.nan, -np.nan, np.inf, -np.inf, 0.0, -0.0], odd.sum())
+    return x
+
+
+def layouts(x):
+    yield x
+    yield np.asfortranarray(x)
+    yield np.repeat(x, 2, axis=1)[:, ::2]
+    yield np.asfortranarray(np.repeat(x, 3, axis=0))[::3]
+    yield x[::-1, ::-1].copy()[::-1, ::-1]
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize(
+    ("rows", "n"),
+    [
+        (15, 9),
+        (16, 1),
+        (17, 2),
+        (31, 7),
+        (32, 8),
+        (33, 9),
+        (47, 16),
+        (48, 17),
+        (271, 120),
+        (273, 120),
+        (65, 513),
+        (20, 2049),
+    ],
+)
+def test_every_layout_equals_plain_ranking(rows, n, paired):
+    data = awkward(rows, 2 * n + 1, seed=rows)
+    shuffled = np.random.default_rng(n).permutation(2 * n + 1)
+    for order in (np.arange(2 * n + 1), shuffled):
+        test, control = order[:n], order[n : 2 * n + (not paired)]
+        expected = plain_statistic(data[:, test], data[:, control], paired)
+        for laid_out in layouts(data):
+            result = wx.wilx_test(laid_out, test, control, paired=paired, method="normal", threads=1)
+            assert_array_equal(np.nan_to_num(result.statistic), expected)
+
+
+def test_the_network_sorts_at_every_width():
+    rng = np.random.default_rng(0)
+    for width in [*range(1, 70), 127, 128, 129]:
+        values = rng.permuted(np.tile(np.arange(width)[:, None], 50), axis=0)
+        for low, high in comparators(width).reshape(-1, 2) // BLOCK:
+            values[low], values[high] = (
+                np.minimum(values[low], values[high]),
+                np.maximum(values[low], values[high]),
+            )
+        assert (values == np.arange(width)[:, None]).all()
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_the_network_settles_untied_rows_with_missing_values(paired):
+    x = np.random.default_rng(1).normal(size=(50, 20))
+    x[::3, 4] = np.nan
+    x[7, [1, 11]] = x[7, [2, 12]]
+    statistic, size, drawn, settled = np.zeros(50), np.zeros(50, int), np.zeros(50, int), np.zeros(50, bool)
+    network = comparators(10 if paired else 20)
+    rank_untied(x, np.arange(10), x, np.arange(10, 20), 0.0, paired, network, statistic, size, drawn, settled)
+    assert list(np.flatnonzero(~settled)) == [7]
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize("n", [30, 260])
+def test_a_row_depends_on_itself_alone(monkeypatch, paired, n):
+    data = awkward(75, 2 * n, seed=2)
+    sides = (range(n), range(n, 2 * n))
+    options = {"paired": paired, "conf_level": 0.9}
+    whole = wx.wilx_test(data, *sides, threads=1, **options).to_frame(None)
+    order = np.random.default_rng(3).permutation(75)
+    for cells, threads in [(1, 1), (17 * (2 * n + 24), 3), (33 * (2 * n + 24), 2)]:
+        monkeypatch.setattr(driver, "CHUNK_CELLS", cells)
+        again = wx.wilx_test(data[order], *sides, threads=threads, **options).to_frame(None)
+        assert again.set_axis(order).sort_index().equals(whole)
+
+
+@pytest.mark.parametrize("digits", [1, 2, 7, 12])
+def test_rounding_equals_signif(r, digits):
+    rng = np.random.default_rng(digits)
+    values = np.concatenate(
+        [
+            np.round(rng.normal(size=3000), digits + 1),
+            rng.normal(size=500) * 1e9,
+            np.arange(-300, 300) * 5.0,
+            [np.inf],
+        ]
+    )
+    expected = call_r("signif", values, digits)
+    coarsen(values, digits, 0.0)
+    assert_array_equal(values, expected)
