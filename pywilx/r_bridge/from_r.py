@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.inputs import Matrix, as_matrix
+from pywilx.core.messages import arg, literal
 
 NA_INTEGER = -(2**31)
 _ALL_MEMORY = ctypes.c_char * (2 ** (8 * ctypes.sizeof(ctypes.c_void_p) - 2))
@@ -150,6 +151,10 @@ def _columns(name: str, cells: list[Any], rows: Any, columns: Any, n_rows: int) 
     return _DataFrame(_Columns(cells, n_rows), name, _listed(rows), _listed(columns))
 
 
+def _other(name: str, kind: str) -> None:
+    raise TypeError(f"{arg(name)} cannot be of class {literal(kind)}.")
+
+
 _KINDS: dict[str, Callable[..., Any]] = {
     "numbers": _numbers,
     "text": _text,
@@ -159,4 +164,5 @@ _KINDS: dict[str, Callable[..., Any]] = {
     "matrix": _matrix,
     "sparse": _sparse,
     "columns": _columns,
+    "other": _other,
 }

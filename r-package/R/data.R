@@ -1,8 +1,8 @@
 # Prepare the argument `name` as the engine's features by samples, without copying its numbers. A vector
 # is one feature. The result has `rows` and `columns` (the names, or NULL) and `dim`.
 as_data <- function(x, name, transpose = FALSE, call = sys.call(sys.parent())) {
-  if (is.null(x)) {
-    return(NULL)
+  if (is.null(x) || inherits(x, "wilx_data")) {
+    return(x)
   }
   x <- assay_of(x)
   if (is.data.frame(x) && transpose) {

@@ -33,7 +33,7 @@ describe_vector <- function(x) {
   } else if (is.atomic(x)) {
     list("text", utf8(x), if (anyNA(x)) describe_numbers(is.na(x)))
   } else {
-    fail(sprintf("An argument of class \"%s\" cannot be used here.", class(x)[1L]))
+    list("other", class(x)[1L])
   }
 }
 

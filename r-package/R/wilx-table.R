@@ -91,6 +91,9 @@ compare_columns <- function(.data, .test, .control, .paired, .alternative, ..., 
 # R users abbreviate it. Anything else is left for the engine to refuse.
 full_alternative <- function(alternative) {
   choices <- c("two.sided", "less", "greater")
+  if (identical(alternative, choices)) {
+    return(choices[1L])
+  }
   found <- if (is.character(alternative) && length(alternative) == 1L) pmatch(alternative, choices) else NA
   if (is.na(found)) alternative else choices[found]
 }

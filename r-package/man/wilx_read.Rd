@@ -9,7 +9,9 @@ wilx_read(path, ...)
 \arguments{
 \item{path}{A local file.}
 
-\item{...}{Hints for a file whose layout is ambiguous. The error says which one settles it.}
+\item{...}{Hints for a file whose layout is ambiguous; the error says which one settles it. For any file:
+\code{transpose}, \code{feature.ids}, \code{sample.ids}, \code{missing}. For NetCDF: \code{variable}, \code{feature.dim},
+\code{sample.dim}. For tables: \code{annotation.columns}, \code{header.line}, \code{sep}, \code{decimal}, \code{encoding}, \code{worksheet}.}
 }
 \value{
 A list that every test takes as its data: \code{values} (a double matrix with dimnames), \code{features},

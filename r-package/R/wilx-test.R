@@ -1,0 +1,172 @@
+#' wilcox.test, on the engine
+#'
+#' A drop-in for [stats::wilcox.test()]: the same arguments, `htest`, warnings and errors as in the running
+#' version of R. It also stays right where R's exact distribution overflows. For many tests, use
+#' [row_wilcox()].
+#'
+#' @param x,y Numeric vectors.
+#' @param alternative,mu,paired,exact,correct,conf.int,conf.level,tol.root,digits.rank As in
+#'   [stats::wilcox.test()].
+#' @param formula `values ~ group` for two groups, `values ~ 1` for one sample, or `Pair(x, y) ~ 1`.
+#' @param data,subset,na.action As in [stats::model.frame()].
+#' @param ... Arguments for the default method, which ignores any others.
+#' @return An `htest`.
+#' @examples
+#' wilx.test(sleep$extra[11:20], sleep$extra[1:10], paired = TRUE, exact = FALSE)
+#' wilx.test(Ozone ~ Month, airquality, subset = Month %in% c(5, 8), exact = FALSE, conf.int = TRUE)
+#' @export
+wilx.test <- function(x, ...) {
+  UseMethod("wilx.test")
+}
+
+#' @rdname wilx.test
+#' @export
+wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", "greater"), mu = 0,
+                              paired = FALSE, exact = NULL, correct = TRUE, conf.int = FALSE,
+                              conf.level = 0.95, tol.root = 1e-4, digits.rank = Inf, ...) {
+  call <- sys.call()
+  alternative <- if (missing(alternative)) "two.sided" else match.arg(alternative)
+  check_like_r(x, y, mu, paired, if (conf.int) conf.level else 0.95, call)
+  name <- deparsed(substitute(x))
+  if (!is.null(y)) {
+    name <- paste(name, "and", deparsed(substitute(y)))
+  }
+  found <- engine("r_bridge.htest:one_test",
+    x = as.double(x), y = if (!is.null(y)) as.double(y), alternative = alternative, mu = as.double(mu),
+    paired = as_flag(paired), exact = as_flag(exact), correct = correct, conf_int = as_flag(conf.int),
+    conf_level = conf.level, tol_root = tol.root, digits_rank = digits.rank, r_version = running_r(),
+    .call = call
+  )
+  numbers <- found[[1L]]
+  numbers[is.na(numbers)] <- NaN
+  is_exact <- numbers[3L] == 1
+  notes <- found[[2L]]
+  signed <- paired || is.null(y)
+  if (length(notes)) {
+    signal_like_r(notes, signed, is_exact, conf.int, call)
+  }
+  names(mu) <- if (is.null(y)) "location" else "location shift"
+  test <- list(
+    statistic = if (signed) c(V = numbers[1L]) else c(W = numbers[1L]), parameter = NULL,
+    p.value = numbers[2L], null.value = mu, alternative = alternative,
+    method = method_title(signed, is_exact, correct), data.name = name
+  )
+  if (conf.int) {
+    test$conf.int <- structure(numbers[5:6], conf.level = numbers[7L])
+    test$estimate <- stats::setNames(numbers[4L], estimate_title(signed, notes, numbers[7L]))
+  }
+  class(test) <- "htest"
+  test
+}
+
+#' @rdname wilx.test
+#' @export
+wilx.test.formula <- function(formula, data, subset, na.action, ...) {
+  call <- sys.call()
+  if (missing(formula) || length(formula) != 3L) {
+    fail("'formula' missing or incorrect", call)
+  }
+  modern <- getRversion() >= "4.4"
+  if (modern && "paired" %in% names(match.call())) {
+    fail("cannot use 'paired' in formula method", call)
+  }
+  ungrouped <- identical(formula[[3L]], 1) || identical(formula[[3L]], 1L)
+  if (!ungrouped && length(labels(stats::terms(formula[-2L]))) != 1L) {
+    fail("'formula' missing or incorrect", call)
+  }
+  # model.frame() must see `subset` unevaluated, and look up its names where the caller would.
+  given <- as.list(match.call())
+  arguments <- given[intersect(c("subset", "na.action"), names(given))]
+  if (!missing(data)) {
+    arguments$data <- if (is.matrix(data)) as.data.frame(data) else data
+  }
+  frame <- do.call(stats::model.frame, c(list(formula = formula), arguments), envir = parent.frame())
+  values <- frame[[1L]]
+  test <- if (!ungrouped) {
+    group <- factor(frame[[-1L]])
+    if (nlevels(group) != 2L) {
+      fail("grouping factor must have exactly 2 levels", call)
+    }
+    samples <- split(values, group)
+    wilx.test(samples[[1L]], samples[[2L]], ...)
+  } else if (inherits(values, "Pair")) {
+    wilx.test(values[, 1L], values[, 2L], paired = TRUE, ...)
+  } else {
+    wilx.test(x = values, ...)
+  }
+  test$data.name <- paste(names(frame), collapse = " by ")
+  test
+}
+
+running_r <- function() {
+  paste0(R.version$major, ".", R.version$minor)
+}
+
+deparsed <- function(expression) {
+  if (is.name(expression)) as.character(expression) else deparse1(expression)
+}
+
+# Scripts match on the words of wilcox.test's conditions, so these are the same.
+check_like_r <- function(x, y, mu, paired, conf.level, call) {
+  one_number <- function(value) length(value) == 1L && is.finite(value)
+  problem <- if (!one_number(mu)) {
+    "'mu' must be a single number"
+  } else if (!one_number(conf.level) || conf.level <= 0 || conf.level >= 1) {
+    "'conf.level' must be a single number between 0 and 1"
+  } else if (!is.numeric(x)) {
+    "'x' must be numeric"
+  } else if (is.null(y)) {
+    if (paired) "'y' is missing for paired test"
+  } else if (!is.numeric(y)) {
+    "'y' must be numeric"
+  } else if (paired && length(x) != length(y)) {
+    "'x' and 'y' must have the same length"
+  }
+  if (!is.null(problem)) fail(problem, call)
+}
+
+signal_like_r <- function(notes, signed, is_exact, conf.int, call) {
+  errors <- c(
+    NO_X = "not enough (non-missing) 'x' observations",
+    NO_Y = "not enough 'y' observations",
+    INFINITE = "cannot compute an asymptotic confidence interval with infinite observations"
+  )
+  for (note in intersect(names(errors), notes)) {
+    fail(errors[[note]], call)
+  }
+  inexact <- function(cause) {
+    interval <- if (signed) "confidence interval" else "confidence intervals"
+    paste("cannot compute exact", c("p-value", if (conf.int) interval), "with", cause)
+  }
+  warnings <- list(
+    LEVEL = paste(if (is_exact && !signed) "Requested" else "requested", "conf.level not achievable"),
+    ALL_TIED = paste(
+      "cannot compute confidence interval when all observations are", if (signed) "zero or tied" else "tied"
+    ),
+    TIES = inexact("ties"),
+    ZEROS = inexact("zeroes")
+  )
+  for (text in unlist(warnings[names(warnings) %in% notes])) {
+    caution(text, call)
+  }
+}
+
+method_title <- function(signed, is_exact, correct) {
+  # From R 4.6 a number counts Edgeworth terms, and even 0 brings the correction.
+  corrected <- !is_exact && (correct || (is.numeric(correct) && getRversion() >= "4.6"))
+  paste0(
+    if (signed) "Wilcoxon signed rank " else "Wilcoxon rank sum ",
+    if (is_exact) "exact test" else "test",
+    if (corrected) " with continuity correction"
+  )
+}
+
+estimate_title <- function(signed, notes, level) {
+  if (!signed) {
+    "difference in location"
+  } else if ("ALL_TIED" %in% notes) {
+    "midrange"
+  } else if (level > 0 || "LEVEL" %in% notes) {
+    "(pseudo)median"
+  }
+}

@@ -1,0 +1,87 @@
+# The value or error of a call, with its distinct warnings.
+outcome <- function(code) {
+  warnings <- character()
+  value <- withCallingHandlers(tryCatch(code, error = conditionMessage), warning = function(warning) {
+    warnings <<- union(warnings, conditionMessage(warning))
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warnings = warnings)
+}
+
+# `code` calls test(), which stands for each of the two functions in turn.
+expect_like_r <- function(code, frame = parent.frame()) {
+  code <- substitute(code)
+  ours <- outcome(eval(code, list(test = wilx.test), frame))
+  theirs <- outcome(eval(code, list(test = wilcox.test), frame))
+  testthat::expect_equal(ours, theirs, tolerance = 1e-10, label = deparse1(code))
+}
+
+test_that("every field and warning is R's on sleep", {
+  after <- sleep$extra[11:20]
+  before <- sleep$extra[1:10]
+  cases <- expand.grid(
+    alternative = c("two.sided", "less", "g"), mu = c(0, 0.517), paired = c(TRUE, FALSE),
+    exact = c(TRUE, FALSE), correct = c(TRUE, FALSE), stringsAsFactors = FALSE
+  )
+  for (case in split(cases, seq_len(nrow(cases)))) {
+    with(case, expect_like_r(test(after, before, alternative, mu, paired, exact, correct, conf.int = TRUE)))
+  }
+  expect_like_r(test(after, mu = 1L))
+  expect_like_r(test(after - before, digits.rank = 3, conf.int = TRUE, conf.level = 0.8, tol.root = 1e-7))
+  expect_like_r(test(after, before, paired = 1, exact = 0, unused = "ignored"))
+  expect_like_r(test(extra ~ group, sleep))
+  expect_like_r(test(extra ~ group, sleep, paired = TRUE))
+  expect_like_r(test(extra ~ 1, sleep, alternative = "less"))
+  expect_like_r(test(Pair(after, before) ~ 1, conf.int = TRUE))
+})
+
+test_that("every field and warning is R's on airquality", {
+  months <- c(5, 8)
+  expect_like_r(test(Ozone ~ Month, airquality, subset = Month %in% months, conf.int = TRUE))
+  expect_like_r(test(log(Ozone) ~ I(Month > 6), data = as.matrix(airquality), conf.int = TRUE))
+  expect_like_r(test(Ozone ~ Month, airquality, Month %in% months, na.fail))
+  expect_like_r(test(Ozone ~ I(Solar.R > 200), airquality, na.action = na.pass))
+  expect_like_r(test(Pair(Ozone, Temp) ~ 1, airquality, mu = -40))
+  expect_like_r(test(airquality$Ozone, airquality[["Solar.R"]], paired = TRUE, conf.int = TRUE))
+  expect_like_r(test(airquality$Wind, mu = 10))
+})
+
+test_that("small and degenerate samples are R's too", {
+  samples <- list(3, c(1.5, -2), c(1, 1, 4), c(0, 0), c(2, 2), c(0.3, 1.1, -2.4, NA, 5), exp(1:9 / 3))
+  for (x in samples) {
+    expect_like_r(test(x, conf.int = TRUE))
+    expect_like_r(test(x, exact = FALSE, conf.int = TRUE))
+    expect_like_r(test(x, c(0.1, 7), conf.int = TRUE))
+    expect_like_r(test(x, 2))
+  }
+  expect_like_r(test(c(Inf, 1, 2, Inf), c(Inf, 3, -Inf, 0.5), paired = TRUE))
+  expect_like_r(test(matrix(1:6, 2), ts(c(2.5, 9))))
+  expect_error(wilx.test(c(Inf, 1:5), exact = FALSE, conf.int = TRUE), "infinite", class = "wilx_error")
+})
+
+test_that("errors are R's", {
+  expect_like_r(test("a"))
+  expect_like_r(test(c(TRUE, FALSE)))
+  expect_like_r(test(1:3, factor(1:3)))
+  expect_like_r(test(1:3, paired = TRUE))
+  expect_like_r(test(1:3, 1:4, paired = TRUE))
+  expect_like_r(test(numeric()))
+  expect_like_r(test(NA_real_, 1:3))
+  expect_like_r(test(1:3, c(NA, NaN)))
+  expect_like_r(test(1:3, numeric()))
+  expect_like_r(test(c(1, NA), c(NA, 1), paired = TRUE))
+  expect_like_r(test(1:3, mu = 1:2))
+  expect_like_r(test(1:3, mu = Inf))
+  expect_like_r(test(1:3, conf.int = TRUE, conf.level = 1))
+  expect_like_r(test(1:3, alternative = "up"))
+  expect_like_r(test(Ozone ~ Month, airquality))
+  expect_like_r(test(~Month, airquality))
+})
+
+test_that("it prints and tidies like R's", {
+  arguments <- list(mpg ~ am, mtcars, exact = FALSE, conf.int = TRUE)
+  ours <- do.call(wilx.test, arguments)
+  theirs <- do.call(wilcox.test, arguments)
+  expect_identical(capture.output(ours), capture.output(theirs))
+  expect_equal(broom::tidy(ours), broom::tidy(theirs))
+})
