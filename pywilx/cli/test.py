@@ -8,7 +8,9 @@ import numpy as np
 
 from pywilx.cli import inputs, outputs, selection
 from pywilx.cli.shell import say
-from pywilx.core.messages import counted
+from pywilx.core.arrays import Ints
+from pywilx.core.messages import arg, counted
+from pywilx.stats.corrections import METHODS, method_named
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "alternative": {"default": "two-sided", "metavar": "A", "help": "two-sided (default), less or greater"},
@@ -32,6 +34,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "zero_tol": {"type": float, "default": 0.0, "metavar": "T", "help": "count differences up to T as zero"},
     "conf_level": {"type": float, "metavar": "L", "help": "add the estimate of the shift and its interval"},
 }
+_ONLY_FOR_MAX_T = ("n_resamples", "seed")
+_NOT_FOR_MAX_T = ("method", "correct", "conf_level")
 _LEVEL = 0.05
 
 
@@ -42,26 +46,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, options in _OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), **options)
     group.add_argument(
-        "--adjust", default="BH", metavar="M", help="a method of R's p.adjust, for padj (default: BH)"
+        "--adjust", default="BH", metavar="M", help="a method of R's p.adjust (default: BH), or maxT"
     )
+    group.add_argument("--n-resamples", type=int, metavar="B", help="for maxT (default: 9999)")
+    group.add_argument("--seed", type=int, metavar="N", help="for maxT")
     outputs.add_threads(group)
     outputs.add_output(parser)
     inputs.add_input(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from pywilx.stats.result import result_columns
-    from pywilx.stats.wilx_test import wilx_test
-
     outputs.check_outputs(args)
-    outputs.check_adjust(args.adjust)
+    _check_adjust(args)
     paired = not args.unpaired
     data = inputs.load(args)
     test, control = selection.sides(data, args, paired=paired)
     say(selection.describe_sides(data, test, control, paired=paired))
-    options = {name: getattr(args, name) for name in (*_OPTIONS, "threads", "progress")}
-    result = wilx_test(data, test, control, paired=paired, **options)
-    columns = {"feature": data.features, **result_columns(result, args.adjust)}
+    columns = {"feature": data.features, **_results(args, data, test, control)}
     outputs.write_results(
         args,
         columns,
@@ -69,6 +70,30 @@ def run(args: argparse.Namespace) -> None:
         control_samples=[data.samples[column] for column in control],
     )
     say(summary(columns, paired, args.adjust))
+
+
+def _check_adjust(args: argparse.Namespace) -> None:
+    """Refuse flags that the chosen correction would ignore."""
+    args.adjust = method_named(args.adjust, "adjust", (*METHODS, "maxT"))
+    for name in _NOT_FOR_MAX_T if args.adjust == "maxT" else _ONLY_FOR_MAX_T:
+        if getattr(args, name) != args.parser.get_default(name):
+            raise ValueError(f"{arg(name)} does not go with {arg('adjust')} {args.adjust}.")
+
+
+def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> dict[str, Any]:
+    from pywilx.stats.result import result_columns
+
+    options = {name: getattr(args, name) for name in (*_OPTIONS, "threads", "progress")}
+    options["paired"] = not args.unpaired
+    if args.adjust == "maxT":
+        from pywilx.stats.max_t import max_t
+
+        options = {name: value for name, value in options.items() if name not in _NOT_FOR_MAX_T}
+        options |= {name: getattr(args, name) for name in _ONLY_FOR_MAX_T if getattr(args, name) is not None}
+        return result_columns(max_t(data, test, control, **options), None)
+    from pywilx.stats.wilx_test import wilx_test
+
+    return result_columns(wilx_test(data, test, control, **options), args.adjust)
 
 
 def summary(columns: Mapping[str, Any], paired: bool, adjust: str) -> str:
