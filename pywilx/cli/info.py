@@ -14,6 +14,7 @@ from pywilx.cli.shell import printable
 from pywilx.io.hints import as_hints
 from pywilx.io.read import open_dataset
 from pywilx.io.source import open_source
+from pywilx.io.write import write_stdout
 
 _BLOCK_CELLS = 4_000_000
 _SHOWN_SAMPLES = 1000
@@ -35,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
     lines.append("samples: " + listed(numbered, _SHOWN_SAMPLES))
     for kind, tracks in (("sample", data.sample_tracks), ("feature", data.feature_tracks)):
         lines += [f"{kind} track {name}: {_describe_track(values)}" for name, values in tracks.items()]
-    print(printable("\n".join(lines)))
+    write_stdout(printable("\n".join(lines) + "\n").encode(errors="backslashreplace"))
 
 
 def _survey(values: Any) -> tuple[int, float, float]:

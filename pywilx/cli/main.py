@@ -3,12 +3,11 @@
 Each subcommand is a module with ``add_arguments(parser)`` and ``run(args)``, imported only when it runs.
 """
 
-import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from pywilx import __version__
-from pywilx.cli.shell import Parser, execute
+from pywilx.cli.shell import Parser, command_line, execute
 from pywilx.core.messages import suggestion
 
 COMMANDS = {
@@ -26,7 +25,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = command_line(argv)
     return execute("pywilx", lambda: _parser(words), words)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import Dialect, arg, speaking
+from pywilx.core.messages import arg
 from pywilx.io.atomic import check_output
 from pywilx.io.write import output_format, write_table
 
@@ -43,14 +43,6 @@ def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
     if args.output not in (None, "-"):
         check_output(args.output, [getattr(args, "file", None), getattr(args, "samples", None), *inputs])
         output_format(args.output)
-
-
-def check_adjust(method: str) -> None:
-    """Refuse an unknown ``--adjust`` before the work."""
-    from pywilx.stats.adjust import adjust
-
-    with speaking(Dialect(lambda _: "--adjust")):
-        adjust([0.5], method)
 
 
 def write_results(args: argparse.Namespace, columns: Any, **attributes: Any) -> None:

@@ -1,6 +1,8 @@
 """What every command owes the shell: messages in terms of flags, no tracebacks, and exit statuses."""
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import signal
@@ -42,6 +44,16 @@ def say(text: str) -> None:
 def printable(text: str) -> str:
     """`text` with its control characters spelled out."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def command_line(argv: Sequence[str] | None) -> list[str]:
+    """`argv` or, when the process is the command itself, its own arguments."""
+    if argv is not None:
+        return list(argv)
+    # Collecting garbage while numba is imported, and again at exit, would take a fifth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    return sys.argv[1:]
 
 
 def execute(

@@ -2,13 +2,12 @@
 
 import argparse
 import re
-import sys
 from collections.abc import Sequence
 
 import numpy as np
 
 from pywilx.cli import inputs, selection
-from pywilx.cli.shell import Parser, execute, say
+from pywilx.cli.shell import Parser, command_line, execute, say
 from pywilx.core.columns import select_sides
 from pywilx.core.inputs import as_matrix
 from pywilx.core.messages import arg, literal, suggestion
@@ -28,7 +27,7 @@ _KEYS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
-    return execute("WilcoxonTest", _parser, sys.argv[1:] if argv is None else argv, first_position=0)
+    return execute("WilcoxonTest", _parser, command_line(argv), first_position=0)
 
 
 def _parser() -> Parser:

@@ -28,7 +28,11 @@ def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     guessed = next((codec for pattern, codec in _UNMARKED.items() if re.match(pattern, data)), None)
     encoding = marked or encoding or guessed
     if encoding is None and b"\0" in data:
-        raise ValueError(f"{name} is not NetCDF, xlsx or a text table: it holds binary data.")
+        line = 1 + data.count(b"\n", 0, data.index(b"\0"))
+        raise ValueError(
+            f"{name} has a NUL byte on line {line}: it is damaged, or a binary file that is neither NetCDF "
+            "nor xlsx."
+        )
     if encoding is not None or not data.isascii():
         data = decode(data, name, encoding).replace("\ufeff", "").encode()
     if b"\r" in data:

@@ -46,6 +46,8 @@ def find_layout(grid: Grid, header: Record | None, sample: Sequence[Record], hin
     columns = [column for column in columns if column.name or any(column.cells)]
     named = {_named(columns, name, "annotation_columns", grid.name) for name in hints.annotation_columns}
     ids = _id_column(columns, named, header is not None, hints, grid.name)
+    if header is not None and ids is not None:  # The row numbers that R and pandas write before the ids.
+        named |= {column for column in columns if not column.name and column.index < ids.index}
     others = [column for column in columns if column is not ids]
     annotation = _annotation(others, named, hints, grid.name)
     numbers = [column for column in others if column not in annotation]

@@ -1,7 +1,9 @@
 """Small tables of text, such as the sheet that gives each sample its tracks."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from pywilx.io.source import open_source
 from pywilx.io.xlsx import read_sheet
 
 
-def read_columns(path: PathLike, encoding: str | None = None) -> dict[str, list[str]]:
-    """Every column of a text table or workbook as text, by its header."""
+def read_columns(
+    path: PathLike, encoding: str | None = None, ids: Collection[str] = ()
+) -> dict[str, list[str]]:
+    """Every column of a text table or workbook as text, by its header, which lies above any of `ids`."""
     source = open_source(path)
     if source.kind == "netcdf":
         raise ValueError(f"{source.name} is NetCDF, but a text table or an xlsx workbook is needed here.")
@@ -30,7 +34,10 @@ def read_columns(path: PathLike, encoding: str | None = None) -> dict[str, list[
         raise ValueError(f"{source.name} is empty.")
     shapes = Counter((len(row.cells), used_width(row.cells)) for row in reversed(rows))
     width, used = shapes.most_common(1)[0][0]
-    header = next((row for row in rows if _can_be_header(row, width, used)), rows[0])
+    above = list(takewhile(lambda row: not any(cell in ids for cell in row.cells), rows))
+    if not above:
+        raise ValueError(f"{source.name} needs a header that names its columns, above line {rows[0].line}.")
+    header = next((row for row in above if _can_be_header(row, width, used)), above[-1 if ids else 0])
     rows = [row for row in rows if row.line > header.line]
     names = header.cells[: used_width(header.cells)]
     if len(header.cells) == width - 1 and used == width:  # R's write.table leaves out the first name.
@@ -53,8 +60,8 @@ def _can_be_header(row: Record, width: int, used: int) -> bool:
 
 def add_sample_sheet(data: Dataset, path: PathLike, encoding: str | None = None) -> Dataset:
     """`data` with the sheet's columns as tracks. Rows are matched by the column that holds the sample ids."""
-    columns = read_columns(path, encoding)
     samples = set(data.samples)
+    columns = read_columns(path, encoding, samples)
     key = max(columns, key=lambda name: len(samples.intersection(columns[name])))
     ids = columns.pop(key)
     places = {sample: row for row, sample in enumerate(ids)}

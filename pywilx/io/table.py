@@ -1,5 +1,6 @@
 """Read the rows of a table, from text or a worksheet, into a Dataset."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.dataset import Dataset
-from pywilx.core.messages import arg, literal
+from pywilx.core.messages import arg, literal, warn
 from pywilx.io.cells import is_number
 from pywilx.io.grid import Grid, Record, TextGrid, records, used_width
 from pywilx.io.header import find_header
@@ -17,6 +18,7 @@ from pywilx.io.layout import Layout, find_layout, fits, ragged
 
 _SAMPLED_CELLS, _SAMPLED_ROWS = 8_000, 30
 _COMPILED_FROM_BYTES = 2_000_000
+_SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average):?")
 
 
 class _SurpriseError(ValueError):
@@ -102,10 +104,19 @@ def _read_rows(grid: Grid, body: int, layout: Layout) -> tuple[NDArray[np.float6
         kept[row:free] = False
         if not any(record.cells) or _is_remark(record) or (record.is_comment() and not fits(record, width)):
             continue
-        values[row], kept[row] = _numbers(grid, record, layout), True
+        values[row] = _numbers(grid, record, layout)
+        # A row with no id and no values is a rule or a row of units, not a feature.
+        kept[row] = layout.ids is None or bool(record.cells[layout.ids]) or not np.isnan(values[row]).all()
         for column in others:
             texts[column][row] = record.cells[column]
     rows = np.flatnonzero(kept)
+    if layout.ids is not None and len(rows) > 2 and _SUMMARY.fullmatch(label := texts[layout.ids][rows[-1]]):
+        where = f"{grid.name}, line {body + rows[-1]} ({literal(label)})"
+        if _is_sum_or_mean(values[rows[-1]], values[rows[:-1]]):
+            warn(f"{where} sums up the rows above it, and was left out.")
+            kept[rows[-1]], rows = False, rows[:-1]
+        else:
+            warn(f"{where} looks like a summary of the rows above it, but was read as data.")
     if len(rows) < n_lines:
         texts = {column: [cells[row] for row in rows] for column, cells in texts.items()}
         values = values[: len(rows)] if kept[: len(rows)].all() else values[rows]
@@ -114,6 +125,14 @@ def _read_rows(grid: Grid, body: int, layout: Layout) -> tuple[NDArray[np.float6
             if cell:
                 raise _stray(grid, grid.record(body + row), column, layout)
     return values, texts
+
+
+def _is_sum_or_mean(last: NDArray[np.float64], above: NDArray[np.float64]) -> bool:
+    filled = ~np.isnan(last)
+    with np.errstate(all="ignore"):
+        sums = np.nansum(above, axis=0)
+        means = sums / (~np.isnan(above)).sum(axis=0)
+    return any(np.allclose(last[filled], summary[filled], rtol=1e-3, atol=0) for summary in (sums, means))
 
 
 def _numbers(grid: Grid, record: Record, layout: Layout) -> Sequence[Any]:

@@ -84,7 +84,7 @@ def write_table(
     """
     table, kind = _Table(columns, rows), output_format(path)
     if path is None or path == "-":
-        _write_text(table, _write_stdout, "\t")
+        _write_text(table, write_stdout, "\t")
         return
     if kind == "netcdf":
         _write_netcdf(table, path, attributes or {})
@@ -102,17 +102,21 @@ def write_table(
                     _write_text(table, file.write, separator)
 
 
-def _write_stdout(data: bytes) -> None:
+def write_stdout(data: bytes) -> None:
+    """Write UTF-8 to standard output, whatever the locale."""
     if sys.stdout is None:
         raise BrokenPipeError
     if not hasattr(sys.stdout, "buffer"):
         sys.stdout.write(data.decode())
         return
-    sys.stdout.flush()
-    left = memoryview(data)
-    while left:  # Unbuffered output may take only a part.
-        left = left[sys.stdout.buffer.write(left) :]
-    sys.stdout.flush()
+    try:
+        sys.stdout.flush()
+        left = memoryview(data)
+        while left:  # Unbuffered output may take only a part.
+            left = left[sys.stdout.buffer.write(left) :]
+        sys.stdout.flush()
+    except OSError as error:
+        raise type(error)(f"Cannot write to standard output: {error.strerror}.") from error
 
 
 def _write_text(table: _Table, write: Callable[[bytes], Any], separator: str) -> None:

@@ -42,27 +42,34 @@ def _scale(digits: int, has_more: bool, power: float, power_rest: float) -> floa
 
 
 @inner
+def _gather(text: NDArray[uint8], at: int, stop: int, digits: int) -> tuple[int, int]:
+    """Append the digits from `at` on to `digits`, until they end or it is full."""
+    while at < stop and digits < _FULL:
+        digit = int(text[uint64(at)]) - _ZERO
+        if not 0 <= digit <= 9:
+            break
+        digits = digits * 10 + digit
+        at += 1
+    return digits, at
+
+
+@inner
 def _number(text: NDArray[uint8], at: int, stop: int, decimal: int, powers: Floats) -> tuple[float, int]:
     """The number that starts at `at`, or NaN, and where it ends."""
     negative = text[at] == _MINUS
     at += negative or text[at] == _PLUS
-    digits = exponent = n_digits = 0
-    in_fraction = has_more = False
-    while at < stop:
-        digit = int(text[uint64(at)]) - _ZERO
-        if 0 <= digit <= 9:
-            n_digits += 1
-            if digits < _FULL:
-                digits = digits * 10 + digit
-                exponent -= in_fraction
-            else:
-                has_more |= digit != 0
-                exponent += not in_fraction
-        elif digit + _ZERO == decimal and not in_fraction:
-            in_fraction = True
-        else:
-            break
-        at += 1
+    first = at
+    digits, at = _gather(text, at, stop, 0)
+    exponent, has_more = 0, False
+    while at < stop and _ZERO <= text[uint64(at)] <= _ZERO + 9:
+        exponent, has_more, at = exponent + 1, True, at + 1
+    if at < stop and text[uint64(at)] == decimal:
+        first, fraction = first + 1, at + 1
+        digits, at = _gather(text, fraction, stop, digits)
+        exponent -= at - fraction
+        while at < stop and _ZERO <= text[uint64(at)] <= _ZERO + 9:
+            has_more, at = True, at + 1
+    n_digits = at - first
     if at + 1 < stop and text[at] | 32 == _E:
         sign = -1 if text[at + 1] == _MINUS else 1
         at += 2 if text[at + 1] == _MINUS or text[at + 1] == _PLUS else 1
