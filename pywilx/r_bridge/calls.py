@@ -1,7 +1,6 @@
 """Call an engine function for R, and reply with its value, its warnings or its error."""
 
 import functools
-import re
 import warnings
 from collections.abc import Callable
 from importlib import import_module
@@ -10,19 +9,18 @@ from typing import Any
 import pywilx
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import Dialect, speaking
+from pywilx.r_bridge.dialect import r_dialect, worded
 from pywilx.r_bridge.from_r import from_r
 from pywilx.r_bridge.to_r import Frame, serialize
 from pywilx.stats.result import Result, result_columns
 
-_UNKNOWN_ARGUMENT = re.compile(r"unexpected keyword argument '(.*?)'")
 # R's NA is a signalling NaN, on which NumPy remarks.
 _NOISE = "invalid value encountered"
 
 
 def call(name: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> bytearray:
     """Run the function `name` on the `arguments` that R's ``engine()`` describes. Nothing is raised."""
-    spelling = spelling or {}
-    dialect = Dialect(lambda key: f"'{spelling.get(key) or key.replace('_', '.')}'", _literal, 1)
+    dialect = r_dialect(spelling or {})
     try:
         with speaking(dialect), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", pywilx.PywilxWarning)
@@ -37,7 +35,7 @@ def call(name: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> 
     except KeyboardInterrupt:
         return serialize({"interrupt": True})
     except Exception as error:
-        return serialize({"error": _worded(error, dialect)})
+        return serialize({"error": worded(error, dialect)})
 
 
 @functools.cache
@@ -63,7 +61,7 @@ def _keywords(arguments: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
 def _result_reply(result: Result, values: list[Any], adjust: Any, fields: Any) -> dict[str, Any]:
     """Row labels that came from R stay there: the reply says which argument has them."""
     if fields is None:
-        with speaking(Dialect(lambda _: "'adjust'", _literal, 1)):
+        with speaking(r_dialect({"method": "adjust"})):
             columns = result_columns(result, adjust)
     else:
         columns = {name: result._column(name) for name in ([fields] if isinstance(fields, str) else fields)}
@@ -80,39 +78,3 @@ def _concerns_user(item: warnings.WarningMessage) -> bool:
     if issubclass(item.category, DeprecationWarning | PendingDeprecationWarning | ResourceWarning):
         return False
     return not str(item.message).startswith(_NOISE)
-
-
-def _worded(error: Exception, dialect: Dialect) -> str:
-    if isinstance(error, TypeError) and (unknown := _UNKNOWN_ARGUMENT.search(str(error))):
-        return f"Unknown argument {dialect.argument(unknown[1])}."
-    module = (error.name or "").partition(".")[0] if isinstance(error, ModuleNotFoundError) else ""
-    if module not in ("", "pywilx"):
-        return f'This needs the Python package {module}. Run wilx_setup("{module}") to install it.'
-    if isinstance(error, MemoryError):
-        return f"Out of memory. {error}".strip()
-    if isinstance(error, ValueError | TypeError | OSError):
-        return str(error)
-    return f"{type(error).__name__}: {error}"
-
-
-def _literal(value: Any) -> str:
-    """`value` as it is typed in R."""
-    if value is None:
-        return "NULL"
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, str):
-        text = "two.sided" if value == "two-sided" else value
-        return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
-    if isinstance(value, float):
-        return "NA" if value != value else f"{value:.15g}".replace("inf", "Inf")
-    if isinstance(value, Matrix):
-        return f"a {value.n_rows} by {value.n_columns} matrix"
-    if isinstance(value, dict):
-        return "a list"
-    if getattr(value, "ndim", 0) > 1:
-        return "a matrix"
-    if hasattr(value, "__len__"):
-        head = value[:20].tolist() if hasattr(value, "tolist") else list(value)[:20]
-        return f"c({', '.join(map(_literal, head))})"
-    return str(value)

@@ -26,7 +26,8 @@ def from_r(value: Any, name: str) -> Any:
     return _KINDS[value[0]](name, *value[1:])
 
 
-def _view(address: str, storage: str, shape: Any) -> NDArray[Any]:
+def view_of(address: str, storage: str, shape: Any) -> NDArray[Any]:
+    """R's own memory, in which an integer or logical NA is `NA_INTEGER`."""
     shape = tuple(map(int, shape)) if type(shape) is list else (int(shape),)
     dtype = np.float64 if storage == "double" else np.int32
     if math.prod(shape) == 0:
@@ -42,7 +43,7 @@ def _with_nan(cells: NDArray[Any]) -> Floats:
 
 
 def _numbers(_: str, address: str, storage: str, shape: Any) -> NDArray[Any]:
-    view = _view(address, storage, shape)
+    view = view_of(address, storage, shape)
     if storage == "double" or (view == NA_INTEGER).any():
         return _with_nan(view)
     return view.astype(bool if storage == "logical" else np.int64)
@@ -94,7 +95,7 @@ class _Integers:
 
 
 def _matrix(name: str, cells: list[Any], rows: Any, columns: Any, transpose: bool) -> Matrix:
-    view = _view(*cells[1:])
+    view = view_of(*cells[1:])
     shape: tuple[int, ...] | None = None
     if view.ndim == 1:
         view, shape = view[None], ()
@@ -107,7 +108,7 @@ def _matrix(name: str, cells: list[Any], rows: Any, columns: Any, transpose: boo
 def _sparse(name: str, slots: list[Any], rows: Any, columns: Any, transpose: bool) -> Matrix:
     from scipy.sparse import csc_array
 
-    values, indices, starts, shape = (_view(*slot[1:]) for slot in slots)
+    values, indices, starts, shape = (view_of(*slot[1:]) for slot in slots)
     cells = csc_array((values, indices, starts), shape=tuple(shape.tolist()))
     matrix = as_matrix(cells, name, 0 if transpose else -1)
     matrix.row_labels, matrix.column_labels = _listed(rows), _listed(columns)
@@ -121,7 +122,7 @@ class _Columns:
     ndim = 2
 
     def __init__(self, columns: list[Any], n_rows: int) -> None:
-        self.columns = [column if isinstance(column, str) else _view(*column[1:]) for column in columns]
+        self.columns = [column if isinstance(column, str) else view_of(*column[1:]) for column in columns]
         self.shape = (n_rows, len(columns))
 
     def gather(self, rows: slice, columns: Any) -> Floats:

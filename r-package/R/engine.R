@@ -22,15 +22,21 @@ engine <- function(.function, ..., .spelling = NULL, .adjust = NULL, .fields = N
   if (!is.null(reply$interrupt)) {
     # After a second Ctrl-C a thread may still be reading these.
     state$interrupted <- described
+  }
+  signal_reply(reply, .call)
+  if (is.null(reply$named_by)) reply$value else with_row_names(reply$value, arguments[[reply$named_by]]$rows)
+}
+
+signal_reply <- function(reply, call) {
+  if (!is.null(reply$interrupt)) {
     interrupt()
   }
   if (!is.null(reply$error)) {
-    fail(reply$error, .call)
+    fail(reply$error, call)
   }
   for (text in reply$warnings) {
-    caution(text, .call)
+    caution(text, call)
   }
-  if (is.null(reply$named_by)) reply$value else with_row_names(reply$value, arguments[[reply$named_by]]$rows)
 }
 
 fail <- function(text, call = NULL) {

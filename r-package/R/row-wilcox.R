@@ -40,7 +40,8 @@ col_wilcox <- function(x, y = NULL, ...) {
   call <- sys.call()
   # The engine speaks of rows. What stands in quotes is the user's own text.
   reworded <- function(condition) {
-    gsub("\"(?:[^\"\\\\]|\\\\.)*\"(*SKIP)(*FAIL)|\\b[Rr]ow(s?)\\b", "column\\1", condition$message, perl = TRUE)
+    quoted <- "\"(?:[^\"\\\\]|\\\\.)*\""
+    gsub(paste0(quoted, "(*SKIP)(*FAIL)|\\b[Rr]ow(s?)\\b"), "column\\1", condition$message, perl = TRUE)
   }
   withCallingHandlers(
     row_wilcox(as_data(x, "x", TRUE), as_data(y, "y", TRUE), ...),

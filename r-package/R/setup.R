@@ -70,7 +70,8 @@ can_host <- function(python) {
   test <- paste(
     "import ensurepip, glob, os, sys, sysconfig",
     "name = '/libpython%d.%d*' % sys.version_info[:2]",
-    "files = [f for key in ('LIBPL', 'LIBDIR') for f in glob.glob(str(sysconfig.get_config_var(key)) + name)]",
+    "folders = sysconfig.get_config_vars('LIBPL', 'LIBDIR')",
+    "files = [file for folder in folders for file in glob.glob(str(folder) + name)]",
     "assert os.name == 'nt' or any('.so' in f or '.dylib' in f for f in map(os.path.basename, files))",
     sep = "; "
   )
@@ -85,7 +86,8 @@ install_packages <- function(python, wanted, call) {
   unmet <- checked$requirement[!checked$met]
   if (length(unmet)) {
     message("Installing ", toString(unmet), " for ", python, ".")
-    if (run_python(python, c("-m", "pip", "install", "--quiet", "--disable-pip-version-check", wanted)) != 0L) {
+    pip <- c("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    if (run_python(python, c(pip, wanted)) != 0L) {
       fail(sprintf("pip could not install %s for %s; its reason is above.", toString(unmet), python), call)
     }
   }

@@ -58,7 +58,7 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
   }
   if (legacy) {
     if (!isTRUE(paired) || !missing(alternative)) {
-      fail("legacy = TRUE is paired and one-sided in the observed direction: drop 'paired' and 'alternative'.", call)
+      fail("legacy = TRUE is paired, in the observed direction: drop 'paired' and 'alternative'.", call)
     }
     return(legacy_test(dataMatrix, testIndexes, controlIndexes, ..., .call = call))
   }
@@ -109,7 +109,8 @@ legacy_test <- function(.data, .test, .control, ..., .call) {
   }
   rows <- function(index, name) {
     if (!is.numeric(index) || !all(index %in% (seq_len(nrow(cells)) - 1L))) {
-      fail(sprintf("With legacy = TRUE, '%s' must hold row numbers from 0 to %d.", name, nrow(cells) - 1L), .call)
+      text <- "With legacy = TRUE, '%s' must hold row numbers from 0 to %d."
+      fail(sprintf(text, name, nrow(cells) - 1L), .call)
     }
     picked <- cells[index + 1L, , drop = FALSE]
     rownames(picked) <- NULL
@@ -135,7 +136,8 @@ legacy_test <- function(.data, .test, .control, ..., .call) {
 #' @export
 wilx_signed_rank <- function(x, y = NULL, alternative = "two.sided", ..., adjust = "BH") {
   engine("signed_rank",
-    x = as_data(x, "x"), y = as_data(y, "y"), alternative = full_alternative(alternative), ..., .adjust = adjust
+    x = as_data(x, "x"), y = as_data(y, "y"), alternative = full_alternative(alternative), ...,
+    .adjust = adjust
   )
 }
 
@@ -143,6 +145,7 @@ wilx_signed_rank <- function(x, y = NULL, alternative = "two.sided", ..., adjust
 #' @export
 wilx_rank_sum <- function(x, y, alternative = "two.sided", ..., adjust = "BH") {
   engine("rank_sum",
-    x = as_data(x, "x"), y = as_data(y, "y"), alternative = full_alternative(alternative), ..., .adjust = adjust
+    x = as_data(x, "x"), y = as_data(y, "y"), alternative = full_alternative(alternative), ...,
+    .adjust = adjust
   )
 }

@@ -31,16 +31,15 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
   if (!is.null(y)) {
     name <- paste(name, "and", deparsed(substitute(y)))
   }
-  found <- engine("r_bridge.htest:one_test",
-    x = as.double(x), y = if (!is.null(y)) as.double(y), alternative = alternative, mu = as.double(mu),
-    paired = as_flag(paired), exact = as_flag(exact), correct = correct, conf_int = as_flag(conf.int),
-    conf_level = conf.level, tol_root = tol.root, digits_rank = digits.rank, r_version = running_r(),
-    .call = call
+  options <- list(
+    alternative, as.double(mu), as_flag(paired), as_flag(exact), correct, as_flag(conf.int), conf.level,
+    tol.root, digits.rank, running_r()
   )
-  numbers <- found[[1L]]
+  reply <- one_test(as.double(x), if (!is.null(y)) as.double(y), options, call)
+  numbers <- unlist(reply$numbers)
   numbers[is.na(numbers)] <- NaN
   is_exact <- numbers[3L] == 1
-  notes <- found[[2L]]
+  notes <- unlist(reply$notes)
   signed <- paired || is.null(y)
   if (length(notes)) {
     signal_like_r(notes, signed, is_exact, conf.int, call)
@@ -98,8 +97,26 @@ wilx.test.formula <- function(formula, data, subset, na.action, ...) {
   test
 }
 
+# engine() would take as long as the test itself. `options` are in the order of pywilx/r_bridge/htest.py.
+one_test <- function(x, y, options, call) {
+  if (is.null(state$one_test)) {
+    start_engine(call)
+    state$one_test <- reticulate::import("pywilx.r_bridge.htest")$one_test
+  }
+  if (anyNA(options)) {
+    options[is.na(options)] <- NaN
+  }
+  y_address <- if (!is.null(y)) .Call(c_address, y)
+  reply <- state$one_test(.Call(c_address, x), length(x), y_address, length(y), options)
+  signal_reply(reply, call)
+  reply
+}
+
 running_r <- function() {
-  paste0(R.version$major, ".", R.version$minor)
+  if (is.null(state$r_version)) {
+    state$r_version <- as.character(getRversion())
+  }
+  state$r_version
 }
 
 deparsed <- function(expression) {

@@ -36,7 +36,9 @@ def test_values_become_their_counterparts(r, value, source):
 
 @given(st.lists(st.text(st.characters(codec="utf-8", exclude_characters="\0")), min_size=1))
 def test_any_text_arrives_whole(r, texts):
-    found = r("function(found) lapply(found[[1]], function(text) as.integer(charToRaw(text)))")(in_r(r, texts))
+    found = r("function(found) lapply(found[[1]], function(text) as.integer(charToRaw(text)))")(
+        in_r(r, texts)
+    )
     assert [bytes(list(codes)).decode() for codes in found] == texts
 
 

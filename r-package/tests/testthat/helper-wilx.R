@@ -29,6 +29,8 @@ rscript <- function(arguments, ..., variables = character()) {
 in_new_session <- function(code, variables = character()) {
   script <- withr::local_tempfile(fileext = ".R")
   writeLines(c("library(wilx)", deparse(substitute(code))), script)
-  output <- suppressWarnings(rscript(script, stdout = TRUE, stderr = TRUE, timeout = 300, variables = variables))
+  output <- suppressWarnings(
+    rscript(script, stdout = TRUE, stderr = TRUE, timeout = 300, variables = variables)
+  )
   testthat::expect(is.null(attr(output, "status")), paste(c("The session failed:", output), collapse = "\n"))
 }

@@ -17,7 +17,8 @@ test_that("every container gives the matrix's answers, with NA as missing", {
       expect_identical(wilx_table(data, colnames(counts)[1:8], 9:16, paired), expected)
     }
     expect_identical(WilxTest(tibble::as_tibble(mixed), 1:8, 9:16, paired), expected$p.value)
-    expect_identical(wilx_table(counts > 0, 1:8, 9:16, paired), wilx_table((counts > 0) + 0, 1:8, 9:16, paired))
+    high <- counts > 0
+    expect_identical(WilxTest(high, 1:8, 9:16, paired), WilxTest(high + 0, 1:8, 9:16, paired))
   }
 })
 
@@ -66,6 +67,7 @@ test_that("a name picks the groups from a container's annotation", {
   site <- data.frame(site = rep(c("x", "y"), 8), row.names = colnames(study()))
   set <- Biobase::ExpressionSet(study(), Biobase::AnnotatedDataFrame(site))
   expect_identical(sample_groups(set, "site"), site$site)
-  expect_identical(sample_groups(SummarizedExperiment::SummarizedExperiment(study(), colData = site), "site"), site$site)
+  experiment <- SummarizedExperiment::SummarizedExperiment(study(), colData = site)
+  expect_identical(sample_groups(experiment, "site"), site$site)
   expect_error(sample_groups(set, "sight"), "\"sight\". Known names: \"site\"")
 })

@@ -19,11 +19,12 @@ test_that("it works on a PSOCK cluster", {
   relay <- pipe(paste(shQuote(reticulate::py_exe()), shQuote(test_path("relay.py"))), "r")
   port <- readLines(relay, 1)
   connection <- socketConnection("127.0.0.1", as.integer(port), blocking = TRUE, open = "a+b", timeout = 120)
-  cluster <- structure(list(structure(list(con = connection), class = "SOCKnode")), class = c("SOCKcluster", "cluster"))
+  node <- structure(list(con = connection), class = "SOCKnode")
+  cluster <- structure(list(node), class = c("SOCKcluster", "cluster"))
   withr::defer(close(relay))
   withr::defer(parallel::stopCluster(cluster))
-  worker <- c("-e", shQuote("parallel:::.workRSOCK()"), "MASTER=127.0.0.1", paste0("PORT=", port), "TIMEOUT=120")
-  rscript(c(worker, "OUT=/dev/null", "XDR=TRUE", "SETUPTIMEOUT=60"), wait = FALSE)
+  worker <- c("-e", shQuote("parallel:::.workRSOCK()"), "MASTER=127.0.0.1", paste0("PORT=", port))
+  rscript(c(worker, "TIMEOUT=120", "OUT=/dev/null", "XDR=TRUE", "SETUPTIMEOUT=60"), wait = FALSE)
   expect_identical(parallel::clusterCall(cluster, WilxTest, study(), 1:8, 9:16)[[1]], expected)
 })
 
@@ -32,7 +33,9 @@ test_that("Ctrl-C stops a long call within a second, and R goes on", {
   in_new_session({
     set.seed(1)
     data <- matrix(sample(0:3, 2000 * 300, TRUE) + round(rnorm(2000 * 300) * 30), 2000)
-    slow <- function(rows, threads) WilxTest(data[rows, ], 1:150, 151:300, FALSE, method = "exact", threads = threads)
+    slow <- function(rows, threads) {
+      WilxTest(data[rows, ], 1:150, 151:300, FALSE, method = "exact", threads = threads)
+    }
     expected <- slow(1:2, 1)
     for (threads in 1:2) {
       sent <- tempfile()

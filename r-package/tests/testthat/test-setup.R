@@ -21,8 +21,8 @@ test_that("a missing or unfit Python is explained, and the user's choice is kept
   skip_on_os("windows")
   bare <- bare_python()
   in_new_session(variables = c(
-    BARE = bare, GOOD = wilx_status()$python, RETICULATE_PYTHON = NA, R_USER_DATA_DIR = withr::local_tempdir(),
-    PATH = paste(dirname(bare), Sys.getenv("PATH"), sep = ":")
+    BARE = bare, GOOD = wilx_status()$python, RETICULATE_PYTHON = NA,
+    R_USER_DATA_DIR = withr::local_tempdir(), PATH = paste(dirname(bare), Sys.getenv("PATH"), sep = ":")
   ), {
     problem <- function(code) tryCatch(code, wilx_error = conditionMessage)
     utils::assignInNamespace("find_py_require", function() NULL, "wilx")

@@ -113,8 +113,9 @@ test_that("rows that cannot be tested give one R warning per cause", {
   data[c(2, 5), 1:8] <- NA
   data[3, ] <- 1
   expect_warning(
-    expect_warning(p <- WilxTest(data, 1:8, 9:16), "2 rows.*so NA .*row 2 \\(\"gene2\"\\)", class = "wilx_warning"),
-    "1 row.*row 3"
+    expect_warning(p <- WilxTest(data, 1:8, 9:16), "2 rows.*so NA .*row 2 \\(\"gene2\"\\)"),
+    "1 row.*row 3",
+    class = "wilx_warning"
   )
   expect_identical(unname(p[c(2, 3, 5)]), c(NA, 1, NA))
   expect_false(any(is.nan(p)))

@@ -76,6 +76,8 @@ test_that("errors are R's", {
   expect_like_r(test(1:3, alternative = "up"))
   expect_like_r(test(Ozone ~ Month, airquality))
   expect_like_r(test(~Month, airquality))
+  expect_error(wilx.test(1:3, exact = NA), "'exact' must be TRUE or FALSE, not NA", class = "wilx_error")
+  expect_error(wilx.test(1:3, digits.rank = 1:2), "'digits.rank' must be a single number")
 })
 
 test_that("it prints and tidies like R's", {
