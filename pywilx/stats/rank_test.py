@@ -12,7 +12,8 @@ from pywilx.core.driver import run_chunks
 from pywilx.core.messages import arg, literal, named, warn_rows
 from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
 from pywilx.nulls.inference import constant_rows, null_named, p_values
-from pywilx.nulls.ranks import METHODS, NONE, Tails
+from pywilx.nulls.ranks import METHODS, NONE, TABLE, Ranks, Tails
+from pywilx.stats.attainable import Floor, normal_floor, rank_floor
 from pywilx.stats.options import Settings
 from pywilx.stats.ranking import Ranked, Ranking, rank_rows
 from pywilx.stats.result import Result
@@ -43,7 +44,30 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
         )
         undefined = np.isnan(columns["estimate"]) & ~empty
         warn_rows(undefined, "infinities that cancel, so no estimate or interval", samples.labels)
-    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS})
+    if settings.method == "table":
+        from pywilx.nulls.table import NOT_COVERED
+
+        passed_on = (columns["method"] != TABLE) & ~constant
+        warn_rows(passed_on, f"{NOT_COVERED}, so {arg('method')} {literal('auto')} was used", samples.labels)
+    floor = _floor(samples, settings, columns)
+    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS}, floor)
+
+
+def _floor(samples: Samples, settings: Settings, columns: Columns) -> Floor | None:
+    """The smallest p that the fullest row could have had, for a correction to be checked against."""
+    most = int(columns["n"].max()) if len(columns["n"]) > 1 else 0
+    smaller = 0 if samples.paired else min(len(samples.x_columns), len(samples.y_columns), most // 2)
+    if not (most if samples.paired else smaller):
+        return None
+    floor = rank_floor(most, smaller, settings.alternative)
+    if settings.method != "normal":
+        return floor
+    ranks = Ranks.untied(samples.paired, np.array([most]), np.array([smaller]))
+    side = "two-sided" if settings.alternative == "two-sided" else "less"
+    floor = normal_floor(
+        floor, p_values(null_named("normal", settings.correct), ranks, np.zeros(1), side).p[0]
+    )
+    return None if (columns["pvalue"] < floor.p * (1 - 1e-9)).any() else floor  # Ties can go lower.
 
 
 def all_rows(

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pywilx.stats.adjust import adjust as adjusted
+from pywilx.core.arrays import Floats
+from pywilx.stats.attainable import Floor, warn_unattainable
+from pywilx.stats.corrections import adjust_tails, method_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +25,7 @@ class Result:
     _levels: Mapping[str, Sequence[str]]
     _labels: Sequence[Any] | None
     _shape: tuple[int, ...]
+    _floor: Floor | None
 
     def __init__(
         self,
@@ -30,9 +33,12 @@ class Result:
         labels: Sequence[Any] | None,
         shape: tuple[int, ...],
         levels: Mapping[str, Sequence[str]] | None = None,
+        floor: Floor | None = None,
     ) -> None:
         """`fields` are 1-D. Those named in `levels` hold codes, and become text when first read."""
-        vars(self).update(_fields=dict(fields), _labels=labels, _shape=shape, _levels=levels or {})
+        vars(self).update(
+            _fields=dict(fields), _labels=labels, _shape=shape, _levels=levels or {}, _floor=floor
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._fields:
@@ -48,7 +54,7 @@ class Result:
         raise AttributeError("A result cannot be changed.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (self._fields, self._labels, self._shape, self._levels)
+        return Result, (self._fields, self._labels, self._shape, self._levels, self._floor)
 
     def __dir__(self) -> list[str]:
         return [*self._fields, "to_frame"]
@@ -63,7 +69,10 @@ class Result:
         return np.array(self._levels[name])[values] if name in self._levels else values
 
     def to_frame(self, adjust: str | None = "BH") -> "pd.DataFrame":
-        """A DataFrame with the input's row labels, every field, and `padj` by the method `adjust`."""
+        """A DataFrame with the input's row labels, every field, and `padj` by the method `adjust`.
+
+        It warns if nothing passes 0.05 and the design's smallest attainable p could not have.
+        """
         import pandas as pd
 
         frame = pd.DataFrame(result_columns(self, adjust), index=self._labels)
@@ -77,5 +86,12 @@ def result_columns(result: Result, adjust: str | None = "BH") -> dict[str, NDArr
     for name in result._fields:
         columns[name] = result._column(name)
         if name == last_p and adjust is not None:
-            columns["padj"] = adjusted(result._fields["pvalue"], adjust)
+            columns["padj"] = adjusted_result(result, method_named(adjust, "adjust"))
     return columns
+
+
+def adjusted_result(result: Result, method: str, n: int | None = None) -> Floats:
+    """A result's adjusted p-values in 1-D, with a warning if its design cannot pass the correction."""
+    padj = adjust_tails(result._fields["pvalue"], result._fields.get("log_pvalue"), method, n)
+    warn_unattainable(result._floor, padj, method, n_tests=n)
+    return padj
