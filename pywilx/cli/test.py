@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.cli import inputs, outputs, selection
+from pywilx.cli import inputs, outputs, report, selection
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted
@@ -51,12 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--n-resamples", type=int, metavar="B", help="for maxT (default: 9999)")
     group.add_argument("--seed", type=int, metavar="N", help="for maxT")
     outputs.add_threads(group)
-    outputs.add_output(parser)
+    report.add_report(outputs.add_output(parser))
     inputs.add_input(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     outputs.check_outputs(args)
+    report.check_report(args)
     _check_adjust(args)
     paired = not args.unpaired
     data = inputs.load(args)
@@ -69,6 +70,7 @@ def run(args: argparse.Namespace) -> None:
         test_samples=[data.samples[column] for column in test],
         control_samples=[data.samples[column] for column in control],
     )
+    report.write(args, data, test, control, columns)
     say(summary(columns, paired, args.adjust))
 
 

@@ -79,8 +79,8 @@ def _effects(found: Findings, effect: Any) -> tuple[Floats, str]:
         effect = next((name for name in _AXIS_NAMES if name in found.columns), None)
         if effect is None:
             raise ValueError(
-                f"{arg('result')} has no column 'estimate' or 'effect', so {arg('effect')} must name a column "
-                "or hold one number per feature."
+                f"{arg('result')} has no column 'estimate' or 'effect', so {arg('effect')} must name a "
+                "column or hold one number per feature."
             )
     if not isinstance(effect, str):
         return found.numbers(effect, "effect"), "effect"

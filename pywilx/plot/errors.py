@@ -13,7 +13,7 @@ _LEAST_ERROR = 1e-7
 _YLABEL = "relative error of p"
 
 
-def error_by_n(n: Any = accuracy.DEFAULT_SIZES, min_p: float = 1e-6, *, ax: Any = None) -> Any:
+def error_by_n(n: Any = None, min_p: float = 1e-6, *, ax: Any = None) -> Any:
     """The worst error of each approximation by the number of pairs: a plot of `tables.error_by_n`.
 
     Examples
@@ -25,7 +25,7 @@ def error_by_n(n: Any = accuracy.DEFAULT_SIZES, min_p: float = 1e-6, *, ax: Any 
     return draw(error_by_n_sketch(n, min_p), ax)
 
 
-def error_by_n_sketch(n: Any = accuracy.DEFAULT_SIZES, min_p: float = 1e-6) -> Sketch:
+def error_by_n_sketch(n: Any = None, min_p: float = 1e-6) -> Sketch:
     errors = accuracy.error_by_n(n, min_p).sort_values("n")
     x = errors["n"].to_numpy()
     layers = _curves(x, errors)

@@ -40,6 +40,8 @@ _OPTIONS = {
     "digits": None,
     "zero_tol": 0,
     "conf_level": None,
+    "n_resamples": None,
+    "seed": None,
 }
 """Those that the page lists where they differ from these defaults."""
 
@@ -172,7 +174,7 @@ def _findings(samples: Samples, columns: dict[str, Any], threads: int | None) ->
         columns[effect] = _median_shifts(samples, threads)
     table = columns if samples.labels is None else {**columns, "feature": samples.labels}
     size = np.nan_to_num(np.abs(columns[effect]))
-    best = np.lexsort((-size, columns["log_pvalue"]))[:_LISTED]
+    best = np.lexsort((-size, columns.get("log_pvalue", columns["pvalue"]), columns["padj"]))[:_LISTED]
     best = best[~np.isnan(columns["pvalue"][best])].tolist()
     along = effect if np.isfinite(columns[effect]).any() else "effect"
     plots = [
@@ -217,7 +219,7 @@ def _name(samples: Samples, row: int) -> str:
 
 def _pvalue(columns: Mapping[str, Any], row: int) -> str:
     """Three digits, from the logarithm where p underflows."""
-    if columns["pvalue"][row] > 1e-300:
+    if columns["pvalue"][row] > 1e-300 or "log_pvalue" not in columns:
         return f"{columns['pvalue'][row]:.3g}"
     exponent, fraction = divmod(columns["log_pvalue"][row] / np.log(10), 1)
     return f"{10**fraction:.3g}e{exponent:.0f}"

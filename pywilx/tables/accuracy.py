@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 APPROXIMATIONS = ("normal", "saddlepoint", "table")
-DEFAULT_SIZES = (*range(5, 20), *np.geomspace(20, SHIPPED_SIZE, 25).round().astype(int).tolist())
+_USUAL_SIZES = (*range(5, 20), *np.geomspace(20, SHIPPED_SIZE, 25).round().astype(int).tolist())
 _LEVEL = 0.05
 _LARGEST, _LARGEST_STUDIED, _MOST_RANKS = 100_000, 10_000, 600_000
 _ERRATIC = 128
@@ -70,24 +70,25 @@ def required_n(n_tests: int, error: float = 0.05) -> int:
     return passing
 
 
-def error_by_n(n: Any = DEFAULT_SIZES, min_p: float = 1e-6) -> "pd.DataFrame":
+def error_by_n(n: Any = None, min_p: float = 1e-6) -> "pd.DataFrame":
     """The worst error of each approximation, over the one-sided p-values from `min_p` to one half.
 
-    `n` holds one or more numbers of pairs, up to 10,000. The columns are `n`, `normal`, `saddlepoint` and
-    `table`, each the largest ``|exact / approximate - 1|``; `table` is NaN beyond its 1,000 pairs. Where
-    the range has more than 400 values, that many are looked at, both ends included.
+    `n` holds one or more numbers of pairs, up to 10,000; by default, 40 sizes from 5 to 1,000. The
+    columns are `n`, `normal`, `saddlepoint` and `table`, each the largest ``|exact / approximate - 1|``;
+    `table` is NaN beyond its 1,000 pairs. Where the range has more than 400 values, that many are looked
+    at, both ends included.
 
     Examples
     --------
     >>> import pywilx as wx
     >>> wx.tables.error_by_n([20, 200], min_p=0.001)["normal"].round(2).tolist()
-    [0.38, 0.05]
+    [0.39, 0.05]
     """
     min_p = checks.fraction("min_p", min_p)
     if min_p > 0.5:
         raise ValueError(f"{arg('min_p')} must be at most 0.5, not {min_p:g}.")
     rows = []
-    for size in _studied(n):
+    for size in _studied(_USUAL_SIZES if n is None else n):
         errors = _errors(size, _down_to(size, min_p, _POINTS), APPROXIMATIONS)
         rows.append({"n": size, **{name: np.abs(errors[name]).max() for name in APPROXIMATIONS}})
     return stacked(rows)

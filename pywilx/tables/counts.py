@@ -44,6 +44,11 @@ def v_table(n: Any, m: Any = None) -> "pd.DataFrame":
     return stacked({**keys, "count": counts} for keys, counts in _tables(n, m))
 
 
+def v_table_as_text(n: Any, m: Any = None) -> "pd.DataFrame":
+    """`v_table` for R, whose numbers cannot hold the counts."""
+    return stacked({**keys, "count": np.frompyfunc(str, 1, 1)(counts)} for keys, counts in _tables(n, m))
+
+
 def p_table(n: Any, m: Any = None) -> "pd.DataFrame":
     """The p-values of each value of the statistic, correctly rounded from the counts of `v_table`.
 

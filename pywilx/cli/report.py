@@ -1,0 +1,42 @@
+"""The ``--report`` flag of ``pywilx test``."""
+
+import argparse
+import os
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from pywilx.core.arrays import Ints
+from pywilx.core.dataset import Dataset
+from pywilx.core.messages import arg
+
+
+def add_report(parser: Any) -> None:
+    """Add ``--report``."""
+    parser.add_argument("--report", metavar="OUT.html", help="also write a page with plots and top features")
+
+
+def check_report(args: argparse.Namespace) -> None:
+    """Refuse a bad ``--report`` before the work."""
+    if args.report is not None:
+        from pywilx.plot.page import check_page
+
+        if args.output is not None and os.path.realpath(args.output) == os.path.realpath(args.report):
+            raise ValueError(f"{arg('report')} and {arg('output')} name the same file.")
+        check_page(args.report, [args.file, args.samples])
+
+
+def write(
+    args: argparse.Namespace, data: Dataset, test: Ints, control: Ints, columns: Mapping[str, Any]
+) -> None:
+    """Write the page, if one was asked for. It lists the warnings given so far."""
+    if args.report is not None:
+        from pywilx.plot.page import write_page
+        from pywilx.stats.samples import Samples
+
+        origin = {
+            "Data": "standard input" if args.file == "-" else args.file,
+            "Command": shlex.join(["pywilx", *args.words]),
+        }
+        samples = Samples.of_columns(data, test, control, not args.unpaired)
+        write_page(args.report, samples, columns, vars(args), args.warnings, origin)
