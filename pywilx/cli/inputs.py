@@ -75,7 +75,8 @@ def describe(path: str, data: Dataset, n_missing: int) -> str:
         f"{'standard input' if path == '-' else path}: {counted(len(data.features), 'feature')} by "
         f"{counted(len(data.samples), 'sample')}, {counted(n_missing, 'missing cell')}"
     )
-    return f"{text}; annotation: {listed(data.feature_tracks)}" if data.feature_tracks else text
+    tracks = {"feature": data.feature_tracks, "sample": data.sample_tracks}
+    return text + "".join(f"; {kind} tracks: {listed(names)}" for kind, names in tracks.items() if names)
 
 
 def listed(names: Iterable[Any], most: int = 8) -> str:

@@ -103,7 +103,9 @@ class TextGrid:
             except csv.Error:
                 continue
             # Two stray quotes must not swallow the rows between them.
-            if reader.line_num == 1 or self.text(line).count(self.sep) + 1 < len(cells) or len(cells) == 1:
+            whole_row = max(len(cells) - 1, 1)
+            swallows = any(cell.count(self.sep) >= whole_row for cell in cells if "\n" in cell)
+            if not swallows or self.text(line).count(self.sep) < whole_row:
                 return Record(line, line + reader.line_num - 1, cells)
         return None
 
@@ -111,7 +113,7 @@ class TextGrid:
         scores = {}
         for self.sep in _SEPARATORS:
             rows = (row.cells for row in records(self, first_line) if not row.is_comment())
-            sample = list(islice(rows, _SNIFFED_RECORDS))
+            sample = list(islice(rows, _SNIFFED_RECORDS if len(self.data) < 20_000 * self.n_lines else 8))
             width, count = Counter(map(len, sample)).most_common(1)[0] if sample else (1, 0)
             if width == 1:
                 continue
@@ -121,6 +123,7 @@ class TextGrid:
             if self.sep == "\t" and (numbers or not numeric) and 2 * count > len(sample):
                 return self.sep
             share = count / len(sample)
-            has_header = any(len(cells) >= width - 1 and not is_number(cells[-1]) for cells in sample[:-1])
-            scores[self.sep] = (numbers**2 / len(filled) * share**2 * (1 + has_header), share)
+            first = next(cells for cells in sample if len(cells) >= max(width - 1, 2))
+            has_header = first is not sample[-1] and not any(map(is_number, first[:200]))
+            scores[self.sep] = (numbers**2 / len(filled) * share**2 * (4 if has_header else 1), share)
         return max(scores, key=scores.__getitem__, default=",")

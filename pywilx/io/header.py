@@ -42,9 +42,15 @@ def find_header(head: Sequence[Record], source: str) -> Record:
     width = Counter(len(record.cells) for record in reversed(rows)).most_common(1)[0][0]
     rows = [record for record in rows if len(record.cells) >= width - 1]
     used = max(sum(map(bool, record.cells)) for record in rows if len(record.cells) <= width)
+    for record in head:  # Words that start with one like "gene" are the header, if no full row precedes them.
+        if record in rows and used <= used_width(record.cells) <= width:
+            break
+        is_words = counts.get(record.line) == 0 and _count_names(record) >= used and is_distinct(record.cells)
+        if is_words and record.cells[0] and is_id_name(record.cells[0]):
+            return record
     above = [record for record in head if record.line < rows[0].line]
     wide = [record for record in above if _count_names(record) >= max(used - 1, 1 + (used > 2))]
-    if not wide and is_id_name(_corner(rows)) and _is_distinct(rows[0]):
+    if not wide and is_id_name(_corner(rows)) and is_distinct(rows[0].cells):
         return rows[0]
     wide = wide or [record for record in above if 2 * _count_names(record) > used]
     if not wide:
@@ -57,7 +63,7 @@ def find_header(head: Sequence[Record], source: str) -> Record:
         )
     fitting = [record for record in wide if used_width(record.cells) <= width + 1] or wide
     fitting = [record for record in fitting if not record.is_comment()] or fitting[-1:]
-    fitting = [record for record in fitting if _is_distinct(record)] or fitting
+    fitting = [record for record in fitting if is_distinct(record.cells)] or fitting
     # Of several, the first wins unless a gap sets it apart: a row of words below it is then an error.
     starts = {record.line for record in head}
     return next((record for record in fitting if record.last_line + 1 in starts), fitting[-1])
@@ -85,6 +91,7 @@ def _count_names(record: Record) -> int:
     return 0 if 2 * sum(cell.lower() in MISSING_WORDS for cell in filled) > len(filled) else len(filled)
 
 
-def _is_distinct(record: Record) -> bool:
-    names = [cell for cell in record.cells if cell]
+def is_distinct(cells: Sequence[str]) -> bool:
+    """Whether no filled cell repeats."""
+    names = [cell for cell in cells if cell]
     return len(set(names)) == len(names)

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pywilx.core.messages import arg, literal, suggestion
+from pywilx.core.messages import arg, literal, suggestion, warn
 from pywilx.io.cells import MISSING_WORDS, Notation, find_notation, is_number
 from pywilx.io.grid import Grid, Record, used_width
-from pywilx.io.header import is_id_name, is_like_another, no_numbers
+from pywilx.io.header import is_distinct, is_id_name, is_like_another, no_numbers
 from pywilx.io.hints import NO_IDS, Hints
 
 # Columns that annotate even when they hold numbers.
@@ -19,6 +19,7 @@ _OF_SAMPLES = re.compile(
     r"(?i)(patient|subject|donor|individual|pair|batch|group|treatment|condition|visit|time(point)?|"
     r"replicate)([\W_]*id)?"
 )
+_NEARLY_NUMBER = re.compile(r"[<>≤≥=~$€£]*\s*-?\d+([.,]\d+)?\s*[%*]*").fullmatch
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Layout:
 def find_layout(grid: Grid, header: Record | None, sample: Sequence[Record], hints: Hints) -> Layout:
     """The layout that the header and a `sample` of the rows show."""
     missing = MISSING_WORDS | {word.lower() for word in hints.missing}
-    names = _column_names(header, sample)
+    names = _column_names(header, sample, grid.name)
     rows = [record for record in sample if fits(record, len(names))]
     if not rows:
         raise ragged(grid, sample[0], len(names))
@@ -77,6 +78,8 @@ def ragged(grid: Grid, record: Record, width: int) -> ValueError:
     """The error for a record that does not fit."""
     if len(record.cells) > width:
         found, advice = used_width(record.cells), "A cell that holds the separator must be in quotes."
+    elif len(record.cells) == 1:
+        found, advice = 1, "If it is a note, put # before it; otherwise the file may be truncated."
     elif record.last_line == grid.n_lines:
         found, advice = len(record.cells), "Is the file truncated?"
     else:
@@ -87,7 +90,7 @@ def ragged(grid: Grid, record: Record, width: int) -> ValueError:
     )
 
 
-def _column_names(header: Record | None, sample: Sequence[Record]) -> list[str]:
+def _column_names(header: Record | None, sample: Sequence[Record], source: str) -> list[str]:
     width = Counter(len(record.cells) for record in sample).most_common(1)[0][0]
     used = max(used_width(record.cells) for record in sample if len(record.cells) == width)
     if header is None:
@@ -99,6 +102,11 @@ def _column_names(header: Record | None, sample: Sequence[Record]) -> list[str]:
     )
     if is_short and not is_id_name(names[0]) and len(header.cells) < width:
         return ["", *names]
+    if width == len(header.cells) + 1 and not is_id_name(names[0]):
+        warn(
+            f"The rows of {source} end in an empty cell that the header lacks. It was ignored, so "
+            f"{literal(names[0])} names the first column."
+        )
     return names + [""] * (min(used, len(header.cells)) - len(names))
 
 
@@ -110,11 +118,14 @@ class _Column:
         self.is_number = list(map(bool, map(is_number, cells)))
         self.n_numbers = sum(self.is_number)
         others = {cell for cell, number in zip(cells, self.is_number, strict=True) if not number}
-        self.words = {cell for cell in others if cell.lower() not in missing}
+        self.words = {cell for cell in others if cell.lower() not in missing and not _NEARLY_NUMBER(cell)}
 
     def is_text(self) -> bool:
         """More kinds of word than numbers. One word many times, like ``<LOD``, is stray among numbers."""
         return len(self.words) > self.n_numbers
+
+    def is_whole(self) -> bool:
+        return all(map(str.isdigit, self.cells))
 
     def title(self) -> str:
         return f"column {self.index + 1}" + (f" ({literal(self.name)})" if self.name else "")
@@ -141,10 +152,10 @@ def _id_column(
     if has_header and is_id_name(first.name):
         counts = [[str(start + i) for i in range(len(first.cells))] for start in (0, 1)]
         is_row_number = not first.name and first.cells in counts
-        is_unique = len(set(rest[0].cells)) == len(first.cells)
-        return rest[0] if is_row_number and rest[0].is_text() and is_unique else first
+        return rest[0] if is_row_number and rest[0].is_text() and is_distinct(rest[0].cells) else first
     text = next((column for column in rest if column.is_text()), None)
-    if is_like_another(first.name, [column.name for column in rest]):
+    looks_like_ids = first.is_whole() and is_distinct(first.cells) and not any(map(_Column.is_whole, rest))
+    if is_like_another(first.name, [column.name for column in rest]) and not looks_like_ids:
         return text
     if first.words or not first.n_numbers:
         return first

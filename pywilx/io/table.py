@@ -16,7 +16,7 @@ from pywilx.io.hints import Hints
 from pywilx.io.labels import numbered
 from pywilx.io.layout import Layout, find_layout, fits, ragged
 
-_SAMPLED_CELLS, _SAMPLED_ROWS = 8_000, 30
+_ENOUGH = ((8_000, 30), (100_000, 6))  # Cells and rows that suffice to show a layout.
 _COMPILED_FROM_BYTES = 2_000_000
 _SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average):?")
 
@@ -62,7 +62,7 @@ def _head(grid: Grid, line: int) -> Iterator[Record]:
         yield record
         if not record.is_comment():
             n_cells, n_rows = n_cells + len(record.cells), n_rows + 1
-        if n_cells > _SAMPLED_CELLS and n_rows > _SAMPLED_ROWS:
+        if any(n_cells > cells and n_rows > rows for cells, rows in _ENOUGH):
             return
 
 

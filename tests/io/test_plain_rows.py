@@ -1,5 +1,5 @@
 import math
-from decimal import Decimal, localcontext
+from decimal import Context, Decimal, localcontext
 
 import numpy as np
 from hypothesis import given
@@ -37,7 +37,7 @@ def test_usual_numbers_are_taken_on_and_correctly_rounded():
 def test_numbers_next_to_a_rounding_boundary():
     rng = np.random.default_rng(2)
     texts = [str(2**53 + 1), str(2**54 + 2), "1e23", "8.5e22", "1e400", "1e-400", "1e00000001"]
-    with localcontext(prec=400):
+    with localcontext(Context(prec=400)):
         for low in (rng.uniform(1, 10, 3000) * 10.0 ** rng.integers(-30, 30, 3000)).tolist():
             middle = (Decimal(low) + Decimal(math.nextafter(low, math.inf))) / 2
             texts += [f"{middle:.{digits}e}" for digits in (16, 17, 18, 19, 25, 150)]

@@ -124,6 +124,26 @@ def test_a_late_row_can_show_the_layout(read):
     assert (data.samples, data.feature_tracks["note"][-1], data.values[-1, 0]) == (["a", "b"], "late", 1.5)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "My study, second run\ngene,a,b\ng,1,2\nh,3,4\n",
+        "Expression in run 2\ngene a b\ng 1 2\nh 3 4\n",
+        "Version,2,\ngene,a,b\ng,1,2\nh,3,4\n",
+        "Geneid,Start,End,a,b\ng,1;2;3;4,5;6;7;8,1,2\nh,1;2;3;4,5;6;7;8,3,4\n",
+        'gene,a,b,note\ng,1,2,"two\nlines"\nh,3,4,one\n',
+    ],
+)
+def test_narrow_tables_whose_titles_or_notes_resemble_data(read, text):
+    data = read(text)
+    assert (data.features, data.samples, data.values.tolist()) == (["g", "h"], ["a", "b"], [[1, 2], [3, 4]])
+
+
+def test_an_empty_last_cell_under_a_short_header(read):
+    with pytest.warns(wx.PywilxWarning, match="'Tag' names the first column"):
+        assert read("Tag,a\ng,1,\nh,3,\n").samples == ["a"]
+
+
 def test_stray_quotes_swallow_no_rows(read):
     assert read('id\ta\tb\n"x\t1\t2\ny\t3\t4\nz"\t5\t6\n#N/A\t7\t8\n').features == ['"x', "y", 'z"', "#N/A"]
 
@@ -205,6 +225,8 @@ def test_a_stray_word_is_an_error_with_its_place(read, word, line, column):
         (CLEAN.replace(",20.25,23.75", ",23.75"), "line 2 .* has 16"),
         (CLEAN.replace("00123,", "00123,5,"), "line 5 .* has 18"),
         (CLEAN.replace(",after_3", ""), "line 2 .* 16 columns, but this row has 17"),
+        ("id,a,b\ng,<0.1,1\nh,<0.2,3\ni,5,3\n", "line 2, column 2 .*'<0.1' is not a number"),
+        ("V1,V2\n101,1.5\n102,2.5\n", "may be ids or data"),
         (CLEAN + CLEAN, "line 8, column 2 .* not a number"),
         (joined([cells()[0], ["unit", *["mg"] * 16], *cells()[1:]]), "line 2, column 2"),
         (joined([cells()[0], *([row[0], "failed", *row[2:]] for row in cells()[1:])]), "line 2, column 2"),
