@@ -1,6 +1,5 @@
 """Engine calls whose results R needs in another shape."""
 
-import dataclasses
 import warnings
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 
 import pywilx
 from pywilx.core.arrays import Floats
-from pywilx.core.dataset import Dataset
 from pywilx.core.inputs import Matrix
 
 
@@ -25,8 +23,14 @@ def observed_direction(x: Matrix, y: Matrix, **options: Any) -> Any:
         return np.minimum(less, pywilx.signed_rank(x, y, alternative="greater", **options).pvalue)
 
 
-def read(path: str, **hints: Any) -> Dataset:
-    """`pywilx.read`, with labels as arrays, which stay character vectors when they are empty."""
-    data: Any = pywilx.read(path, **hints)
-    labels: Any = {name: np.array(getattr(data, name), dtype=object) for name in ("features", "samples")}
-    return dataclasses.replace(data, **labels)
+def read(path: str, **hints: Any) -> dict[str, Any]:
+    """`pywilx.read`. Sparse values become the slots of a dgCMatrix."""
+    data = pywilx.read(path, **hints)
+    values = data.values
+    if hasattr(values, "tocsc"):
+        values = values.tocsc()
+        values.sum_duplicates()
+        values = {"i": values.indices, "p": values.indptr, "x": values.data.astype(np.float64, copy=False)}
+    # As arrays, labels stay character vectors even when there are none.
+    labels = {name: np.array(getattr(data, name), dtype=object) for name in ("features", "samples")}
+    return {**vars(data), **labels, "values": values}

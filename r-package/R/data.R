@@ -57,7 +57,7 @@ frame_as_matrix <- function(x, name, call) {
 }
 
 is_dataset <- function(x) {
-  is.list(x) && !is.data.frame(x) && is.matrix(x[["values"]])
+  is.list(x) && !is.data.frame(x) && length(dim(x[["values"]])) == 2L
 }
 
 # The matrix inside a container: base, a data.frame or a dgCMatrix.

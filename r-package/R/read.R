@@ -1,14 +1,15 @@
 #' Read a matrix with its labels and annotation
 #'
-#' Reads NetCDF, CSV, TSV and other delimited text (also gzipped), GCT, GEO series matrices and xlsx, with
-#' the readers of `pywilx test`. Ids stay text, and a stray word among the numbers is an error.
+#' Reads NetCDF, CSV, TSV and other delimited text (also gzipped), GCT, GEO series matrices, xlsx and h5ad,
+#' with the readers of `pywilx test`. Ids stay text, and a stray word among the numbers is an error.
 #'
 #' @param path A local file.
 #' @param ... Hints for a file whose layout is ambiguous; the error says which one settles it. For any file:
 #'   `transpose`, `feature.ids`, `sample.ids`, `missing`. For NetCDF: `variable`, `feature.dim`,
 #'   `sample.dim`. For tables: `annotation.columns`, `header.line`, `sep`, `decimal`, `encoding`, `worksheet`.
-#' @return A list that every test takes as its data: `values` (a double matrix with dimnames), `features`,
-#'   `samples`, and the data.frames `sample.tracks` and `feature.tracks`.
+#' @return A list that every test takes as its data: `values` (a double matrix with dimnames, or a
+#'   `dgCMatrix` if the file is sparse), `features`, `samples`,
+#'   and the data.frames `sample.tracks` and `feature.tracks`.
 #' @examples
 #' file <- tempfile(fileext = ".csv")
 #' writeLines(c("gene,a1,a2,a3,b1,b2,b3", "SEPT2,5,7,9,1,2,3", "00123,1,4,2,3,3,5"), file)
@@ -21,6 +22,10 @@ wilx_read <- function(path, ...) {
     fail("'path' must be the name of one file.", sys.call())
   }
   read <- engine("r_bridge.adapters:read", path = path.expand(path), ...)
+  if (is.list(read$values)) {
+    size <- c(length(read$features), length(read$samples))
+    read$values <- do.call(Matrix::sparseMatrix, c(read$values, list(dims = size, index1 = FALSE)))
+  }
   dimnames(read$values) <- list(read$features, read$samples)
   list(
     values = read$values, features = read$features, samples = read$samples,

@@ -14,12 +14,13 @@ wilx_read(path, ...)
 \code{sample.dim}. For tables: \code{annotation.columns}, \code{header.line}, \code{sep}, \code{decimal}, \code{encoding}, \code{worksheet}.}
 }
 \value{
-A list that every test takes as its data: \code{values} (a double matrix with dimnames), \code{features},
-\code{samples}, and the data.frames \code{sample.tracks} and \code{feature.tracks}.
+A list that every test takes as its data: \code{values} (a double matrix with dimnames, or a
+\code{dgCMatrix} if the file is sparse), \code{features}, \code{samples},
+and the data.frames \code{sample.tracks} and \code{feature.tracks}.
 }
 \description{
-Reads NetCDF, CSV, TSV and other delimited text (also gzipped), GCT, GEO series matrices and xlsx, with
-the readers of \verb{pywilx test}. Ids stay text, and a stray word among the numbers is an error.
+Reads NetCDF, CSV, TSV and other delimited text (also gzipped), GCT, GEO series matrices, xlsx and h5ad,
+with the readers of \verb{pywilx test}. Ids stay text, and a stray word among the numbers is an error.
 }
 \examples{
 file <- tempfile(fileext = ".csv")

@@ -8,14 +8,33 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+import anndata
 import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import pywilx as wx
 
 ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def rscript(r, tmp_path_factory):
+    """Run R code with arguments, in a new process that has the checkout's wilx."""
+    folder = tmp_path_factory.mktemp("wilx")
+    # rpy2 marks this process as an R session, which the new one must not take over.
+    variables = {name: text for name, text in os.environ.items() if not name.endswith("_SESSION_INITIALIZED")}
+    variables.update(RETICULATE_PYTHON=sys.executable, WILX_LIBRARY=str(folder / "library"))
+
+    def run(code, *arguments):
+        (folder / "run.R").write_text(code)
+        subprocess.run(
+            [ROOT / "scripts/r-dev", "run", "run.R", *arguments], cwd=folder, env=variables, check=True
+        )
+
+    return run
 
 
 def test_the_r_package_has_the_engines_version_and_requirements():
@@ -29,19 +48,13 @@ def test_the_r_package_has_the_engines_version_and_requirements():
     assert (ROOT / "r-package/inst/python/pywilx").resolve() == (ROOT / "pywilx").resolve()
 
 
-@pytest.mark.usefixtures("r")
-def test_r_python_and_the_terminal_agree_on_notterman(tmp_path):
+def test_r_python_and_the_terminal_agree_on_notterman(rscript, tmp_path):
     code = """
         data(notterman, package = "mutoss"); files <- commandArgs(TRUE)
         writeBin(as.double(as.matrix(notterman)), files[1])
         writeBin(wilx::WilxTest(notterman, 1:18, 19:36), files[2])
     """
-    (tmp_path / "run.R").write_text(code)
-    # rpy2 marks this process as an R session, which the new one must not take over.
-    variables = {name: text for name, text in os.environ.items() if not name.endswith("_SESSION_INITIALIZED")}
-    variables.update(RETICULATE_PYTHON=sys.executable, WILX_LIBRARY=str(tmp_path / "library"))
-    command = [ROOT / "scripts/r-dev", "run", "run.R", "values", "from_r"]
-    subprocess.run(command, cwd=tmp_path, env=variables, check=True)
+    rscript(code, tmp_path / "values", tmp_path / "from_r")
     values = np.fromfile(tmp_path / "values").reshape(36, -1).T
 
     with netCDF4.Dataset(tmp_path / "notterman.nc", "w") as file:
@@ -58,3 +71,21 @@ def test_r_python_and_the_terminal_agree_on_notterman(tmp_path):
     np.testing.assert_array_equal(table["pvalue"], p)
     assert p[0] == pytest.approx(0.04876708984375, rel=1e-12)
     assert (table["padj"] <= 0.05).sum() == 1267
+
+
+def test_r_reads_a_sparse_file_as_a_sparse_matrix(rscript, tmp_path):
+    cells = anndata.AnnData(
+        sparse.csr_matrix([[0, 2.0], [3, 0], [0, 0]]), {"kind": pd.Categorical(["b", None, "a"])}
+    )
+    cells.obs_names, cells.var_names = ["c1", "c2", "c3"], ["g1", "g2"]
+    cells.write_h5ad(tmp_path / "cells.h5ad")
+    code = """
+        read <- wilx::wilx_read(commandArgs(TRUE))
+        expected <- rbind(g1 = c(c1 = 0, c2 = 3, c3 = 0), g2 = c(2, 0, 0))
+        stopifnot(
+          inherits(read$values, "dgCMatrix"), identical(as.matrix(read$values), expected),
+          identical(as.character(read$sample.tracks$kind), c("b", NA, "a")),
+          identical(wilx::WilxTest(read, 1, 2:3, FALSE), wilx::WilxTest(expected, 1, 2:3, FALSE))
+        )
+    """
+    rscript(code, tmp_path / "cells.h5ad")

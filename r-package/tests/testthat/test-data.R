@@ -11,10 +11,10 @@ test_that("every container gives the matrix's answers, with NA as missing", {
     SummarizedExperiment::SummarizedExperiment(list(counts = integers))
   )
   for (paired in c(TRUE, FALSE)) {
-    expected <- wilx_table(counts, 1:8, 9:16, paired)
+    expected <- wilx_table(counts, 1:8, 9:16, paired, adjust = NULL)
     expect_true(all(expected$n[1:10] < if (paired) 8 else 16))
     for (data in containers) {
-      expect_identical(wilx_table(data, colnames(counts)[1:8], 9:16, paired), expected)
+      expect_identical(wilx_table(data, colnames(counts)[1:8], 9:16, paired, adjust = NULL), expected)
     }
     expect_identical(WilxTest(tibble::as_tibble(mixed), 1:8, 9:16, paired), expected$p.value)
     high <- counts > 0

@@ -43,7 +43,7 @@ test_that("1,000 calls do not grow memory", {
   data <- study(500)
   megabytes_after <- function(calls) {
     for (i in seq_len(calls)) {
-      wilx_table(data + i, 1:8, 9:16, threads = 1)
+      wilx_table(data + i, 1:8, 9:16, threads = 1, adjust = NULL)
       if (i %% 250 == 0) gc()
     }
     reticulate::import("gc")$collect()

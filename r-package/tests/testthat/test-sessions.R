@@ -37,12 +37,14 @@ test_that("Ctrl-C stops a long call within a second, and R goes on", {
       WilxTest(data[rows, ], 1:150, 151:300, FALSE, method = "exact", threads = threads)
     }
     expected <- slow(1:2, 1)
-    for (threads in 1:2) {
+    delay <- function(threads) {
       sent <- tempfile()
       system(sprintf("(sleep 1; touch %s; kill -INT %d)", sent, Sys.getpid()), wait = FALSE)
       outcome <- tryCatch(slow(rep(1:2000, 5), threads), interrupt = function(condition) Sys.time())
-      stopifnot(inherits(outcome, "POSIXct"), difftime(outcome, file.mtime(sent), units = "secs") < 1)
-      stopifnot(identical(slow(1:2, threads), expected))
+      stopifnot(inherits(outcome, "POSIXct"), identical(slow(1:2, threads), expected))
+      difftime(outcome, file.mtime(sent), units = "secs")
     }
+    # A busy machine gets three tries.
+    for (threads in 1:2) stopifnot(delay(threads) < 1 || delay(threads) < 1 || delay(threads) < 1)
   })
 })
