@@ -23,7 +23,7 @@ def log_of(fraction):
 
 
 def _tails(packed, bits, observed, total):
-    """A polynomial with coefficients of `bits` bits is packed in one integer; modulo 2**bits - 1 they add up."""
+    """`packed` holds a polynomial's coefficients, `bits` bits each. Modulo 2**bits - 1 they add up."""
     below = (packed & ((1 << bits * observed) - 1)) % ((1 << bits) - 1)
     at = (packed >> bits * observed) & ((1 << bits) - 1)
     return Fraction(below + at, total), Fraction(total - below, total)

@@ -139,6 +139,19 @@ def float32_bits(_: Any, vector: Any) -> Any:
     return _Vector(types.uint32)(vector), build
 
 
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, total: Any) -> Any:
+    """``left * right + total`` for float64 lanes, in one instruction where the machine has it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64"), args
+        )
+
+    return total(total, total, total), build
+
+
 def _lanewise(emit: Callable[[Any, Any, Any, bool], Any]) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

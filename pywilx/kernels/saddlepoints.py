@@ -2,7 +2,8 @@
 
 Both use Daniels' continuity correction on the lattice of the scores. The rank-sum one is Skovgaard's
 double saddlepoint: independent draws, conditioned on their number. The cost is a few passes over the
-tie groups, whatever their sizes.
+tie groups, whatever their sizes. Its error grows as 0.1 / m, so a small sample against a
+large one goes on to the exact conditional cumulants and Daniels' second-order term, at m steps per value.
 """
 
 import math
@@ -16,8 +17,9 @@ from pywilx.kernels.scores import ROWS, SIZE, drawn_scores, signed_scores
 from pywilx.kernels.tilting import centred_log_mgf, solve_tilt
 from pywilx.kernels.wide import log_binomial
 
-_NEAR_MEAN = 1e-3
-"""Within this many standard deviations of the mean, ``log(u / w) / w`` is 0 / 0 and is held constant."""
+_NEAR_MEAN = 0.03
+"""Within this many standard deviations of the mean, ``log(u / w) / w`` nears 0 / 0 and is interpolated."""
+_FEW_DRAWN, _FEW_DRAWN_STEPS = 25, 3_000_000
 
 
 @inner
@@ -67,8 +69,67 @@ def _evaluate(
 
 
 @inner
-def _drawn_deviate(x: Floats, counts: Ints, share: float, size: int, target: float, unit: float) -> float:
-    """The normal deviate for a centred sum of `target`, by Newton's method with step halving."""
+def _conditioned(x: Floats, counts: Ints, m: int, origin: float, a: float, b: float) -> Floats:
+    """The log of the sum of ``exp(b * total)`` over draws of m from ``x - origin``, and four moments.
+
+    Coins with log odds ``a + b * x`` keep every term a probability, so that none can overflow.
+    """
+    sums = np.zeros((m + 1, 5))
+    sums[0, 0], log_scale = 1.0, -m * (a + b * origin)
+    for g in range(len(x)):
+        t, v = a + b * x[g], x[g] - origin
+        softplus = max(t, 0.0) + math.log1p(math.exp(-abs(t)))
+        p, q = math.exp(t - softplus), math.exp(-softplus)
+        log_scale += counts[g] * softplus
+        for _ in range(counts[g]):
+            s0 = s1 = s2 = s3 = s4 = 0.0
+            for k in range(m + 1):
+                below = (
+                    s0,
+                    s1 + v * s0,
+                    s2 + v * (2 * s1 + v * s0),
+                    s3 + v * (3 * s2 + v * (3 * s1 + v * s0)),
+                    s4 + v * (4 * s3 + v * (6 * s2 + v * (4 * s1 + v * s0))),
+                )
+                s0, s1, s2, s3, s4 = sums[k, 0], sums[k, 1], sums[k, 2], sums[k, 3], sums[k, 4]
+                for power in range(5):
+                    sums[k, power] = q * sums[k, power] + p * below[power]
+    for power in range(1, 5):
+        sums[m, power] /= sums[m, 0]
+    sums[m, 0] = math.log(sums[m, 0]) + log_scale
+    return sums[m]
+
+
+@inner
+def _second_order(
+    x: Floats, counts: Ints, m: int, size: int, target: float, unit: float, a: float, b: float
+) -> float:
+    """Lugannani and Rice's log tail with its next term, from the double saddlepoint. NaN if unsafe."""
+    log_draws = 0.0
+    for k in range(m):
+        log_draws += math.log((size - k) / (k + 1))
+    for _ in range(12):
+        moments = _conditioned(x, counts, m, target / m, a + math.log(m / (size - m)), b)
+        variance = moments[2] - moments[1] ** 2
+        b -= moments[1] / variance
+        if moments[1] ** 2 < 1e-16 * variance:
+            skew, kurtosis = moments[3] / variance**1.5, moments[4] / variance**2 - 3
+            w = math.copysign(math.sqrt(2 * (log_draws - moments[0])), b)
+            u = 2 * math.sinh(b * unit / 2) / unit * math.sqrt(variance)
+            shape = kurtosis / 8 - 5 * skew**2 / 24
+            series = (1 + shape) / u - 1 / w - skew / (2 * u * u) - 1 / u**3 + 1 / w**3
+            log_normal = normal_cdf(w)[1]
+            log_tail = log_normal + np.log1p(
+                -series * math.exp(-w * w / 2 - log_normal) / math.sqrt(2 * math.pi)
+            )
+            return log_tail if abs(shape) < 0.2 and log_tail < 0 else np.nan
+    return np.nan
+
+
+@inner
+def _solve_drawn(x: Floats, counts: Ints, m: int, size: int, target: float, unit: float) -> float:
+    """The log tail at a centred sum of `target`, by Newton's method with step halving."""
+    share = m / size
     a = b = 0.0
     value, da, db, daa, dab, dbb = _evaluate(x, counts, share, a, b)
     for _ in range(200):
@@ -89,9 +150,13 @@ def _drawn_deviate(x: Floats, counts: Ints, share: float, size: int, target: flo
         a, b = a + length * step_a, b + length * step_b
         if gain < 1e-12:
             break
+    if m <= _FEW_DRAWN and size > 60 and m * size <= _FEW_DRAWN_STEPS:
+        log_tail = _second_order(x, counts, m, size, target, unit, a, b)
+        if math.isfinite(log_tail):
+            return log_tail
     w = math.copysign(math.sqrt(2 * (b * target - value)), b)
     u = 2 * math.sinh(b * unit / 2) / unit * math.sqrt((daa * dbb - dab * dab) / (size * share * (1 - share)))
-    return w + math.log(u / w) / w
+    return normal_cdf(w + math.log(u / w) / w)[1]
 
 
 @inner
@@ -133,9 +198,12 @@ def _drawn_log_tail(scores: Ints, counts: Ints, m: int, limit: int, size: int) -
     for g in range(len(scores)):
         x[g] = (scores[g] - centre) * unit
     target = (limit + 0.5 - m * centre) * unit
-    solved_at = -_NEAR_MEAN if abs(target) < _NEAR_MEAN else target
-    z = _drawn_deviate(x, counts, share, size, solved_at, unit) + target - solved_at
-    return max(normal_cdf(z)[1], log_least)
+    near = abs(target) <= _NEAR_MEAN
+    log_tail = _solve_drawn(x, counts, m, size, _NEAR_MEAN if near else target, unit)
+    if near:
+        high, low = math.exp(log_tail), math.exp(_solve_drawn(x, counts, m, size, -_NEAR_MEAN, unit))
+        log_tail = math.log(low + (high - low) * (1 + target / _NEAR_MEAN) / 2)
+    return max(log_tail, log_least)
 
 
 @kernel(*ROWS, "out f8[::1]")

@@ -24,8 +24,8 @@ _AUTO_SHARED_COST = 6e8
 """For a table that all untied rows of its size will share."""
 _AUTO_ALWAYS = {True: 200, False: 60}
 """Signed-rank and rank-sum rows up to this size are exact whatever they cost."""
-_AUTO_SMALL_SAMPLE, _AUTO_SMALL_SAMPLE_COST = 12, 5e7
-"""The saddlepoint needs both samples to be larger than this, so a smaller one is worth more work."""
+_AUTO_SMALL_SAMPLE, _AUTO_SMALL_SAMPLE_COST = 4, 5e7
+"""The sum of so few ranks is far from smooth, so it is worth more work to avoid the saddlepoint."""
 _CHEAP_COST = 8e5
 """Counting that costs less than an inversion."""
 _INVERTED = {"auto": 20_000, "exact": 200_000}

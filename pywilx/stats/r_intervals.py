@@ -1,5 +1,6 @@
 """Estimates and intervals as R's ``wilcox.test`` reports them, where that is not Hodges and Lehmann's."""
 
+import math
 from statistics import NormalDist
 
 import numpy as np
@@ -58,7 +59,11 @@ def _by_order(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:
     alpha = 1 - rules.conf_level
     short = missed - alpha > alpha / 2
     stated = np.full(len(x), rules.conf_level)
-    stated[short] = [1 - (float(f"{chance:.2g}") if paired else chance) for chance in missed[short]]
+    if paired:  # R rounds to two digits, and the last bit of its 2**-n decides whether 0.125 goes up.
+        sizes_short = sizes.size[short].tolist()
+        missed[short] *= [math.ldexp(math.exp(-n * math.log(2)), n) if n < 50 else 1 for n in sizes_short]
+        missed[short] = [float(f"{chance:.2g}") for chance in missed[short]]
+    stated[short] = 1 - missed[short]
     return np.vstack([bounds, stated]), short * Note.LEVEL
 
 

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pywilx.core.messages import arg
 from pywilx.stats.options import Options, checked_settings
 from pywilx.stats.rank_test import rank_test
 from pywilx.stats.result import Result
@@ -26,7 +25,5 @@ def rank_sum(x: Any, y: Any, **options: "Unpack[Options]") -> Result:
     >>> result.statistic, result.pvalue, result.effect
     (0.0, 0.05, -1.0)
     """
-    if y is None:
-        raise TypeError(f"The rank-sum test needs a second sample, but {arg('y')} is missing.")
     settings = checked_settings(False, "wilcox", options)
-    return rank_test(Samples.of_arguments(x, y, False, settings.axis), settings)
+    return rank_test(Samples.of_two(x, y, False, settings.axis), settings)

@@ -47,7 +47,7 @@ def test_the_saddlepoint_meets_the_gaussian_on_a_million_values(test):
 
 @pytest.mark.parametrize("paired", [True, False])
 def test_each_edgeworth_term_comes_closer_to_the_exact_value(paired):
-    x, y = np.random.default_rng(3).normal(size=(2, 200, 25)) + [[[0.3]], [[0]]]
+    x, y = np.random.default_rng(3).normal(size=(2, 200, 25)) + np.array([[[0.3]], [[0]]])
     options = {"paired": paired, "r_version": "4.6"}
     truth = wx.wilcox_test(x, y, **options).pvalue
     errors = [

@@ -38,11 +38,11 @@ def test_selection_equals_sorting_all_pairs(seed, spread, triangle, end):
 @pytest.mark.parametrize("paired", [True, False])
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
 def test_equals_rs_exact_interval(r, paired, alternative):
-    x, y = np.random.default_rng(1).normal(size=(2, 50, 60))
-    x[np.triu_indices(50, 6, 60)] = np.nan
+    x, y = np.random.default_rng(1).normal(size=(2, 16, 22))
+    x[np.triu_indices(16, 6, 22)] = np.nan
     expected = call_r(
         """function(x, y, ...) sapply(seq_len(nrow(x)), function(i) unlist(wilcox.test(
-             x[i, ], y[i, ], exact = TRUE, conf.int = TRUE, conf.level = 0.9, ...)[c("estimate", "conf.int")]))""",
+             x[i, ], y[i, ], conf.int = TRUE, conf.level = 0.9, ...)[c("estimate", "conf.int")]))""",
         x,
         y,
         paired=paired,

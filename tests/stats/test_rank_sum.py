@@ -73,9 +73,9 @@ def test_normal_equals_scipy(alternative, correct):
 
 def test_two_sided_doubles_the_smaller_tail_even_on_the_side_of_the_mean():
     rng = np.random.default_rng(3)
-    x = rng.choice([0, 0, 0, 0, 1, 2, 3, 3, 3], size=(400, 11))
+    x = rng.geometric(0.7, size=(2000, 16))
     less, greater, both = (
-        wx.rank_sum(x[:, :2], x[:, 2:], alternative=a) for a in ("less", "greater", "two-sided")
+        wx.rank_sum(x[:, :5], x[:, 5:], alternative=a) for a in ("less", "greater", "two-sided")
     )
     assert ((less.effect < 0) & (greater.pvalue < 0.5)).any()
     assert_allclose(both.pvalue, np.minimum(1, 2 * np.minimum(less.pvalue, greater.pvalue)), rtol=1e-14)

@@ -26,7 +26,7 @@ def test_equals_wilcox_test_for_every_n_up_to_300(r, alternative, method, correc
     x[np.triu_indices(300, 1)] = np.nan
     expected = call_r(
         """function(x, y, ...) sapply(seq_len(nrow(x)), function(i)
-             unlist(wilcox.test(x[i, ], y[i, ], mu = 0.125, paired = TRUE, ...)[c("statistic", "p.value")]))""",
+             with(wilcox.test(x[i, ], y[i, ], mu = 0.125, paired = TRUE, ...), c(statistic, p.value)))""",
         x,
         y,
         alternative=alternative.replace("-", "."),
@@ -45,7 +45,7 @@ def test_equals_wilcox_test_for_every_n_up_to_300(r, alternative, method, correc
 def test_tied_rows_equal_exact_rank_tests(r, alternative):
     x = np.round(np.random.default_rng(2).normal(0.2, size=(30, 45)) * np.geomspace(1, 30, 30)[:, None])
     expected = call_r(
-        "function(x, ...) apply(x, 1, function(d) exactRankTests::wilcox.exact(d, exact = TRUE, ...)$p.value)",
+        "function(x, ...) apply(x, 1, function(d) exactRankTests::wilcox.exact(d, ...)$p.value)",
         x,
         alternative=alternative.replace("-", "."),
     )
@@ -56,7 +56,7 @@ def test_pratt_equals_coin_and_scipy(r):
     x = np.round(2 * np.random.default_rng(3).normal(0.2, size=(10, 25)))
     expected = call_r(
         """function(x) apply(x, 1, function(d) coin::pvalue(coin::wilcoxsign_test(
-             d ~ rep(0, length(d)), zero.method = "Pratt", distribution = "exact", alternative = "greater")))""",
+             d ~ I(0 * d), zero.method = "Pratt", distribution = "exact", alternative = "greater")))""",
         x,
     )
     assert_allclose(

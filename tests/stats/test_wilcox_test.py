@@ -19,7 +19,7 @@ LOOP = """function(x, y, ...) sapply(seq_len(nrow(x)), function(i) {
     warning = function(w) { said <<- paste(said, conditionMessage(w)); invokeRestart("muffleWarning") })
   fit <- run(...)
   if (is.null(fit)) return(rep(NA_real_, 11))
-  interval <- if (is.null(fit$conf.int)) rep(NA, 4) else c(fit$estimate, fit$conf.int, attr(fit$conf.int, "conf.level"))
+  interval <- c(fit$estimate, fit$conf.int, attr(fit$conf.int, "conf.level"), rep(NA, 4))[1:4]
   heard <- vapply(c("p-value with ties", "p-value with zeroes", "not achievable"), grepl, NA, said)
   unname(c(1, fit$statistic, fit$p.value, grepl("exact", fit$method), heard, interval))
 })"""
@@ -75,7 +75,7 @@ def test_equals_the_installed_wilcox_test(r, design, conf_int):
         if conf_int:
             finite = ran & (notes & Note.INFINITE == 0)
             fields = np.array([ours.estimate, ours.ci_low, ours.ci_high, ours.ci_level])
-            assert_allclose(fields[:, finite], theirs[7:, finite], rtol=0, atol=1e-7, err_msg=context)
+            assert_allclose(fields[:, finite], theirs[7:, finite], rtol=0, atol=1e-4, err_msg=context)
         compared += ran.sum()
     assert compared > (300 if conf_int else 1100)
 

@@ -1,0 +1,84 @@
+"""``pywilx resample``: permutation and bootstrap tests on the features of a file."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from pywilx.cli import inputs, outputs, selection
+from pywilx.cli.shell import say
+from pywilx.core.dataset import Dataset
+from pywilx.core.inputs import Matrix
+from pywilx.core.messages import arg, counted, literal, suggestion
+from pywilx.stats.corrections import method_named
+
+_OPTIONS = ("n_resamples", "scheme", "seed", "alternative", "threads", "progress")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    tests = parser.add_subparsers(dest="resampling", metavar="TEST", required=True)
+    cor = tests.add_parser("perm-cor", help="permutation test of each feature's correlation with a trait")
+    cor.add_argument("--trait", metavar="NAME", required=True, help="a numeric sample track, or a feature")
+    welch = tests.add_parser("boot-welch", help="bootstrap Welch test of each feature")
+    james = tests.add_parser("boot-james", help="bootstrap James test of all the features together")
+    for test in (welch, james):
+        selection.add_sides(test, pairing=False)
+    for test in (cor, welch, james):
+        group = test.add_argument_group("resampling")
+        default = "crossed" if test is cor else "independent"
+        group.add_argument("--n-resamples", type=int, default=9999, metavar="B", help="default: 9999")
+        group.add_argument(
+            "--scheme", default=default, metavar="S", help=f"crossed or independent (default: {default})"
+        )
+        group.add_argument("--seed", type=int, metavar="N", help="makes the result repeatable")
+        if test is not james:
+            group.add_argument(
+                "--alternative", default="two-sided", metavar="A", help="two-sided (default), less or greater"
+            )
+            group.add_argument(
+                "--adjust", default="BH", metavar="M", help="a method of R's p.adjust (default: BH)"
+            )
+        outputs.add_threads(group)
+        outputs.add_output(test, pvalues=test is not james)
+        inputs.add_input(test)
+        test.set_defaults(parser=test, spellings={"x": "--test", "y": "--control"})
+
+
+def run(args: argparse.Namespace) -> None:
+    import pywilx
+    from pywilx.stats.result import result_columns
+
+    outputs.check_outputs(args)
+    adjust = method_named(args.adjust, "adjust") if "adjust" in args else None
+    data = inputs.load(args)
+    options = {name: getattr(args, name) for name in _OPTIONS if name in args}
+    test = getattr(pywilx, args.resampling.replace("-", "_"))
+    samples = (data, _trait(data, args.trait)) if "trait" in args else _sides(data, args)
+    columns = result_columns(test(*samples, **options), adjust)
+    outputs.write_results(args, columns if adjust is None else {"feature": data.features, **columns})
+    say(f"{counted(int(columns['n_resamples'].max(initial=0)), 'resample')}, {args.scheme}")
+
+
+def _sides(data: Dataset, args: argparse.Namespace) -> list[Matrix]:
+    """Features by samples, which is also the form in which the James test holds its variables."""
+    sides = selection.sides(data, args, paired=False)
+    say(selection.describe_sides(data, *sides, paired=False))
+    return [
+        Matrix(data.values[:, columns], name, data.features, [data.samples[column] for column in columns])
+        for name, columns in zip("xy", sides, strict=True)
+    ]
+
+
+def _trait(data: Dataset, name: str) -> Any:
+    rows = [row for row, feature in enumerate(data.features) if feature == name]
+    if len(rows) + (name in data.sample_tracks) > 1:
+        raise ValueError(f"{arg('trait')} is {literal(name)}, which names more than one feature or track.")
+    if rows:
+        return data.values[rows[0]]
+    if name not in data.sample_tracks:
+        advice = suggestion(name, [*data.sample_tracks, *data.features[:100_000]])
+        raise ValueError(f"{arg('trait')} is {literal(name)}, which is no sample track or feature. {advice}")
+    try:
+        return np.array([float(level or "nan") for level in selection.levels(data.sample_tracks[name])])
+    except ValueError as error:
+        raise ValueError(f"{arg('trait')} must be numeric, but {literal(name)} is not ({error}).") from None
