@@ -11,12 +11,14 @@ from pywilx.cli import inputs
 from pywilx.cli.inputs import listed
 from pywilx.cli.selection import levels
 from pywilx.cli.shell import printable
+from pywilx.core.blocks import each_block
+from pywilx.core.containers import is_sparse
+from pywilx.core.inputs import count_missing
 from pywilx.io.hints import as_hints
 from pywilx.io.read import open_dataset
 from pywilx.io.source import open_source
 from pywilx.io.write import write_stdout
 
-_BLOCK_CELLS = 4_000_000
 _SHOWN_SAMPLES = 1000
 
 
@@ -42,10 +44,10 @@ def run(args: argparse.Namespace) -> None:
 def _survey(values: Any) -> tuple[int, float, float]:
     """The number of missing cells and the range of the others, read in blocks: the file may be huge."""
     n_missing, low, high = 0, np.nan, np.nan
-    step = max(_BLOCK_CELLS // values.shape[1], 1)
-    for start in range(0, values.shape[0], step):
-        block = values[start : start + step]
-        n_missing += int(np.count_nonzero(np.isnan(block)))
+    for block in each_block(values):
+        n_missing += count_missing(block)
+        if is_sparse(block):
+            block = block.data if block.nnz == block.shape[0] * block.shape[1] else np.append(block.data, 0)
         low = np.fmin(low, np.fmin.reduce(block, axis=None))
         high = np.fmax(high, np.fmax.reduce(block, axis=None))
     return n_missing, low, high

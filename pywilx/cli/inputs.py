@@ -4,10 +4,9 @@ import argparse
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
+from pywilx.core.inputs import count_missing
 from pywilx.core.messages import counted
 
 _HINTS: dict[str, dict[str, Any]] = {
@@ -24,12 +23,14 @@ _HINTS: dict[str, dict[str, Any]] = {
     "missing": {"metavar": "WORDS", "help": "further words or numbers that mean a missing value"},
     "encoding": {"metavar": "NAME", "help": "the encoding of the text, such as cp1251"},
     "worksheet": {"metavar": "NAME", "help": "xlsx: the worksheet"},
+    "layer": {"metavar": "NAME", "help": "h5ad: the layer to use in place of X"},
+    "use_raw": {"action": "store_true", "default": None, "help": "h5ad: use .raw in place of X"},
 }
 
 
 def add_input(parser: argparse.ArgumentParser, *, sheet: bool = True) -> None:
     """Add ``FILE``, the hints of `pywilx.read` and, with `sheet`, ``--samples``."""
-    parser.add_argument("file", metavar="FILE", help="NetCDF, a text table, GCT, GEO or xlsx; - reads stdin")
+    parser.add_argument("file", metavar="FILE", help="NetCDF, h5ad, text, GCT, GEO or xlsx; - reads stdin")
     if sheet:
         parser.add_argument("--samples", metavar="SHEET", help="a table of tracks, with one row per sample")
     add_hints(parser)
@@ -56,7 +57,7 @@ def load(args: argparse.Namespace, path: str | None = None) -> Dataset:
 
     path = args.file if path is None else path
     data = with_sheet(read(path, **hints(args)), args)
-    say(describe(path, data, int(np.count_nonzero(np.isnan(data.values)))))
+    say(describe(path, data, count_missing(data.values)))
     return data
 
 

@@ -2,11 +2,12 @@
 
 import argparse
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
-from pywilx.cli import inputs, outputs, report, selection
+from pywilx.cli import inputs, outputs, report, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted
@@ -35,7 +36,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "conf_level": {"type": float, "metavar": "L", "help": "add the estimate of the shift and its interval"},
 }
 _ONLY_FOR_MAX_T = ("n_resamples", "seed")
-_NOT_FOR_MAX_T = ("method", "correct", "conf_level")
+_NOT_FOR_MAX_T = ("method", "correct", "conf_level", *streaming.FLAGS)
 _LEVEL = 0.05
 
 
@@ -52,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=int, metavar="N", help="for maxT")
     outputs.add_threads(group)
     report.add_report(outputs.add_output(parser))
+    streaming.add_streaming(parser)
     inputs.add_input(parser)
 
 
@@ -60,10 +62,10 @@ def run(args: argparse.Namespace) -> None:
     report.check_report(args)
     _check_adjust(args)
     paired = not args.unpaired
-    data = inputs.load(args)
-    test, control = selection.sides(data, args, paired=paired)
-    say(selection.describe_sides(data, test, control, paired=paired))
-    columns = {"feature": data.features, **_results(args, data, test, control)}
+    with nullcontext(inputs.load(args)) if args.adjust == "maxT" else streaming.opened(args) as data:
+        test, control = selection.sides(data, args, paired=paired)
+        say(selection.describe_sides(data, test, control, paired=paired))
+        columns = {"feature": data.features, **_results(args, data, test, control)}
     outputs.write_results(
         args,
         columns,
@@ -95,7 +97,18 @@ def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> 
         return result_columns(max_t(data, test, control, **options), None)
     from pywilx.stats.wilx_test import wilx_test
 
-    return result_columns(wilx_test(data, test, control, **options), args.adjust)
+    return _compact_columns(wilx_test(data, test, control, **options), args.adjust)
+
+
+def _compact_columns(result: Any, adjust: str) -> dict[str, Any]:
+    """`result_columns` with the methods' names in bytes. As NumPy text they would outweigh the numbers."""
+    from pywilx.io.labels import Labels, encoded
+    from pywilx.stats.result import Result, result_columns
+
+    columns: dict[str, Any] = result_columns(Result(result._fields, None, (), floor=result._floor), adjust)
+    codes = columns["method"]
+    columns["method"] = Labels(encoded(result._levels["method"][: codes.max() + 1])[codes])
+    return columns
 
 
 def summary(columns: Mapping[str, Any], paired: bool, adjust: str) -> str:

@@ -10,11 +10,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from itertools import pairwise
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 from pywilx.core import checks
+from pywilx.core.arrays import Ints
 
 T = TypeVar("T")
+Bounds: TypeAlias = list[tuple[int, int]]
 
 CHUNK_CELLS = 1_500_000
 """The most cells in a chunk: enough to hide Python's overhead, and 12 MB if they must be converted."""
@@ -29,8 +34,9 @@ class _CancelledError(Exception):
 class _Job:
     """The state that the threads of one call share."""
 
-    def __init__(self, n_rows: int, progress: bool | None) -> None:
+    def __init__(self, n_rows: int, progress: bool | None, unit: str) -> None:
         self.n_rows = n_rows
+        self.unit = unit
         self.progress = progress
         self.cancelled = False
         self.rows_done: dict[int, float] = {}
@@ -50,7 +56,7 @@ class _Job:
                 return
             from tqdm import tqdm
 
-            self.bar = tqdm(total=self.n_rows, initial=done, unit="row", unit_scale=True, leave=False)
+            self.bar = tqdm(total=self.n_rows, initial=done, unit=self.unit, unit_scale=True, leave=False)
         self.bar.update(max(done - self.bar.n, 0))
 
 
@@ -80,12 +86,23 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def chunk_bounds(n_rows: int, row_cells: int, threads: int) -> list[tuple[int, int]]:
-    """Equal chunks of at most `CHUNK_CELLS` cells (or one row), as many for each thread."""
-    count = -(-n_rows // max(CHUNK_CELLS // max(row_cells, 1), 1))
+def chunk_bounds(n_rows: int, row_cells: int, threads: int, limit: int | None = None) -> Bounds:
+    """Equal chunks of at most `limit` or `CHUNK_CELLS` cells (or one row), as many for each thread."""
+    count = -(-n_rows // max((limit or CHUNK_CELLS) // max(row_cells, 1), 1))
     if threads > 1 and n_rows * row_cells >= _SHARED_FROM_CELLS:
         count = min(-(-count // threads) * threads, n_rows)
     return [(n_rows * i // count, n_rows * (i + 1) // count) for i in range(count)]
+
+
+def weighted_bounds(row_cells: Ints, limit: int, threads: int = 1) -> Bounds:
+    """Like `chunk_bounds`, for rows that differ in size. A chunk passes `limit` by less than one row."""
+    ends = np.cumsum(row_cells)
+    total = int(ends[-1]) if len(ends) else 0
+    count = max(-(-total // limit), 1)
+    if total >= _SHARED_FROM_CELLS:
+        count = -(-count // threads) * threads
+    cuts = np.searchsorted(ends, np.arange(1, count) * (total / count), side="right")
+    return list(pairwise(sorted({0, *cuts.tolist(), len(ends)})))
 
 
 def run_chunks(
@@ -95,15 +112,18 @@ def run_chunks(
     *,
     threads: int | None = None,
     progress: bool | None = None,
+    bounds: Bounds | None = None,
+    unit: str = "row",
 ) -> list[T]:
     """Call ``work(start, stop)`` on consecutive ranges of rows, and return its results in row order.
 
     `row_cells` is the size of one row's work, in cells read or their equal in time. The first error or
     Ctrl-C stops every thread at its next chunk or `checkpoint`, and no thread outlives the call.
+    `bounds` sets the ranges where the data dictates them, and `unit` is what the progress bar counts.
     """
     threads = thread_count(threads)
-    job = _Job(n_rows, progress if progress is None else checks.flag("progress", progress))
-    bounds = chunk_bounds(n_rows, row_cells, threads)
+    job = _Job(n_rows, progress if progress is None else checks.flag("progress", progress), unit)
+    bounds = chunk_bounds(n_rows, row_cells, threads) if bounds is None else bounds
     waiting = enumerate(bounds)
     taking = threading.Lock()
     results: list[Any] = [None] * len(bounds)

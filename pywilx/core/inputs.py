@@ -1,7 +1,6 @@
 """The one adapter from each kind of input to float64 blocks of rows."""
 
 import math
-import sys
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -10,8 +9,10 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
+from pywilx.core.containers import from_anndata, from_xarray, is_dask, is_instance, is_sparse, only_variable
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, named
+from pywilx.core.rows import Rows
 
 
 class Matrix:
@@ -21,6 +22,9 @@ class Matrix:
     a result should have: ``()`` for a vector, and ``(rows,)`` for a matrix.
     """
 
+    first_row = 0
+    """The position of ``values[0]``, where `values` is one block of a larger matrix."""
+
     def __init__(
         self,
         values: Any,
@@ -29,7 +33,14 @@ class Matrix:
         column_labels: Sequence[Any] | None = None,
         batch_shape: tuple[int, ...] | None = None,
     ) -> None:
+        if is_sparse(values):
+            from pywilx.core.sparse import SparseRows
+
+            values = SparseRows(values, arg(name))
+        elif is_dask(values):
+            _check_known_shape(values, name)
         self.values = values
+        self.sparse = isinstance(values, Rows) and values.sparse
         self.name = name
         self.n_rows, self.n_columns = (int(size) for size in values.shape)
         self.row_labels = row_labels
@@ -47,7 +58,7 @@ class Matrix:
 
         Float64 memory comes back as a view in its own order, which is why the kernel does the picking.
         """
-        rows = self.values[start:stop]
+        rows = self._rows(start, stop)
         if type(rows) is np.ndarray and rows.dtype == np.float64 and rows.flags.aligned:
             return rows, columns
         if len(columns) * 2 > self.n_columns and rows.dtype != object:
@@ -58,6 +69,27 @@ class Matrix:
         """A row-major copy of the cells asked for."""
         values, where = self.block(start, stop, columns)
         return np.ascontiguousarray(values[:, where])
+
+    def portion(self, start: int, stop: int) -> Any:
+        """Whole rows as a float64 array, or a CSR array if `sparse`. A vector gives its one row."""
+        if self.sparse:
+            return self._rows(start, stop)
+        return self.dense(*((start, stop) if self.batch_shape else (0, 1)), np.arange(self.n_columns))
+
+    def holding(self, block: Any, start: int) -> "Matrix":
+        """An unlabelled stand-in that has only the rows in `block`, which are those from `start` on."""
+        held = Matrix(block, self.name, batch_shape=self.batch_shape)
+        held.first_row = start if self.batch_shape else 0
+        return held
+
+    def _rows(self, start: int, stop: int) -> Any:
+        rows = self.values[start - self.first_row : stop - self.first_row]
+        if type(rows) is np.ndarray:
+            return rows
+        if is_dask(rows):
+            rows = rows.compute()
+            return rows.tocsr() if is_sparse(rows) else rows
+        return rows
 
     def _as_floats(self, cells: Any, columns: Ints) -> Floats:
         if hasattr(cells, "toarray"):
@@ -102,16 +134,17 @@ class _MixedFrame(Matrix):
         return cells.to_numpy(dtype=np.float64, na_value=np.nan), np.arange(len(columns))
 
 
-def is_instance(value: Any, module: str, name: str) -> bool:
-    """`isinstance` against a library's class, without importing the library."""
-    kind = getattr(sys.modules.get(module), name, None)
-    return kind is not None and isinstance(value, kind)
+def count_missing(cells: Any) -> int:
+    """The number of NaN in a dense or sparse array."""
+    return int(np.count_nonzero(np.isnan(cells.data if is_sparse(cells) else cells)))
 
 
 def as_matrix(data: Any, name: str, axis: int = -1) -> Matrix:
     """Adapt the argument `name`, whose samples lie along `axis`. Nothing large is copied."""
     if isinstance(data, Matrix):
         return data
+    if type(data) is np.ndarray:
+        return _array(data, name, axis)
     if isinstance(data, Dataset):
         return _labelled(data.values, name, axis, data.features, data.samples)
     if is_instance(data, "pandas", "DataFrame"):
@@ -122,9 +155,34 @@ def as_matrix(data: Any, name: str, axis: int = -1) -> Matrix:
         if str(data.dtype) == "category":
             raise TypeError(f"{arg(name)} must be numeric, but it holds categories.")
         return Matrix(values[None], name, None, data.index, ())
-    if is_instance(data, "scipy.sparse", "sparray") or is_instance(data, "scipy.sparse", "spmatrix"):
-        return Matrix((data if _samples_axis(axis, 2) else data.T).tocsr(), name)
+    if is_sparse(data):
+        return (
+            _labelled(data, name, axis, None, None) if data.ndim == 2 else _array(data.toarray(), name, axis)
+        )
+    if is_instance(data, "anndata", "AnnData"):
+        if axis not in (-1, 0):
+            raise ValueError(f"The samples of an AnnData are its observations. Leave out {arg('axis')}.")
+        return as_matrix(from_anndata(data, name), name)
+    if is_instance(data, "xarray", "Dataset"):
+        data = only_variable(data, name)
+    if is_instance(data, "xarray", "DataArray"):
+        return _xarray(data, name, axis)
     return _array(data, name, axis)
+
+
+def _xarray(array: Any, name: str, axis: Any) -> Matrix:
+    if isinstance(axis, str):
+        axis = array.dims.index(checks.choice("axis", axis, array.dims))
+    if array.ndim == 2:
+        return as_matrix(from_xarray(array if _samples_axis(axis, 2) else array.T), name)
+    matrix = _array(array.data, name, axis)
+    matrix.column_labels = array.indexes.get(array.dims[_samples_axis(axis, array.ndim)])
+    return matrix
+
+
+def _check_known_shape(values: Any, name: str) -> None:
+    if math.isnan(math.prod(values.shape)):
+        raise ValueError(f"{arg(name)} is a Dask array of unknown shape. Call its compute_chunk_sizes().")
 
 
 def _samples_axis(axis: int, ndim: int) -> int:
@@ -149,11 +207,12 @@ def _frame(frame: Any, name: str, axis: int) -> Matrix:
 
 def _array(data: Any, name: str, axis: int) -> Matrix:
     try:
-        values = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+        values = data if isinstance(data, np.ma.MaskedArray) or is_dask(data) else np.asarray(data)
     except ValueError as error:
         raise ValueError(f"{arg(name)} must be rectangular, but its rows differ in length.") from error
     if values.ndim == 0:
         raise TypeError(f"{arg(name)} must be a vector or a matrix of numbers, not {literal(data)}.")
+    _check_known_shape(values, name)
     samples = _samples_axis(axis, values.ndim)
     if samples != values.ndim - 1:
         values = np.moveaxis(values, samples, -1)

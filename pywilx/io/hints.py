@@ -31,6 +31,8 @@ class Hints:
     missing: tuple[str, ...] = ()
     encoding: str | None = None
     worksheet: str | None = None
+    layer: str | None = None
+    use_raw: bool = False
 
     def refuse(self, names: Iterable[str], source: str, kind: str) -> None:
         """Refuse hints that mean nothing for this `kind` of file, rather than ignore them."""
@@ -58,7 +60,7 @@ def as_hints(**given: Any) -> Hints:
 
 
 def _checked(name: str, value: Any) -> Any:
-    if name == "transpose":
+    if name in ("transpose", "use_raw"):
         return checks.flag(name, value)
     if name == "header_line":
         return checks.whole(name, value, 0)

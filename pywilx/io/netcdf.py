@@ -1,5 +1,6 @@
 """Find the matrix, its labels and its tracks in a NetCDF file, in the ExpressView layout or any other."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from pywilx.io.encoding import decode
 from pywilx.io.hints import NO_IDS, Hints
 from pywilx.io.labels import Labels, encoded, numbered
 from pywilx.io.netcdf_classic import check_whole
-from pywilx.io.netcdf_rows import NetcdfRows, opened, packing
+from pywilx.io.netcdf_rows import NetcdfRows, layout, opened, packing
 from pywilx.io.source import Source
 
 _USUAL_NAMES = {
@@ -23,8 +24,11 @@ _ORDER = "MetadataOrder"
 _BLOCK = 65_536
 
 
-def open_netcdf(source: Source, hints: Hints, *, feature_tracks: bool = True) -> Dataset:
-    """A Dataset whose values are `NetcdfRows`, still in the file, and whose features are `Labels`."""
+def open_netcdf(source: Source, hints: Hints, annotated_up_to: float = math.inf) -> Dataset:
+    """A Dataset whose values are `NetcdfRows`, still in the file, and whose features are `Labels`.
+
+    It has feature tracks only if there are at most `annotated_up_to` features.
+    """
     hints.refuse(("annotation_columns", "header_line", "sep", "decimal", "worksheet"), source.name, "NetCDF")
     check_whole(source.content, source.name)
     with opened(source) as file:
@@ -40,6 +44,7 @@ def open_netcdf(source: Source, hints: Hints, *, feature_tracks: bool = True) ->
             (features.size, samples.size),
             transposed,
             packing(variable, source.name),
+            layout(variable, (features.size, samples.size), transposed),
             tuple(hints.missing_numbers()),
         )
         feature_ids = features.take_labels("feature", hints.feature_ids)
@@ -49,9 +54,8 @@ def open_netcdf(source: Source, hints: Hints, *, feature_tracks: bool = True) ->
         if order is not None and order.ndim and sample_tracks:
             where = _places(list(samples.labels(order)), sample_ids, source.name)
             sample_tracks = {name: values[where] for name, values in sample_tracks.items()}
-        return Dataset(
-            rows, feature_ids, sample_ids, sample_tracks, features.tracks() if feature_tracks else {}
-        )
+        feature_tracks = features.tracks() if features.size <= annotated_up_to else {}
+        return Dataset(rows, feature_ids, sample_ids, sample_tracks, feature_tracks)
 
 
 def _walk(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,40 +1,62 @@
 """The numbers of a NetCDF variable, unpacked to float64 a slice of rows at a time."""
 
+import functools
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats
+from pywilx.core.budget import Budget
+from pywilx.core.rows import FileRows, Stream
+from pywilx.core.spill import Layout, dense_stream
 from pywilx.io.source import Source
 
 _LIBRARY = threading.RLock()  # The NetCDF library is not thread-safe.
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[Any]:
-    """The open file, giving stored values as they are. One thread at a time may be inside."""
+def _using_library(source: Source) -> Iterator[None]:
+    """Take the library's lock, and word what it raises on a bad file."""
     with _LIBRARY:
         try:
-            if isinstance(source.content, bytes):
-                # In memory, the library reads a short file's header in blocks that pass its end.
-                file = netCDF4.Dataset("memory", memory=source.content + bytes(8192))
-            else:
-                file = netCDF4.Dataset(source.content)
-            with file:
-                file.set_auto_maskandscale(False)
-                file.set_auto_chartostring(False)
-                yield file
+            yield
         except (OSError, RuntimeError, UnicodeDecodeError) as error:
             if isinstance(error, PermissionError | FileNotFoundError):
                 raise
             cause = getattr(error, "strerror", None) or error
             raise ValueError(f"{source.name} is truncated, damaged or not NetCDF ({cause}).") from error
+
+
+def _open(source: Source) -> Any:
+    if isinstance(source.content, bytes):
+        # In memory, the library reads a short file's header in blocks that pass its end.
+        file = netCDF4.Dataset("memory", memory=source.content + bytes(8192))
+    else:
+        file = netCDF4.Dataset(source.content)
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    return file
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[Any]:
+    """The open file, giving stored values as they are. One thread at a time may be inside."""
+    with _using_library(source), _open(source) as file:
+        yield file
+
+
+def layout(variable: Any, shape: tuple[int, int], transposed: bool) -> Layout:
+    """How a variable of `shape` features by samples lies in its file."""
+    chunks = variable.chunking()
+    chunks = None if chunks in (None, "contiguous") else tuple(chunks)
+    filtered = any((variable.filters() or {}).values())
+    return Layout.of(shape, variable.dtype.itemsize, transposed, chunks, filtered)
 
 
 @dataclass(frozen=True)
@@ -128,7 +150,7 @@ def packing(variable: Any, source: str) -> Packing:
 
 
 @dataclass(frozen=True)
-class NetcdfRows:
+class NetcdfRows(FileRows):
     """A variable as features by samples. It holds no open file, so it can be sent to another process."""
 
     source: Source
@@ -136,15 +158,43 @@ class NetcdfRows:
     shape: tuple[int, int]
     transposed: bool
     packing: Packing
+    layout: Layout
     also_missing: tuple[float, ...] = ()
 
-    dtype: ClassVar[np.dtype[np.float64]] = np.dtype(np.float64)
-    ndim: ClassVar[int] = 2
+    @property
+    def path(self) -> str | None:
+        return self.source.content if isinstance(self.source.content, str) else None
+
+    @property
+    def band(self) -> int:
+        return self.layout.rows
+
+    @property
+    def indivisible(self) -> int:
+        return self.layout.indivisible
 
     def __getitem__(self, rows: slice) -> Floats:
         with opened(self.source) as file:
-            variable = file[self.variable]
-            stored = variable[:, rows].T if self.transposed else variable[rows]
+            stored = self._stored(file[self.variable], rows, slice(None))
+        return self._unpacked(stored)
+
+    @contextmanager
+    def streamed(self, start: int, stop: int, budget: Budget) -> Iterator[Stream]:
+        with _using_library(self.source):
+            file = _open(self.source)
+        try:
+            read = functools.partial(self._stored, file[self.variable])
+            with dense_stream(read, self.shape[1], self.layout, start, stop, budget) as stream:
+                yield Stream(lambda first, last: self._unpacked(stream.read(first, last)), stream.bounds)
+        finally:
+            with _LIBRARY:
+                file.close()
+
+    def _stored(self, variable: Any, rows: slice, columns: slice) -> NDArray[Any]:
+        with _using_library(self.source):
+            return variable[columns, rows].T if self.transposed else variable[rows, columns]
+
+    def _unpacked(self, stored: NDArray[Any]) -> Floats:
         values = self.packing.unpack(stored)
         for number in self.also_missing:
             values[values == (np.float32(number) if stored.dtype == np.float32 else number)] = np.nan

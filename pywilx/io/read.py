@@ -1,10 +1,12 @@
 """Read any supported file into a Dataset."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 from pywilx.core.dataset import Dataset
 from pywilx.io.atomic import PathLike
+from pywilx.io.h5ad import H5AD_HINTS, is_h5ad, open_h5ad
 from pywilx.io.hints import Hints, as_hints
 from pywilx.io.source import Source, open_source
 
@@ -14,8 +16,8 @@ _NETCDF_HINTS = ("variable", "feature_dim", "sample_dim")
 def read(path: PathLike, **hints: Any) -> Dataset:
     """Read a matrix of features by samples, with its ids and tracks.
 
-    The format is told from the content: NetCDF, a text table, GCT, a GEO series matrix or xlsx, plain or
-    compressed. Hints are needed only where a file is ambiguous, and the error then names the one to give.
+    The format is told from the content: h5ad, or NetCDF, a text table, GCT, a GEO series matrix or xlsx,
+    plain or compressed. Hints are needed only where a file is ambiguous; the error names the one to give.
 
     Parameters
     ----------
@@ -39,6 +41,8 @@ def read(path: PathLike, **hints: Any) -> Dataset:
         The encoding of text that has no byte-order mark.
     worksheet
         xlsx: the name of the worksheet.
+    layer, use_raw
+        h5ad: use this layer, or ``.raw``, in place of ``X``. A sparse matrix gives a scipy CSR array.
 
     Examples
     --------
@@ -59,12 +63,18 @@ def read(path: PathLike, **hints: Any) -> Dataset:
     return replace(data, values=data.values[:], features=list(data.features))
 
 
-def open_dataset(source: Source, hints: Hints) -> Dataset:
-    """A Dataset whose values give an array when their rows are sliced. Those of NetCDF stay in the file."""
+def open_dataset(source: Source, hints: Hints, annotated_up_to: float = math.inf) -> Dataset:
+    """A Dataset whose values give an array when their rows are sliced.
+
+    Those of NetCDF and h5ad stay in the file. `annotated_up_to` is that of `open_netcdf`.
+    """
+    if source.kind == "netcdf" and is_h5ad(source):
+        return open_h5ad(source, hints)
+    hints.refuse(H5AD_HINTS, source.name, "not an .h5ad file")
     if source.kind == "netcdf":
         from pywilx.io.netcdf import open_netcdf
 
-        return open_netcdf(source, hints)
+        return open_netcdf(source, hints, annotated_up_to)
     return _read_table(source, hints)
 
 

@@ -1,14 +1,15 @@
 """Run a signed-rank or rank-sum test over every row."""
 
 import functools
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats
+from pywilx.core.blocks import Columns, Work, all_sparse, over_rows
 from pywilx.core.driver import run_chunks
+from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, literal, named, warn_rows
 from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
 from pywilx.nulls.inference import constant_rows, null_named, p_values
@@ -19,16 +20,16 @@ from pywilx.stats.ranking import Ranked, Ranking, rank_rows
 from pywilx.stats.result import Result
 from pywilx.stats.samples import Samples
 
-Columns: TypeAlias = dict[str, NDArray[Any]]
+_NO_ROWS = Matrix(np.empty((0, 0)), "data")
 
 
 def rank_test(samples: Samples, settings: Settings) -> Result:
     """Test every row, and warn once per cause about those that cannot be tested."""
-    over_rows = functools.partial(all_rows, samples, threads=settings.threads, progress=settings.progress)
+    run = functools.partial(every_row, samples, threads=settings.threads, progress=settings.progress)
     try:
         if settings.method == "exact" and samples.width > always_admitted(samples.paired):
-            over_rows(functools.partial(rehearsal, samples, settings.ranking, settings.alternative))
-        columns = over_rows(functools.partial(chunk_columns, samples, settings))
+            run(rehearsal, settings.ranking, settings.alternative)
+        columns = run(chunk_columns, settings, dense=settings.conf_level is not None)
     except TooCostlyError as error:
         raise too_costly(
             error, samples, f"{arg('method')} {literal('auto')} or {literal('saddlepoint')}"
@@ -70,6 +71,48 @@ def _floor(samples: Samples, settings: Settings, columns: Columns) -> Floor | No
     return None if (columns["pvalue"] < floor.p * (1 - 1e-9)).any() else floor  # Ties can go lower.
 
 
+def every_row(
+    samples: Samples,
+    function: Callable[..., Columns],
+    *arguments: Any,
+    dense: bool = False,
+    cells: int = 0,
+    threads: int | None,
+    progress: bool | None,
+) -> Columns:
+    """The columns that ``function(samples, *arguments, start, stop)`` gives, for all the rows.
+
+    `dense` says that it makes its chunk of a sparse matrix dense, and `cells` weighs any work on a row
+    that goes beyond reading it.
+    """
+    matrices = samples.matrices
+    run = functools.partial(_on_matrices, samples.on([_NO_ROWS]), function, arguments)
+    # Even a short row has a dozen numbers written for it.
+    return over_rows(
+        Work(run, samples.row_cells + cells + 24, samples.row_cells * dense + cells + 24), matrices, threads, progress
+    )
+
+
+def _on_matrices(
+    design: Samples,
+    function: Callable[..., Columns],
+    arguments: tuple[Any, ...],
+    matrices: Sequence[Matrix],
+    start: int,
+    stop: int,
+) -> Columns:
+    return function(design.on(matrices), *arguments, start, stop)
+
+
+def rank_chunk(samples: Samples, ranking: Ranking, start: int, stop: int) -> Ranked:
+    """Read and rank a chunk of rows. Sparse ones stay sparse."""
+    if all_sparse(samples.matrices):
+        from pywilx.stats.entries import rank_stored
+
+        return rank_stored(samples, ranking, start, stop)
+    return rank_rows(samples.cells(start, stop), ranking, start)
+
+
 def all_rows(
     samples: Samples, work: Callable[[int, int], Columns], threads: int | None, progress: bool | None
 ) -> Columns:
@@ -100,20 +143,20 @@ def too_costly(error: TooCostlyError, samples: Samples, advice: str) -> ValueErr
 
 def rehearsal(samples: Samples, ranking: Ranking, alternative: str, start: int, stop: int) -> Columns:
     """Find a row that is too costly now, not after hours spent on the rows before it."""
-    statistic, ranks, _ = rank_rows(samples.cells(start, stop), ranking, start)
+    statistic, ranks, _ = rank_chunk(samples, ranking, start, stop)
     p_values(rehearse, ranks, statistic, alternative)
     return {}
 
 
 def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -> Columns:
     """The result's columns for a chunk of rows."""
-    cells = samples.cells(start, stop)
-    ranked = rank_rows(cells, settings.ranking, start)
+    ranked = rank_chunk(samples, settings.ranking, start, stop)
     null = null_named(settings.method, settings.correct)
     columns = result_fields(ranked, p_values(null, ranked.ranks, ranked.statistic, settings.alternative))
     if settings.conf_level is not None:
         from pywilx.stats.intervals import hodges_lehmann
 
+        cells = samples.cells(start, stop)
         columns.update(hodges_lehmann(cells, samples.paired, settings.alternative, settings.conf_level))
     return columns
 

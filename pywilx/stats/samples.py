@@ -51,12 +51,29 @@ class Samples:
         return cls(first, x_columns, second, y_columns, paired)
 
     @classmethod
+    def of_two(cls, x: Any, y: Any, paired: bool, axis: int = -1) -> "Samples":
+        """`of_arguments`, for a test that has no one-sample form."""
+        if y is None:
+            raise TypeError(f"This test needs a second sample, but {arg('y')} is missing.")
+        return cls.of_arguments(x, y, paired, axis)
+
+    @classmethod
     def of_columns(cls, data: Any, test: Any, control: Any, paired: bool, axis: int = -1) -> "Samples":
         """The `test` and `control` columns of the argument `data`."""
         matrix = as_matrix(data, "data", axis)
         tests, controls = select_sides(matrix, test, control, paired)
         matrix.check_numeric(np.concatenate([tests, controls]))
         return cls(matrix, tests, matrix, controls, paired)
+
+    @property
+    def matrices(self) -> list[Matrix]:
+        """The one or two distinct matrices."""
+        return [self.x] if self.y is None or self.y is self.x else [self.x, self.y]
+
+    def on(self, matrices: Sequence[Matrix]) -> "Samples":
+        """The same columns of stand-ins for `matrices`."""
+        y = None if self.y is None else matrices[-1]
+        return Samples(matrices[0], self.x_columns, y, self.y_columns, self.paired)
 
     @property
     def leading(self) -> Matrix:
@@ -87,6 +104,11 @@ class Samples:
         if self.y is None:
             return Cells.against_zero(*x)
         return Cells(*x, *_block(self.y, start, stop, self.y_columns))
+
+    def copies(self, start: int, stop: int) -> tuple[Floats, Floats]:
+        """Row-major copies of both samples, for a chunk of rows."""
+        x, x_columns, y, y_columns = self.cells(start, stop)
+        return x.take(x_columns, axis=1), y.take(y_columns, axis=1)
 
 
 def _block(matrix: Matrix, start: int, stop: int, columns: Ints) -> tuple[Floats, Ints]:

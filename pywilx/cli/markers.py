@@ -1,0 +1,54 @@
+"""``pywilx markers``: each group of samples against the rest, or against a reference."""
+
+import argparse
+
+from pywilx.cli import inputs, outputs, selection, streaming
+from pywilx.cli.shell import say
+from pywilx.core.messages import counted
+
+_LEVEL = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("test")
+    selection.add_by(group, required=True)
+    group.add_argument("--reference", metavar="LEVEL", help="the group to compare with (default: the rest)")
+    group.add_argument(
+        "--method", default="normal", metavar="M", help="normal (default), auto, exact or saddlepoint"
+    )
+    group.add_argument(
+        "--alternative", default="two-sided", metavar="A", help="two-sided (default), less or greater"
+    )
+    group.add_argument(
+        "--correct",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="the continuity correction of --method normal",
+    )
+    group.add_argument(
+        "--adjust",
+        default="BH",
+        metavar="M",
+        help="a method of R's p.adjust, within each group (default: BH)",
+    )
+    outputs.add_threads(group)
+    outputs.add_output(parser)
+    streaming.add_streaming(parser)
+    inputs.add_input(parser)
+    parser.set_defaults(spellings={"groups": "--by"})
+
+
+def run(args: argparse.Namespace) -> None:
+    from pywilx.stats.markers import markers
+
+    outputs.check_outputs(args)
+    names = ("reference", "method", "alternative", "correct", "adjust", "threads", "progress")
+    with streaming.opened(args) as data:
+        table = markers(data, selection.track(data, args.by), **{name: getattr(args, name) for name in names})
+    outputs.write_results(args, table)
+    found = table["group"][table["padj"] <= _LEVEL].value_counts(sort=False)
+    say(
+        f"Rank-sum tests of {counted(len(found), 'group')} against "
+        f"{'the rest' if args.reference is None else args.reference}. Features with padj <= {_LEVEL} "
+        f"({args.adjust}): {inputs.listed((f'{level} {count:,}' for level, count in found.items()), 24)}"
+    )

@@ -1,0 +1,68 @@
+"""The flags that say how a large file is worked through, and where."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+from pywilx.cli import inputs
+from pywilx.cli.shell import say
+from pywilx.core.dataset import Dataset
+from pywilx.core.messages import arg, warn
+
+FLAGS = ("memory", "scheduler")
+_ANNOTATED_UP_TO = 200_000
+"""Feature tracks only improve messages here, which is not worth a string for each of millions of rows."""
+
+
+def add_streaming(parser: argparse.ArgumentParser) -> None:
+    """Add ``--memory`` and ``--scheduler``."""
+    group = parser.add_argument_group("large NetCDF and h5ad files")
+    group.add_argument(
+        "--memory", metavar="SIZE", help="for blocks of data, such as 2GB (default: 128MB for each thread)"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers read the file")
+
+
+@contextmanager
+def opened(args: argparse.Namespace) -> Iterator[Dataset]:
+    """``FILE`` with its sample sheet. A test run inside the block streams it, if its format allows.
+
+    The line on what the file held then comes last, as it counts the missing cells.
+    """
+    from pywilx.core.blocks import Streaming, streaming
+    from pywilx.core.budget import checked_memory
+    from pywilx.core.inputs import count_missing
+    from pywilx.core.rows import FileRows
+    from pywilx.io.hints import as_hints
+    from pywilx.io.read import open_dataset
+    from pywilx.io.source import open_source
+
+    how = Streaming(checked_memory(args.memory), missing=0)
+    if args.scheduler is not None and args.threads is not None:
+        raise ValueError(f"{arg('threads')} does not go with {arg('scheduler')}: the workers have their own.")
+    data = open_dataset(open_source(args.file), as_hints(**inputs.hints(args)), _ANNOTATED_UP_TO)
+    data = inputs.with_sheet(data, args)
+    if not isinstance(data.values, FileRows) or data.values.path is None:
+        _refuse_streaming(args)
+        data = replace(data, values=data.values[:])
+        say(inputs.describe(args.file, data, count_missing(data.values)))
+        yield data
+        return
+    with ExitStack() as stack:
+        if args.scheduler is not None:
+            from pywilx.core.cluster import connected
+
+            how.client = stack.enter_context(connected(args.scheduler))
+        stack.enter_context(streaming(how))
+        yield data
+    say(inputs.describe(args.file, data, how.missing or 0))
+
+
+def _refuse_streaming(args: Any) -> None:
+    streamable = "NetCDF and h5ad files that are not packed with gzip or the like"
+    if args.scheduler is not None:
+        raise ValueError(f"{arg('scheduler')} needs a file that workers can read in blocks: {streamable}.")
+    if args.memory is not None:
+        warn(f"The input is read whole. {arg('memory')} holds for {streamable}.")

@@ -1,0 +1,191 @@
+"""Rank rows that are lists of labelled entries, at a cost that follows their number.
+
+Row i is ``values[starts[i] : starts[i + 1]]``. With G groups, a label g below G is one value of group g.
+The label ``G + g`` stands for all the implicit values of group g, of which there are ``implicit[i, g]``.
+Rank sums are doubled, so that they are whole.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pywilx.core.arrays import Flags, Floats, Ints, Ints32
+from pywilx.kernels.jit import inner, kernel
+
+_TOP_BIT = np.uint64(2**63)
+_PADDING = np.uint64(2**64 - 1)
+_ROWS = ("i8[::1]", "f8[::1]", "i4[::1]", "i8[:, ::1]")
+
+
+@kernel(
+    *("i8[::1]", "i4[::1]", "f8[::1]", "i4[::1]", "f8[::1]", "out i8[::1]", "out f8[::1]", "out i4[::1]"),
+    *("out i8[:, :, ::1]", "out f8[:, ::1]"),
+)
+def pack(
+    stored_starts: Ints,
+    columns: Ints32,
+    stored: Floats,
+    label_of: Ints32,
+    fills: Floats,
+    starts: Ints,
+    values: Floats,
+    labels: Ints32,
+    counts: Ints,
+    sums: Floats,
+) -> None:
+    """Make entries of the stored values that have a label and are neither NaN nor their group's fill.
+
+    ``counts[:, row, group]`` gains the number kept, missing and positive, and `sums` those kept.
+    """
+    n_groups, used = len(fills), 0
+    for row in range(len(starts) - 1):
+        for k in range(stored_starts[row], stored_starts[row + 1]):
+            label, value = label_of[np.uint64(columns[np.uint64(k)])], stored[np.uint64(k)]
+            group = np.uint64(label)
+            if label < 0:
+                continue
+            if math.isnan(value):
+                counts[1, row, group] += 1
+                continue
+            kept = value != fills[group]
+            values[np.uint64(used)], labels[np.uint64(used)] = value + 0.0, label
+            used += kept
+            counts[0, row, group] += kept
+            counts[2, row, group] += value > 0
+            sums[row, group] += value
+        for label in range(n_groups):
+            if not math.isnan(fills[label]):
+                values[used], labels[used] = fills[label] + 0.0, n_groups + label
+                used += 1
+        starts[row + 1] = used
+
+
+@kernel("i8[::1]", "u8[::1]", "i8[::1]", "u8", "out u8[:, ::1]")
+def order_keys(
+    starts: Ints, bits: NDArray[np.uint64], rows: Ints, place_mask: int, keys: NDArray[np.uint64]
+) -> None:
+    """Integers that order nearly as the values do, with each one's place in the bits of `place_mask`.
+
+    A plain sort of these is several times faster than an indirect sort of the values.
+    """
+    for i in range(len(rows)):
+        start, stop = starts[rows[i]], starts[rows[i] + 1]
+        for j in range(stop - start):
+            value = bits[np.uint64(start + j)]
+            ordered = value ^ (np.uint64(np.int64(value) >> 63) | _TOP_BIT)
+            keys[i, j] = (ordered & ~place_mask) | np.uint64(j)
+        for j in range(stop - start, keys.shape[1]):
+            keys[i, j] = _PADDING
+
+
+@kernel("i8[::1]", "out f8[::1]", "out i4[::1]", "i8[::1]", "u8", "u8[:, ::1]", "out b1[::1]")
+def follow_keys(
+    starts: Ints,
+    values: Floats,
+    labels: Ints32,
+    rows: Ints,
+    place_mask: int,
+    keys: NDArray[np.uint64],
+    unsettled: Flags,
+) -> None:
+    """Put `rows` in the order of their sorted keys, and mark those where the lost bits mattered."""
+    old_values, old_labels = np.empty(keys.shape[1]), np.empty(keys.shape[1], np.int32)
+    for i in range(len(rows)):
+        start, stop = starts[rows[i]], starts[rows[i] + 1]
+        for j in range(stop - start):
+            old_values[j], old_labels[j] = values[np.uint64(start + j)], labels[np.uint64(start + j)]
+        previous, descends = -np.inf, False
+        for j in range(stop - start):
+            place = keys[i, j] & place_mask
+            value = old_values[place]
+            values[np.uint64(start + j)], labels[np.uint64(start + j)] = value, old_labels[place]
+            descends |= value < previous
+            previous = value
+        unsettled[rows[i]] = descends
+
+
+@inner
+def _tie_term(t: int) -> float:
+    return (t - 1.0) * t * (t + 1.0)
+
+
+@kernel(*_ROWS, "b1[::1]", "out i8[:, ::1]", "out f8[::1]", "out i8[:, ::1]", "out i4[::1]")
+def pooled_ranks(
+    starts: Ints,
+    values: Floats,
+    labels: Ints32,
+    implicit: Ints,
+    pooled: Flags,
+    rank_sums: Ints,
+    tie_term: Floats,
+    ties: Ints,
+    tie_sizes: Ints32,
+) -> None:
+    """Rank the `pooled` groups of sorted rows together, and describe the ties as `Ranks` does."""
+    n_groups, used = len(pooled), 0
+    weights, sums = np.empty(2 * n_groups, np.int64), np.empty(2 * n_groups, np.int64)
+    for row in range(len(starts) - 1):
+        for g in range(n_groups):
+            weights[g], weights[n_groups + g] = pooled[g], pooled[g] * implicit[row, g]
+            sums[g] = sums[n_groups + g] = 0
+        k, stop, below, distinct, term = starts[row], starts[row + 1], 0, 0, 0.0
+        while k < stop:
+            end, t = k + 1, weights[np.uint64(labels[np.uint64(k)])]
+            while end < stop and values[np.uint64(end)] == values[np.uint64(k)]:
+                t += weights[np.uint64(labels[np.uint64(end)])]
+                end += 1
+            while k < end:
+                sums[np.uint64(labels[np.uint64(k)])] += 2 * below + t + 1
+                k += 1
+            tie_sizes[np.uint64(used + distinct)] = t
+            below, distinct, term = below + t, distinct + (t > 0), term + _tie_term(t)
+        for g in range(n_groups):
+            rank_sums[row, g] = sums[g] * weights[g] + sums[n_groups + g] * weights[n_groups + g]
+        tie_term[row] = term
+        if distinct < below:
+            ties[row, 0], ties[row, 1] = used, used + distinct
+            used += distinct
+
+
+@kernel(*_ROWS, "i8", "out i8[:, ::1]", "out f8[:, ::1]", "out i8[:, ::1]")
+def against_reference(
+    starts: Ints,
+    values: Floats,
+    labels: Ints32,
+    implicit: Ints,
+    reference: int,
+    wins: Ints,
+    tie_term: Floats,
+    largest_tie: Ints,
+) -> None:
+    """Every group against one, in one pass over sorted rows. The outputs start at zero.
+
+    `wins` is twice W, and `largest_tie` the largest tie of the pair to which the group adds a value.
+    """
+    n_groups = implicit.shape[1]
+    here = np.zeros(n_groups, np.int64)
+    for row in range(len(starts) - 1):
+        k, stop, below, shared_term = starts[row], starts[row + 1], 0, 0.0
+        while k < stop:
+            end = k
+            while end < stop and values[np.uint64(end)] == values[np.uint64(k)]:
+                label = labels[np.uint64(end)]
+                if label < n_groups:
+                    here[np.uint64(label)] += 1
+                else:
+                    here[label - n_groups] += implicit[row, label - n_groups]
+                end += 1
+            theirs = here[reference]
+            while k < end:
+                label = labels[np.uint64(k)]
+                g = np.uint64(label if label < n_groups else label - n_groups)
+                ours, here[g] = here[g], 0
+                if ours:
+                    wins[row, g] += ours * (2 * below + theirs)
+                    tie_term[row, g] += _tie_term(ours + theirs) - _tie_term(theirs)
+                    largest_tie[row, g] = max(largest_tie[row, g], ours + theirs)
+                k += 1
+            below, shared_term = below + theirs, shared_term + _tie_term(theirs)
+        for other in range(n_groups):
+            tie_term[row, other] += shared_term
