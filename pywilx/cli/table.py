@@ -21,7 +21,7 @@ def size_list(text: str) -> list[int]:
         first, last = (int(found[1]), int(found[2] or found[1])) if found else (1, 0)
         if not 0 <= last - first < _LONGEST_RANGE:
             raise argparse.ArgumentTypeError(
-                f"{item!r} is neither a whole number nor a rising range of up to {_LONGEST_RANGE:,}, like 5-30"
+                f"{item!r} is neither a whole number nor a range like 5-30 (at most {_LONGEST_RANGE:,})"
             )
         sizes += range(first, last + 1)
     return sizes

@@ -68,8 +68,8 @@ def volcano_sketch(result: Any, effect: Any = None, alpha: float = 0.05, top: in
     for sign in (-1, 1):
         layers += _names(found, best[(x[best] < 0) == (sign < 0)], x, y, sign * 1.12 * reach, height)
     longest = max((len(shown(found.label(row))) for row in best), default=0)
-    # A character takes about a 75th of the width, on both sides.
-    edge = 1.15 * reach / max(1 - 2 * longest / 75, 0.3)
+    # A character takes about a 55th of the width, on both sides.
+    edge = 1.15 * reach / max(1 - 2 * longest / 55, 0.3)
     title = f"{int(passed.sum()):,} of {len(y):,} with {rule}"
     return Sketch(xlabel, "-log10 p", layers, title, (-edge, edge), (0, height), legend="lower left")
 

@@ -33,6 +33,7 @@ from pywilx.stats.samples import Samples
 
 _LISTED, _DRAWN = 25, 6
 _SMALL = (3.8, 3.2)
+_FORMATS = {"statistic": ".15g", "n": ".15g", "padj": ".3g", "effect": ".2f"}
 _OPTIONS = {
     "mu": 0,
     "zero_method": "wilcox",
@@ -105,9 +106,11 @@ def write_page(
     tested = ~np.isnan(columns["pvalue"])
     passed = columns["padj"] <= LEVEL
     higher, lower = (int(np.count_nonzero(passed & (sign * columns["effect"] > 0))) for sign in (1, -1))
+    baseline = f"control plus {options['mu']:g}" if options.get("mu") else "control"
     summary = (
         f"{int(passed.sum()):,} of {counted(int(tested.sum()), 'feature')} tested have an adjusted p of at "
-        f"most {LEVEL} ({options['adjust']}): {higher:,} higher in test than in control, and {lower:,} lower."
+        f"most {LEVEL} ({options['adjust']}). Test is higher than {baseline} in {higher:,} of them, and "
+        f"lower in {lower:,}."
     )
     design = {**(origin or {}), **_design(samples, columns, options)}
     page = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).substitute(
@@ -180,7 +183,7 @@ def _findings(samples: Samples, columns: dict[str, Any], threads: int | None) ->
     plots = [
         (
             histogram_sketch(table),
-            "Histogram. A peak at 0 is signal. Few samples make p discrete, and bars uneven.",
+            "Histogram. A peak at 0 is signal. Few samples make the bars uneven.",
         ),
         (qq_sketch(table), "QQ plot. Without signal, independent p-values stay near the dashed line."),
         (volcano_sketch(table, along), "Volcano plot. To the right, test is higher than control."),
@@ -230,11 +233,7 @@ def _top_table(samples: Samples, columns: Mapping[str, Any], rows: Sequence[int]
     head = "".join(f'<th class="number">{_text(name)}</th>' for name in names)
     lines = [f"<table>\n<thead><tr><th>feature</th>{head}<th>method</th></tr></thead>\n<tbody>"]
     for row in rows:
-        cells = {
-            name: format(columns[name][row], ".15g" if name in ("statistic", "n") else ".3g")
-            for name in names
-        }
-        cells.update({name: format(float(cell), "g") for name, cell in cells.items() if "e+0" in cell})
+        cells = {name: format(columns[name][row], _FORMATS.get(name, ".5g")) for name in names}
         cells["pvalue"] = _pvalue(columns, row)
         numbers = "".join(f'<td class="number">{cell}</td>' for cell in cells.values())
         lines.append(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
+from pywilx.core.columns import is_reordering
 from pywilx.core.inputs import is_instance
 from pywilx.core.messages import arg, position, suggestion
 from pywilx.stats.pvalues import as_numbers, as_pvalues
@@ -33,10 +34,15 @@ class Findings:
         if not len(self.rows):
             raise ValueError(f"{arg(name)} holds no p-value to draw: it is empty, or all are missing.")
         self.p = p[self.rows]
-        self._labels = self.columns.get("feature", labels)
+        self._index, self._labels = labels, self.columns.get("feature", labels)
 
     def numbers(self, values: Any, name: str) -> Floats:
         """The entries for these rows of the argument `name`, which has one for every row."""
+        if is_instance(values, "pandas", "Series") and is_reordering(values.index, self._index):
+            raise ValueError(
+                f"{arg(name)} and {arg(self.name)} have the same row labels in different orders. Rows are "
+                "matched by position, so put them in one order."
+            )
         numbers = as_numbers(values, name).ravel()
         if len(numbers) != self.n_rows:
             raise ValueError(

@@ -75,8 +75,8 @@ def error_by_n(n: Any = None, min_p: float = 1e-6) -> "pd.DataFrame":
 
     `n` holds one or more numbers of pairs, up to 10,000; by default, 40 sizes from 5 to 1,000. The
     columns are `n`, `normal`, `saddlepoint` and `table`, each the largest ``|exact / approximate - 1|``;
-    `table` is NaN beyond its 1,000 pairs. Where the range has more than 400 values, that many are looked
-    at, both ends included.
+    `table` is NaN beyond its 1,000 pairs. Where the range has more than 400 values, about that many are
+    looked at, both ends included.
 
     Examples
     --------
@@ -133,11 +133,13 @@ def _tails(null: Null, n: int, v: Ints) -> Tails:
 
 
 def _spread(first: int, last: int, count: int) -> Ints:
-    return np.unique(np.linspace(first, last, count).round().astype(np.int64))
+    """`count` even steps, and a few short ones after `first`, where the errors are least smooth."""
+    close = first - 1 + np.geomspace(1, last - first + 1, count // 10)
+    return np.unique(np.r_[np.linspace(first, last, count), close].round().astype(np.int64))
 
 
 def _down_to(n: int, min_p: float, count: int) -> Ints:
-    """At most `count` values of the statistic, from the first whose tail reaches `min_p` to the mean."""
+    """About `count` values of the statistic, from the first whose tail reaches `min_p` to the mean."""
     first = int(critical_gaps(exact, _ranks(n, 1), min_p)[0][0]) // 2
     return _spread(first, n * (n + 1) // 4, count)
 

@@ -29,8 +29,9 @@
 #' wilx_significant(p, 0.05, "BH")
 #' @export
 wilx_adjust <- function(p, method = "BH", n = NULL, log = FALSE) {
-  values <- bare_pvalues(p, sys.call())
-  adjusted <- engine("adjust", pvalues = values, method = method, n = n, log = log, .spelling = c(pvalues = "p"))
+  adjusted <- engine("adjust",
+    pvalues = bare_pvalues(p, sys.call()), method = method, n = n, log = log, .spelling = c(pvalues = "p")
+  )
   shaped_like(p, adjusted)
 }
 

@@ -113,7 +113,8 @@ wilx_plot_paired <- function(dataMatrix, testIndexes, controlIndexes, feature, .
   if (is.factor(feature)) {
     feature <- as.character(feature)
   }
-  if (length(feature) != 1L || !(is.character(feature) || (is.numeric(feature) && feature %in% seq_len(data$dim[1L])))) {
+  is_number <- is.numeric(feature) && all(feature %in% seq_len(data$dim[1L]))
+  if (length(feature) != 1L || anyNA(feature) || !(is.character(feature) || is_number)) {
     fail(sprintf("'feature' must be one row name, or one number from 1 to %d.", data$dim[1L]), call)
   }
   sketch <- engine("plot.feature:paired_sketch",

@@ -7,7 +7,7 @@ draw_sketch <- function(sketch, ...) {
   })
   frame <- list(
     x = NA, type = "n", main = sketch$title, xlab = sketch$xlabel, ylab = sketch$ylabel, log = sketch$log,
-    bty = "l", font.main = 1L, cex.main = 1.1, las = if (grepl("y", sketch$log)) 0L else 1L
+    bty = "l", font.main = 1L, cex.main = 1.1
   )
   for (axis in c("x", "y")) {
     limits <- unlist(sketch[[paste0(axis, "lim")]])
@@ -47,7 +47,9 @@ draw_layer <- function(layer) {
     vline = graphics::abline(h = y, v = x, col = colour, lty = layer$dash, lwd = width),
     text = if (length(x)) {
       side <- if (layer$side == "left") 2L else 4L
-      graphics::text(x, y, unlist(layer$texts), pos = side, offset = 0.2, col = colour, cex = 0.7 * layer$size)
+      graphics::text(x, y, unlist(layer$texts),
+        pos = side, offset = 0.2, col = colour, cex = 0.7 * layer$size, xpd = TRUE
+      )
     },
     fail(sprintf("There is no layer of the kind \"%s\".", layer$kind))
   )

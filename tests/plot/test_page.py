@@ -1,0 +1,89 @@
+import base64
+import xml.etree.ElementTree as ET
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pywilx as wx
+from pywilx.cli.main import main
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.links = set(), [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if data.strip():
+            self.texts.append(data)
+
+    def after(self, text, count=1):
+        return self.texts[self.texts.index(text) + 1 :][:count]
+
+    def drawn(self):
+        pictures = [base64.b64decode(link.removeprefix("data:image/svg+xml;base64,")) for link in self.links]
+        return {node.text for svg in pictures for node in ET.fromstring(svg).iterfind(".//{*}text")}
+
+
+@pytest.fixture
+def study():
+    values = np.random.default_rng(0).normal(size=(300, 16))
+    values[:2, :8] += [[30], [-20]]
+    values[2] = np.nan
+    samples = [f"<i>{side}{i}" for side in "tc" for i in range(8)]
+    return pd.DataFrame(values, ["<b>x</b>", "$a_1$", "a\x01b", *(f"g{i}" for i in range(297))], samples)
+
+
+def test_report_of_the_command(study, tmp_path):
+    study.to_csv(tmp_path / "<u>.tsv", sep="\t", index_label="id")
+    words = ["test", str(tmp_path / "<u>.tsv"), "--test", "1-8", "--control", "9-16", "--adjust", "holm"]
+    assert main([*words, "--digits", "9", "--report", str(tmp_path / "r.html")]) == 0
+    page = Page(tmp_path / "r.html")
+    assert not page.tags & {"b", "i", "u", "script", "link"}
+    assert len(page.links) == 10
+    assert {"<b>x</b>", "$a_1$"} <= page.drawn()
+    assert "<i>t3 − <i>c3" in page.texts
+    assert page.after("Features") == ["300, 1 with nothing to test"]
+    assert page.after("Options") == ["digits = 9"]
+    empty, floor = page.after("Warnings", 2)
+    assert empty.startswith("1 row with nothing to test")
+    assert floor.startswith("With 8 pairs the smallest attainable p is 0.00781, but Holm")
+    shift = np.median(study.values[0, :8] - study.values[0, 8:])
+    assert page.after("<b>x</b>", 8) == ["36", "0.00781", "1", "1.00", "8", f"{shift:.5g}", "exact", "$a_1$"]
+
+
+def test_unpaired_report_repeats_its_warnings(study, tmp_path):
+    with pytest.warns(wx.PywilxWarning, match="nothing to test"):
+        wx.plot.report(study.T, range(8), range(8, 16), tmp_path / "r.html", paired=False, axis=0)
+    page = Page(tmp_path / "r.html")
+    assert page.after("Samples") == ["8 test, 8 control"]
+    assert page.after("Control samples") == ["<i>c0"]
+    assert page.after("Wilcoxon rank-sum test", 3)[-1].startswith("2 of 299 features tested")
+
+
+def test_report_shows_p_below_underflow(tmp_path):
+    row = np.r_[np.arange(1.0, 1201), np.zeros(1200)]
+    wx.plot.report([row], range(1200), range(1200, 2400), tmp_path / "r.html")
+    assert Page(tmp_path / "r.html").after("row 0", 2) == ["720600", "1.16e-361"]
+
+
+@pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
+@pytest.mark.parametrize(("cells", "pictures"), [([[np.nan, 1]], 0), ([[1, 1]], 5), ([[np.inf, 1]], 5)])
+def test_degenerate_data_still_gets_a_page(cells, pictures, tmp_path):
+    wx.plot.report(cells, [0], [1], tmp_path / "r.html")
+    assert len(Page(tmp_path / "r.html").links) == pictures
+
+
+def test_a_bad_path_is_refused_before_the_work(tmp_path, capsys):
+    words = ["test", str(tmp_path / "absent.tsv"), "--test", "1", "--control", "2", "--report"]
+    for path, message in (("r.pdf", "ends in .html"), ("no/r.html", "no folder"), ("absent.tsv", "an input")):
+        assert main([*words, str(tmp_path / path)]) == 2
+        assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
