@@ -92,7 +92,7 @@ def levels(values: NDArray[Any]) -> list[str]:
     """A track's entries as text, empty where they are missing."""
     if values.dtype.kind == "f":
         return ["" if np.isnan(value) else str(value).removesuffix(".0") for value in values]
-    return ["" if value is None else str(value) for value in values]
+    return ["" if value is None or value != value else str(value) for value in values]
 
 
 def select(data: Dataset, selection: str, argument: str) -> list[int]:

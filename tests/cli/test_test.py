@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import pywilx as wx
+from pywilx.cli.selection import levels
 from pywilx.io.expressview import write_expressview
 from tests.cli.commands import run
 from tests.io import study
@@ -78,6 +79,10 @@ def test_max_t(capsys):
     table = run(capsys, f"test study.csv {GLOBS} --adjust maxt --n-resamples 99 --seed 3").table()
     expected = wx.max_t(study.VALUES, range(8), range(8, 16), n_resamples=99, seed=3)
     assert list(table.padj) == list(expected.padj)
+
+
+def test_a_missing_category_is_no_level():
+    assert levels(pd.Categorical(["a", None])) == ["a", ""]
 
 
 def test_sort_and_filter(capsys):
