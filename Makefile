@@ -7,13 +7,15 @@ SETUP := PYTHON='$(PYTHON)' VENV='$(VENV)' scripts/setup
 export RETICULATE_PYTHON := $(BIN)/python
 
 .PHONY: demo test setup lint test-python test-r test-vignettes test-install bench tables
-.NOTPARALLEL:
 
 demo:
 	@$(SETUP) demo
 	"$(BIN)/pywilx" demo
 
-test: lint test-python test-r test-vignettes
+# The last two use one core each, so they run side by side.
+test:
+	@$(MAKE) --no-print-directory -j 1 lint test-python
+	@$(MAKE) --no-print-directory -j 2 test-r test-vignettes
 
 setup:
 	@$(SETUP) test

@@ -29,6 +29,7 @@ _NA_BITS = np.uint64(0x7FF80000000007A2)
 _R_NAMES = {
     "pvalue": "p.value",
     "log_pvalue": "log.p.value",
+    "asymptotic_pvalue": "asymptotic.p.value",
     "ci_low": "conf.low",
     "ci_high": "conf.high",
     "ci_level": "conf.level",
