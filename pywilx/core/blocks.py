@@ -119,7 +119,7 @@ def _bounds(
 ) -> Bounds:
     """Chunks for the rows that `matrices` hold in memory."""
     if all_sparse(matrices):
-        cells = sum(matrix.values.counts for matrix in matrices) + work.sparse_cells
+        cells = np.sum([matrix.values.counts for matrix in matrices], axis=0) + work.sparse_cells
         bounds = weighted_bounds(cells, limit, threads)
     else:
         bounds = chunk_bounds(stop - start, work.dense_cells, threads, limit)

@@ -47,7 +47,7 @@ class Budget:
         """Use fewer threads if a share of `memory` would not hold one row of `row_cells`."""
         threads, needed = thread_count(threads), max(2 * _WORKED_BYTES * row_cells, LEAST)
         if memory is None:
-            memory = max(DEFAULT_PER_THREAD * threads, needed)
+            memory = max(DEFAULT_PER_THREAD, needed) * threads
         if memory < needed:
             raise ValueError(
                 f"{arg('memory')} is too small for one feature of this file. Give at least "

@@ -51,7 +51,7 @@ def from_anndata(adata: Any, name: str, layer: str | None = None, use_raw: bool 
 
         if element.file.mode != "r":
             element.file.flush()
-        values = h5ad_rows(element, element.file.filename)
+        values: Any = h5ad_rows(element, element.file.filename)
     else:
         cells = cells.to_memory() if hasattr(cells, "to_memory") else cells
         values = cells.T if is_sparse(cells) or is_dask(cells) else np.asarray(cells).T

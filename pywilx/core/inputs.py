@@ -96,7 +96,7 @@ class Matrix:
             cells = cells.toarray()
         plain = np.ma.filled(cells, None if cells.dtype == object else 0)
         if cells.dtype == object:
-            plain = np.where(np.ma.getmaskarray(cells), None, plain)
+            plain = np.where(np.ma.getmaskarray(cells), np.array(None), plain)
             floats = np.empty(plain.shape)
             for j, column in enumerate(columns):
                 floats[:, j] = [self._as_number(cell, column) for cell in plain[:, j]]
@@ -136,7 +136,9 @@ class _MixedFrame(Matrix):
 
 def count_missing(cells: Any) -> int:
     """The number of NaN in a dense or sparse array."""
-    return int(np.count_nonzero(np.isnan(cells.data if is_sparse(cells) else cells)))
+    cells = cells.data if is_sparse(cells) else cells
+    # The maximum is NaN if any cell is, and is the quicker pass.
+    return int(np.count_nonzero(np.isnan(cells))) if np.isnan(cells.max(initial=0)) else 0
 
 
 def as_matrix(data: Any, name: str, axis: int = -1) -> Matrix:

@@ -35,7 +35,7 @@ def _survey(starts: Ints, indices: NDArray[Any], counts: Ints) -> int:
     for line in range(len(starts) - 1):
         previous = -1
         for k in range(starts[line], starts[line + 1]):
-            index = np.int64(indices[np.uint64(k)])
+            index = indices[np.uint64(k)]
             if np.uint64(index) >= np.uint64(len(counts)):
                 return OUT_OF_RANGE
             counts[np.uint64(index)] += 1

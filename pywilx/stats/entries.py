@@ -47,7 +47,7 @@ class Entries:
         self.labels = np.empty(room, np.int32)
         counts, self.sums = np.zeros((3, *shape), np.int64), np.zeros(shape)
         out = (self.starts, self.values, self.labels, counts, self.sums)
-        pack(*stored, np.asarray(label_of, np.int32), fills, *out)
+        pack(stored.starts, stored.columns, stored.values, np.asarray(label_of, np.int32), fills, *out)
         self.kept, self.missing, self.positive = counts
         self.implicit = sizes - self.kept - self.missing
         self._sort()
@@ -64,7 +64,7 @@ class Entries:
         for length_class in np.unique(classes):
             alike = np.flatnonzero(classes == length_class)
             width = int(lengths[alike].max())
-            mask = np.uint64(2 ** width.bit_length() - 1)
+            mask = 2 ** width.bit_length() - 1
             for rows in batches(alike, width):
                 keys = np.empty((len(rows), width), np.uint64)
                 order_keys(self.starts, self.values.view(np.uint64), rows, mask, keys)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.blocks import Columns
@@ -12,7 +13,7 @@ from pywilx.core.driver import checkpoint
 from pywilx.core.inputs import Matrix
 from pywilx.kernels.row_sums import sum_columns
 from pywilx.nulls.inference import p_values
-from pywilx.nulls.ranks import Null, Ranks, Tails
+from pywilx.nulls.ranks import Null, Ranks
 from pywilx.stats.entries import Entries, Stored
 from pywilx.stats.rank_test import result_fields
 from pywilx.stats.ranking import Ranked, Ranking, rank_rows
@@ -22,9 +23,9 @@ from pywilx.stats.samples import Cells
 class Totals(NamedTuple):
     """With a line for each row and a column for each group: the values present, their sum, and those > 0."""
 
-    present: Ints
-    sums: Floats
-    positive: Ints
+    present: NDArray[Any]
+    sums: NDArray[Any]
+    positive: NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class MarkerTest:
         reference = self.n_tested
         if self.gaussian:
             present = entries.present
-            per_pair = (*entries.against(reference), present, present + present[:, -1:])
+            per_pair: Any = (*entries.against(reference), present, present + present[:, -1:])
             statistic, tie_term, all_tied, drawn, size = (one[:, :-1].T.ravel() for one in per_pair)
             ranks = Ranks.untied(False, size, drawn)
             ranks.tie_term, ranks.ties[:, 1] = tie_term, all_tied  # One tie group marks a constant row.
@@ -117,7 +118,7 @@ class MarkerTest:
         return parts
 
     def _fields(self, statistic: Floats, ranks: Ranks) -> Columns:
-        tails: Tails = p_values(self.null, ranks, statistic, self.alternative)
+        tails = p_values(self.null, ranks, statistic, self.alternative)
         fields = result_fields(Ranked(statistic, ranks, np.zeros(1, np.int64)), tails)
         del fields["effect"]
         top = ranks.top

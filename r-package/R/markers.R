@@ -1,0 +1,55 @@
+#' Marker features of each group
+#'
+#' The rank-sum test of every row, for each group against all the others or against a reference. Each row
+#' is ranked once. A `dgCMatrix` is never made dense, and a file is read in blocks.
+#'
+#' @param data Features in rows, in any form that [WilxTest()] takes, or the name of an `.h5ad` file or of
+#'   any other that [wilx_read()] takes. For `.h5ad`, run `wilx_setup("anndata")` once.
+#' @param groups One label per column, or the name of a column of the sample annotation (`obs`, in an
+#'   `.h5ad` file). Groups follow a factor's levels, or else the sorted labels.
+#' @param reference The label of the group that the others are compared with. By default, each has the rest.
+#' @param method `"normal"`, `"auto"`, `"exact"` or `"saddlepoint"`.
+#' @param alternative `"two.sided"`, `"less"`, or `"greater"` (the group is higher).
+#' @param correct The continuity correction of `"normal"`.
+#' @param adjust A method of [stats::p.adjust()]. The features of one group are a family.
+#' @param layer The name of a layer of an `.h5ad` file, or of an assay of a `SummarizedExperiment`. The
+#'   default is `X`, or the first assay.
+#' @param use.raw Use the `raw` matrix of an `.h5ad` file.
+#' @param memory For a file: the most that blocks of data may take, in bytes or as `"2GB"`. By default,
+#'   128 MB for each thread.
+#' @param threads,progress As for [WilxTest()].
+#' @return A data.frame with a row for each group and, within it, each feature: `feature`, `group`,
+#'   `statistic` (W), `p.value`, `log.p.value`, `padj`, `auc`, `mean` and `fraction` (of values above zero)
+#'   in the group, `mean.other` and `fraction.other` in what it is compared with, `n` and `method`.
+#' @examples
+#' markers <- wilx_markers(t(iris[1:4]), iris$Species)
+#' subset(markers, auc > 0.9, c(feature, group, padj, auc, mean, mean.other))
+#' @export
+wilx_markers <- function(data, groups, reference = NULL, method = "normal", alternative = "two.sided",
+                         correct = TRUE, adjust = "BH", layer = NULL, use.raw = FALSE, memory = NULL,
+                         threads = NULL, progress = NULL) {
+  call <- sys.call()
+  groups <- sample_groups(data, groups, call = call)
+  if (!is.null(layer) && isS4(data) && methods::is(data, "SummarizedExperiment")) {
+    data <- named_assay(data, layer, call)
+    layer <- NULL
+  }
+  is_path <- is.character(data) && length(data) == 1L && is.null(dim(data)) && !is.na(data)
+  table <- engine("markers",
+    data = if (is_path) path.expand(data) else as_data(data, "data", call = call), groups = groups,
+    reference = if (is.factor(reference)) as.character(reference) else reference, method = method,
+    alternative = full_alternative(alternative), correct = correct, adjust = adjust, layer = layer,
+    use.raw = use.raw, memory = memory, threads = threads, progress = progress
+  )
+  table$method <- as.character(table$method)
+  table
+}
+
+named_assay <- function(data, layer, call) {
+  known <- SummarizedExperiment::assayNames(data)
+  if (!is.character(layer) || length(layer) != 1L || !layer %in% known) {
+    known <- if (length(known)) toString(dQuote(known, FALSE)) else "none"
+    fail(sprintf("'layer' must name an assay, not %s. Known names: %s.", deparse1(layer), known), call)
+  }
+  SummarizedExperiment::assay(data, layer)
+}
