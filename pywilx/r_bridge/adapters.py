@@ -1,5 +1,7 @@
 """Engine calls whose results R needs in another shape."""
 
+import os
+import sys
 import warnings
 from typing import Any
 
@@ -25,6 +27,8 @@ def observed_direction(x: Matrix, y: Matrix, **options: Any) -> Any:
 
 def read(path: str, **hints: Any) -> dict[str, Any]:
     """`pywilx.read`. Sparse values become the slots of a dgCMatrix."""
+    if sys.getfilesystemencoding() == "ascii":  # In the C locale, R still opens a name by its UTF-8 bytes.
+        path = os.fsdecode(path.encode())
     data = pywilx.read(path, **hints)
     values = data.values
     if hasattr(values, "tocsc"):

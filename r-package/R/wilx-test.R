@@ -1,8 +1,8 @@
 #' wilcox.test, on the engine
 #'
 #' A drop-in for [stats::wilcox.test()]: the same arguments, `htest`, warnings and errors as in the running
-#' version of R. It also stays right where R's exact distribution overflows. For many tests, use
-#' [row_wilcox()].
+#' version of R. It stays right where R's exact distribution overflows. Where R fails on an interval for two
+#' samples that are all tied, it warns and gives `NaN` bounds. For many tests, use [row_wilcox()].
 #'
 #' @param x,y Numeric vectors.
 #' @param alternative,mu,paired,exact,correct,conf.int,conf.level,tol.root,digits.rank As in
@@ -146,7 +146,7 @@ signal_like_r <- function(notes, signed, is_exact, conf.int, call) {
   errors <- c(
     NO_X = "not enough (non-missing) 'x' observations",
     NO_Y = "not enough 'y' observations",
-    INFINITE = "cannot compute an asymptotic confidence interval with infinite observations"
+    INFINITE = if (!signed) "cannot compute an asymptotic confidence interval with infinite observations"
   )
   for (note in intersect(names(errors), notes)) {
     fail(errors[[note]], call)
@@ -181,7 +181,7 @@ method_title <- function(signed, is_exact, correct) {
 estimate_title <- function(signed, notes, level) {
   if (!signed) {
     "difference in location"
-  } else if ("ALL_TIED" %in% notes) {
+  } else if (any(c("ALL_TIED", "INFINITE") %in% notes)) {
     "midrange"
   } else if (level > 0 || "LEVEL" %in% notes) {
     "(pseudo)median"

@@ -42,8 +42,8 @@ An \code{htest}.
 }
 \description{
 A drop-in for \code{\link[stats:wilcox.test]{stats::wilcox.test()}}: the same arguments, \code{htest}, warnings and errors as in the running
-version of R. It also stays right where R's exact distribution overflows. For many tests, use
-\code{\link[=row_wilcox]{row_wilcox()}}.
+version of R. It stays right where R's exact distribution overflows. Where R fails on an interval for two
+samples that are all tied, it warns and gives \code{NaN} bounds. For many tests, use \code{\link[=row_wilcox]{row_wilcox()}}.
 }
 \examples{
 wilx.test(sleep$extra[11:20], sleep$extra[1:10], paired = TRUE, exact = FALSE)

@@ -19,7 +19,7 @@ expect_close <- function(actual, expected, relative = 1e-10) {
 rscript <- function(arguments, ..., variables = character()) {
   withr::local_envvar(c(
     R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "",
-    R_SESSION_INITIALIZED = NA, VIRTUAL_ENV = NA, variables
+    VIRTUAL_ENV = NA, variables
   ))
   withr::local_dir(tempdir())
   system2(file.path(R.home("bin"), "Rscript"), arguments, ...)

@@ -56,7 +56,9 @@ test_that("small and degenerate samples are R's too", {
   }
   expect_like_r(test(c(Inf, 1, 2, Inf), c(Inf, 3, -Inf, 0.5), paired = TRUE))
   expect_like_r(test(matrix(1:6, 2), ts(c(2.5, 9))))
-  expect_error(wilx.test(c(Inf, 1:5), exact = FALSE, conf.int = TRUE), "infinite", class = "wilx_error")
+  expect_like_r(test(c(Inf, 1:5), exact = FALSE, conf.int = TRUE))
+  expect_like_r(test(c(-Inf, 1:5), alternative = "less", exact = FALSE, conf.int = TRUE))
+  expect_error(wilx.test(c(Inf, 1:5), 0, exact = FALSE, conf.int = TRUE), "infinite", class = "wilx_error")
 })
 
 test_that("errors are R's", {
