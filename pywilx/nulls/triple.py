@@ -24,29 +24,32 @@ def untied_variance(sizes: Ints) -> Floats:
     return ((a + c) * b / 45 + a * c / 180 + (a + b + c) / 18 + 5 / 36) / ((a + 1) * (b + 1) * (c + 1))
 
 
-def tied_variance(sizes: Ints, scores: Ints32) -> Floats:
-    """The exact null variances of the rising and of the falling index, given a row's sorted `scores`.
+def overlaps(scores: Ints32) -> Floats:
+    """For rows of sorted `scores`, the weighted number of ways to pick two triples that are both in order.
 
-    The index squared averages over two triples, which share or do not share their value in each group.
-    For each of those eight cases, a walk up the row counts the ways to lay both triples in order.
+    The eight columns are the cases in which the triples do or do not share their value in each group.
     """
-    steps, weights = _two_triples()
-    states = np.zeros((len(sizes), len(_SHARED), 16))
-    states[:, :, 0] = 1
-    walk_runs(scores, steps, weights, states.reshape(len(sizes), 16 * len(_SHARED)))
+    states = np.zeros((len(scores), len(_SHARED) * 16))
+    states[:, ::16] = 1
+    walk_runs(scores, *_two_triples(), states)
+    return states[:, 15::16]
+
+
+def tied_variance(sizes: Ints, ways: Floats) -> Floats:
+    """The exact null variances of the rising and of the falling index, from a row's `overlaps`."""
     n = sizes.sum(axis=1, dtype=np.float64)
     squares = np.zeros((len(sizes), 2))
     for case, shared in enumerate(_SHARED):
         draws = np.prod([np.maximum(n - used, 1) for used in range(6 - sum(shared))], axis=0)
         for column, ordered in enumerate((sizes, sizes[:, ::-1])):
             share = np.where(shared, 1 / ordered, 1 - 1 / ordered).prod(axis=1)
-            squares[:, column] += share * states[:, case, -1] / draws
+            squares[:, column] += share * ways[:, case] / draws
     return np.maximum(squares - MEAN**2, 0)
 
 
 @functools.cache
 def _two_triples() -> tuple[Ints, Floats]:
-    """The steps of `walk_runs`. A state says how many values of each triple are laid; d at once count 1/d!."""
+    """The steps of `walk_runs`. A state is how many values of each triple are laid; d at once weigh 1/d!."""
     steps = []
     for case, shared in enumerate(_SHARED):
         laid = itertools.product(range(4), repeat=2)
@@ -121,7 +124,7 @@ def _saddlepoint_tail(z: Floats, sizes: Ints) -> Floats:
 
 
 def _reduced(sizes: Ints) -> tuple[Ints, Floats]:
-    """Sizes with about `_MAX_STATES` lattice points at most, and how many copies make up the smallest group."""
+    """Sizes with about `_MAX_STATES` lattice points, and how many copies make up the smallest group."""
     smallest = sizes.min(axis=1)
     shrink = np.cbrt(np.maximum(sizes.prod(axis=1, dtype=np.float64) / _MAX_STATES, 1))
     copies = smallest / np.maximum(np.rint(smallest / shrink), 1)

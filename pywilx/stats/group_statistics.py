@@ -73,7 +73,9 @@ def _standard(test: str, rows: SortedRows) -> tuple[Floats | float, Floats | flo
         from pywilx.nulls import triple
 
         variance = np.repeat(triple.untied_variance(rows.sizes)[:, None], 2, axis=1)
-        variance[rows.tied] = triple.tied_variance(rows.sizes[rows.tied], rows.scores[rows.tied])
+        variance[rows.tied] = triple.tied_variance(
+            rows.sizes[rows.tied], triple.overlaps(rows.scores[rows.tied])
+        )
         return triple.MEAN, 1 / np.sqrt(variance)
     if test == "mw":
         mean, variance = rows.sizes[:, 1] * (n + 1), rows.sizes.prod(axis=1) * spread / (3 * n * (n - 1))

@@ -7,7 +7,7 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.driver import run_chunks
-from pywilx.core.messages import arg, literal, warn_rows
+from pywilx.core.messages import warn_rows
 from pywilx.kernels.indices import ordered_counts
 from pywilx.nulls.sorted_rows import SortedRows
 from pywilx.stats.comparisons import KINDS, comparisons, grouped_matrix
@@ -59,7 +59,7 @@ def prob_index(
     import pandas as pd
 
     kind, ordered = checks.choice("kind", kind, KINDS), checks.flag("ordered", ordered)
-    purpose = f"{arg('kind')} {literal(kind)}"
+    purpose = f"A {kind} index"
     matrix, found = grouped_matrix(data, groups, levels, 3 if kind == "triple" else 2, purpose)
     wanted = comparisons(found.levels, kind, ordered)
     members = np.array([comparison.members for comparison in wanted])
@@ -74,6 +74,7 @@ def prob_index(
     run_chunks(fill, matrix.n_rows, work, threads=threads, progress=progress)
     warn_rows(np.isnan(indices).any(axis=1), "no values in some group, so NaN indices", matrix.row_labels)
     frame = pd.DataFrame(indices, index=matrix.row_labels, columns=[comparison.name for comparison in wanted])
+    frame.attrs["kind"] = kind
     return frame.rename_axis("feature") if frame.index.names == [None] else frame
 
 

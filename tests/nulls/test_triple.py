@@ -54,13 +54,17 @@ def test_variance_with_ties_equals_brute_force(values, sizes):
         [oracle.statistic("triple", sign * row, c) for sign in (1, -1)] for c in oracle.assignments(codes)
     ]
     rows = SortedRows.of(row[None], codes, 3)
-    assert_allclose(triple.tied_variance(rows.sizes, rows.scores)[0], np.var(null, axis=0), atol=1e-15)
+    assert_allclose(
+        triple.tied_variance(rows.sizes, triple.overlaps(rows.scores))[0], np.var(null, axis=0), atol=1e-15
+    )
 
 
 def test_both_variances_agree_without_ties():
     rows = SortedRows.of(np.arange(900.0)[None], np.repeat([0, 1, 2], [500, 370, 30]), 3)
     assert_allclose(
-        triple.tied_variance(rows.sizes, rows.scores)[0], triple.untied_variance(rows.sizes)[0], 1e-9
+        triple.tied_variance(rows.sizes, triple.overlaps(rows.scores))[0],
+        triple.untied_variance(rows.sizes)[0],
+        1e-9,
     )
 
 

@@ -49,7 +49,7 @@ def test_labels_and_a_group_without_values():
 
 
 def test_refusals():
-    with pytest.raises(ValueError, match="kind 'triple' needs at least 3 groups, but groups has 2"):
+    with pytest.raises(ValueError, match="A triple index needs at least 3 groups, but groups has 2"):
         wx.prob_index([1, 2], ["a", "b"], kind="triple")
     with pytest.raises(ValueError, match="161,700 triples, and the limit is 20,000"):
         wx.prob_index(np.arange(100), np.arange(100), kind="triple")

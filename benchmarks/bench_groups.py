@@ -1,0 +1,76 @@
+"""maxT against multtest, the tests of several groups against coin, and eQTL's time and memory."""
+
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from harness import THREADS, best_time, compare, finish, r_numbers, report
+
+import pywilx as wx
+
+
+def max_t():
+    seconds, *values = r_numbers("""
+        data(golub, package = "multtest")
+        time <- system.time(capture.output(multtest::mt.maxT(golub, golub.cl, test = "wilcoxon", B = 10000)))
+        cat(time[["elapsed"]], golub.cl, t(golub))
+    """)
+    is_aml, golub = np.array(values[:38]) == 1, np.reshape(values[38:], (-1, 38))
+    ours = best_time(
+        partial(wx.max_t, golub, is_aml, ~is_aml, paired=False, n_resamples=10_000, threads=THREADS)
+    )
+    compare("maxT on golub, 3,051 x 38, 10,000 permutations", ours, "`mt.maxT`", seconds, 15)
+
+
+def group_tests():
+    (coin,) = r_numbers("""
+        data <- matrix(rnorm(500 * 150), 500)
+        groups <- gl(3, 50)
+        one <- function(x) coin::pvalue(coin::kruskal_test(x ~ groups, distribution = coin::approximate(2000)))
+        invisible(one(data[1, ]))
+        cat(system.time(apply(data, 1, one))[["elapsed"]])
+    """)
+    data, groups = np.random.default_rng(0).normal(size=(500, 150)), np.repeat([1, 2, 3], 50)
+    run = partial(wx.group_test, data, groups, n_resamples=2000, threads=THREADS)
+    kw = best_time(run, 15)
+    compare("`kw`, 500 rows, 3 groups of 50, 2,000 permutations", kw, "a loop over coin", coin, 30)
+    for test in ("mw", "jt", "jt*", "triple", "uit"):
+        ratio = best_time(partial(run, test=test), 15) / kw
+        report(f"`{test}`, the same", f"{ratio:.1f} times as long as `kw`", "at most 5", ratio <= 5)
+
+
+def eqtl():
+    rng = np.random.default_rng(0)
+    genotypes = rng.binomial(2, rng.uniform(0.05, 0.5, (100_000, 1)), (100_000, 200)).astype(np.int8)
+    expression = rng.normal(size=(1000, 200)) + 0.5 * genotypes[50::100]
+    snps = pd.DataFrame({"snp": range(100_000), "chromosome": 1, "position": np.arange(100_000) * 10_000})
+    middles = snps.position[50::100].to_numpy() - 5000
+    annotation = pd.DataFrame({"gene": range(1000), "chromosome": 1, "start": middles, "end": middles})
+    run = partial(wx.eqtl, expression, genotypes, annotation, snps=snps, threads=THREADS)
+    for test in ("directional", "linear"):
+        seconds = best_time(partial(run, test=test), 3)
+        report(
+            f"eQTL, {test}: 1,000 genes, 100 SNPs each, 200 samples",
+            f"{seconds:.2f} s for {len(run()):,} pairs",
+        )
+
+    def peak(window_mb):
+        tracemalloc.start()
+        tested = run(window_mb=window_mb, max_p=1e-5).attrs["n_tested"]
+        used = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return tested, used
+
+    (few, small), (many, large) = peak(0.5), peak(5)
+    figure = f"{small:.0f} MB for {few:,} pairs, {large:.0f} MB for {many:,}"
+    report("eQTL, peak memory with `max_p`", figure, "no growth", large < 1.2 * small)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", wx.PywilxWarning)
+    max_t()
+    group_tests()
+    eqtl()
+    finish()

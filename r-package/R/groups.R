@@ -1,0 +1,163 @@
+#' Rank tests of several groups for every row of a matrix
+#'
+#' Tests, in each row, whether the groups come from one distribution. Each row is ranked once, and all
+#' rows share the same permutations. Missing values are dropped per row.
+#'
+#' | `test` | statistic | finds |
+#' |---|---|---|
+#' | `"kw"` | Kruskal-Wallis H | any difference |
+#' | `"mw"` | the index `a<b` of each pair, or `a<rest` | a difference between two |
+#' | `"jt"`, `"jt*"` | the sum of the pair counts, or of the pair indices | a trend |
+#' | `"triple"` | the index `a<b<c` of each triple | a strict order |
+#' | `"uit"` | Q, for each triple | the last group above either other |
+#'
+#' @param data Features in rows, in any form that [WilxTest()] takes, or a vector for one feature.
+#' @param groups One label per column, or the name of a column of the sample annotation. Groups follow a
+#'   factor's levels, or else the sorted labels. A level without samples is an error.
+#' @param test See the table.
+#' @param method `"permutation"`, `"asymptotic"`, or `"exact"` for `"jt"`, which permutes the rows with ties.
+#' @param n.resamples The number of permutations. All are enumerated when there are at most this many.
+#' @param seed Fixes the permutations. By default it is drawn from R's generator, so [set.seed()] does too.
+#' @param alternative `"two.sided"`, `"less"`, or `"greater"` (later groups are higher). The default is
+#'   two-sided, but `"greater"` for the one-sided `"uit"`.
+#' @param levels The groups to use, in this order.
+#' @param kind `"pair"`, or `"single"` for each group against the rest; for indices also `"triple"`.
+#' @param strata Labels or an annotation's name, like `groups`: permute within these blocks only.
+#' @param adjust A method of [stats::p.adjust()], or `"maxT"` for Westfall and Young's step-down. It is
+#'   applied over the features, to each comparison separately.
+#' @param posthoc A level. After `"kw"`, add the pairwise `"mw"` tests of the features whose `padj` is at
+#'   most this, adjusted by Holm's method within each feature.
+#' @param htest For one feature, return an `htest`, or a list of them if there are several comparisons.
+#' @param threads,progress As for [WilxTest()].
+#' @return A data.frame with the columns `feature`, `comparison`, `statistic`, `p.value`, `padj`, `n` and
+#'   `method` (what the row used; an enumeration is `"exact"`).
+#' @references Fischer and Oja (2015), Mann-Whitney type tests for microarray experiments. *Journal of
+#'   Statistical Software* 65(9).
+#' @examples
+#' flowers <- t(iris[1:4])
+#' wilx_group_test(flowers, iris$Species, adjust = "maxT")
+#' wilx_group_test(ToothGrowth$len, ToothGrowth$dose, test = "jt", strata = ToothGrowth$supp, htest = TRUE)
+#' @export
+wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n.resamples = 9999,
+                            seed = NULL, alternative = NULL, levels = NULL, kind = "pair", strata = NULL,
+                            adjust = "BH", posthoc = NULL, htest = FALSE, threads = NULL, progress = NULL) {
+  call <- sys.call()
+  if (!isTRUE(htest) && !isFALSE(htest)) {
+    fail("'htest' must be TRUE or FALSE.", call)
+  }
+  described <- paste(deparse1(substitute(data), nlines = 1L), "by", deparse1(substitute(groups), nlines = 1L))
+  cells <- as_data(data, "data", call = call)
+  if (htest && cells$dim[1L] != 1L) {
+    fail(sprintf("An htest describes one feature, but 'data' has %d rows.", cells$dim[1L]), call)
+  }
+  alternative <- full_alternative(alternative)
+  table <- engine("group_test",
+    data = cells, groups = sample_groups(data, groups, call = call), test = test, method = method,
+    n.resamples = n.resamples, seed = if (identical(method, "asymptotic")) seed else r_seed(seed),
+    alternative = alternative, levels = levels, kind = kind,
+    strata = sample_groups(data, strata, "strata", call), adjust = adjust, posthoc = posthoc,
+    threads = threads, progress = progress
+  )
+  if (!htest) {
+    return(table)
+  }
+  tests <- lapply(seq_len(nrow(table)), function(i) {
+    group_htest(table[i, ], if (test == "kw" && i > 1L) "mw" else test, alternative, n.resamples, described)
+  })
+  if (length(tests) == 1L) tests[[1L]] else stats::setNames(tests, table$comparison)
+}
+
+group_htest <- function(row, test, alternative, n.resamples, described) {
+  titles <- c(
+    mw = "Mann-Whitney", kw = "Kruskal-Wallis", jt = "Jonckheere-Terpstra",
+    "jt*" = "Unweighted Jonckheere-Terpstra", triple = "Triple", uit = "Union-intersection"
+  )
+  symbols <- c(mw = "P", kw = "H", jt = "JT", "jt*" = "JT*", triple = "P", uit = "Q")
+  how <- if (row$method == "permutation") sprintf("%.0f permutations", n.resamples) else row$method
+  result <- list(
+    statistic = stats::setNames(row$statistic, symbols[[test]]), parameter = c(n = row$n),
+    p.value = row$p.value, method = sprintf("%s test of %s (%s)", titles[[test]], row$comparison, how),
+    data.name = described
+  )
+  if (test != "kw") {
+    default <- if (test == "uit") "greater" else "two.sided"
+    result$alternative <- if (is.null(alternative)) default else chartr("-", ".", alternative)
+  }
+  structure(result, class = "htest")
+}
+
+#' Probabilistic indices for every row of a matrix
+#'
+#' Estimates the chance that values drawn from different groups lie in a given order. Without a difference,
+#' `a<rest` and `a<b` are 1/2, and `a<b<c` is 1/6. A tie counts 1/2, and a three-way tie 1/6.
+#'
+#' @inheritParams wilx_group_test
+#' @param ordered Only the pairs and triples in the order of the groups, or else every order.
+#' @return A data.frame with one row per feature and one column per index.
+#' @seealso [wilx_plot_prob_index()]
+#' @examples
+#' wilx_prob_index(t(iris[1:4]), iris$Species)
+#' wilx_prob_index(t(iris[1:4]), iris$Species, kind = "triple", ordered = FALSE)
+#' @export
+wilx_prob_index <- function(data, groups, kind = "pair", ordered = TRUE, levels = NULL, threads = NULL,
+                            progress = NULL) {
+  call <- sys.call()
+  cells <- as_data(data, "data", call = call)
+  indices <- engine("r_bridge.groups:prob_index",
+    data = cells, groups = sample_groups(data, groups, call = call), kind = kind, ordered = ordered,
+    levels = levels, threads = threads, progress = progress
+  )
+  structure(with_row_names(indices, cells$rows), kind = kind)
+}
+
+#' Plot probabilistic indices against one another
+#'
+#' Draws a scatterplot matrix with a dot per feature. Dotted lines mark the value of an index when the groups
+#' do not differ.
+#'
+#' @param indices A result of [wilx_prob_index()], with at most ten of its columns.
+#' @param highlight Features to draw in colour: names, numbers or a logical mask.
+#' @param zoom Show only the range that the indices reach, and not all of 0 to 1.
+#' @param ... Passed to [graphics::plot.default()] for each panel.
+#' @return `NULL`, invisibly.
+#' @examples
+#' genes <- matrix(rnorm(300 * 60), 300)
+#' genes[1:15, 41:60] <- genes[1:15, 41:60] + 1
+#' wilx_plot_prob_index(wilx_prob_index(genes, gl(3, 20)), highlight = 1:15, zoom = TRUE)
+#' @export
+wilx_plot_prob_index <- function(indices, highlight = NULL, zoom = FALSE, ...) {
+  call <- sys.call()
+  if (!is.data.frame(indices)) {
+    fail("'indices' must be a data.frame from wilx_prob_index().", call)
+  }
+  if (anyNA(highlight)) {
+    fail("'highlight' holds NA. Use which() to leave it out.", call)
+  }
+  highlight <- if (is.numeric(highlight)) highlight - 1 else as.vector(highlight)
+  panels <- engine("plot.indices:index_sketches",
+    indices = as.data.frame(indices), highlight = if (length(highlight)) I(highlight), zoom = zoom,
+    features = I(rownames(indices)), kind = attr(indices, "kind")
+  )
+  side <- length(panels)
+  if (side > 1L) {
+    before <- graphics::par(mfrow = c(side, side), mar = c(0.4, 0.4, 0.4, 0.4), oma = c(4, 4, 0, 0))
+    on.exit(graphics::par(before))
+  }
+  for (row in seq_len(side)) {
+    for (column in seq_len(side)) {
+      if (column > row) {
+        graphics::plot.new()
+      } else if (side == 1L) {
+        draw_sketch(panels[[1L]][[1L]], ...)
+      } else {
+        draw_index_panel(panels[[row]][[column]], row == side, column == 1L, ...)
+      }
+    }
+  }
+  invisible(NULL)
+}
+
+draw_index_panel <- function(sketch, bottom, left, ...) {
+  draw_sketch(sketch, ann = FALSE, xaxt = if (bottom) "s" else "n", yaxt = if (left) "s" else "n", ...)
+  graphics::title(xlab = if (bottom) sketch$xlabel, ylab = if (left) sketch$ylabel, xpd = NA, line = 2.5)
+}

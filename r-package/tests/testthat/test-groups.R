@@ -1,0 +1,65 @@
+reference <- c(1, 2, 2, 4, 2, 3, 4, 4, 6, 2, 4, 5, 6, 7)
+labels <- rep(c("a", "b", "c"), c(4, 5, 5))
+
+test_that("indices keep their names, the factor's order and repeated row names", {
+  indices <- wilx_prob_index(rbind(g = reference, g = -reference), factor(labels, c("b", "a", "c")))
+  expect_equal(unlist(indices[1L, ]), c("b<a" = 1 / 5, "b<c" = 17 / 25, "a<c" = 7 / 8))
+  expect_identical(rownames(indices), c("g", "g.1"))
+  expect_equal(wilx_prob_index(reference, labels, "triple", levels = c("c", "b", "a"))[["c<b<a"]], 19 / 600)
+})
+
+test_that("the asymptotic kw is kruskal.test, with missing values", {
+  weather <- t(airquality[1:4])
+  found <- wilx_group_test(weather, airquality$Month, method = "asymptotic")
+  expect_named(found, c("feature", "comparison", "statistic", "p.value", "padj", "n", "method"))
+  expected <- apply(weather, 1L, function(x) kruskal.test(x, airquality$Month)$p.value)
+  expect_equal(found$p.value / unname(expected), rep(1, 4), tolerance = 1e-10)
+  expect_identical(found$feature, rownames(weather))
+})
+
+test_that("one row's result is an htest", {
+  found <- wilx_group_test(reference, labels, "jt", n.resamples = 3e5, alternative = "g", htest = TRUE)
+  expect_s3_class(found, "htest")
+  expect_equal(found$statistic, c(JT = 50.5))
+  expect_equal(found$p.value, 3701 / 252252)
+  expect_output(print(found), "Terpstra test of a<b<c \\(exact\\).*reference by labels.*greater")
+  several <- wilx_group_test(iris$Petal.Width, iris$Species, posthoc = 0.05, htest = TRUE)
+  expect_match(several[["setosa<virginica"]]$method, "^Mann-Whitney .*9999 permutations")
+  expect_error(wilx_group_test(t(iris[1:4]), iris$Species, htest = TRUE), "one feature")
+})
+
+test_that("set.seed fixes the permutations, and annotation names the groups and strata", {
+  samples <- Biobase::AnnotatedDataFrame(data.frame(dose = gl(3, 8), batch = gl(2, 1, 24)))
+  set <- Biobase::ExpressionSet(matrix(sin(1:240), 10), samples)
+  named <- withr::with_seed(1, wilx_group_test(set, "dose", strata = "batch", adjust = "maxT"))
+  given <- withr::with_seed(1, wilx_group_test(set, set$dose, strata = set$batch, adjust = "maxT"))
+  expect_identical(named, given)
+  expect_false(identical(named, wilx_group_test(set, "dose", strata = "batch", adjust = "maxT", seed = 2)))
+})
+
+test_that("errors speak R", {
+  expect_error(wilx_group_test(reference, factor(labels, letters[1:4])), "group \"d\" is empty")
+  expect_error(wilx_group_test(reference, labels, n.resamples = 0), "'n.resamples' must be at least 1")
+})
+
+test_that("maxT equals multtest's complete enumeration", {
+  data <- withr::with_seed(3, matrix(rnorm(80), 8) + outer(8:1 / 3, rep(1:0, each = 5)))
+  classes <- rep(1:0, each = 5)
+  capture.output(theirs <- multtest::mt.maxT(data, classes, test = "wilcoxon", B = 0))
+  ours <- wilx_max_t(data, 1:5, 6:10, paired = FALSE)
+  expect_equal(ours$padj[theirs$index], theirs$adjp)
+  expect_equal(ours$p.value[theirs$index], theirs$rawp)
+  expect_equal(wilx_max_t(data, 1:5, 6:10)$p.value, WilxTest(data, 1:5, 6:10))
+})
+
+test_that("the scatterplot matrix draws every panel and restores the layout", {
+  withr::local_pdf(tempfile())
+  indices <- wilx_prob_index(t(iris[1:4]), iris$Species)
+  before <- par("mfrow", "mar", "oma")
+  wilx_plot_prob_index(indices, "Sepal.Width")
+  expect_equal(par("usr"), c(-0.03, 1.03, -0.03, 1.03))
+  expect_identical(par("mfrow", "mar", "oma"), before)
+  wilx_plot_prob_index(indices[2:3], 4, zoom = TRUE)
+  expect_gt(par("usr")[1L], 0.1)
+  expect_error(wilx_plot_prob_index(indices, 0), "positions, from 1 to 4")
+})

@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+import pywilx as wx
+from tests.cli.commands import run
+
+DOSES = np.repeat([20, 5, 10], 8)
+BATCHES = np.tile(["x", "y"], 12)
+DATA = pd.DataFrame(
+    np.random.default_rng(0).normal(size=(5, 24)).round(3) + np.outer([0.3, 0, 0, 0, 0], DOSES),
+    index=[f"g{i}" for i in range(5)],
+    columns=[f"s{i}" for i in range(24)],
+)
+COMMAND = "groups data.tsv --samples sheet.csv --by dose"
+
+
+@pytest.fixture(autouse=True)
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    DATA.to_csv("data.tsv", sep="\t", index_label="gene")
+    pd.DataFrame({"dose": DOSES, "batch": BATCHES}, DATA.columns)[::-1].to_csv("sheet.csv", index_label="id")
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--posthoc 0.05", {"posthoc": 0.05}),
+        (
+            "--test jt --method exact --alternative less",
+            {"test": "jt", "method": "exact", "alternative": "less"},
+        ),
+        ("--test mw --kind single --levels 20,5", {"test": "mw", "kind": "single", "levels": [20, 5]}),
+        (
+            "--strata batch --adjust maxT --n-resamples 99",
+            {"strata": BATCHES, "adjust": "maxT", "n_resamples": 99},
+        ),
+    ],
+)
+def test_tests_equal_python(capsys, flags, options):
+    outcome = run(capsys, f"{COMMAND} --seed 0 {flags}")
+    expected = wx.group_test(DATA, DOSES, seed=0, **options)
+    assert_array_equal(outcome.table(), expected)
+    assert f"{expected.comparison[0]}: 5 features tested" in outcome.err
+
+
+def test_indices_and_plots(capsys, tmp_path):
+    table = run(
+        capsys, f"{COMMAND} --index triple --all-orders --plot i.svg --highlight g0,g2 --zoom"
+    ).table()
+    assert_array_equal(table.set_index("feature"), wx.prob_index(DATA, DOSES, kind="triple", ordered=False))
+    assert "5&lt;10&lt;20" in (tmp_path / "i.svg").read_text()
+    assert run(capsys, f"{COMMAND} --test mw --plot r.svg").status == 0
+    assert "10&lt;20" in (tmp_path / "r.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--test triple --levels 5,10", "needs at least 3 groups, but --levels has 2"),
+        ("--strata bacth", "--strata names the unknown track 'bacth'. Did you mean 'batch'?"),
+        ("--index pair --seed 0", "--seed belongs to a test"),
+        ("--zoom", "--zoom needs --index"),
+        ("--index pair --highlight g0", "--highlight needs --plot"),
+        ("--plot out.gif", ".png, .svg or .pdf"),
+    ],
+)
+def test_refusals(capsys, flags, message):
+    outcome = run(capsys, f"{COMMAND} {flags}")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert message in outcome.err
