@@ -55,20 +55,26 @@ class Ratios:
 
     def log_ratio(self, knots: slice = slice(None)) -> Floats:
         """``log(exact / Gaussian)`` at some of the knots."""
-        return self.level[knots] * _unit(self.tolerance)
+        return self.level[knots].astype(np.float64) * _unit(self.tolerance)
 
     def tails(self, ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
         """A null for untied signed-rank rows of up to `max_n` pairs."""
-        top, v = ranks.top, gap >> 1
-        past = 2 * v > top
-        v = np.where(past, top - v - 1, v)
-        log_p = normal(ranks, 2 * v, upper).log_p
-        for n, _, rows in ranks.by_size(np.ones(len(v), np.bool_)):
-            knots = slice(self.starts[n - 1], self.starts[n])
-            log_p[rows] += np.interp(v[rows], self.statistic[knots], self.log_ratio(knots))
+        log_p = np.empty(len(gap))
+        for n, _, rows in ranks.by_size(np.ones(len(gap), np.bool_)):
+            log_p[rows] = self.log_cdf(n, gap[rows] >> 1)
+        return Tails(np.exp(log_p), log_p, np.full(len(gap), TABLE, np.int8))
+
+    def log_cdf(self, n: int, v: Ints) -> Floats:
+        """``log P(V <= v)`` for v in the statistic's range. Past the mean it is 1 less the other tail."""
+        one_row, top = Ranks.untied(True, np.array([n]), np.zeros(1, np.int64)), n * (n + 1) // 2
+        past = v > top // 2
+        v = np.where(past, top - 1 - v, v)
+        knots = slice(self.starts[n - 1], self.starts[n])
+        log_p = normal(one_row, 2 * v, past).log_p
+        log_p += np.interp(v, self.statistic[knots], self.log_ratio(knots))
         log_p[v < 0] = -np.inf
         log_p[past] = np.log1p(-np.exp(log_p[past])) + 0.0
-        return Tails(np.exp(log_p), log_p, np.full(len(v), TABLE, np.int8))
+        return log_p
 
     def write(self, file: Any) -> None:
         """Write to a binary file. Second differences of knots on a smooth curve are small, and pack well."""

@@ -112,11 +112,13 @@ def rejection_sketch(results: Any, alpha: float = 0.05, xmax: float | None = Non
         label = f"{name}{': ' if name else ''}{bh:,} pass BH, {bonferroni:,} Bonferroni"
         curves.append(Layer("line", *_staircase(p, xmax), colour_of(index), label, size=1.4))
         sizes.add(len(p))
-    top = min(1.45 * max(xmax, *(curve.y[-1] for curve in curves)), 1.02)
+    legend_share = min(0.3 + 0.06 * len(curves), 0.6)
+    peak = max(xmax, *(curve.y[-1] for curve in curves))
+    top, bh_end = min(peak / (1 - legend_share), 1.02), min(1.1 * peak, 1.0)
     layers = [
         *curves,
         Layer("line", [0, 1], [0, 1], GREY, "no signal"),
-        Layer("line", [0, alpha], [0, 1], INK, f"BH at {alpha:g}", "dashed"),
+        Layer("line", [0, alpha * bh_end], [0, bh_end], INK, f"BH at {alpha:g}", "dashed"),
         Layer("vline", [alpha / m for m in sorted(sizes)], (), INK, f"Bonferroni at {alpha:g}", "dotted"),
     ]
     corner = "upper right" if top < 1 else "lower right"

@@ -37,6 +37,8 @@ def draw(sketch: Sketch, ax: Any = None) -> Any:
     ax.set_ylabel(sketch.ylabel, **_AS_WRITTEN)
     if sketch.xticks:
         ax.set_xticks(list(sketch.xticks.values()), list(sketch.xticks), **_AS_WRITTEN)
+    elif "x" not in sketch.log:
+        ax.locator_params("x", nbins=6)
     ax.set(**{name: limits for name, limits in (("xlim", sketch.xlim), ("ylim", sketch.ylim)) if limits})
     ax.spines[["top", "right"]].set_visible(False)
     keys = [(mark, layer.label) for mark, layer in zip(marks, sketch.layers, strict=True) if layer.label]

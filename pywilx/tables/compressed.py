@@ -9,7 +9,6 @@ from pywilx.core import checks
 from pywilx.core.driver import run_chunks
 from pywilx.core.messages import arg, literal
 from pywilx.io.atomic import PathLike, replacing
-from pywilx.nulls.ranks import Ranks
 from pywilx.nulls.ratios import Ratios
 from pywilx.nulls.table import SHIPPED_SIZE, SHIPPED_TOLERANCE, shipped
 from pywilx.stats.pvalues import as_numbers
@@ -53,10 +52,8 @@ class CompressedTable:
         n = checks.whole("n", n, maximum=self.max_n)
         v = as_numbers(statistic, "statistic")
         inside = v >= 0
-        gap = 2 * np.minimum(v[inside], n * (n + 1) // 2).astype(np.int64)
-        ranks = Ranks.untied(True, np.full(len(gap), n), np.zeros(len(gap), np.int64))
         log_p = np.where(v < 0, -np.inf, np.nan)
-        log_p[inside] = self._ratios.tails(ranks, gap, np.zeros(len(gap), np.bool_)).log_p
+        log_p[inside] = self._ratios.log_cdf(n, np.minimum(v[inside], n * (n + 1) // 2).astype(np.int64))
         return log_p[()]
 
     def to_frame(self) -> "pd.DataFrame":

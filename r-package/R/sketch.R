@@ -63,7 +63,6 @@ draw_legend <- function(layers, corner) {
   symbol <- unname(c(points = 16L, area = 15L, bars = 15L)[field("kind")])
   graphics::legend(sub("lower ", "bottom", sub("upper ", "top", corner)),
     legend = field("label"), col = field("colour"), pch = symbol, pt.cex = ifelse(symbol %in% 15L, 1.8, 0.9),
-    lty = ifelse(is.na(symbol), field("dash"), "blank"), lwd = 1.4, cex = 0.8, inset = 0.01,
-    bg = "white", box.col = NA
+    lty = ifelse(is.na(symbol), field("dash"), "blank"), lwd = 1.4, cex = 0.8, inset = 0.01, bty = "n"
   )
 }

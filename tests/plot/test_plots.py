@@ -91,7 +91,9 @@ def test_volcano_follows_the_table(ax):
 def test_rejection_lines(result, ax):
     wx.plot.rejection(result, alpha=0.1, ax=ax)
     assert line(ax, "Bonferroni at").get_xdata() == [0.1 / 200] * 2
-    assert line(ax, "BH at").get_xydata().tolist() == [[0, 0], [0.1, 1]]
+    x, y = line(ax, "BH at").get_data()
+    assert_allclose(y, x / 0.1)
+    assert y[-1] > (result.pvalue <= 0.2).mean()
     x, y = ax.lines[0].get_data()
     assert_allclose(y[1::2], [(result.pvalue <= c).mean() for c in x[1::2]])
     assert x[-1] == 0.2

@@ -11,11 +11,13 @@ from pywilx.nulls.table import SHIPPED
 
 
 def exact_cdfs():
-    """``n, P(V <= v)`` up to the mean, by the textbook convolution, scaled to hold 2,000 pairs."""
-    pmf = np.array([2.0**1000])
+    """``n, P(V <= v)`` up to the mean, by the textbook convolution, scaled up by 2**1000."""
+    pmf = np.zeros(300_000)
+    pmf[0] = 2.0**1000
     for n in itertools.count(1):
-        pmf = np.r_[pmf / 2, np.zeros(n)]
-        pmf[n:] += pmf[:-n].copy()
+        used = pmf[: n * (n + 1) // 2 + 1]
+        used /= 2
+        used[n:] += used[:-n].copy()
         yield n, pmf[: n * (n + 1) // 4 + 1].cumsum()
 
 
