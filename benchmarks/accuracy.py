@@ -13,14 +13,21 @@ SIZES = {
 }
 
 
-def saddlepoint_errors(scale):
+def two_values_and_strays(values):
+    """The worst pattern that we know: nearly a coarse lattice, but with too many groups to enumerate."""
+    coarse = np.where(values > 0, 1.0, -2.0)
+    coarse[:, :7] = 10 * values[:, :7]
+    return coarse
+
+
+def saddlepoint_errors(tie):
     """The errors of the rows that auto gives to the saddlepoint, from no shift to complete separation."""
     errors, pvalues = [], []
     for test, designs in SIZES.items():
         for sizes in designs:
             samples = [rng.normal(size=(60, size)) for size in sizes]
             samples[0] += 4 * np.linspace(0, 1, 60)[:, None] ** 2
-            samples = [np.round(scale * sample) for sample in samples]
+            samples = [tie(sample) for sample in samples]
             auto = test(*samples)
             rows = auto.method == "saddlepoint"
             exact = test(*(sample[rows] for sample in samples), method="exact")
@@ -59,10 +66,11 @@ def sizes(scheme):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wx.PywilxWarning)
-    for scale in (1000, 10, 2, 1, 0.6):
-        error, p = saddlepoint_errors(scale)
+    ties = {f"round({s} * normal)": lambda values, s=s: np.round(s * values) for s in (1000, 10, 2, 1)}
+    for name, tie in {**ties, "two values and strays": two_values_and_strays}.items():
+        error, p = saddlepoint_errors(tie)
         print(
-            f"round({scale} * normal): {len(p)} rows, median error {np.median(error):.2%}, "
+            f"{name}: {len(p)} rows, median error {np.median(error):.2%}, "
             f"worst {error[p > 1e-10].max():.1%} for p > 1e-10 and {error.max():.1%} in all"
         )
     for resamples in (1024, 10_000):

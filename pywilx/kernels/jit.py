@@ -4,9 +4,11 @@ Kernels release the GIL and never use ``parallel`` or ``fastmath``: threads belo
 NaN and infinity must keep their meaning.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
@@ -16,6 +18,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -95,6 +98,20 @@ def _enable_cache(dispatcher: Any, module: str) -> None:
         dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = theirs
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "_load_overload"):
+        cache.load_overload = functools.partial(_load_lightly, cache)
+
+
+def _load_lightly(cache: Any, signature: Any, context: Any) -> Any:
+    """Load machine code without numba's usual import of its whole compiler, which takes 0.3 s."""
+    rtsys.initialize(context)
+    try:
+        return cache._load_overload(signature, context)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        with contextlib.suppress(OSError):
+            cache.flush()
+        return None  # A damaged cache is compiled anew.
 
 
 @functools.cache

@@ -23,6 +23,24 @@ _FEW_DRAWN, _FEW_DRAWN_STEPS = 25, 3_000_000
 
 
 @inner
+def _log_parity_factor(scores: Ints, counts: Ints, m: int, limit: int, log_odds: float, tilt: float) -> float:
+    """With few ties most sums have one parity, which shifts a far tail by up to a quarter of a rank.
+
+    This is the generating function's peak at half a turn, for coins with ``log_odds - tilt * score``. It is
+    kept a little short, so that the tail never falls as the limit rises. `m` is the number drawn, or -1.
+    """
+    from_even, from_odd = 1.0 - 2 * (m % 2), 1.0
+    for g in range(len(scores)):
+        if abs(from_odd if scores[g] % 2 else from_even) > 1e-6 and (scores[g] % 2 or m >= 0):
+            lean = math.tanh((tilt * scores[g] - log_odds) / 2) ** float(counts[g])
+            from_odd, from_even = (
+                (from_odd * lean, from_even) if scores[g] % 2 else (from_odd, from_even * lean)
+            )
+    evenness = from_odd + (from_even if m >= 0 else 0.0)
+    return math.log1p(0.45 * min(max(tilt, 0.0), 0.25) * evenness * (1 - 2 * (limit % 2)))
+
+
+@inner
 def _signed_log_tail(scores: Ints, counts: Ints, limit: int) -> float:
     mean = 0.0
     for g in range(len(scores)):
@@ -36,7 +54,9 @@ def _signed_log_tail(scores: Ints, counts: Ints, limit: int) -> float:
     w = math.sqrt(2 * (tilt * abs(drop) - centred_log_mgf(scores, counts, tilt)))
     u = 2 * math.sinh(tilt / 2) * math.sqrt(variance)
     z = w + math.log(u / w) / w if w > 0 else 0.0
-    return normal_cdf(-z if drop > 0 else z)[1]
+    if drop < 0:
+        return normal_cdf(z)[1]
+    return normal_cdf(-z)[1] + _log_parity_factor(scores, counts, -1, limit, 0.0, tilt)
 
 
 @kernel(*ROWS, "out f8[::1]")
@@ -127,8 +147,10 @@ def _second_order(
 
 
 @inner
-def _solve_drawn(x: Floats, counts: Ints, m: int, size: int, target: float, unit: float) -> float:
-    """The log tail at a centred sum of `target`, by Newton's method with step halving."""
+def _solve_drawn(
+    x: Floats, counts: Ints, m: int, size: int, target: float, unit: float
+) -> tuple[float, float, float]:
+    """The log tail at a centred sum of `target`, and the saddlepoint, by Newton's method."""
     share = m / size
     a = b = 0.0
     value, da, db, daa, dab, dbb = _evaluate(x, counts, share, a, b)
@@ -153,10 +175,10 @@ def _solve_drawn(x: Floats, counts: Ints, m: int, size: int, target: float, unit
     if m <= _FEW_DRAWN and size > 60 and m * size <= _FEW_DRAWN_STEPS:
         log_tail = _second_order(x, counts, m, size, target, unit, a, b)
         if math.isfinite(log_tail):
-            return log_tail
+            return log_tail, a, b
     w = math.copysign(math.sqrt(2 * (b * target - value)), b)
     u = 2 * math.sinh(b * unit / 2) / unit * math.sqrt((daa * dbb - dab * dab) / (size * share * (1 - share)))
-    return normal_cdf(w + math.log(u / w) / w)[1]
+    return normal_cdf(w + math.log(u / w) / w)[1], a, b
 
 
 @inner
@@ -199,11 +221,12 @@ def _drawn_log_tail(scores: Ints, counts: Ints, m: int, limit: int, size: int) -
         x[g] = (scores[g] - centre) * unit
     target = (limit + 0.5 - m * centre) * unit
     near = abs(target) <= _NEAR_MEAN
-    log_tail = _solve_drawn(x, counts, m, size, _NEAR_MEAN if near else target, unit)
+    log_tail, a, b = _solve_drawn(x, counts, m, size, _NEAR_MEAN if near else target, unit)
     if near:
-        high, low = math.exp(log_tail), math.exp(_solve_drawn(x, counts, m, size, -_NEAR_MEAN, unit))
+        high, low = math.exp(log_tail), math.exp(_solve_drawn(x, counts, m, size, -_NEAR_MEAN, unit)[0])
         log_tail = math.log(low + (high - low) * (1 + target / _NEAR_MEAN) / 2)
-    return max(log_tail, log_least)
+    log_odds = a + math.log(m / (size - m)) - b * unit * centre
+    return max(log_tail + _log_parity_factor(scores, counts, m, limit, log_odds, -b * unit), log_least)
 
 
 @kernel(*ROWS, "out f8[::1]")

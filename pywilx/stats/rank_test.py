@@ -8,7 +8,6 @@ import numpy as np
 
 from pywilx.core.arrays import Floats
 from pywilx.core.blocks import Columns, Work, all_sparse, over_rows
-from pywilx.core.driver import run_chunks
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, literal, named, warn_rows
 from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
@@ -89,7 +88,10 @@ def every_row(
     run = functools.partial(_on_matrices, samples.on([_NO_ROWS]), function, arguments)
     # Even a short row has a dozen numbers written for it.
     return over_rows(
-        Work(run, samples.row_cells + cells + 24, samples.row_cells * dense + cells + 24), matrices, threads, progress
+        Work(run, samples.row_cells + cells + 24, samples.row_cells * dense + cells + 24),
+        matrices,
+        threads,
+        progress,
     )
 
 
@@ -111,26 +113,6 @@ def rank_chunk(samples: Samples, ranking: Ranking, start: int, stop: int) -> Ran
 
         return rank_stored(samples, ranking, start, stop)
     return rank_rows(samples.cells(start, stop), ranking, start)
-
-
-def all_rows(
-    samples: Samples, work: Callable[[int, int], Columns], threads: int | None, progress: bool | None
-) -> Columns:
-    """The columns that ``work(start, stop)`` gives, for all the rows. Chunks are not kept once copied."""
-    n_rows = samples.leading.n_rows
-    if n_rows <= 1:
-        return run_chunks(lambda *_: work(0, n_rows), 1, 1, threads=threads, progress=progress)[0]
-    columns: Columns = {}
-
-    def fill(start: int, stop: int) -> None:
-        for name, values in work(start, stop).items():
-            if name not in columns:
-                columns.setdefault(name, np.empty(n_rows, values.dtype))
-            columns[name][start:stop] = values
-
-    # Even a short row has a dozen numbers written for it.
-    run_chunks(fill, n_rows, samples.row_cells + 24, threads=threads, progress=progress)
-    return columns
 
 
 def too_costly(error: TooCostlyError, samples: Samples, advice: str) -> ValueError:

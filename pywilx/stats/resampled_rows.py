@@ -12,6 +12,7 @@ from pywilx.core.messages import warn_rows
 from pywilx.kernels.resampling import standardise
 from pywilx.nulls.plans import resampled_p
 from pywilx.nulls.schemes import Scheme
+from pywilx.stats.attainable import resampling_floor
 from pywilx.stats.rank_test import every_row
 from pywilx.stats.result import Result
 from pywilx.stats.samples import Samples
@@ -85,4 +86,4 @@ def resampled_result(
     outcome = columns.pop("outcome")
     for code, cause in enumerate(causes if outcome.any() else (), start=CONSTANT):
         warn_rows(outcome == code, cause, samples.labels)
-    return Result(columns, samples.labels, samples.leading.batch_shape)
+    return Result(columns, samples.labels, samples.leading.batch_shape, floor=resampling_floor(scheme.size))

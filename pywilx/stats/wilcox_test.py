@@ -8,14 +8,15 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Flags, Ints
+from pywilx.core.blocks import Columns
 from pywilx.core.messages import arg, literal, warn_rows
 from pywilx.nulls import exact as exact_null
 from pywilx.nulls.inference import constant_rows, p_values
 from pywilx.nulls.normal import edgeworth, normal
 from pywilx.nulls.ranks import METHODS, NORMAL, Null, Tails
 from pywilx.stats.r_rules import EXACT_BELOW, Note, Rules, checked_rules
-from pywilx.stats.rank_test import Columns, all_rows, rehearsal, result_fields, too_costly
-from pywilx.stats.ranking import Ranked, rank_rows
+from pywilx.stats.rank_test import every_row, rank_chunk, rehearsal, result_fields, too_costly
+from pywilx.stats.ranking import Ranked
 from pywilx.stats.result import Result
 from pywilx.stats.samples import Samples
 
@@ -123,13 +124,11 @@ def wilcox_rows(
     signed = bool(paired) or y is None
     rules = checked_rules(signed, alternative, mu, exact, correct, level, digits_rank, tol_root, r_version)
     samples = Samples.of_arguments(x, y, signed, axis)
-    over_rows = functools.partial(all_rows, samples, threads=threads, progress=progress)
+    run = functools.partial(every_row, samples, threads=threads, progress=progress)
     try:
         if exact and rules.conditional and samples.width > exact_null.always_admitted(signed):
-            over_rows(
-                functools.partial(rehearsal, samples, rules.ranking._replace(pratt=signed), rules.alternative)
-            )
-        columns = over_rows(functools.partial(_chunk_columns, samples, rules))
+            run(rehearsal, rules.ranking._replace(pratt=signed), rules.alternative)
+        columns = run(_chunk_columns, rules, dense=level is not None)
     except exact_null.TooCostlyError as error:
         raise too_costly(error, samples, f"{arg('exact')} = {literal(False)}") from None
     notes = columns.pop("notes")
@@ -137,12 +136,13 @@ def wilcox_rows(
 
 
 def _chunk_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Columns:
-    cells = samples.cells(start, stop)
-    ranked = rank_rows(cells, rules.ranking, start)
+    ranked = rank_chunk(samples, rules.ranking, start, stop)
     statistic, ranks, zeros = ranked
     is_exact, notes = _choose(ranked, rules)
     if rules.conditional and (pratt := is_exact & (zeros > 0)).any():  # Only the exact test ranks zeros.
-        statistic[pratt] = rank_rows(cells, rules.ranking._replace(pratt=True)).statistic[pratt]
+        statistic[pratt] = rank_chunk(samples, rules.ranking._replace(pratt=True), start, stop).statistic[
+            pratt
+        ]
         ranks.extra = zeros * pratt
     tails = _tails(ranked, rules, is_exact)
     columns = result_fields(ranked, tails)
@@ -154,7 +154,7 @@ def _chunk_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Col
     if rules.conf_level is not None:
         from pywilx.stats.r_intervals import r_intervals
 
-        columns.update(r_intervals(cells, rules, is_exact, notes))
+        columns.update(r_intervals(samples.cells(start, stop), rules, is_exact, notes))
     return {**columns, "notes": notes}
 
 

@@ -17,13 +17,14 @@ def test_the_gaussian_tail_and_its_log_equal_scipy():
 
 @pytest.mark.parametrize("scale", [10, 100, 3000])
 @pytest.mark.parametrize(
-    ("paired", "m", "n"), [(True, 260, 260), (False, 80, 80), (False, 14, 300), (False, 3, 900)]
+    ("paired", "m", "n"),
+    [(True, 260, 260), (False, 80, 80), (False, 26, 300), (False, 7, 700), (False, 3, 900)],
 )
 def test_auto_is_within_one_percent_on_light_ties(scale, paired, m, n):
     rng = np.random.default_rng(scale)
     x, y = rng.normal(size=(24, m)) + np.linspace(0, 5, 24)[:, None], rng.normal(size=(24, n))
     test, samples = wx.signed_rank if paired else wx.rank_sum, (np.round(scale * x), np.round(scale * y))
-    assert_allclose(test(*samples).log_pvalue, test(*samples, method="exact").log_pvalue, rtol=0, atol=0.01)
+    assert_allclose(test(*samples).log_pvalue, test(*samples, method="exact").log_pvalue, rtol=0, atol=0.008)
 
 
 @pytest.mark.parametrize("test", [wx.signed_rank, wx.rank_sum])
