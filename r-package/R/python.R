@@ -17,6 +17,11 @@ find_py_require <- function() {
   get0("py_require", asNamespace("reticulate"), inherits = FALSE)
 }
 
+reticulate_provides <- function() {
+  declined <- tolower(Sys.getenv("RETICULATE_USE_MANAGED_VENV")) %in% c("no", "false", "0")
+  !declined && !is.null(find_py_require())
+}
+
 declare_requirements <- function() {
   py_require <- find_py_require()
   if (!is.null(py_require) && !reticulate::py_available()) {
@@ -70,12 +75,12 @@ find_python <- function() {
     source <- if (isTRUE(config$ephemeral)) "managed" else "user"
   } else {
     users <- any(file.exists(as.character(activated_python()), Sys.getenv("RETICULATE_PYTHON_FALLBACK")))
-    config <- with_fallback(ours, suppressWarnings(reticulate::py_discover_config()))
+    config <- discover(ours)
     source <- if (isTRUE(config$ephemeral)) {
       "managed"
     } else if (users || (length(config$forced) && !identical(config$forced, "RETICULATE_PYTHON_FALLBACK"))) {
       "user"
-    } else if (file.exists(private) || is.null(find_py_require())) {
+    } else if (file.exists(private) || !reticulate_provides()) {
       "path"
     } else {
       return(list(source = "managed"))
@@ -85,6 +90,27 @@ find_python <- function() {
     source <- "private"
   }
   list(python = config$python, libpython = config$libpython, source = source)
+}
+
+# reticulate's configuration, with the first of `fallbacks` that it can examine. It downloads nothing.
+discover <- function(fallbacks) {
+  if (!nzchar(Sys.getenv("RETICULATE_USE_MANAGED_VENV"))) {
+    Sys.setenv(RETICULATE_USE_MANAGED_VENV = "no")
+    on.exit(Sys.unsetenv("RETICULATE_USE_MANAGED_VENV"))
+  }
+  first <- function() with_fallback(fallbacks, suppressWarnings(reticulate::py_discover_config()))
+  tryCatch(first(), error = function(error) {
+    later <- if (length(fallbacks) > 1L) tryCatch(discover(fallbacks[-1L]), error = function(...) NULL)
+    if (is.null(later)) stop(error) else later
+  })
+}
+
+explained <- function(error) {
+  text <- trimws(conditionMessage(error))
+  if (grepl("occurred running", text, fixed = TRUE) && is.null(find_py_require())) {
+    text <- paste(text, "reticulate 1.28 cannot start Python 3.12 or later. Update it, or use Python 3.11.")
+  }
+  text
 }
 
 # Comparing the executables would not do: those of all environments link to the same one.
@@ -118,7 +144,7 @@ run_python <- function(python, arguments, stdout = "", stderr = "") {
 start_engine <- function(call = NULL) {
   state$run <- tryCatch(load_engine(), error = function(error) {
     text <- "wilx cannot start its engine: %s\nRun wilx_setup() to provide it, or wilx_status() for details."
-    fail(sprintf(text, trimws(conditionMessage(error))), call)
+    fail(sprintf(text, explained(error)), call)
   })
 }
 
@@ -142,7 +168,7 @@ load_engine <- function() {
 fallback_python <- function() {
   private <- python_in(private_environment())
   settled <- nzchar(Sys.getenv("RETICULATE_PYTHON")) || reticulate::py_available()
-  if (settled || file.exists(private) || !is.null(find_py_require())) {
+  if (settled || file.exists(private) || reticulate_provides()) {
     return(private)
   }
   found <- find_python()
@@ -157,10 +183,14 @@ lack <- function(python, unmet) {
   sprintf("%s lacks %s.", python, toString(unmet))
 }
 
+has_library <- function(config) {
+  length(config$libpython) && !is.na(config$libpython)
+}
+
 python_problem <- function(found, checked = probe(found$python)) {
   if (is.null(found$python)) {
     "no Python was found."
-  } else if (!length(found$libpython) || is.na(found$libpython)) {
+  } else if (!has_library(found)) {
     sprintf("%s has no shared library (libpython; on Debian, install python3-dev).", found$python)
   } else if (!all(checked$met)) {
     lack(found$python, checked$requirement[!checked$met])

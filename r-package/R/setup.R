@@ -30,7 +30,7 @@ wilx_setup <- function(packages = character()) {
     fail("'packages' must hold names of Python packages, such as \"openpyxl\" or \"h5py>=3.10\".", call)
   }
   wanted <- c(requirements, packages)
-  found <- tryCatch(find_python(), error = function(error) fail(conditionMessage(error), call))
+  found <- tryCatch(find_python(), error = function(error) fail(explained(error), call))
   if (found$source %in% c("user", "private")) {
     install_packages(found$python, wanted, call)
   } else if (!is.null(found$python) && found$source == "managed") {
@@ -47,7 +47,7 @@ wilx_setup <- function(packages = character()) {
 
 make_environment <- function(wanted, call) {
   base <- Find(can_host, pythons_on_path())
-  if (is.null(base) && !is.null(find_py_require())) {
+  if (is.null(base) && reticulate_provides()) {
     return(find_py_require()(wanted))
   }
   if (is.null(base)) {
@@ -67,15 +67,9 @@ make_environment <- function(wanted, call) {
 }
 
 can_host <- function(python) {
-  test <- paste(
-    "import ensurepip, glob, os, sys, sysconfig",
-    "name = '/libpython%d.%d*' % sys.version_info[:2]",
-    "folders = sysconfig.get_config_vars('LIBPL', 'LIBDIR')",
-    "files = [file for folder in folders for file in glob.glob(str(folder) + name)]",
-    "assert os.name == 'nt' or any('.so' in f or '.dylib' in f for f in map(os.path.basename, files))",
-    sep = "; "
-  )
-  run_python(python, c("-c", test), FALSE, FALSE) == 0L && probe(python, character())$met
+  probe(python, character())$met &&
+    run_python(python, c("-c", "import ensurepip"), FALSE, FALSE) == 0L &&
+    has_library(tryCatch(discover(python), error = function(error) NULL))
 }
 
 install_packages <- function(python, wanted, call) {
@@ -97,7 +91,7 @@ install_packages <- function(python, wanted, call) {
 #' @export
 wilx_status <- function() {
   found <- tryCatch(find_python(), error = function(error) {
-    list(source = "user", problem = conditionMessage(error))
+    list(source = "user", problem = explained(error))
   })
   packages <- if (!is.null(found$python)) probe(found$python)
   problem <- found$problem

@@ -20,9 +20,14 @@ test_that("the status names what is in use, and the engine is the package's own"
 test_that("a missing or unfit Python is explained, and the user's choice is kept", {
   skip_on_os("windows")
   bare <- bare_python()
+  # One that reticulate cannot run comes first on the PATH, and is passed over.
+  broken <- file.path(withr::local_tempdir(), "python3")
+  writeLines(c("#!/bin/sh", "exit 1"), broken)
+  Sys.chmod(broken, "755")
+  path <- paste(dirname(broken), dirname(bare), Sys.getenv("PATH"), sep = ":")
   in_new_session(variables = c(
     BARE = bare, GOOD = wilx_status()$python, RETICULATE_PYTHON = NA,
-    R_USER_DATA_DIR = withr::local_tempdir(), PATH = paste(dirname(bare), Sys.getenv("PATH"), sep = ":")
+    R_USER_DATA_DIR = withr::local_tempdir(), PATH = path
   ), {
     problem <- function(code) tryCatch(code, wilx_error = conditionMessage)
     utils::assignInNamespace("find_py_require", function() NULL, "wilx")
@@ -58,5 +63,7 @@ test_that("where reticulate has py_require, it is told the requirements and left
     status <- wilx_status()
     stopifnot(status$ready, status$source == "managed", !reticulate::py_available())
     stopifnot(!file.exists(wilx:::fallback_python()))
+    Sys.setenv(RETICULATE_USE_MANAGED_VENV = "no")
+    stopifnot(wilx_status()$source == "path")
   })
 })
