@@ -16,7 +16,6 @@ import numpy as np
 from pywilx import __version__
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
-from pywilx.core.driver import run_chunks
 from pywilx.core.messages import PywilxWarning, counted, position, require, warn
 from pywilx.io.atomic import PathLike, check_output, replacing
 from pywilx.plot.effects import volcano_sketch
@@ -27,7 +26,7 @@ from pywilx.plot.sketch import Sketch, printable
 from pywilx.stats.attainable import LEVEL, rank_floor, unattainable
 from pywilx.stats.corrections import method_named
 from pywilx.stats.options import checked_settings
-from pywilx.stats.rank_test import rank_test
+from pywilx.stats.rank_test import every_row, rank_test
 from pywilx.stats.result import result_columns
 from pywilx.stats.samples import Samples
 
@@ -129,7 +128,7 @@ def write_page(
 def _design(samples: Samples, columns: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, str]:
     sizes = len(samples.x_columns), len(samples.y_columns)
     alternative = checks.alternative(options.get("alternative", "two-sided"))
-    methods = Counter(np.asarray(columns["method"]).tolist())
+    methods = Counter(map(str, columns["method"]))
     untested = methods.pop("none", 0)
     design = {
         "Features": f"{samples.x.n_rows:,}" + (f", {untested:,} with nothing to test" if untested else ""),
@@ -174,7 +173,9 @@ def _findings(samples: Samples, columns: dict[str, Any], threads: int | None) ->
         else "difference of medians"
     )
     if effect not in columns:
-        columns[effect] = _median_shifts(samples, threads)
+        columns[effect] = every_row(samples, _median_shifts, dense=True, threads=threads, progress=None)[
+            "shift"
+        ]
     table = columns if samples.labels is None else {**columns, "feature": samples.labels}
     size = np.nan_to_num(np.abs(columns[effect]))
     best = np.lexsort((-size, columns.get("log_pvalue", columns["pvalue"]), columns["padj"]))[:_LISTED]
@@ -198,16 +199,12 @@ def _findings(samples: Samples, columns: dict[str, Any], threads: int | None) ->
     )
 
 
-def _median_shifts(samples: Samples, threads: int | None) -> Floats:
+def _median_shifts(samples: Samples, start: int, stop: int) -> dict[str, Floats]:
     """An effect in the data's own units. The rank-biserial one would put the volcano on a curve."""
-
-    def work(start: int, stop: int) -> Floats:
-        x, x_columns, y, y_columns = samples.cells(start, stop)
-        x, y = x[:, x_columns], y[:, y_columns]
-        with np.errstate(invalid="ignore", over="ignore"):
-            return _medians(x - y) if samples.paired else _medians(x) - _medians(y)
-
-    return np.concatenate(run_chunks(work, samples.x.n_rows, samples.row_cells, threads=threads))
+    x, x_columns, y, y_columns = samples.cells(start, stop)
+    x, y = x[:, x_columns], y[:, y_columns]
+    with np.errstate(invalid="ignore", over="ignore"):
+        return {"shift": _medians(x - y) if samples.paired else _medians(x) - _medians(y)}
 
 
 def _medians(values: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pywilx.core.arrays import Floats
+from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, literal
 
 METHODS = ("holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none")
@@ -14,6 +14,7 @@ _Times: TypeAlias = Callable[[Any, Floats], Floats]
 """``times(factor, p)`` multiplies p-values on the scale that they are held on."""
 _SMALLEST_NORMAL = np.finfo(np.float64).tiny
 _CLEAR_OF_UNDERFLOW = 1e-280
+_BLOCK = 2**15
 
 
 def method_named(method: Any, name: str = "method", choices: tuple[str, ...] = METHODS) -> str:
@@ -45,31 +46,34 @@ def adjust_checked(p: Floats, method: str, n: int | None = None, log: bool = Fal
         return p.copy()
     if method == "bonferroni":
         return np.minimum(times(n, p), one)
-    order = np.argsort(p) if count == len(p) else _order_of_present(p)
+    # One NaN is enough to take NumPy off its vectorised sort.
+    order = np.argsort(p if count == len(p) else np.where(np.isnan(p), np.inf, p))[:count]
     adjusted = np.full(len(p), np.nan)
-    adjusted[order] = _stepwise(p[order], method, n, times, one)
+    if method == "hommel":
+        adjusted[order] = _hommel(p[order], n, times, one)
+    else:
+        _step(p, order, method, n, times, adjusted)
     return np.minimum(adjusted, one, out=adjusted)
-
-
-def _order_of_present(p: Floats) -> Any:
-    """One NaN is enough to take NumPy off its vectorised sort."""
-    present = np.flatnonzero(~np.isnan(p))
-    return present[np.argsort(p[present])]
 
 
 def _add_log(factor: Any, log_p: Floats) -> Floats:
     return np.log(factor) + log_p
 
 
-def _stepwise(p: Floats, method: str, n: int, times: _Times, one: float) -> Floats:
-    """The adjusted values of ascending p-values, which may exceed `one`."""
-    if method == "hommel":
-        return _hommel(p, n, times, one)
-    rank = np.arange(1.0, len(p) + 1)
-    if method == "holm":
-        return np.maximum.accumulate(times(n + 1 - rank, p))
-    factor = n + 1 - rank if method == "hochberg" else (harmonic(n) if method == "BY" else 1) * n / rank
-    return np.minimum.accumulate(times(factor, p)[::-1])[::-1]
+def _step(p: Floats, order: Ints, method: str, n: int, times: _Times, adjusted: Floats) -> None:
+    """Holm's running maximum from the smallest p, or the others' running minimum from the largest.
+
+    It goes in blocks, so that millions of rows need no temporary arrays of their size.
+    """
+    running, direction, carry = (np.maximum, 1, -np.inf) if method == "holm" else (np.minimum, -1, np.inf)
+    total = harmonic(n) * n if method == "BY" else n
+    for start in range(0, len(order), _BLOCK)[::direction]:
+        rows = order[start : start + _BLOCK][::direction]
+        rank = np.arange(start + 1.0, start + len(rows) + 1)[::direction]
+        values = times(n + 1 - rank if method in ("holm", "hochberg") else total / rank, p[rows])
+        values[0] = running(values[0], carry)
+        adjusted[rows] = running.accumulate(values, out=values)
+        carry = values[-1]
 
 
 def harmonic(n: int) -> float:

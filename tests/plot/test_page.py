@@ -68,6 +68,15 @@ def test_unpaired_report_repeats_its_warnings(study, tmp_path):
     assert page.after("Wilcoxon rank-sum test", 3)[-1].startswith("2 of 299 features tested")
 
 
+def test_report_of_max_t(study, tmp_path):
+    study.to_csv(tmp_path / "s.tsv", sep="\t", index_label="id")
+    words = ["test", str(tmp_path / "s.tsv"), "--test", "1-8", "--control", "9-16", "--adjust", "maxT"]
+    assert main([*words, "--report", str(tmp_path / "r.html")]) == 0
+    page = Page(tmp_path / "r.html")
+    assert (page.after("Correction"), page.after("P-values")) == (["maxT"], ["299 exact"])
+    assert page.after("<b>x</b>", 2) == ["36", "0.00781"]
+
+
 def test_report_shows_p_below_underflow(tmp_path):
     row = np.r_[np.arange(1.0, 1201), np.zeros(1200)]
     wx.plot.report([row], range(1200), range(1200, 2400), tmp_path / "r.html")

@@ -42,6 +42,13 @@ def test_equals_r_on_many_values_of_more_tests(r, method, extra, digits):
     assert_allclose(wx.adjust(p, method, n=n), call_r("p.adjust", p, method, n), rtol=1e-13)
 
 
+@pytest.mark.parametrize("method", ["holm", "hochberg", "BH", "BY"])
+def test_equals_r_across_blocks(r, method):
+    p = np.random.default_rng(1).uniform(1, 1.3, 100_000) * 1e-7
+    p[::7] = np.nan
+    assert_allclose(wx.adjust(p, method), call_r("p.adjust", p, method), rtol=1e-13)
+
+
 def test_by_equals_r_where_the_harmonic_sum_is_a_series(r):
     assert_allclose(wx.adjust([1e-9], "BY", n=10_000), call_r("p.adjust", [1e-9], "BY", 10_000), rtol=1e-14)
 
