@@ -24,7 +24,6 @@ _HOMES = {
     "rank_sum": "stats.rank_sum",
     "ranksum": "stats.distributions",
     "read": "io.read",
-    "required_n": "tables",
     "signed_rank": "stats.signed_rank",
     "significant": "stats.significant",
     "signrank": "stats.distributions",

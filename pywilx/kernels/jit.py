@@ -1,29 +1,23 @@
-"""The one place that owns compilation and its cache.
+"""The one place that owns compilation.
 
 Kernels release the GIL and never use ``parallel`` or ``fastmath``: threads belong to the driver, and
 NaN and infinity must keep their meaning.
 """
 
-import contextlib
 import functools
-import hashlib
-import os
-import pickle
 import re
 import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
+
+from pywilx.kernels.cache import enable_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNELS = Path(__file__).parent
 _ARRAY = re.compile(r"(out )?(\w+)\[(.+)\]")
 
 
@@ -50,7 +44,7 @@ def kernel(*arguments: str) -> Callable[[F], F]:
         @functools.cache
         def load() -> Any:
             dispatcher = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-            _enable_cache(dispatcher, function.__module__.rpartition(".")[2])
+            enable_cache(dispatcher)
             with event.install_listener("numba:compile", _Notice()):
                 dispatcher.compile(tuple(_numba_type(argument) for argument in arguments))
             dispatcher.disable_compile()
@@ -86,57 +80,3 @@ class _Notice(event.Listener):
 
     def on_end(self, _: Any) -> None:
         pass
-
-
-def _enable_cache(dispatcher: Any, module: str) -> None:
-    root = _cache_root()
-    if root is None:
-        return
-    theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / f"{module}-{_fingerprint(module)}")
-    try:
-        dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = theirs
-    cache = getattr(dispatcher, "_cache", None)
-    if cache is not None and hasattr(cache, "_load_overload"):
-        cache.load_overload = functools.partial(_load_lightly, cache)
-
-
-def _load_lightly(cache: Any, signature: Any, context: Any) -> Any:
-    """Load machine code without numba's usual import of its whole compiler, which takes 0.3 s."""
-    rtsys.initialize(context)
-    try:
-        return cache._load_overload(signature, context)
-    except (OSError, EOFError, pickle.UnpicklingError):
-        with contextlib.suppress(OSError):
-            cache.flush()
-        return None  # A damaged cache is compiled anew.
-
-
-@functools.cache
-def _fingerprint(module: str) -> str:
-    """A hash of a module and the kernels it imports. numba alone would miss a change in the latter."""
-    source = (_KERNELS / f"{module}.py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from pywilx\.kernels\.(\w+) import", source, re.MULTILINE)
-    return hashlib.sha256((source + "".join(map(_fingerprint, imported))).encode()).hexdigest()[:12]
-
-
-@functools.cache
-def _cache_root() -> Path | None:
-    """The first folder that this user can write to. The install folder may be read-only."""
-    home = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
-    candidates = [Path(folder) / "pywilx" for folder in (numba.config.CACHE_DIR, home) if folder]
-    user = os.getuid() if hasattr(os, "getuid") else None
-    for folder in [*candidates, Path(tempfile.gettempdir()) / f"pywilx-{user}"]:
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # A cache holds code, so one that another user made in a shared temporary folder is not used.
-            if folder in candidates or user in (None, folder.lstat().st_uid):
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-        except OSError:
-            continue
-    return None

@@ -109,10 +109,12 @@ def _by_roots(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:
     # R's estimate searches without the correction, between the same ends.
     score_ranges(x, y, plain, ends)
     crossings(x, y, plain, ends, np.zeros(len(x)), rules.tol_root, out[0])
-    tied = undefined & ~infinite
-    out[0, tied], out[3, tied] = ends[tied, :2].sum(axis=1) / 2, 0.0
-    out[:, infinite] = np.nan
-    return out, short * Note.LEVEL | (tied & ~np.isnan(ends[:, 0])) * Note.ALL_TIED | infinite * Note.INFINITE
+    with np.errstate(invalid="ignore"):
+        out[0, undefined], out[3, undefined] = ends[undefined, :2].sum(axis=1) / 2, 0.0
+    if not paired:
+        out[:, infinite] = np.nan
+    tied = undefined & ~infinite & ~np.isnan(ends[:, 0])
+    return out, short * Note.LEVEL | tied * Note.ALL_TIED | infinite * Note.INFINITE
 
 
 def _widen(alpha: Floats, ends: Floats, alternative: str) -> None:

@@ -31,7 +31,7 @@ class Note(enum.IntFlag):
     ALL_TIED = 32
     """There is no interval, because every value is zero or tied. R's estimate is then the midrange."""
     INFINITE = 64
-    """An error in R: infinite values leave no range in which to search for an interval."""
+    """Infinite values leave no range to search for an interval. With two samples, an error in R."""
 
 
 @dataclass(frozen=True)

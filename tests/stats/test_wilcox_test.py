@@ -73,9 +73,8 @@ def test_equals_the_installed_wilcox_test(r, design, conf_int):
         for note, heard in zip((Note.TIES, Note.ZEROS, Note.LEVEL), theirs[4:7], strict=True):
             assert_array_equal(notes[ran] & note > 0, heard[ran], context)
         if conf_int:
-            finite = ran & (notes & Note.INFINITE == 0)
             fields = np.array([ours.estimate, ours.ci_low, ours.ci_high, ours.ci_level])
-            assert_allclose(fields[:, finite], theirs[7:, finite], rtol=0, atol=1e-4, err_msg=context)
+            assert_allclose(fields[:, ran], theirs[7:, ran], rtol=0, atol=1e-4, err_msg=context)
         compared += ran.sum()
     assert compared > (300 if conf_int else 1100)
 
