@@ -16,7 +16,7 @@ WORST_IN_R = """function(sizes, min_p) sapply(sizes, function(n) {
 
 @pytest.mark.parametrize(("error", "expected"), [(0.05, [79, 269, 570, 988]), (0.2, [19, 63, 132, 228])])
 def test_required_n_reference_figures(error, expected):
-    assert [wx.required_n(n_tests, error) for n_tests in (10, 100, 1000, 10_000)] == expected
+    assert [wx.tables.required_n(n_tests, error) for n_tests in (10, 100, 1000, 10_000)] == expected
 
 
 @pytest.mark.parametrize("n_tests", [1, 3, 50, 100_000])
@@ -25,11 +25,11 @@ def test_required_n_equals_a_search_of_every_point_in_r(r, n_tests):
     errors = [error for error in (0.003, 0.01, 0.03, 0.1, 0.33, 0.5, 0.9, 0.999) if error > worst[-1]]
     assert len(errors) >= 3
     for error in errors:
-        assert wx.required_n(n_tests, error) == np.flatnonzero(np.r_[True, worst > error]).max() + 1
+        assert wx.tables.required_n(n_tests, error) == np.flatnonzero(np.r_[True, worst > error]).max() + 1
 
 
 def test_required_n_beyond_the_tables():
-    n = wx.required_n(10**6, 0.05)
+    n = wx.tables.required_n(10**6, 0.05)
     before, after = error_by_n([n - 1, n], 0.05 / 10**6).normal
     assert before > 0.05 >= after
 
@@ -54,9 +54,9 @@ def test_error_by_tail_is_that_of_the_tests(r):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: wx.required_n(0), "n_tests must be at least 1"),
-        (lambda: wx.required_n(10, 5), "error must lie between"),
-        (lambda: wx.required_n(10**6, 1e-6), "over 100,000 pairs"),
+        (lambda: wx.tables.required_n(0), "n_tests must be at least 1"),
+        (lambda: wx.tables.required_n(10, 5), "error must lie between"),
+        (lambda: wx.tables.required_n(10**6, 1e-6), "over 100,000 pairs"),
         (lambda: error_by_n(10, 0.7), "at most 0.5"),
         (lambda: error_by_tail(range(1, 5000)), "may add up to"),
     ],
