@@ -10,6 +10,7 @@ import numpy as np
 from pywilx.cli import inputs, outputs, report, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Ints
+from pywilx.core.blocks import within_memory
 from pywilx.core.messages import arg, counted
 from pywilx.stats.corrections import METHODS, method_named
 
@@ -72,7 +73,8 @@ def run(args: argparse.Namespace) -> None:
         test_samples=[data.samples[column] for column in test],
         control_samples=[data.samples[column] for column in control],
     )
-    report.write(args, data, test, control, columns)
+    with within_memory(args.memory):
+        report.write(args, data, test, control, columns)
     say(summary(columns, paired, args.adjust))
 
 

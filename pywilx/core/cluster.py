@@ -1,5 +1,6 @@
 """Hand blocks of rows to Dask: those of a Dask array, or parts of a file that the workers read."""
 
+import asyncio
 import functools
 import logging
 import os
@@ -68,9 +69,11 @@ def connected(address: str) -> Iterator[Any]:
         )
     with _quiet():
         try:
+            asyncio.run(asyncio.wait_for(_greet(address), _CONNECT_SECONDS))
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, OverflowError, distributed.TimeoutError) as error:
-            cause = f"no answer in {_CONNECT_SECONDS} seconds" if isinstance(error, OSError) else error
+            silent = isinstance(error, OSError | distributed.TimeoutError)
+            cause = f"no answer in {_CONNECT_SECONDS} seconds" if silent else error
             raise OSError(f"Cannot reach {where} ({cause}). Check that it runs, and its port.") from error
         try:
             yield client
@@ -84,6 +87,15 @@ def connected(address: str) -> Iterator[Any]:
         finally:
             with suppress(OSError, distributed.TimeoutError):
                 client.close(timeout=_CONNECT_SECONDS)
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that accepts and then says nothing, as a stale tunnel does."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    comm = await connect(address, _CONNECT_SECONDS, **Security().get_connection_args("client"))
+    await comm.close()
 
 
 @contextmanager

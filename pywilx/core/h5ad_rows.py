@@ -1,6 +1,7 @@
 """A matrix in an .h5ad file, where cells are rows, as features by samples."""
 
 import functools
+import itertools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +12,12 @@ import numpy as np
 
 from pywilx.core.arrays import Ints
 from pywilx.core.budget import Budget
+from pywilx.core.driver import CHUNK_CELLS, weighted_bounds
 from pywilx.core.messages import require
 from pywilx.core.rows import FileRows, Stream
 from pywilx.core.spill import Layout, dense_stream, regrouped_stream, sparse_bounds
+
+_MOST_PASSES = 12
 
 
 @contextmanager
@@ -136,9 +140,26 @@ class _Sparse(_Element):
             starts = self._starts(element)
             return self._lines(element, starts, 0, len(starts) - 1)
 
+    @functools.cached_property
+    def _looks(self) -> Iterator[int]:
+        return itertools.count()
+
     def __getitem__(self, rows: slice) -> Any:
-        """This keeps the whole matrix, still sparse, in memory. Only `streamed` does not."""
-        return self._whole[rows]
+        """In a file that is stored by sample, each call would be a pass over all of it.
+
+        That suits a look at a few features. A caller who wants more gets the matrix, still sparse, in memory.
+        """
+        from scipy.sparse import hstack
+
+        start, stop, _ = rows.indices(self.shape[0])
+        if not self.by_feature and (stop - start != 1 or next(self._looks) >= _MOST_PASSES):
+            return self._whole[rows]
+        with self.opened() as element:
+            starts = self._starts(element)
+            if self.by_feature:
+                return self._lines(element, starts, start, stop)[:]
+            strips = weighted_bounds(np.diff(starts) + 1, CHUNK_CELLS)
+            return hstack([self._lines(element, starts, *strip)[rows] for strip in strips], format="csr")
 
     @contextmanager
     def streamed(self, start: int, stop: int, budget: Budget) -> Iterator[Stream]:

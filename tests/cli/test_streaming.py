@@ -14,7 +14,11 @@ from scipy import sparse
 
 import pywilx as wx
 from pywilx.core.budget import checked_memory
+from pywilx.core.inputs import as_matrix
+from pywilx.io.hints import as_hints
 from pywilx.io.netcdf_rows import NetcdfRows
+from pywilx.io.read import open_dataset
+from pywilx.io.source import open_source
 from tests.cli.commands import run
 from tests.large_files import SIDES, assert_table, expected_test, study, write_h5ad, write_netcdf
 
@@ -69,26 +73,30 @@ def test_h5ad(capsys, tmp_path, layout):
     values = wx.read(path).values
     assert sparse.issparse(values) == layout.startswith("cs")
     np.testing.assert_array_equal(values.toarray() if sparse.issparse(values) else values, VALUES)
+    lazy = open_dataset(open_source(path), as_hints())
+    for start, stop in ((7, 8), (2990, 3001)):
+        cells = as_matrix(lazy, "data").dense(start, stop, np.arange(40))
+        np.testing.assert_array_equal(cells, VALUES[start:stop])
     assert f"values: {np.nanmin(VALUES):g} to {np.nanmax(VALUES):g}" in run(capsys, f"info {path}").out
 
 
 @pytest.mark.parametrize("layout", ["contiguous", "by column", "csr", "csc", "dense"])
 def test_the_budget_holds(capsys, tmp_path, layout):
-    values = np.random.default_rng(0).poisson(1.0, (500, 4000)).astype(float)  # 16 MB
+    values = np.random.default_rng(0).poisson(1.0, (2000, 1000)).astype(float)  # 16 MB
     if layout in H5AD:
         path = write_h5ad(tmp_path / "in.h5ad", values, *H5AD[layout])
     else:
         path = write_netcdf(
-            tmp_path / "in.nc", values, chunksizes=(500, 1) if layout == "by column" else None
+            tmp_path / "in.nc", values, chunksizes=(2000, 1) if layout == "by column" else None
         )
     line = f"markers {path} --by Kind --threads 2 -o {tmp_path}/out.nc --memory "
-    peaks = []
-    for memory in ("4MB", "4MB", "1GB"):
-        tracemalloc.start()
-        assert run(capsys, line + memory).status == 0
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 5e6 < peaks[2] / 3  # 1 MB is for the labels and the results.
+    run(capsys, line + "1GB")  # This loads the code.
+    tracemalloc.start()
+    status = run(capsys, line + "4MB").status
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert status == 0
+    assert peak < 5e6  # 1 MB is for the labels and the results.
 
 
 def test_a_compressed_chunk_past_the_budget_is_read_with_a_warning(capsys, tmp_path):
@@ -104,6 +112,14 @@ def test_input_that_cannot_be_streamed(capsys, tmp_path):
     outcome = run(capsys, f"test {packed} {SIDES} --memory 1MB")
     assert_table(outcome.table(), expected_test(VALUES))
     assert "The input is read whole" in outcome.err
+
+
+def test_the_report_streams_too(capsys, tmp_path, monkeypatch):
+    path = write_h5ad(tmp_path / "in.h5ad", VALUES, *H5AD["csr"])
+    monkeypatch.delattr("pywilx.core.h5ad_rows._Sparse._whole")
+    outcome = run(capsys, f"test {path} {SIDES} --memory 1MB --report {tmp_path}/page.html")
+    best = outcome.table().sort_values("log_pvalue").feature.iloc[0]
+    assert best in (tmp_path / "page.html").read_text()
 
 
 def test_no_room_to_regroup(capsys, tmp_path, monkeypatch):

@@ -143,6 +143,14 @@ def test_an_error_on_a_worker_is_worded_here(capsys, tmp_path, cluster):
     assert "is past the cost limit of about half a second. Use --method 'auto'" in outcome.err
 
 
+def test_a_worker_that_sees_another_file(capsys, tmp_path, cluster, monkeypatch):
+    path = write_netcdf(tmp_path / "in.nc", VALUES)
+    monkeypatch.setattr("os.path.getsize", lambda _: 1)
+    outcome = run(capsys, f"test {path} {SIDES} --scheduler {cluster[0]}")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert f"A Dask worker finds another file at {path}" in outcome.err
+
+
 def test_a_worker_is_killed_midway(capsys, tmp_path, cluster):
     """This one is last, as it leaves the cluster a worker short."""
     address, client, workers = cluster
@@ -168,15 +176,19 @@ def test_a_worker_is_killed_midway(capsys, tmp_path, cluster):
     assert len(client.nthreads()) == 1
 
 
-def test_an_unreachable_scheduler(capsys, tmp_path):
+@pytest.mark.parametrize("accepts", [False, True])
+def test_an_unreachable_scheduler(capsys, tmp_path, monkeypatch, accepts):
+    monkeypatch.setattr("pywilx.core.cluster._CONNECT_SECONDS", 0.5)
     path = write_netcdf(tmp_path / "in.nc", VALUES)
     with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))  # Bound but not listening, so nothing else can be there.
+        reserved.bind(("127.0.0.1", 0))  # Held throughout, so that nothing else can be there.
+        if accepts:
+            reserved.listen()
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         outcome = run(capsys, f"test {path} {SIDES} --scheduler {address} -o {tmp_path}/out.tsv")
         assert outcome.status == 2
         assert outcome.err == (
-            f"pywilx: error: Cannot reach the Dask scheduler at '{address}' (no answer in 4 seconds). "
+            f"pywilx: error: Cannot reach the Dask scheduler at '{address}' (no answer in 0.5 seconds). "
             "Check that it runs, and its port.\n"
         )
         assert not (tmp_path / "out.tsv").exists()

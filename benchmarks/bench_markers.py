@@ -1,0 +1,59 @@
+"""Markers against illico, on two threads. Both give the tie-corrected normal p-value."""
+
+import contextlib
+import functools
+import io
+
+import anndata
+import illico
+import numpy as np
+import pandas as pd
+from harness import THREADS, best_time, compare, finish, report
+from scipy import sparse
+
+import pywilx as wx
+
+
+def cells(values, labels):
+    obs = pd.DataFrame({"group": pd.Categorical(labels.astype(str))}, np.arange(len(labels)).astype(str))
+    return anndata.AnnData(values, obs=obs)
+
+
+def theirs(adata, reference):
+    with contextlib.redirect_stderr(io.StringIO()):
+        return illico.asymptotic_wilcoxon(adata, False, "group", reference=reference, n_threads=THREADS)
+
+
+def race(work, adata, reference, target):
+    ours = functools.partial(wx.markers, adata, "group", reference=reference, threads=THREADS)
+    found = ours().set_index(["group", "feature"]).pvalue
+    found = found[found < 1]  # At the very mean, illico's continuity correction overshoots.
+    np.testing.assert_allclose(found, theirs(adata, reference).p_value.loc[found.index], rtol=1e-8)
+    seconds = best_time(ours, 9)
+    compare(work, seconds, "illico", best_time(lambda: theirs(adata, reference), 3), target)
+    return seconds
+
+
+def main():
+    from loguru import logger
+
+    logger.disable("illico")
+    rng = np.random.default_rng(0)
+    filled = sparse.csr_matrix(rng.random((20_000, 5000), np.float32) < 0.08, dtype=np.float32)
+    filled.data = np.log1p(rng.gamma(1, 2, filled.nnz) + 0.01).astype(np.float32)
+    labels = rng.integers(0, 10, 20_000)
+    size = "20,000 cells by 5,000 genes, 8% filled, 10 groups"
+    seconds = race(f"markers, CSR, {size}", cells(filled, labels), None, 2)
+    report("the same, as a rate", f"{filled.nnz / seconds / 1e6:.0f} million stored values a second")
+    race("the same, CSC", cells(filled.tocsc(), labels), None, 2)
+    race("the same, CSR, against a reference", cells(filled, labels), "0", 2)
+    filled.data = rng.geometric(0.5, filled.nnz).astype(np.float32)
+    race("the same, CSR of counts", cells(filled, labels), None, 2)
+    dense = cells(rng.normal(size=(240, 20_000)), np.arange(240) // 120)
+    race("markers, dense 120 + 120 by 20,000, one against the other", dense, "0", 10)
+    race("the same, each against the rest", dense, None, 10)
+
+
+if __name__ == "__main__":
+    main()
+    finish()
