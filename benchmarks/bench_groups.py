@@ -28,7 +28,8 @@ def group_tests():
     (coin,) = r_numbers("""
         data <- matrix(rnorm(500 * 150), 500)
         groups <- gl(3, 50)
-        one <- function(x) coin::pvalue(coin::kruskal_test(x ~ groups, distribution = coin::approximate(2000)))
+        resamples <- coin::approximate(2000)
+        one <- function(x) coin::pvalue(coin::kruskal_test(x ~ groups, distribution = resamples))
         invisible(one(data[1, ]))
         cat(system.time(apply(data, 1, one))[["elapsed"]])
     """)

@@ -73,13 +73,16 @@ def as_groups(groups: Any, data: Any, matrix: Matrix, name: str = "groups") -> G
     if (unlabelled := np.flatnonzero(codes < 0)).size:
         first = named("sample", unlabelled[0], matrix.column_labels)
         warn(
-            f"Left out {counted(len(unlabelled), 'sample')} with no label in {arg(name)}; the first is {first}."
+            f"Left out {counted(len(unlabelled), 'sample')} with no label in {arg(name)}; "
+            f"the first is {first}."
         )
     return Groups(codes, levels)
 
 
 def label_text(label: Any) -> str:
     """A label as text. R sends whole numbers as floats, so 2.0 reads as 2."""
+    if type(label) in (str, int):
+        return str(label)
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
     return label.decode() if isinstance(label, bytes) else str(label)

@@ -113,8 +113,9 @@ class _Bed:
         expected, size = 3 + n_snps * -(-n_samples // 4), os.path.getsize(file)
         if size != expected:
             raise ValueError(
-                f"{file} has {size:,} bytes, but the {counted(n_snps, 'SNP')} and {counted(n_samples, 'sample')} "
-                f"of its bim and fam files need {expected:,}. It is cut short, or belongs to another set."
+                f"{file} has {size:,} bytes, but the {counted(n_snps, 'SNP')} and "
+                f"{counted(n_samples, 'sample')} of its bim and fam files need {expected:,}. "
+                "It is cut short, or belongs to another set."
             )
         self.shape = (n_snps, n_samples)
         self._file = os.path.abspath(file)

@@ -52,7 +52,7 @@ def score_sums(order: Ints32, scores: Ints32, labels: Any, width: int, code: int
 def pair_sums(
     order: Ints32, scores: Ints32, labels: Any, width: int, first: int, stop: int, code: int, sums: Any
 ) -> None:
-    """Twice the number of pairs with a value of the groups `first` to `stop` below one of the group `code`."""
+    """Twice the number of pairs in which a value of groups `first` to `stop` lies below one of `code`."""
     number = labels.dtype.type
     zero, upper = splat(number(0)), splat(number(code))
     lower, count = splat(number(first)), splat(number(stop - first))

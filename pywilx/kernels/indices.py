@@ -10,7 +10,7 @@ from pywilx.kernels.jit import kernel
 
 @kernel("f8[:, ::1]", "i4[:, ::1]", "i8[::1]", "out i4[:, ::1]", "out i8[:, ::1]", "out f8[:, ::1]")
 def midranks(values: Floats, order: Ints32, codes: Ints, scores: Ints32, sizes: Ints, ties: Floats) -> None:
-    """Doubled midranks in sorted order (0 where missing), group sizes, and the sums of t**2 - t and t**3 - t."""
+    """Sorted, doubled midranks (0 where missing), group sizes, and the sums of t**2 - t and t**3 - t."""
     for row in range(len(values)):
         i, n = 0, values.shape[1]
         while n > 0 and math.isnan(values[row, order[row, n - 1]]):

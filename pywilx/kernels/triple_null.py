@@ -8,34 +8,47 @@ from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 
 
+@inner
+def _step(before: Floats, steps: Ints, weights: Floats, run: int, after: Floats) -> None:
+    """Add to `after` what each step makes of `before` in a run of `run` equal values."""
+    used, ways = 0, 1.0
+    for s in range(len(steps)):
+        if steps[s, 2] > used:
+            if used == run:
+                break
+            ways *= run - used
+            used += 1
+        after[np.uint64(steps[s, 1])] += before[np.uint64(steps[s, 0])] * weights[s] * ways
+
+
 @kernel("i4[:, ::1]", "i8[:, ::1]", "f8[::1]", "out f8[:, ::1]")
 def walk_runs(scores: Ints32, steps: Ints, weights: Floats, states: Floats) -> None:
     """Advance each row of `states` over the runs of ties in that row of `scores`.
 
     Step ``(source, target, used)`` adds to the target state the source, times its weight and the number of
-    ways to pick `used` values from the run, in order. Steps are sorted by `used`.
+    ways to pick `used` values from the run, in order. Steps are sorted by `used`. No path has more than six,
+    so a stretch of equal-sized runs takes six terms of a binomial series, however long it is.
     """
-    before = np.empty(states.shape[1])
+    term, following = np.empty(states.shape[1]), np.zeros(states.shape[1])
     for row in range(len(scores)):
         state, i = states[row], 0
         while i < scores.shape[1] and scores[row, i] > 0:
-            run = scores[row, i] - 2 * i - 1
-            for s in range(len(before)):
-                before[s] = state[s]
-            used, ways = 0, 1.0
-            for s in range(len(steps)):
-                if steps[s, 2] > used:
-                    if used == run:
-                        break
-                    ways *= run - used
-                    used += 1
-                state[np.uint64(steps[s, 1])] += before[np.uint64(steps[s, 0])] * weights[s] * ways
-            i += run
+            run, repeats = scores[row, i] - 2 * i - 1, 0
+            while i < scores.shape[1] and scores[row, i] == 2 * i + run + 1:
+                i, repeats = i + run, repeats + 1
+            for s in range(len(term)):
+                term[s] = state[s]
+            for power in range(1, min(repeats, 6) + 1):
+                _step(term, steps, weights, run, following)
+                factor = (repeats - power + 1) / power
+                for s in range(len(term)):
+                    term[s], following[s] = following[s] * factor, 0.0
+                    state[s] += term[s]
 
 
 @inner
 def _tilted(n1: int, n2: int, n3: int, tilt: float) -> tuple[float, float, float]:
-    """The log of the sum over all orderings of ``exp(-tilt D)``, and the mean and variance of D under that weight.
+    """The log of the sum of ``exp(-tilt D)`` over all orderings, and D's mean and variance so weighted.
 
     D is 1 minus the index. An ordering is a lattice path, on which a middle value with i of the first group
     and k of the third below it adds ``n1 n3 - i (n3 - k)`` to the triples out of order.

@@ -31,7 +31,7 @@ _NO_MOVES = np.empty((0, 0), np.int32)
 
 @dataclass(frozen=True)
 class Statistics:
-    """A statistic of some rows: `kind` is its number in `kernels.relabelled`, and `codes` the observed labels.
+    """A statistic of some rows. `kind` is from `kernels.relabelled`, and `codes` are the observed labels.
 
     `centre` and `scale` have two columns, for the upward and the downward alternative. They standardise
     the statistic so that large values speak for that alternative, and rows can be compared.
@@ -60,8 +60,8 @@ def check_work(cells: int, plan: Plan) -> None:
     """Refuse a test that would run for hours."""
     if cells * plan.size > MAX_WORK:
         raise ValueError(
-            f"{plan.size:,} resamples of {cells:,} values is past the limit of {MAX_WORK:.0e} for their product. "
-            f"Lower {arg('n_resamples')}, or test fewer rows."
+            f"{plan.size:,} resamples of {cells:,} values is past the limit of {MAX_WORK:.0e} for their "
+            f"product. Lower {arg('n_resamples')}, or test fewer rows."
         )
 
 

@@ -4,6 +4,7 @@ A rearrangement depends only on the seed and on its index, so threads and chunks
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,18 +45,18 @@ def resampled_p(extreme: Any, n_resamples: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(ABC):
     """`size` rearrangements: all there are if `enumerated`, else random ones."""
 
     size: int
     enumerated: bool
     key: int
 
+    @abstractmethod
     def labels(self, start: int, stop: int) -> tuple[Codes, Ints32 | None]:
         """Each sample's label (rows) in these rearrangements (columns), and the permutations behind them."""
-        raise NotImplementedError
 
-    def pvalue(self, extreme: Ints) -> Floats:
+    def pvalue(self, extreme: Floats) -> Floats:
         """The p-value from a count. An enumeration holds the observed arrangement already."""
         return extreme / self.size if self.enumerated else resampled_p(extreme, self.size)
 

@@ -87,7 +87,8 @@ def triple_p(index: Floats, sizes: Ints, variance: Floats, equal_pairs: Floats, 
         )
     else:
         rising = np.full(len(index), alternative == "greater")
-    tail = upper_tail(np.where(rising, *index.T), sizes, np.where(rising, *variance.T))
+    chosen = np.arange(len(index)), np.where(rising, 0, 1)
+    tail = upper_tail(index[chosen], sizes, variance[chosen])
     return np.minimum(2 * tail, 1) if alternative == "two-sided" else tail
 
 

@@ -77,26 +77,23 @@ def index_sketches(
         low, high = finite.min(), finite.max()
     limits = (low - 0.03 * (high - low), high + 0.03 * (high - low))
 
-    def layers(x: Floats, y: Floats, rules: tuple[str, ...]) -> list[Layer]:
-        marks = [
-            Layer(rule, **{"x" if rule == "vline" else "y": [neutral]}, dash="dotted", size=0.7)
-            for rule in rules
-        ]
+    def layers(x: Floats, y: Floats, both_axes: bool) -> list[Layer]:
         dots = []
         for which, colour, size in ((~chosen, GREY if chosen.any() else INK, 0.7), (chosen, HIGHLIGHT, 1.0)):
             rows = np.flatnonzero(which & np.isfinite(x + y))
             rows = rows[distinguishable(x[rows], y[rows])]
             dots.append(Layer("points", x[rows], y[rows], colour, size=size))
-        return dots if neutral is None else dots + marks
+        if neutral is None:
+            return dots
+        rules = [Layer("hline", y=[neutral], dash="dotted", size=0.7)]
+        return dots + rules + [Layer("vline", x=[neutral], dash="dotted", size=0.7)] * both_axes
 
     if len(names) == 1:
         along = np.arange(len(values), dtype=np.float64) + position(0)
-        return [[Sketch("feature", names[0], layers(along, values[:, 0], ("hline",)), ylim=limits)]]
+        return [[Sketch("feature", names[0], layers(along, values[:, 0], False), ylim=limits)]]
     return [
         [
-            Sketch(
-                names[i], names[j], layers(values[:, i], values[:, j], ("hline", "vline")), "", limits, limits
-            )
+            Sketch(names[i], names[j], layers(values[:, i], values[:, j], True), "", limits, limits)
             for i in range(j)
         ]
         for j in range(1, len(names))
@@ -108,8 +105,8 @@ def _values(indices: Any) -> Floats:
         raise TypeError(f"{arg('indices')} must be a table of probabilistic indices, not {literal(indices)}.")
     if not 1 <= indices.shape[1] <= MAX_INDICES:
         raise ValueError(
-            f"The plot takes 1 to {MAX_INDICES} indices, but there are {indices.shape[1]:,}. Choose some of the "
-            "columns, or fewer groups."
+            f"The plot takes 1 to {MAX_INDICES} indices, but there are {indices.shape[1]:,}. Choose "
+            "some of the columns, or fewer groups."
         )
     for name, column in indices.items():
         if column.dtype.kind not in "fiu" or ((column < 0) | (column > 1)).any():

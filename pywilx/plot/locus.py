@@ -97,7 +97,7 @@ def locus_sketch(
 
 
 def _pairs_of(result: Any, gene: str, chromosome: Any) -> tuple[Any, str, int]:
-    """The gene's rows on one chromosome, its name, and the number of chromosomes that the gene has rows on."""
+    """The gene's rows on one chromosome, its name, and the number of chromosomes that it has rows on."""
     if not is_instance(result, "pandas", "DataFrame") or not set(_NEEDED) <= set(result.columns):
         raise ValueError(
             f"{arg('result')} must be a table from eqtl, with the SNPs' chromosomes and positions."

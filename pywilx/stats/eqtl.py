@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -111,7 +112,7 @@ def eqtl(
         )
 
     tester = (Linear if test == "linear" else Directional)(genes.dense(0, genes.n_rows, ours))
-    scan = _Scan(windows, tester, lambda *rows: found.dosages(*rows, theirs, test != "linear"), cutoff)
+    scan = _Scan(windows, tester, partial(found.dosages, columns=theirs, whole=test != "linear"), cutoff)
     cells = len(ours) * (4 + min(n_pairs // max(found.matrix.n_rows, 1), 100))
     parts = run_chunks(scan.chunk, found.matrix.n_rows, cells, threads=threads, progress=progress)
     columns = _joined(parts or [scan.chunk(0, 0)])
@@ -139,7 +140,7 @@ def _windows(
             f"{arg('annotation')} places no gene of {arg('expression')}, such as {literal(names[0])}."
         )
     left_out["genes"] = [names[row] for row in np.setdiff1d(np.arange(len(names)), windows.genes)]
-    left_out["snps"] = [found.loci.names[row] for row in np.flatnonzero(windows.keys < 0)]
+    left_out["snps"] = [found.loci.names[row] for row in np.flatnonzero(windows.keys < 0).tolist()]
     return windows
 
 
@@ -155,7 +156,8 @@ def _check_size(n_pairs: int, cutoff: float | None) -> None:
 def _too_many(rows: float) -> ValueError:
     return ValueError(
         f"The result would have {rows:,.0f} rows or more, and the limit is {MAX_KEPT:,}. Keep only the small "
-        f"p-values with a low {arg('max_p')}, or narrow the search with {arg('annotation')} and {arg('window_mb')}."
+        f"p-values with a low {arg('max_p')}, or narrow the search with "
+        f"{arg('annotation')} and {arg('window_mb')}."
     )
 
 

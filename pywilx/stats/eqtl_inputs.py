@@ -99,8 +99,8 @@ def match_samples(expression: Matrix, genotypes: Matrix) -> tuple[Ints, Ints, di
     if expression.column_labels is None or genotypes.column_labels is None:
         if expression.n_columns != genotypes.n_columns:
             raise ValueError(
-                f"{both} have {expression.n_columns:,} and {genotypes.n_columns:,} samples. Put the samples in "
-                "columns, and name them in both, so that they can be matched."
+                f"{both} have {expression.n_columns:,} and {genotypes.n_columns:,} samples. Put the "
+                "samples in columns, and name them in both, so that they can be matched."
             )
         if expression.column_labels is not genotypes.column_labels:
             warn(f"Only one of {both} has sample names, so the samples are matched by position.")

@@ -134,8 +134,8 @@ def _alternative(test: str, alternative: str | None) -> str:
     alternative = checks.alternative(alternative)
     if test == "kw" and alternative != "two-sided":
         raise ValueError(
-            f"The test {literal('kw')} has no direction, so {arg('alternative')} cannot be {literal(alternative)}. "
-            f"For an order, use {literal('jt')} or {literal('triple')}."
+            f"The test {literal('kw')} has no direction, so {arg('alternative')} cannot be "
+            f"{literal(alternative)}. For an order, use {literal('jt')} or {literal('triple')}."
         )
     if test == "uit" and alternative == "two-sided":
         raise ValueError(
@@ -215,8 +215,8 @@ def _pairwise(
 def _warn(parts: list[Columns], method: str, matrix: Matrix) -> None:
     used, constant = (np.array([part[name] for part in parts]) for name in ("method", "constant"))
     cause = "values in too few groups once missing values are dropped, so NaN results"
-    warn_rows((used == NONE).any(axis=0), cause, matrix.row_labels)
-    warn_rows(constant.any(axis=0), "all values tied, so p = 1", matrix.row_labels)
+    warn_rows(np.logical_or.reduce(used == NONE), cause, matrix.row_labels)
+    warn_rows(np.logical_or.reduce(constant), "all values tied, so p = 1", matrix.row_labels)
     if method == "exact":
         warn_rows(used[0] == PERMUTATION, "ties, so p-values by random permutation", matrix.row_labels)
 

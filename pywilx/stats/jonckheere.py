@@ -9,15 +9,16 @@ from pywilx.stats.distributions import ranksum
 from pywilx.stats.group_statistics import sided
 
 MAX_PAIRS = 100_000
-"""The most pairs of values from different groups: three groups of 182, at about half a second."""
+"""The most pairs of values from different groups: three groups of 182, at a second or two."""
 
 
 def check_exact_size(sizes: Ints) -> None:
     """Refuse a design whose distribution would take long."""
     if (pairs := _pairs(sizes)) > MAX_PAIRS:
         raise ValueError(
-            f"The exact {literal('jt')} test takes at most {MAX_PAIRS:,} pairs of values from different groups, "
-            f"and these groups have {pairs:,}. At that size {arg('method')} {literal('asymptotic')} is accurate."
+            f"The exact {literal('jt')} test takes at most {MAX_PAIRS:,} pairs of values from different "
+            f"groups, and these groups have {pairs:,}. At that size "
+            f"{arg('method')} {literal('asymptotic')} is accurate."
         )
 
 

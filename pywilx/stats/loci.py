@@ -137,7 +137,7 @@ def _stacked(by_gene: Mapping[Any, Any]) -> dict[str, list[Any]]:
 
 
 def _texts(column: Any) -> list[str]:
-    return [label if type(label) is str else label_text(label) for label in column]
+    return list(map(label_text, column))
 
 
 def _chromosomes(column: Any) -> Any:
@@ -173,8 +173,11 @@ def _not_a_position(name: str, cell: Any) -> ValueError:
 
 @dataclass(frozen=True)
 class Windows:
-    """`keys` places each SNP on one axis through all chromosomes, or is -1. Gene ``genes[i]`` is tested against
-    the SNPs with keys from ``lows[i]`` to ``highs[i]``, and one gene's ranges do not overlap."""
+    """`keys` places each SNP on one axis through all chromosomes, or is -1.
+
+    Gene ``genes[i]`` is tested against the SNPs with keys from ``lows[i]`` to ``highs[i]``. One gene's ranges
+    do not overlap.
+    """
 
     keys: Ints
     genes: Ints
@@ -197,7 +200,7 @@ class Windows:
         keys = np.fromiter(map(offset.__getitem__, chromosomes), np.int64, len(chromosomes))
         keys = np.where(snps.known, keys + np.nan_to_num(snps.starts).astype(np.int64), -1)
         ranges: dict[str, list[tuple[int, int]]] = {}
-        for row in np.flatnonzero(loci.known):
+        for row in np.flatnonzero(loci.known).tolist():
             low, high = max(loci.starts[row] - bases, 0), min(loci.ends[row] + bases, _SPAN - 1)
             origin = offset[loci.chromosomes[row]]
             ranges.setdefault(loci.names[row], []).append((origin + int(low), origin + int(high)))

@@ -72,7 +72,7 @@ def prob_index(
 
     work = (len(columns) + k) * k ** (2 if kind == "triple" else 1)
     run_chunks(fill, matrix.n_rows, work, threads=threads, progress=progress)
-    warn_rows(np.isnan(indices).any(axis=1), "no values in some group, so NaN indices", matrix.row_labels)
+    warn_rows(np.isnan(indices.sum(axis=1)), "no values in some group, so NaN indices", matrix.row_labels)
     frame = pd.DataFrame(indices, index=matrix.row_labels, columns=[comparison.name for comparison in wanted])
     frame.attrs["kind"] = kind
     return frame.rename_axis("feature") if frame.index.names == [None] else frame

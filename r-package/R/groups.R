@@ -140,7 +140,7 @@ wilx_plot_prob_index <- function(indices, highlight = NULL, zoom = FALSE, ...) {
   )
   side <- length(panels)
   if (side > 1L) {
-    before <- graphics::par(mfrow = c(side, side), mar = c(0.4, 0.4, 0.4, 0.4), oma = c(4, 4, 0, 0))
+    before <- graphics::par(mfrow = c(side, side), mar = rep(0.6, 4L), oma = c(4, 4, 0, 0), lab = c(3, 3, 7))
     on.exit(graphics::par(before))
   }
   for (row in seq_len(side)) {

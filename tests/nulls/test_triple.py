@@ -68,7 +68,7 @@ def test_both_variances_agree_without_ties():
     )
 
 
-@pytest.mark.parametrize("sizes", [(12, 12, 12), (25, 20, 5), (60, 15, 1), (40, 30, 12), (30, 2, 30)])
+@pytest.mark.parametrize("sizes", [(12, 12, 12), (25, 20, 5), (60, 15, 1), (36, 28, 14), (30, 2, 30)])
 def test_small_p_values_are_near_the_exact_ones(sizes):
     exact = exact_tail(*sizes)
     index = np.arange(len(exact)) / (len(exact) - 1)

@@ -159,7 +159,9 @@ def test_asymptotic_kw_and_mw_equal_r(r):
         "function(m, g) t(apply(m, 1, function(x) unlist(kruskal.test(x, g)[c('statistic', 'p.value')])))"
     )
     assert_allclose(found[["statistic", "pvalue"]], call_r(source, data, codes), rtol=1e-11)
-    source = "function(m, g, a) apply(m, 1, function(x) wilcox.test(x[g != 1], x[g == 1], a, exact = FALSE)$p.value)"
+    source = """function(m, g, side) {
+        apply(m, 1, function(x) wilcox.test(x[g != 1], x[g == 1], side, exact = FALSE)$p.value)
+    }"""
     for side in ("two.sided", "less", "greater"):
         found = wx.group_test(data, codes, test="mw", kind="single", method="asymptotic", alternative=side)
         assert_allclose(

@@ -73,7 +73,8 @@ def test_fields_are_those_of_wilx_test(paired, options):
 def test_agrees_with_multtest_on_golub(r, alternative):
     golub = call_r("function() { data(golub, package = 'multtest'); golub[1:400, ] }")
     source = """function(m, side) {
-        capture.output(t <- multtest::mt.maxT(m, rep(0:1, c(27, 11)), test = "wilcoxon", side = side, B = 5000))
+        classes <- rep(0:1, c(27, 11))
+        capture.output(t <- multtest::mt.maxT(m, classes, test = "wilcoxon", side = side, B = 5000))
         as.matrix(t[order(t$index), c("rawp", "adjp")])
     }"""
     theirs = call_r(source, golub, alternative)
