@@ -9,7 +9,7 @@ from typing import Any
 import pywilx
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import Dialect, speaking
-from pywilx.r_bridge.dialect import r_dialect, worded
+from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import from_r
 from pywilx.r_bridge.to_r import Frame, serialize
 from pywilx.stats.result import Result, result_columns
@@ -32,10 +32,8 @@ def call(name: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> 
                 reply = {"value": value}
         texts = [str(item.message).replace(" NaN ", " NA ") for item in caught if _concerns_user(item)]
         return serialize({**reply, "warnings": texts} if texts else reply)
-    except KeyboardInterrupt:
-        return serialize({"interrupt": True})
-    except Exception as error:
-        return serialize({"error": worded(error, dialect)})
+    except (Exception, KeyboardInterrupt) as error:
+        return serialize(failure(error, dialect))
 
 
 @functools.cache

@@ -15,8 +15,14 @@ def r_dialect(spelling: Mapping[str, str]) -> Dialect:
     return Dialect(lambda name: f"'{spelling.get(name) or name.replace('_', '.')}'", _literal, 1)
 
 
-def worded(error: Exception, dialect: Dialect) -> str:
-    """The message of R's error."""
+def failure(error: BaseException, dialect: Dialect) -> dict[str, Any]:
+    """The reply that makes R signal an interrupt or an error."""
+    if isinstance(error, KeyboardInterrupt):
+        return {"interrupt": True}
+    return {"error": _worded(error, dialect)}
+
+
+def _worded(error: BaseException, dialect: Dialect) -> str:
     if isinstance(error, TypeError) and (unknown := _UNKNOWN_ARGUMENT.search(str(error))):
         return f"Unknown argument {dialect.argument(unknown[1])}."
     module = (error.name or "").partition(".")[0] if isinstance(error, ModuleNotFoundError) else ""

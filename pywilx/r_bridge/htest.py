@@ -10,7 +10,7 @@ import numpy as np
 
 from pywilx.core.messages import speaking
 from pywilx.nulls.ranks import NORMAL
-from pywilx.r_bridge.dialect import r_dialect, worded
+from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import view_of
 from pywilx.stats.r_rules import Note
 from pywilx.stats.wilcox_test import wilcox_rows
@@ -40,10 +40,8 @@ def one_test(
         y = None if y_address is None else view_of(y_address, "double", y_size)
         with speaking(_DIALECT), np.errstate(invalid="ignore"):
             result, notes = wilcox_rows(x, y, threads=1, **dict(zip(_OPTIONS, options, strict=True)))
-    except KeyboardInterrupt:
-        return {"interrupt": True}
-    except Exception as error:
-        return {"error": worded(error, _DIALECT)}
+    except (Exception, KeyboardInterrupt) as error:
+        return failure(error, _DIALECT)
     fields, flags = result._fields, notes.item()
     numbers = [fields["statistic"].item(), fields["pvalue"].item(), float(fields["method"].item() != NORMAL)]
     numbers += [fields[name].item() for name in _INTERVAL if name in fields]

@@ -43,6 +43,7 @@ def load(version):
         found = importlib.import_module("pywilx").__version__
         if found != version:
             return "this session has imported pywilx " + found + ", not " + version + ". Restart R."
+        importlib.import_module("pywilx.r_bridge.interrupts").mend_signal_handler()
         return importlib.import_module("pywilx.r_bridge.calls").call
     except Exception as error:
         return str(error)

@@ -48,3 +48,11 @@ test_that("Ctrl-C stops a long call within a second, and R goes on", {
     for (threads in 1:2) stopifnot(delay(threads) < 1 || delay(threads) < 1 || delay(threads) < 1)
   })
 })
+
+test_that("Ctrl-C runs no R code inside Python, where a jump would corrupt the interpreter", {
+  WilxTest(study(), 1:8, 9:16)
+  origin <- reticulate::py_eval(
+    "getattr(__import__('sys').modules.get('rpytools.signals'), '_callback', print).__module__"
+  )
+  expect_true(origin %in% c("pywilx.r_bridge.interrupts", "builtins"))
+})
