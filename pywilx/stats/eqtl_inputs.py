@@ -74,7 +74,7 @@ def two_dimensional(data: Any, name: str) -> Matrix:
 
 def names_of(matrix: Matrix) -> list[str]:
     """The rows' labels, or else their positions, as text."""
-    return list(map(label_text, feature_names(matrix)))
+    return list(map(label_text, feature_names(matrix).tolist()))
 
 
 def _listed_loci(listed: Loci, names: list[str]) -> Loci:

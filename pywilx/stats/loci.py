@@ -141,7 +141,7 @@ def _texts(column: Any) -> list[str]:
 
 
 def _chromosomes(column: Any) -> Any:
-    labels = _texts(column)
+    labels = column.tolist()
     names = {label: chromosome_name(label) for label in set(labels)}
     return np.array([names[label] for label in labels], object)
 
