@@ -5,10 +5,12 @@ from scipy import sparse
 
 
 def awkward(seed, n_rows, n_columns):
-    """Rows from empty to full, with ties, negative values, infinities and NaN."""
+    """Rows from empty to full, with counts, ties, negative values, infinities and NaN."""
     rng = np.random.default_rng(seed)
     shape = (n_rows, n_columns)
     values = np.where(rng.random((n_rows, 1)) < 0.5, rng.integers(-3, 5, shape) / 2, rng.normal(size=shape))
+    counts = rng.random(n_rows) < 0.3
+    values[counts] = rng.poisson(rng.choice([1, 9]), (counts.sum(), n_columns))
     odd = rng.random(shape) < 0.1 * (rng.random((n_rows, 1)) < 0.4)
     values[odd] = rng.choice([np.nan, np.nan, np.inf, -np.inf, -0.0], odd.sum())
     values[rng.random(shape) >= rng.choice([0, 0.1, 0.5, 1], (n_rows, 1))] = 0

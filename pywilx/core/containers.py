@@ -55,7 +55,8 @@ def from_anndata(adata: Any, name: str, layer: str | None = None, use_raw: bool 
     else:
         cells = cells.to_memory() if hasattr(cells, "to_memory") else cells
         values = cells.T if is_sparse(cells) or is_dask(cells) else np.asarray(cells).T
-    return Dataset(values, holder.var_names, adata.obs_names, adata.obs)
+    obs = adata.obs if is_instance(adata.obs, "pandas", "DataFrame") else adata.obs.to_memory()
+    return Dataset(values, holder.var_names, adata.obs_names, obs)
 
 
 def only_variable(dataset: Any, name: str) -> Any:

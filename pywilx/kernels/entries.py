@@ -61,6 +61,33 @@ def pack(
         starts[row + 1] = used
 
 
+@kernel("i8[::1]", "out f8[::1]", "out i4[::1]", "i8", "out b1[::1]")
+def sort_counts(starts: Ints, values: Floats, labels: Ints32, longest: int, settled: Flags) -> None:
+    """Sort by counting, and mark, the rows whose values are whole numbers from 0 up to the row's length."""
+    places, old = np.empty(longest + 1, np.int64), np.empty((longest, 2), np.int32)
+    for row in range(len(settled)):
+        start, length, seen, top = starts[row], starts[row + 1] - starts[row], 0, 0
+        while seen < length:
+            value = values[np.uint64(start + seen)]
+            if not (0 <= value <= length and value == int(value)):
+                break
+            old[seen, 0], old[seen, 1] = int(value), labels[np.uint64(start + seen)]
+            seen, top = seen + 1, max(top, int(value))
+        settled[row] = seen == length
+        if seen < length:
+            continue
+        for count in range(top + 1):
+            places[count] = 0
+        for j in range(length):
+            places[np.uint64(old[j, 0])] += 1
+        for count in range(top + 1):
+            places[count], start = start, start + places[count]
+        for j in range(length):
+            place = np.uint64(places[np.uint64(old[j, 0])])
+            values[place], labels[place] = old[j, 0], old[j, 1]
+            places[np.uint64(old[j, 0])] += 1
+
+
 @kernel("i8[::1]", "u8[::1]", "i8[::1]", "u8", "out u8[:, ::1]")
 def order_keys(
     starts: Ints, bits: NDArray[np.uint64], rows: Ints, place_mask: int, keys: NDArray[np.uint64]

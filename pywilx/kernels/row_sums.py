@@ -2,34 +2,34 @@
 
 import math
 
-import numpy as np
-
 from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import kernel
-from pywilx.kernels.lanes import LANES, below, lane, load_down, prefetch, splat
+from pywilx.kernels.lanes import LANES, below, load, load_down, splat, store
+
+_TILE = 1024
 
 
-@kernel("f8[:, :]", "i8[::1]", "out i8[:]", "out f8[:]", "out i8[:]")
-def sum_columns(values: Floats, columns: Ints, present: Ints, sums: Floats, positive: Ints) -> None:
+@kernel("f8[:, :]", "i8[::1]", "out i8[::1]", "out f8[::1]", "out f8[::1]")
+def sum_columns(values: Floats, columns: Ints, present: Ints, sums: Floats, positive: Floats) -> None:
     """Each row's count and sum of the values that are not NaN, and its count of those above zero.
 
-    Rows go `LANES` at a time, and again one by one if a NaN turns up. Both ways add in one order.
+    `sums` and `positive` start at zero. Rows go `LANES` at a time, in long runs down the columns of
+    column-major memory, and again one by one if a NaN turns up. Both ways add in one order.
     """
-    n_rows, zero = len(sums), splat(0.0)
-    for start in range(0, n_rows, LANES):
-        total, above = splat(np.nan), zero
-        if start + LANES <= n_rows:
-            total = zero
+    zero, whole = splat(0.0), len(sums) - len(sums) % LANES
+    tile = _TILE if abs(values.strides[0]) < abs(values.strides[1]) else 2 * LANES
+    for start in range(0, whole, tile):
+        for column in columns:
+            for row in range(start, min(start + tile, whole), LANES):
+                cells = load_down(values, row, column)
+                store(sums, row, load(sums, row) + cells)
+                store(positive, row, load(positive, row) + below(zero, cells))
+    for row in range(len(sums)):
+        present[row] = len(columns)
+        if row >= whole or math.isnan(sums[row]):
+            count, total, above = 0, 0.0, 0
             for column in columns:
-                prefetch(values, start + 2 * LANES, column)
-                cells = load_down(values, start, column)
-                total, above = total + cells, above + below(zero, cells)
-        for row in range(start, min(start + LANES, n_rows)):
-            count, row_total, row_above = len(columns), lane(total, row - start), lane(above, row - start)
-            if math.isnan(row_total):
-                count, row_total, row_above = 0, 0.0, 0.0
-                for column in columns:
-                    value = values[row, column]
-                    if not math.isnan(value):
-                        count, row_total, row_above = count + 1, row_total + value, row_above + (value > 0)
-            present[row], sums[row], positive[row] = count, row_total, row_above
+                value = values[row, column]
+                if not math.isnan(value):
+                    count, total, above = count + 1, total + value, above + (value > 0)
+            present[row], sums[row], positive[row] = count, total, above

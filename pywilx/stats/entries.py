@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
-from pywilx.kernels.entries import against_reference, follow_keys, order_keys, pack, pooled_ranks
+from pywilx.kernels.entries import against_reference, follow_keys, order_keys, pack, pooled_ranks, sort_counts
 from pywilx.kernels.sorting import coarsen
 from pywilx.nulls.ranks import Ranks
 from pywilx.stats.ranking import Ranked, Ranking, batches
@@ -59,10 +59,11 @@ class Entries:
     def _sort(self) -> None:
         """Rows of about one length are padded and sorted together, to spare a call for each."""
         lengths = np.diff(self.starts)
-        unsettled = np.zeros(len(lengths), np.bool_)
+        counted, unsettled = np.zeros((2, len(lengths)), np.bool_)
+        sort_counts(self.starts, self.values, self.labels, lengths.max(initial=0), counted)
         classes = (4 * np.log2(np.maximum(lengths, 8))).astype(np.int64)
-        for length_class in np.unique(classes):
-            alike = np.flatnonzero(classes == length_class)
+        for length_class in np.unique(classes[~counted]):
+            alike = np.flatnonzero((classes == length_class) & ~counted)
             width = int(lengths[alike].max())
             mask = 2 ** width.bit_length() - 1
             for rows in batches(alike, width):

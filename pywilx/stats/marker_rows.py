@@ -13,7 +13,7 @@ from pywilx.core.driver import checkpoint
 from pywilx.core.inputs import Matrix
 from pywilx.kernels.row_sums import sum_columns
 from pywilx.nulls.inference import p_values
-from pywilx.nulls.ranks import Null, Ranks
+from pywilx.nulls.ranks import Null, Ranks, Tails
 from pywilx.stats.entries import Entries, Stored
 from pywilx.stats.rank_test import result_fields
 from pywilx.stats.ranking import Ranked, Ranking, rank_rows
@@ -84,13 +84,15 @@ class MarkerTest:
         """The plain rank-sum test has the faster ranking, and the second group mirrors the first."""
         sides = [where[self.codes == group] for group in (0, 1)]
         statistic, ranks, _ = rank_rows(Cells(values, sides[0], values, sides[1]), Ranking(False), start)
-        present, sums, positive = (np.empty((2, len(values)), kind).T for kind in (np.int64, float, np.int64))
+        present, sums, positive = (np.zeros((2, len(values)), kind).T for kind in (np.int64, float, float))
         for group, side in enumerate(sides):
             sum_columns(values, side, present[:, group], sums[:, group], positive[:, group])
-        parts = [self._fields(statistic.copy(), ranks)]
+        tails = p_values(self.null, ranks, statistic, self.alternative)
+        parts = [self._fields(statistic.copy(), ranks, tails)]
         if not self.has_reference:
             ranks.extra = ranks.size - ranks.extra
-            parts.append(self._fields(ranks.top - statistic, ranks))
+            shared = tails if self.alternative == "two-sided" else None
+            parts.append(self._fields(ranks.top - statistic, ranks, shared))
         return Totals(present, sums, positive), parts
 
     def _against_rest(self, entries: Entries, start: int) -> list[Columns]:
@@ -117,8 +119,8 @@ class MarkerTest:
             parts.append(self._fields(statistic, ranks))
         return parts
 
-    def _fields(self, statistic: Floats, ranks: Ranks) -> Columns:
-        tails = p_values(self.null, ranks, statistic, self.alternative)
+    def _fields(self, statistic: Floats, ranks: Ranks, tails: Tails | None = None) -> Columns:
+        tails = tails or p_values(self.null, ranks, statistic, self.alternative)
         fields = result_fields(Ranked(statistic, ranks, np.zeros(1, np.int64)), tails)
         del fields["effect"]
         top = ranks.top

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pywilx.core import checks
+from pywilx.core.arrays import Floats
 from pywilx.core.blocks import Columns, Work, over_rows, within_memory
 from pywilx.core.containers import from_anndata, from_xarray, is_instance, only_variable
+from pywilx.core.driver import run_chunks
 from pywilx.core.groups import Groups, as_groups
 from pywilx.core.inputs import Matrix, as_matrix
 from pywilx.core.messages import arg, counted, literal, named, position, warn_rows
@@ -107,9 +109,7 @@ def markers(
             _run(replace(test, null=rehearse), matrix, threads, progress)
         columns = _run(test, matrix, threads, progress)
     _warn(columns, matrix)
-    columns["padj"] = np.empty_like(columns["pvalue"])
-    for p, log_p, padj in zip(*(columns[name].T for name in ("pvalue", "log_pvalue", "padj")), strict=True):
-        padj[:] = adjust_tails(p, log_p, adjust)
+    columns["padj"] = _adjusted(columns["pvalue"], columns["log_pvalue"], adjust, threads)
     if key_added is not None:
         from pywilx.stats.scanpy_uns import store
 
@@ -164,6 +164,17 @@ def _run(test: MarkerTest, matrix: Matrix, threads: int | None, progress: bool |
             f"An exact p-value for {named('row', error.row, matrix.row_labels)} is past the cost limit of "
             f"about half a second. Use {arg('method')} {literal('auto')} or {literal('saddlepoint')}."
         ) from None
+
+
+def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Floats:
+    padj = np.empty_like(p)
+
+    def fill(start: int, stop: int) -> None:
+        for group in range(start, stop):
+            padj[:, group] = adjust_tails(p[:, group], log_p[:, group], method)
+
+    run_chunks(fill, p.shape[1], len(p), threads=threads, progress=False)
+    return padj
 
 
 def _warn(columns: Columns, matrix: Matrix) -> None:

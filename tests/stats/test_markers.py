@@ -119,6 +119,9 @@ def test_backed_and_on_disk(cells, tmp_path, form, choice):
             wx.markers(backed[:30], "type", **choice), wx.markers(cells[:30], "type", **choice)
         )
         backed.file.close()
+    if hasattr(anndata.experimental, "read_lazy"):  # From anndata 0.12, which needs Python 3.11.
+        found = wx.markers(anndata.experimental.read_lazy(path), "type", **choice)
+        assert_frame_equal(found, expected, check_exact=True, check_dtype=False)
 
 
 @pytest.mark.filterwarnings("ignore")
