@@ -1,50 +1,52 @@
 """The entry point of R's ``wilx.test``.
 
-A single test is over so soon that `calls.call` would double its time. So this takes positional scalars,
-and replies with a few numbers.
+A single test is over so soon that `calls.call` and the chunk driver would double its time. So this takes
+positional scalars, runs `wilcox_test`'s work on one chunk directly, and replies with a few numbers.
 """
 
 from typing import Any
 
 import numpy as np
 
+from pywilx.core.inputs import Matrix
 from pywilx.core.messages import speaking
+from pywilx.nulls.exact import TooCostlyError
 from pywilx.nulls.ranks import NORMAL
 from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import view_of
-from pywilx.stats.r_rules import Note
-from pywilx.stats.wilcox_test import wilcox_rows
+from pywilx.stats.r_rules import Note, checked_rules
+from pywilx.stats.samples import Samples
+from pywilx.stats.wilcox_test import _chunk_columns
 
-_OPTIONS = (
-    "alternative",
-    "mu",
-    "paired",
-    "exact",
-    "correct",
-    "conf_int",
-    "conf_level",
-    "tol_root",
-    "digits_rank",
-    "r_version",
-)
 _INTERVAL = ("estimate", "ci_low", "ci_high", "ci_level")
 _DIALECT = r_dialect({})
 
 
-def one_test(
-    x_address: str, x_size: int, y_address: str | None, y_size: int, options: list[Any]
-) -> dict[str, Any]:
-    """`numbers` are the statistic, p, whether p is exact, and any `_INTERVAL`. Nothing is raised."""
+def one_test(x_address: str, x_size: int, y_address: str | None, y_size: int, options: list[Any]) -> Any:
+    """The statistic, p, whether p is exact, and any `_INTERVAL`. Nothing is raised.
+
+    `options` are the arguments of `checked_rules`. If there is more to say than these numbers, the reply
+    is a dict: of `numbers` and `notes`, or that of `failure`.
+    """
     try:
-        x = view_of(x_address, "double", x_size)
-        y = None if y_address is None else view_of(y_address, "double", y_size)
         with speaking(_DIALECT), np.errstate(invalid="ignore"):
-            result, notes = wilcox_rows(x, y, threads=1, **dict(zip(_OPTIONS, options, strict=True)))
+            rules = checked_rules(*options)
+            x = _vector("x", x_address, x_size)
+            y = None if y_address is None else _vector("y", y_address, y_size)
+            samples = Samples(x, np.arange(x_size), y, np.arange(y_size), rules.ranking.paired)
+            columns = _chunk_columns(samples, rules, 0, 1)
+    except TooCostlyError:
+        return {"error": "An exact p-value is past the cost limit for these data. Use exact = FALSE."}
     except (Exception, KeyboardInterrupt) as error:
         return failure(error, _DIALECT)
-    fields, flags = result._fields, notes.item()
-    numbers = [fields["statistic"].item(), fields["pvalue"].item(), float(fields["method"].item() != NORMAL)]
-    numbers += [fields[name].item() for name in _INTERVAL if name in fields]
-    if flags:
+    is_exact = float(columns["method"].item() != NORMAL)
+    numbers = [columns["statistic"].item(), columns["pvalue"].item(), is_exact]
+    if rules.conf_level is not None:
+        numbers += [columns[name].item() for name in _INTERVAL]
+    if flags := columns["notes"].item():
         return {"numbers": numbers, "notes": [note.name for note in Note if note.value & flags]}
-    return {"numbers": numbers}
+    return numbers
+
+
+def _vector(name: str, address: str, size: int) -> Matrix:
+    return Matrix(view_of(address, "double", size)[None], name, batch_shape=())

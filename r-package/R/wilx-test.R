@@ -31,16 +31,16 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
   if (!is.null(y)) {
     name <- paste(name, "and", deparsed(substitute(y)))
   }
+  signed <- paired || is.null(y)
   options <- list(
-    alternative, as.double(mu), as_flag(paired), as_flag(exact), correct, as_flag(conf.int), conf.level,
-    tol.root, digits.rank, running_r()
+    signed, alternative, as.double(mu), as_flag(exact), correct, if (conf.int) conf.level, digits.rank,
+    tol.root, running_r()
   )
   reply <- one_test(as.double(x), if (!is.null(y)) as.double(y), options, call)
   numbers <- unlist(reply$numbers)
   numbers[is.na(numbers)] <- NaN
   is_exact <- numbers[3L] == 1
   notes <- unlist(reply$notes)
-  signed <- paired || is.null(y)
   if (length(notes)) {
     signal_like_r(notes, signed, is_exact, conf.int, call)
   }
@@ -97,7 +97,7 @@ wilx.test.formula <- function(formula, data, subset, na.action, ...) {
   test
 }
 
-# engine() would take as long as the test itself. `options` are in the order of pywilx/r_bridge/htest.py.
+# engine() would take as long as the test itself. See pywilx/r_bridge/htest.py for `options`.
 one_test <- function(x, y, options, call) {
   if (is.null(state$one_test)) {
     start_engine(call)
@@ -108,6 +108,9 @@ one_test <- function(x, y, options, call) {
   }
   y_address <- if (!is.null(y)) .Call(c_address, y)
   reply <- state$one_test(.Call(c_address, x), length(x), y_address, length(y), options)
+  if (is.null(names(reply))) {
+    return(list(numbers = reply))
+  }
   signal_reply(reply, call)
   reply
 }

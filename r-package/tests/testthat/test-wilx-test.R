@@ -82,6 +82,11 @@ test_that("errors are R's", {
   expect_error(wilx.test(1:3, digits.rank = 1:2), "'digits.rank' must be a single number")
 })
 
+test_that("it is exact where R overflows, and refuses what would take too long", {
+  expect_close(wilx.test(c(-1, 2:1050), exact = TRUE)$p.value, 2^-1048, 1e-6)
+  expect_error(wilx.test(sin(1:2e5), cos(1:2e5), exact = TRUE), "Use exact = FALSE", class = "wilx_error")
+})
+
 test_that("it prints and tidies like R's", {
   arguments <- list(mpg ~ am, mtcars, exact = FALSE, conf.int = TRUE)
   ours <- do.call(wilx.test, arguments)
