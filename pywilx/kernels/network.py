@@ -8,6 +8,7 @@ row's keys differ above that bit, its ranks are exact. Any other row is left uns
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
@@ -122,7 +123,7 @@ def rank_untied(
 
 
 @inner
-def _sort(keys: Ints32, offset: int, network: Ints32) -> None:
+def _sort(keys: NDArray[np.uint32], offset: int, network: Ints32) -> None:
     for i in range(0, len(network), 2):
         low, high = offset + network[np.uint64(i)], offset + network[np.uint64(i + 1)]
         a, b = load(keys, low), load(keys, high)
@@ -135,7 +136,7 @@ def _sort(keys: Ints32, offset: int, network: Ints32) -> None:
 
 @inner
 def _sum_ranks(
-    keys: Ints32,
+    keys: NDArray[np.uint32],
     offset: int,
     width: int,
     paired: bool,
@@ -164,5 +165,5 @@ def _sum_ranks(
         size[row + i] = lane(count, i)
         drawn[row + i] = m
         settled[row + i] = lane(settles, i)
-        misses += np.int64(lane(collided, i))
+        misses += lane(collided, i) != 0
     return misses

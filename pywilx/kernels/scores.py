@@ -27,7 +27,7 @@ def _doubled_midranks(task: Ints, tie_sizes: Ints32, below: int, reverse: bool) 
     groups = last - first if last > first else task[SIZE]
     scores, counts = np.empty(groups, np.int64), np.empty(groups, np.int64)
     for g in range(groups):
-        count = 1 if last == first else np.int64(tie_sizes[last - 1 - g if reverse else first + g])
+        count = 1 if last == first else tie_sizes[last - 1 - g if reverse else first + g]
         scores[g], counts[g] = 2 * below + count + 1, count
         below += count
     return scores, counts

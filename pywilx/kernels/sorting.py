@@ -107,7 +107,7 @@ def sum_signed_ranks(
         for j in range(start, stop):  # Free of branches, which ties would make unpredictable.
             key = keys[i, np.uint64(j)]
             groups += (key ^ previous) > _ONE
-            positive += np.int64(key & _ONE)
+            positive += key & _ONE == _ONE
             ends[np.uint64(groups)], marks[np.uint64(groups)], previous = j + 1 - start, positive, key
         row = rows[i]
         rank_sum, tie_term[row] = _tally(ends, marks, groups, tie_sizes, used)
