@@ -29,8 +29,15 @@ def race(work, adata, reference, target):
     found = ours().set_index(["group", "feature"]).pvalue
     found = found[found < 1]  # At the very mean, illico's continuity correction overshoots.
     np.testing.assert_allclose(found, theirs(adata, reference).p_value.loc[found.index], rtol=1e-8)
-    seconds = best_time(ours, 9)
-    compare(work, seconds, "illico", best_time(lambda: theirs(adata, reference), 3), target)
+    return in_turns(work, ours, adata, reference, target)
+
+
+def in_turns(work, ours, adata, reference, target):
+    """Alternate, so that a slow spell of the machine falls on both."""
+    repeats = 1 if sparse.issparse(adata.X) else 8
+    rounds = [(best_time(ours, repeats), best_time(lambda: theirs(adata, reference), 1)) for _ in range(5)]
+    seconds, peer = np.min(rounds, axis=0)
+    compare(work, seconds, "illico", peer, target)
     return seconds
 
 
@@ -50,7 +57,11 @@ def main():
     filled.data = rng.geometric(0.5, filled.nnz).astype(np.float32)
     race("the same, CSR of counts", cells(filled, labels), None, 2)
     dense = cells(rng.normal(size=(240, 20_000)), np.arange(240) // 120)
-    race("markers, dense 120 + 120 by 20,000, one against the other", dense, "0", 10)
+    plain = functools.partial(
+        wx.rank_sum, dense.X[120:], dense.X[:120], method="normal", axis=0, threads=THREADS
+    )
+    in_turns("rank_sum, dense 120 + 120 by 20,000", plain, dense, "0", 10)
+    race("markers on the same, one against the other", dense, "0", 10)
     race("the same, each against the rest", dense, None, 10)
 
 

@@ -97,7 +97,8 @@ def dense_stream(
     budget: Budget,
 ) -> Iterator[Stream]:
     """Stream the rows of a matrix of which ``read(rows, columns)`` gives any part."""
-    step = max(min(budget.worked // n_columns, -(-(stop - start) // budget.threads)), 1)
+    # A block leaves room for its results, so that it is ranked in one piece.
+    step = max(min(budget.worked * 3 // 4 // n_columns, -(-(stop - start) // budget.threads)), 1)
     enough_bands = layout.rows * (budget.threads - 1) < stop - start
     if enough_bands and min(layout.rows, stop - start) * n_columns <= max(budget.held, n_columns):
         bounds = _steps(start, stop, max(step // layout.rows, 1) * layout.rows)

@@ -14,7 +14,8 @@ from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 
 _TOP_BIT = np.uint64(2**63)
-_PADDING = np.uint64(2**64 - 1)
+_ORDINARY = np.uint64(2**61)
+_PADDING = np.uint64(3 * 2**61)
 _ROWS = ("i8[::1]", "f8[::1]", "i4[::1]", "i8[:, ::1]")
 
 
@@ -94,14 +95,15 @@ def order_keys(
 ) -> None:
     """Integers that order nearly as the values do, with each one's place in the bits of `place_mask`.
 
-    A plain sort of these is several times faster than an indirect sort of the values.
+    A plain sort of these is several times faster than an indirect sort of the values. Read as float64 they
+    are ordinary positive numbers in the same order, which NumPy sorts faster still.
     """
     for i in range(len(rows)):
         start, stop = starts[rows[i]], starts[rows[i] + 1]
         for j in range(stop - start):
             value = bits[np.uint64(start + j)]
             ordered = value ^ (np.uint64(np.int64(value) >> 63) | _TOP_BIT)
-            keys[i, j] = (ordered & ~place_mask) | np.uint64(j)
+            keys[i, j] = (((ordered >> np.uint64(2)) + _ORDINARY) & ~place_mask) | np.uint64(j)
         for j in range(stop - start, keys.shape[1]):
             keys[i, j] = _PADDING
 

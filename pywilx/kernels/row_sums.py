@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
 from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import kernel
 from pywilx.kernels.lanes import LANES, below, load, load_down, splat, store
 
-_TILE = 1024
+_TILE = 4096
+_STREAMS = 8
+"""Columns read side by side, which hides the wait for memory."""
 
 
 @kernel("f8[:, :]", "i8[::1]", "out i8[::1]", "out f8[::1]", "out f8[::1]")
@@ -19,11 +23,14 @@ def sum_columns(values: Floats, columns: Ints, present: Ints, sums: Floats, posi
     zero, whole = splat(0.0), len(sums) - len(sums) % LANES
     tile = _TILE if abs(values.strides[0]) < abs(values.strides[1]) else 2 * LANES
     for start in range(0, whole, tile):
-        for column in columns:
+        for first in range(0, len(columns), _STREAMS):
             for row in range(start, min(start + tile, whole), LANES):
-                cells = load_down(values, row, column)
-                store(sums, row, load(sums, row) + cells)
-                store(positive, row, load(positive, row) + below(zero, cells))
+                totals, counts = load(sums, row), load(positive, row)
+                for j in range(first, min(first + _STREAMS, len(columns))):
+                    cells = load_down(values, row, columns[np.uint64(j)])
+                    totals, counts = totals + cells, counts + below(zero, cells)
+                store(sums, row, totals)
+                store(positive, row, counts)
     for row in range(len(sums)):
         present[row] = len(columns)
         if row >= whole or math.isnan(sums[row]):

@@ -69,7 +69,7 @@ class Entries:
             for rows in batches(alike, width):
                 keys = np.empty((len(rows), width), np.uint64)
                 order_keys(self.starts, self.values.view(np.uint64), rows, mask, keys)
-                keys.sort()
+                keys.view(np.float64).sort()
                 follow_keys(self.starts, self.values, self.labels, rows, mask, keys, unsettled)
         for row in np.flatnonzero(unsettled):
             part = slice(self.starts[row], self.starts[row + 1])

@@ -58,10 +58,10 @@ class MarkerTest:
             totals = Totals(entries.present, entries.sums, entries.positive)
             compare = self._against_reference if self.has_reference else self._against_rest
             parts = compare(entries, start)
-        columns = {
-            name: np.concatenate([part[name] for part in parts]).reshape(self.n_tested, -1).T
-            for name in parts[0]
-        }
+        columns = {}
+        for name, values in parts[0].items():
+            joined = values if len(parts) == 1 else np.concatenate([part[name] for part in parts])
+            columns[name] = joined.reshape(self.n_tested, -1).T
         ours = Totals(*(total[:, : self.n_tested] for total in totals))
         with np.errstate(all="ignore"):
             theirs = Totals(*(total[:, -1:] if self.has_reference else _others(total) for total in totals))

@@ -157,8 +157,10 @@ def _in_order(found: Groups, reference: Any, matrix: Matrix) -> Groups:
 
 def _run(test: MarkerTest, matrix: Matrix, threads: int | None, progress: bool | None) -> Columns:
     per_row = _CELLS_PER_TEST * len(test.sizes)
+    # Two dense groups need half the memory and time of more, so their chunks can be twice as long.
+    row_cells = (matrix.n_columns + per_row) // (2 if len(test.sizes) == 2 else 1)
     try:
-        return over_rows(Work(test, matrix.n_columns + per_row, per_row), [matrix], threads, progress)
+        return over_rows(Work(test, row_cells, per_row), [matrix], threads, progress)
     except TooCostlyError as error:
         raise ValueError(
             f"An exact p-value for {named('row', error.row, matrix.row_labels)} is past the cost limit of "
@@ -167,6 +169,8 @@ def _run(test: MarkerTest, matrix: Matrix, threads: int | None, progress: bool |
 
 
 def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Floats:
+    if p.shape[1] == 2 and np.array_equal(*log_p.T) and np.array_equal(*p.T):  # Two groups, two-sided.
+        return np.tile(adjust_tails(p[:, 0], log_p[:, 0], method), (2, 1)).T
     padj = np.empty_like(p)
 
     def fill(start: int, stop: int) -> None:
@@ -191,10 +195,11 @@ def _table(columns: Columns, matrix: Matrix, levels: tuple[str, ...]) -> "pd.Dat
     rows, labels = np.arange(matrix.n_rows), matrix.row_labels
     if not isinstance(labels, pd.Index):
         labels = pd.Index(rows + position(0) if labels is None else list(labels), tupleize_cols=False)
+    group_codes = np.arange(len(levels), dtype=np.min_scalar_type(-len(levels)))
     table = {
         "feature": labels.to_flat_index().take(np.tile(rows, len(levels))),
-        "group": pd.Categorical.from_codes(np.repeat(np.arange(len(levels)), len(rows)), levels),
+        "group": pd.Categorical.from_codes(group_codes.repeat(len(rows)), levels, validate=False),
         **{name: columns[name].T.ravel() for name in _NUMBERS},
-        "method": pd.Categorical.from_codes(columns["method"].T.ravel(), METHODS),
+        "method": pd.Categorical.from_codes(columns["method"].T.ravel(), METHODS, validate=False),
     }
     return pd.DataFrame(table, copy=False)

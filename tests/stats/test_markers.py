@@ -70,9 +70,21 @@ def test_each_group_is_a_rank_sum_test_in_any_container(seed, n_groups, referenc
         expected = wx.rank_sum(x, y, **options)
         for name in ("statistic", "pvalue", "log_pvalue", "n", "method"):
             np.testing.assert_array_equal(np.asarray(found[name]), getattr(expected, name), err_msg=name)
+        np.testing.assert_array_equal(found.padj, wx.adjust(expected.pvalue))
         np.testing.assert_allclose(found["mean"], np.nanmean(x, axis=1), atol=1e-14)
         np.testing.assert_allclose(found.mean_other, np.nanmean(y, axis=1), atol=1e-14)
         np.testing.assert_allclose(found.fraction_other, (y > 0).sum(axis=1) / (y == y).sum(axis=1))
+
+
+def test_two_groups_mirror_each_other():
+    values = np.random.default_rng(0).normal(size=(5003, 24))
+    table = wx.markers(np.asfortranarray(values), [0] * 9 + [1] * 15, threads=1)
+    expected = stats.mannwhitneyu(values[:, :9], values[:, 9:], axis=1, method="asymptotic")
+    np.testing.assert_array_equal(table.statistic, np.r_[expected.statistic, 135 - expected.statistic])
+    np.testing.assert_allclose(
+        table.padj, np.tile(stats.false_discovery_control(expected.pvalue), 2), rtol=1e-10
+    )
+    np.testing.assert_allclose(table["mean"][5003:], values[:, 9:].mean(axis=1), atol=1e-14)
 
 
 def test_a_huge_group_mean_leaves_the_rest_exact():
