@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import tempfile
 
 import anndata
 import illico
@@ -51,7 +52,11 @@ def main():
     labels = rng.integers(0, 10, 20_000)
     size = "20,000 cells by 5,000 genes, 8% filled, 10 groups"
     seconds = race(f"markers, CSR, {size}", cells(filled, labels), None, 2)
-    report("the same, as a rate", f"{filled.nnz / seconds / 1e6:.0f} million stored values a second")
+    with tempfile.TemporaryDirectory() as folder:
+        cells(filled, labels).write_h5ad(path := f"{folder}/cells.h5ad")
+        streamed = best_time(lambda: wx.markers(path, "group", memory="64MB", threads=THREADS), 3)
+    rates = (filled.nnz / time / 1e6 for time in (seconds, streamed))
+    report("million stored values a second", "{:.0f} in memory; {:.0f} streamed from .h5ad".format(*rates))
     race("the same, CSC", cells(filled.tocsc(), labels), None, 2)
     race("the same, CSR, against a reference", cells(filled, labels), "0", 2)
     filled.data = rng.geometric(0.5, filled.nnz).astype(np.float32)

@@ -91,7 +91,7 @@ class MarkerTest:
         parts = [self._fields(statistic.copy(), ranks, tails)]
         if not self.has_reference:
             ranks.extra = ranks.size - ranks.extra
-            shared = tails if self.alternative == "two-sided" else None
+            shared = tails if self.gaussian and self.alternative == "two-sided" else None
             parts.append(self._fields(ranks.top - statistic, ranks, shared))
         return Totals(present, sums, positive), parts
 
