@@ -2,9 +2,12 @@
 
 import argparse
 
+import numpy as np
+
 from pywilx.cli import inputs, outputs, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core.messages import counted
+from pywilx.io.labels import Labels, encoded
 
 _LEVEL = 0.05
 
@@ -45,7 +48,12 @@ def run(args: argparse.Namespace) -> None:
     names = ("reference", "method", "alternative", "correct", "adjust", "threads", "progress")
     with streaming.opened(args) as data:
         table = markers(data, selection.track(data, args.by), **{name: getattr(args, name) for name in names})
-    outputs.write_results(args, table)
+    # As bytes, the text columns are written without a Python string for each row.
+    n_groups = len(table["group"].cat.categories)
+    texts = {"feature": Labels(np.tile(encoded(data.features), n_groups))}
+    for name in ("group", "method"):
+        texts[name] = Labels(encoded(table[name].cat.categories)[table[name].cat.codes.to_numpy()])
+    outputs.write_results(args, {**table, **texts})
     found = table["group"][table["padj"] <= _LEVEL].value_counts(sort=False)
     say(
         f"Rank-sum tests of {counted(len(found), 'group')} against "
