@@ -64,31 +64,76 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     return types.none(array, types.intp, vector), build
 
 
+def _load_or_gather(builder: Any, vector: Any, adjacent: Any, cell: Callable[[int], Any]) -> Any:
+    result = cgutils.alloca_once(builder, vector)
+    with builder.if_else(adjacent) as (together, apart):
+        with together:
+            builder.store(builder.load(_as_vector(builder, cell(0), vector), align=1), result)
+        with apart:
+            cells = ir.Constant(vector, ir.Undefined)
+            for i in range(LANES):
+                cells = builder.insert_element(cells, builder.load(cell(i)), _INDEX(i))
+            builder.store(cells, result)
+    return builder.load(result)
+
+
 @intrinsic
 def load_down(_: Any, matrix: Any, row: Any, column: Any) -> Any:
     """``matrix[row : row + LANES, column]`` for any strides: one load where those cells are adjacent."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)
-        first = _cell(context, builder, matrix, args[0], list(args[1:]))
+        def cell(i: int) -> Any:
+            return _cell(context, builder, matrix, args[0], [builder.add(args[1], args[1].type(i)), args[2]])
+
         step = builder.extract_value(context.make_array(matrix)(context, builder, args[0]).strides, 0)
-        result = cgutils.alloca_once(builder, vector)
         adjacent = builder.icmp_signed("==", step, step.type(matrix.dtype.bitwidth // 8))
-        with builder.if_else(adjacent) as (together, apart):
-            with together:
-                builder.store(builder.load(_as_vector(builder, first, vector), align=1), result)
-            with apart:
-                cells = ir.Constant(vector, ir.Undefined)
-                start = builder.bitcast(first, cgutils.voidptr_t)
-                for i in range(LANES):
-                    pointer = builder.bitcast(
-                        builder.gep(start, [builder.mul(step, step.type(i))]), first.type
-                    )
-                    cells = builder.insert_element(cells, builder.load(pointer), _INDEX(i))
-                builder.store(cells, result)
-        return builder.load(result)
+        return _load_or_gather(builder, context.get_value_type(signature.return_type), adjacent, cell)
 
     return _Vector(matrix.dtype)(matrix, types.intp, types.intp), build
+
+
+@intrinsic
+def load_across(_: Any, matrix: Any, row: Any, columns: Any, start: Any, adjacent: Any) -> Any:
+    """``matrix[row, columns[start : start + LANES]]``, as one load if those cells are `adjacent`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def cell(i: int) -> Any:
+            place = _cell(context, builder, columns, args[2], [builder.add(args[3], args[3].type(i))])
+            return _cell(context, builder, matrix, args[0], [args[1], builder.load(place)])
+
+        return _load_or_gather(builder, context.get_value_type(signature.return_type), args[4], cell)
+
+    return _Vector(matrix.dtype)(matrix, types.intp, columns, types.intp, types.boolean), build
+
+
+@intrinsic
+def transpose(_: Any, source: Any, start: Any, step: Any, target: Any, place: Any, stride: Any) -> Any:
+    """Transpose eight vectors, `step` apart from `start`, into eight, `stride` apart from `place`."""
+    rounds = {
+        1: ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
+        2: ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
+        4: ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
+    }
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def vector_at(first: int, i: int) -> Any:
+            array, origin, apart = args[first : first + 3]
+            index = builder.add(origin, builder.mul(apart, apart.type(i)))
+            pointer = _cell(context, builder, signature.args[first], array, [index])
+            return _as_vector(builder, pointer, context.get_value_type(_Vector(source.dtype)))
+
+        vectors = [builder.load(vector_at(0, i), align=1) for i in range(LANES)]
+        for distance, masks in rounds.items():
+            for i in (i for i in range(LANES) if not i & distance):
+                pair = vectors[i], vectors[i + distance]
+                vectors[i], vectors[i + distance] = (
+                    builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INDEX, LANES), mask))
+                    for mask in masks
+                )
+        for i, vector in zip((0, 2, 1, 3, 4, 6, 5, 7), vectors, strict=True):
+            builder.store(vector, vector_at(3, i), align=1)
+
+    return types.none(source, types.intp, types.intp, target, types.intp, types.intp), build
 
 
 @intrinsic

@@ -1,16 +1,17 @@
 """Rank short untied rows with a sorting network, one row per vector lane.
 
-It is fast because nothing branches on the data, and because each value shrinks to a 32-bit key: its
-float32 rounding, with the sign or the sample in the lowest bit. Rounding keeps order, so when all of a
-row's keys differ above that bit, its ranks are exact. Any other row is left unsettled for `sorting`.
+Each value shrinks to a 32-bit key: its float32 rounding, with the sign or the sample in the lowest bit.
+Rounding keeps order, so when all of a row's keys differ above that bit, its ranks are exact. Any other
+row is left unsettled for `sorting`. Either memory order is read in long runs.
 """
 
-import functools
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
+from pywilx.kernels.bitonic import BLOCK, HIGHEST, sort_block
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.lanes import (
     LANES,
@@ -18,40 +19,25 @@ from pywilx.kernels.lanes import (
     float32_bits,
     lane,
     load,
+    load_across,
     load_down,
-    maximum,
-    minimum,
     prefetch,
     splat,
     store,
+    transpose,
 )
 
-BLOCK = 2 * LANES
-"""Rows sorted together. A chunk needs at least this many."""
+Keys: TypeAlias = NDArray[np.uint32]
+
 MAX_WIDTH = 2048
 """On longer rows, keys collide too often and NumPy's sort is as fast."""
-_TILE_KEYS = 32768
-
-
-@functools.lru_cache(maxsize=32)
-def comparators(width: int) -> Ints32:
-    """Batcher's merge exchange network, as flat pairs of offsets into a block of keys."""
-    places = np.arange(width)
-    steps = [np.empty((0, 2), dtype=np.int64)]
-    top = 1 << max((width - 1).bit_length() - 1, 0)
-    stride = top
-    while stride:
-        reach, distance, bit = top, stride, 0
-        while distance:
-            low = places[(places & stride == bit) & (places + distance < width)]
-            steps.append(np.column_stack([low, low + distance]))
-            distance, reach, bit = reach - stride, reach // 2, stride
-        stride //= 2
-    return (np.concatenate(steps).ravel() * BLOCK).astype(np.int32)
+_TILE_KEYS = 65536
+_SECOND, _FIRST, _DIFFERENCE = range(3)
+"""What a key stands for: a value of either sample, or a difference."""
 
 
 @kernel(
-    *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "i4[::1]"),
+    *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "i4[:, ::1]"),
     *("out f8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
 )
 def rank_untied(
@@ -61,82 +47,130 @@ def rank_untied(
     y_columns: Ints,
     mu: float,
     paired: bool,
-    network: Ints32,
+    steps: Ints32,
     statistic: Floats,
     size: Ints,
     drawn: Ints,
     settled: Flags,
 ) -> None:
-    """V or W, the number of values present and of those from `x`, for each row that it can settle."""
-    n_rows, x_width = len(statistic), len(x_columns)
-    width = x_width if paired else x_width + len(y_columns)
+    """V or W, the number of values present and of those from `x`, for each row that it can settle.
+
+    There are at least `BLOCK` rows. The last block overlaps the one before it, so that all are full.
+    """
+    n_rows = len(statistic)
+    width = len(x_columns) + (0 if paired else len(y_columns))
+    span = (width + LANES + 1) * BLOCK
     by_column = abs(x.strides[0]) < abs(x.strides[1])
-    # Column-major memory is read in long runs down each column, for a whole tile of blocks.
-    tile = BLOCK * (max(_TILE_KEYS // (width * BLOCK), 4) if by_column else 1)
-    spare = np.empty(tile * width + BLOCK, np.uint32)
-    keys = spare[(-np.int64(spare.ctypes.data) // 4) % BLOCK :]
-    one, top_bit, shift = splat(np.uint32(1)), splat(np.uint32(31)), splat(mu)
-    lowest_nan, nothing = splat(np.uint32(0xFF000001)), splat(np.uint32(0))
+    tile = BLOCK * (max(_TILE_KEYS // span, 4) if by_column else 1)
+    spare = np.empty((tile // BLOCK + 2) * span, np.uint32)
+    keys = spare[span + (-np.int64(spare.ctypes.data) // 4) % BLOCK :]  # Aligned to a cache line.
     misses = 0
-    for tile_start in range(0, n_rows, tile):
-        tile_stop = min(tile_start + tile, n_rows)
-        for j in range(width):
-            from_x = j < x_width
-            x_column, y_column = (
-                x_columns[min(j, x_width - 1)],
-                y_columns[j if paired else max(j - x_width, 0)],
-            )
-            x_next = x_columns[min(j + 2, x_width - 1)] if by_column else x_column
-            y_next = y_column
-            if by_column:
-                y_next = y_columns[min(max(j + 2 - (width - len(y_columns)), 0), len(y_columns) - 1)]
-            for start in range(tile_start, tile_stop, BLOCK):
-                for half in range(2):
-                    # The last block overlaps the one before it, so that every block is full.
-                    row = min(start, n_rows - BLOCK) + half * LANES
-                    ahead = row if by_column else row + BLOCK + j % LANES
-                    if from_x:
-                        prefetch(x, ahead, x_next)
-                    if paired or not from_x:
-                        prefetch(y, ahead, y_next)
-                    if paired:
-                        bits = float32_bits(load_down(x, row, x_column) - load_down(y, row, y_column) - shift)
-                        key = ((bits << one) | (bits >> top_bit)) ^ one
-                    else:
-                        if from_x:
-                            bits = float32_bits(load_down(x, row, x_column) - shift)
-                        else:
-                            bits = float32_bits(load_down(y, row, y_column))
-                        ordered = bits ^ ((nothing - (bits >> top_bit)) | (one << top_bit))
-                        key = (ordered | one) ^ splat(np.uint32(not from_x))
-                    missing = below(bits << one, lowest_nan) - one
-                    store(keys, (start - tile_start) * width + j * BLOCK + half * LANES, key | missing)
-        for start in range(tile_start, tile_stop, BLOCK):
-            offset, row = (start - tile_start) * width, min(start, n_rows - BLOCK)
-            _sort(keys, offset, network)
+    for first in range(0, n_rows, tile):
+        last = min(first + tile, n_rows)
+        for side in range(1 if paired else 2):
+            kind = _DIFFERENCE if paired else _SECOND if side else _FIRST
+            values, columns, shift = (y, y_columns, 0.0) if side else (x, x_columns, mu)
+            place = side * len(x_columns) * BLOCK
+            if by_column or len(columns) < LANES:
+                _read_columns(values, columns, y, y_columns, shift, kind, first, last, keys, place, span)
+            else:
+                row = min(first, n_rows - BLOCK)
+                _read_rows(values, columns, y, y_columns, shift, kind, row, spare, keys, place)
+        for start in range(first, last, BLOCK):
+            place, row = (start - first) // BLOCK * span, min(start, n_rows - BLOCK)
+            sort_block(keys, place, width, steps)
             for half in range(0, BLOCK, LANES):
                 misses += _sum_ranks(
-                    keys, offset + half, width, paired, row + half, statistic, size, drawn, settled
+                    keys, place + half, width, paired, row + half, statistic, size, drawn, settled
                 )
-        if tile_stop >= 8 * BLOCK and 4 * misses > 3 * tile_stop:
+        if last >= 8 * BLOCK and 4 * misses > 3 * last:
             return  # Tied data: the rest would be sorted twice.
 
 
 @inner
-def _sort(keys: NDArray[np.uint32], offset: int, network: Ints32) -> None:
-    for i in range(0, len(network), 2):
-        low, high = offset + network[np.uint64(i)], offset + network[np.uint64(i + 1)]
-        a, b = load(keys, low), load(keys, high)
-        c, d = load(keys, low + LANES), load(keys, high + LANES)
-        store(keys, low, minimum(a, b))
-        store(keys, low + LANES, minimum(c, d))
-        store(keys, high, maximum(a, b))
-        store(keys, high + LANES, maximum(c, d))
+def _key(values: Any, kind: int) -> Any:
+    bits, one, top = float32_bits(values), splat(np.uint32(1)), splat(np.uint32(31))
+    if kind == _DIFFERENCE:
+        key = ((bits << one) | (bits >> top)) ^ one
+    else:
+        ordered = bits ^ ((splat(np.uint32(0)) - (bits >> top)) | (one << top))
+        key = (ordered | one) ^ splat(np.uint32(_FIRST - kind))
+    return key | (below(bits << one, splat(np.uint32(0xFF000001))) - one)  # NaN becomes HIGHEST.
+
+
+@inner
+def _read_columns(
+    x: Floats,
+    columns: Ints,
+    y: Floats,
+    y_columns: Ints,
+    mu: float,
+    kind: int,
+    first: int,
+    last: int,
+    keys: Keys,
+    place: int,
+    span: int,
+) -> None:
+    """Keys for a tile of blocks, `span` apart, reading each column while the next is fetched."""
+    paired = kind == _DIFFERENCE
+    for j in range(len(columns)):
+        ahead, at = min(j + 1, len(columns) - 1), place + j * BLOCK
+        column, next_column = columns[j], columns[ahead]
+        y_column, next_y_column = y_columns[j * paired], y_columns[ahead * paired]
+        for start in range(first, last, BLOCK):
+            for half in range(0, BLOCK, LANES):
+                row = min(start, len(x) - BLOCK) + half
+                prefetch(x, row, next_column)
+                values = load_down(x, row, column)
+                if paired:
+                    prefetch(y, row, next_y_column)
+                    values -= load_down(y, row, y_column)
+                store(keys, at + half, _key(values - splat(mu), kind))
+            at += span
+
+
+@inner
+def _in_a_run(matrix: Floats, columns: Ints) -> bool:
+    adjacent = matrix.strides[1] == 8
+    for j in range(len(columns)):
+        adjacent &= columns[j] == columns[0] + j
+    return adjacent
+
+
+@inner
+def _read_rows(
+    x: Floats,
+    columns: Ints,
+    y: Floats,
+    y_columns: Ints,
+    mu: float,
+    kind: int,
+    row: int,
+    stage: Keys,
+    keys: Keys,
+    place: int,
+) -> None:
+    """Keys for one block: made along each row on the `stage`, then transposed into lanes."""
+    count, paired = len(columns), kind == _DIFFERENCE
+    x_run, y_run, padded = _in_a_run(x, columns), _in_a_run(y, y_columns), count + -count % LANES
+    for i in range(BLOCK):
+        for start in range(0, count, LANES):
+            j = min(start, count - LANES)
+            prefetch(x, row + i + BLOCK, columns[np.uint64(j)])
+            values = load_across(x, row + i, columns, j, x_run)
+            if paired:
+                prefetch(y, row + i + BLOCK, y_columns[np.uint64(j)])
+                values -= load_across(y, row + i, y_columns, j, y_run)
+            store(stage, i * padded + j, _key(values - splat(mu), kind))
+    for half in range(0, BLOCK, LANES):
+        for j in range(0, count, LANES):
+            transpose(stage, half * padded + j, padded, keys, place + j * BLOCK + half, BLOCK)
 
 
 @inner
 def _sum_ranks(
-    keys: NDArray[np.uint32],
+    keys: Keys,
     offset: int,
     width: int,
     paired: bool,
@@ -146,7 +180,7 @@ def _sum_ranks(
     drawn: Ints,
     settled: Flags,
 ) -> int:
-    one, two, missing = splat(np.uint32(1)), splat(np.uint32(2)), splat(np.uint32(0xFFFFFFFF))
+    one, two, missing = splat(np.uint32(1)), splat(np.uint32(2)), splat(np.uint32(HIGHEST))
     # Starting from a key of 0 makes a zero difference collide, like a tie.
     previous = count = marked = total = collided = splat(np.uint32(0))
     for j in range(width):

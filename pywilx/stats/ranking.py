@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.kernels.network import BLOCK, MAX_WIDTH, comparators, rank_untied
+from pywilx.kernels.bitonic import BLOCK, network_steps
+from pywilx.kernels.network import MAX_WIDTH, rank_untied
 from pywilx.kernels.sorting import coarsen, gather, sum_merged_ranks, sum_signed_ranks, to_signed_keys
 from pywilx.nulls.ranks import Ranks
 from pywilx.stats.samples import Cells
@@ -42,7 +43,7 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     ranks.rows += start
     unrounded = not (how.digits or how.zero_tol)
     if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
-        rank_untied(*cells, how.mu, how.paired, comparators(width), statistic, size, extra, settled)
+        rank_untied(*cells, how.mu, how.paired, network_steps(width), statistic, size, extra, settled)
     left = np.flatnonzero(~settled)
     ranks.tie_sizes = np.empty(len(left) * width, np.int32)
     out = (statistic, size, zeros if how.paired else extra, ranks.tie_term, ranks.ties, ranks.tie_sizes)

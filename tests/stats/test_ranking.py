@@ -7,7 +7,8 @@ from scipy.stats import rankdata
 
 import pywilx as wx
 from pywilx.core import driver
-from pywilx.kernels.network import BLOCK, comparators, rank_untied
+from pywilx.kernels.bitonic import BLOCK, network_steps
+from pywilx.kernels.network import rank_untied
 from pywilx.kernels.sorting import coarsen
 from tests.rbridge import call_r
 
@@ -76,16 +77,20 @@ def test_every_layout_equals_plain_ranking(rows, n, paired):
             assert_array_equal(np.nan_to_num(result.statistic), expected)
 
 
-def test_the_network_sorts_at_every_width():
+@pytest.mark.parametrize("order", "CF")
+def test_the_network_settles_and_ranks_rows_of_every_width(order):
     rng = np.random.default_rng(0)
-    for width in [*range(1, 70), 127, 128, 129]:
-        values = rng.permuted(np.tile(np.arange(width)[:, None], 50), axis=0)
-        for low, high in comparators(width).reshape(-1, 2) // BLOCK:
-            values[low], values[high] = (
-                np.minimum(values[low], values[high]),
-                np.maximum(values[low], values[high]),
-            )
-        assert (values == np.arange(width)[:, None]).all()
+    rows = 2 * BLOCK + 1
+    for width in [*range(2, 140), 255, 256, 257, 1025, 2048]:
+        x = rng.permuted(np.tile(np.arange(width) - width / 3 + 0.1, (rows, 1)), axis=1).copy(order)
+        m, zero = rng.integers(1, width), np.zeros_like(x)
+        out = np.zeros(rows), np.zeros(rows, int), np.zeros(rows, int), np.zeros(rows, bool)
+        rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, network_steps(width), *out)
+        assert_array_equal(out[0], plain_statistic(x[:, :m], x[:, m:], False))
+        x *= rng.choice([-1, 1], x.shape)
+        rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, network_steps(width), *out)
+        assert_array_equal(out[0], plain_statistic(x, zero, True))
+        assert out[3].all()
 
 
 @pytest.mark.parametrize("paired", [True, False])
@@ -94,7 +99,7 @@ def test_the_network_settles_untied_rows_with_missing_values(paired):
     x[::3, 4] = np.nan
     x[7, [1, 11]] = x[7, [2, 12]]
     statistic, size, drawn, settled = np.zeros(50), np.zeros(50, int), np.zeros(50, int), np.zeros(50, bool)
-    network = comparators(10 if paired else 20)
+    network = network_steps(10 if paired else 20)
     rank_untied(x, np.arange(10), x, np.arange(10, 20), 0.0, paired, network, statistic, size, drawn, settled)
     assert list(np.flatnonzero(~settled)) == [7]
 
