@@ -162,10 +162,10 @@ wilx_plot_error_by_tail <- function(n = 50, ...) {
 #' @return `path`, invisibly.
 #' @examples
 #' genes <- matrix(rnorm(100 * 40), 100)
-#' wilx_report(genes, 1:20, 21:40, tempfile(fileext = ".html"))
+#' wilx_plot_report(genes, 1:20, 21:40, tempfile(fileext = ".html"))
 #' @export
-wilx_report <- function(dataMatrix, testIndexes, controlIndexes, path, paired = TRUE,
-                        alternative = "two.sided", ..., adjust = "BH") {
+wilx_plot_report <- function(dataMatrix, testIndexes, controlIndexes, path, paired = TRUE,
+                             alternative = "two.sided", ..., adjust = "BH") {
   call <- sys.call()
   if (!is.character(path) || length(path) != 1L || is.na(path)) {
     fail("'path' must be one file name.", call)

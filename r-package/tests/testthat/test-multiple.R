@@ -88,9 +88,9 @@ test_that("features count from 1, and the error plots draw", {
   expect_true("Error along the tail, n = 12" %in% drawn(wilx_plot_error_by_tail(12)))
 })
 
-test_that("wilx_report writes a page in R's terms", {
+test_that("wilx_plot_report writes a page in R's terms", {
   path <- withr::local_tempfile(fileext = ".html")
-  expect_identical(wilx_report(study(), 1:15, 16:30, path, zero.method = "pratt"), path)
+  expect_identical(wilx_plot_report(study(), 1:15, 16:30, path, zero.method = "pratt"), path)
   page <- readLines(path, encoding = "UTF-8")
   expect_match(page, "<td>&lt;b&gt;x&lt;/b&gt;</td>", fixed = TRUE, all = FALSE)
   expect_match(page, "<li>column 15 . column 30</li>", all = FALSE)
