@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
         check_picture(args.plot, [args.file, args.samples])
     data = inputs.load(args)
     groups = selection.levels(selection.track(data, args.by))
-    levels = None if args.levels is None else selection._items(args.levels, list(set(groups)), "levels")
+    levels = None if args.levels is None else selection.split_list(args.levels, list(set(groups)), "levels")
     shared = {"groups": groups, "levels": levels, "threads": args.threads, "progress": args.progress}
     (_test if args.index is None else _indices)(args, data, shared)
 
@@ -106,7 +106,9 @@ def _indices(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) ->
         from pywilx.plot.render import new_figure, save
 
         names = (
-            None if args.highlight is None else selection._items(args.highlight, data.features, "highlight")
+            None
+            if args.highlight is None
+            else selection.split_list(args.highlight, data.features, "highlight")
         )
         panels = index_sketches(indices, names, args.zoom)
         save(draw_panels(panels, new_figure(figure_size(panels))), args.plot)

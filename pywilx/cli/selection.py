@@ -102,12 +102,12 @@ def select(data: Dataset, selection: str, argument: str) -> list[int]:
         places.setdefault(name, []).append(column)
     return [
         column
-        for item in _items(selection, list(places), argument)
+        for item in split_list(selection, list(places), argument)
         for column in _select_item(data, places, item, argument)
     ]
 
 
-def _items(selection: str, known: Sequence[str], argument: str) -> list[str]:
+def split_list(selection: str, known: Sequence[str], argument: str) -> list[str]:
     """Split at commas, but for those inside a known name."""
     parts, items = selection.split(","), []
     most = 1 + max((name.count(",") for name in known), default=0)
@@ -176,7 +176,7 @@ def _at_levels(values: NDArray[Any], selection: str, argument: str, name: str) -
     entries = levels(values)
     known = [level for level in dict.fromkeys(entries) if level]
     wanted = []
-    for item in _items(selection, known, argument):
+    for item in split_list(selection, known, argument):
         matches = [item] if item in known else [one for one in known if fnmatch.fnmatchcase(one, item)]
         if not matches:
             raise ValueError(

@@ -16,7 +16,7 @@ from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import view_of
 from pywilx.stats.r_rules import Note, checked_rules
 from pywilx.stats.samples import Samples
-from pywilx.stats.wilcox_test import _chunk_columns
+from pywilx.stats.wilcox_test import wilcox_columns
 
 _INTERVAL = ("estimate", "ci_low", "ci_high", "ci_level")
 _DIALECT = r_dialect({})
@@ -34,7 +34,7 @@ def one_test(x_address: str, x_size: int, y_address: str | None, y_size: int, op
             x = _vector("x", x_address, x_size)
             y = None if y_address is None else _vector("y", y_address, y_size)
             samples = Samples(x, np.arange(x_size), y, np.arange(y_size), rules.ranking.paired)
-            columns = _chunk_columns(samples, rules, 0, 1)
+            columns = wilcox_columns(samples, rules, 0, 1)
     except TooCostlyError:
         return {"error": "An exact p-value is past the cost limit for these data. Use exact = FALSE."}
     except (Exception, KeyboardInterrupt) as error:

@@ -76,48 +76,6 @@ def wilcox_test(
     >>> result.statistic, round(result.pvalue, 4), result.method
     (15.0, 0.0606, 'normal')
     """
-    result, notes = wilcox_rows(
-        x,
-        y,
-        alternative=alternative,
-        mu=mu,
-        paired=paired,
-        exact=exact,
-        correct=correct,
-        conf_int=conf_int,
-        conf_level=conf_level,
-        digits_rank=digits_rank,
-        r_version=r_version,
-        tol_root=tol_root,
-        axis=axis,
-        threads=threads,
-        progress=progress,
-    )
-    if notes.any():
-        for note, cause in _CAUSES.items():
-            warn_rows(notes & note != 0, cause, result._labels)
-    return result
-
-
-def wilcox_rows(
-    x: Any,
-    y: Any = None,
-    *,
-    alternative: str = "two-sided",
-    mu: float = 0.0,
-    paired: bool = False,
-    exact: bool | None = None,
-    correct: bool | int = True,
-    conf_int: bool = False,
-    conf_level: float = 0.95,
-    digits_rank: float = math.inf,
-    r_version: str = "4.5",
-    tol_root: float = 1e-4,
-    axis: int = -1,
-    threads: int | None = None,
-    progress: bool | None = None,
-) -> tuple[Result, Ints]:
-    """`wilcox_test`, with each row's `Note` flags in place of warnings."""
     if checks.flag("paired", paired) and y is None:
         raise ValueError(f"{arg('y')} is missing, and a paired test needs it.")
     level = conf_level if checks.flag("conf_int", conf_int) else None
@@ -128,14 +86,17 @@ def wilcox_rows(
     try:
         if exact and rules.conditional and samples.width > exact_null.always_admitted(signed):
             run(rehearsal, rules.ranking._replace(pratt=signed), rules.alternative)
-        columns = run(_chunk_columns, rules, dense=level is not None)
+        columns = run(wilcox_columns, rules, dense=level is not None)
     except exact_null.TooCostlyError as error:
         raise too_costly(error, samples, f"{arg('exact')} = {literal(False)}") from None
     notes = columns.pop("notes")
-    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS}), notes
+    for note, cause in _CAUSES.items() if notes.any() else ():
+        warn_rows(notes & note != 0, cause, samples.labels)
+    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS})
 
 
-def _chunk_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Columns:
+def wilcox_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Columns:
+    """The result's columns for a chunk of rows, and each row's `Note` flags as ``notes``."""
     ranked = rank_chunk(samples, rules.ranking, start, stop)
     statistic, ranks, zeros = ranked
     is_exact, notes = _choose(ranked, rules)

@@ -1,12 +1,13 @@
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pywilx as wx
+from pywilx.stats import wilcox_test
 from pywilx.stats.r_rules import Note
-from pywilx.stats.wilcox_test import wilcox_rows
 from tests import oracles
 from tests.rbridge import call_r
 
@@ -23,6 +24,19 @@ LOOP = """function(x, y, ...) sapply(seq_len(nrow(x)), function(i) {
   heard <- vapply(c("p-value with ties", "p-value with zeroes", "not achievable"), grepl, NA, said)
   unname(c(1, fit$statistic, fit$p.value, grepl("exact", fit$method), heard, interval))
 })"""
+
+
+def wilcox_rows(*samples, **options):
+    """The result, and each row's notes."""
+    notes, work = [], wilcox_test.wilcox_columns
+
+    def noting(*arguments):
+        columns = work(*arguments)
+        notes.extend(columns["notes"])
+        return columns
+
+    with mock.patch.object(wilcox_test, "wilcox_columns", noting):
+        return wx.wilcox_test(*samples, threads=1, **options), np.array(notes)
 
 
 def awkward_rows(rng, count):
