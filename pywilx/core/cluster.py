@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
+from importlib.util import find_spec
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -139,9 +139,9 @@ def over_cluster(
 
 
 def _check_workers(client: Any) -> None:
-    """A worker without pywilx could not even unpack a task that checks for it."""
-    for worker, found in client.run(version, "pywilx", on_error="return").items():
-        if isinstance(found, ImportError):
+    """A worker without pywilx could not unpack a named function of ours, but a lambda travels whole."""
+    for worker, found in client.run(lambda: find_spec("pywilx") is not None, on_error="ignore").items():
+        if not found:
             raise ValueError(f"pywilx is not installed on the Dask worker at {worker}.")
 
 
