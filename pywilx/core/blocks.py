@@ -1,45 +1,24 @@
 """Run work over all the rows of some matrices, be they in memory, in a file or in a Dask array."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from pywilx.core.budget import Budget, checked_memory
 from pywilx.core.containers import is_dask
 from pywilx.core.driver import (
     CHUNK_CELLS,
-    Bounds,
-    checkpoint,
-    chunk_bounds,
     run_chunks,
     thread_count,
-    weighted_bounds,
 )
 from pywilx.core.inputs import Matrix, count_missing
 from pywilx.core.messages import arg, warn
 from pywilx.core.rows import FileRows
-
-Columns: TypeAlias = dict[str, NDArray[Any]]
-
-
-@dataclass(frozen=True)
-class Work:
-    """``run(matrices, start, stop)`` gives columns for a range of rows, one entry or one line to a row.
-
-    It must survive pickling, and take its data from its arguments alone. `dense_cells` is the size of a
-    row's work, as for `run_chunks`; `sparse_cells` is that beyond the stored values, if all are sparse.
-    """
-
-    run: Callable[[Sequence[Matrix], int, int], Columns]
-    dense_cells: int
-    sparse_cells: int
+from pywilx.core.work import Collector, Columns, Work, all_sparse, run_block, work_bounds
 
 
 @dataclass
@@ -69,30 +48,16 @@ def within_memory(memory: Any) -> AbstractContextManager[Any]:
     return nullcontext() if memory is None else streaming(Streaming(checked_memory(memory)))
 
 
-class Collector:
-    """The columns of the rows from `start` to `stop`, filled in any order and by any thread."""
-
-    def __init__(self, start: int, stop: int) -> None:
-        self.start, self.stop = start, stop
-        self.columns: Columns = {}
-
-    def put(self, start: int, part: Columns) -> None:
-        for name, values in part.items():
-            if name not in self.columns:
-                shape = (self.stop - self.start, *values.shape[1:])
-                self.columns.setdefault(name, np.empty(shape, values.dtype, order="F"))
-            self.columns[name][start - self.start : start - self.start + len(values)] = values
-
-
 def over_rows(work: Work, matrices: Sequence[Matrix], threads: int | None, progress: bool | None) -> Columns:
     """The columns that `work` gives for all the rows. A vector among the `matrices` serves every row."""
     n_rows = next((matrix.n_rows for matrix in matrices if matrix.batch_shape), 1)
     if n_rows and any(isinstance(matrix.values, FileRows) for matrix in matrices):
         return _over_files(work, matrices, n_rows, threads, progress)
     if n_rows <= 1:
-        return run_chunks(lambda *_: work.run(matrices, 0, n_rows), 1, 1, threads=threads, progress=progress)[
-            0
-        ]
+        (only,) = run_chunks(
+            lambda *_: work.run(matrices, 0, n_rows), 1, 1, threads=threads, progress=progress
+        )
+        return only
     if any(is_dask(matrix.values) and matrix.batch_shape for matrix in matrices):
         from pywilx.core.cluster import over_dask_arrays
 
@@ -100,39 +65,13 @@ def over_rows(work: Work, matrices: Sequence[Matrix], threads: int | None, progr
     out = Collector(0, n_rows)
     # Reading rows from a matrix that is compressed by column visits every column, so chunks grow with them.
     limit = max(CHUNK_CELLS, 8 * matrices[0].n_columns * all_sparse(matrices))
-    bounds = _bounds(work, matrices, 0, n_rows, limit, thread_count(threads))
+    bounds = work_bounds(work, matrices, 0, n_rows, limit, thread_count(threads))
 
     def fill(start: int, stop: int) -> None:
         out.put(start, work.run(matrices, start, stop))
 
     run_chunks(fill, n_rows, 1, threads=threads, progress=progress, bounds=bounds)
     return out.columns
-
-
-def all_sparse(matrices: Sequence[Matrix]) -> bool:
-    """Whether work on `matrices` can follow their stored values."""
-    return all(matrix.sparse for matrix in matrices)
-
-
-def _bounds(
-    work: Work, matrices: Sequence[Matrix], start: int, stop: int, limit: int, threads: int
-) -> Bounds:
-    """Chunks for the rows that `matrices` hold in memory."""
-    if all_sparse(matrices):
-        cells = np.sum([matrix.values.counts for matrix in matrices], axis=0) + work.sparse_cells
-        bounds = weighted_bounds(cells, limit, threads)
-    else:
-        bounds = chunk_bounds(stop - start, work.dense_cells, threads, limit)
-    return [(start + first, start + last) for first, last in bounds]
-
-
-def run_block(
-    work: Work, matrices: Sequence[Matrix], start: int, stop: int, limit: int, out: Collector
-) -> None:
-    """Work through the rows that `matrices` hold, on this thread and `limit` cells at a time."""
-    for first, last in _bounds(work, matrices, start, stop, limit, 1):
-        checkpoint()
-        out.put(first, work.run(matrices, first, last))
 
 
 def each_block(values: Any) -> Iterator[Any]:

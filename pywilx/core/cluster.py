@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from pywilx import __version__
-from pywilx.core.blocks import Collector, Columns, Work, run_block
 from pywilx.core.containers import is_dask
 from pywilx.core.driver import CHUNK_CELLS, Bounds, checkpoint, run_chunks, thread_count
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, literal, require, warn
 from pywilx.core.rows import FileRows
+from pywilx.core.work import Collector, Columns, Work, run_block
 
 _CONNECT_SECONDS = 4
 _PART_CELLS = 32 * CHUNK_CELLS

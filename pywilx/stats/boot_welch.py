@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.blocks import Columns
+from pywilx.core.work import Columns
 from pywilx.kernels.resampling import bootstrap_weights, count_welch
 from pywilx.nulls.schemes import Scheme
 from pywilx.stats import resampled_rows as shared

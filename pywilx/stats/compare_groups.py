@@ -1,14 +1,13 @@
 """Run one comparison of groups over every row."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pywilx.core.arrays import Ints
 from pywilx.core.driver import run_chunks
 from pywilx.core.inputs import Matrix
+from pywilx.core.work import Columns
 from pywilx.nulls.permutation import check_work
 from pywilx.nulls.plans import cell_codes, relabellings
 from pywilx.nulls.relabelling import Resampling, relabelled_p
@@ -17,7 +16,6 @@ from pywilx.stats.group_statistics import asymptotic_p, observed
 
 METHODS = ("permutation", "asymptotic", "exact", "none")
 PERMUTATION, ASYMPTOTIC, EXACT, NONE = range(len(METHODS))
-Columns: TypeAlias = dict[str, NDArray[Any]]
 
 _SORTED_CELLS = 2**23
 """Cells held sorted at once, at 8 bytes each. Only maxT needs every row together."""

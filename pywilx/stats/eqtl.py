@@ -3,16 +3,16 @@
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.driver import checkpoint, run_chunks
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, counted, literal, warn
+from pywilx.core.work import Columns
 from pywilx.stats.comparisons import feature_names
 from pywilx.stats.corrections import adjust_checked, method_named
 from pywilx.stats.eqtl_inputs import Genotypes, match_samples, names_of, report_left_out, two_dimensional
@@ -21,8 +21,6 @@ from pywilx.stats.pair_tests import OUTCOMES, Directional, Linear, PairResults
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Columns: TypeAlias = dict[str, NDArray[Any]]
 
 MAX_PAIRS = 10**10
 MAX_KEPT = 2 * 10**7

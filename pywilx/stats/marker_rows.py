@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.blocks import Columns
 from pywilx.core.driver import checkpoint
 from pywilx.core.inputs import Matrix
+from pywilx.core.work import Columns
 from pywilx.kernels.row_sums import sum_columns
 from pywilx.nulls.inference import p_values
 from pywilx.nulls.ranks import Null, Ranks, Tails

@@ -8,12 +8,13 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
-from pywilx.core.blocks import Columns, Work, over_rows, within_memory
+from pywilx.core.blocks import over_rows, within_memory
 from pywilx.core.containers import from_anndata, from_xarray, is_instance, only_variable
 from pywilx.core.driver import run_chunks
 from pywilx.core.groups import Groups, as_groups
 from pywilx.core.inputs import Matrix, as_matrix
 from pywilx.core.messages import arg, counted, literal, named, position, warn_rows
+from pywilx.core.work import Columns, Work
 from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
 from pywilx.nulls.inference import null_named
 from pywilx.nulls.ranks import METHODS, NONE

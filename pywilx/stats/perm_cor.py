@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.blocks import Columns
+from pywilx.core.work import Columns
 from pywilx.kernels.resampling import COUNT, NORM, count_correlations
 from pywilx.nulls.plans import permutations
 from pywilx.nulls.schemes import Scheme

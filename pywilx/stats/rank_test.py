@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.blocks import Columns, Work, all_sparse, over_rows
+from pywilx.core.blocks import over_rows
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, literal, named, warn_rows
+from pywilx.core.work import Columns, Work, all_sparse
 from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
 from pywilx.nulls.inference import constant_rows, null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, TABLE, Ranks, Tails

@@ -6,9 +6,9 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Codes, Flags, Floats, Ints
-from pywilx.core.blocks import Columns
 from pywilx.core.driver import CHUNK_CELLS, checkpoint
 from pywilx.core.messages import warn_rows
+from pywilx.core.work import Columns
 from pywilx.kernels.resampling import standardise
 from pywilx.nulls.plans import resampled_p
 from pywilx.nulls.schemes import Scheme

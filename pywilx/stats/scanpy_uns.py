@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.blocks import Columns
 from pywilx.core.containers import is_instance
 from pywilx.core.messages import arg, literal
+from pywilx.core.work import Columns
 
 _SCANPY_NAMES = {"BH": "benjamini-hochberg", "fdr": "benjamini-hochberg"}
 _PSEUDOCOUNT = 1e-9

@@ -8,8 +8,8 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Flags, Ints
-from pywilx.core.blocks import Columns
 from pywilx.core.messages import arg, literal, warn_rows
+from pywilx.core.work import Columns
 from pywilx.nulls import exact as exact_null
 from pywilx.nulls.inference import constant_rows, p_values
 from pywilx.nulls.normal import edgeworth, normal

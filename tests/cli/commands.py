@@ -6,9 +6,8 @@ import subprocess
 import sys
 from typing import NamedTuple
 
-import pandas as pd
-
 from pywilx.cli.main import main
+from tests.exact_csv import read_exactly
 
 
 class Outcome(NamedTuple):
@@ -18,8 +17,8 @@ class Outcome(NamedTuple):
 
     def table(self):
         assert self.status == 0, self.err
-        options = {"keep_default_na": False, "dtype": {"feature": str}, "float_precision": "round_trip"}
-        return pd.read_csv(io.StringIO(self.out), sep="\t", **options)
+        options = {"keep_default_na": False, "dtype": {"feature": str}}
+        return read_exactly(io.StringIO(self.out), sep="\t", **options)
 
 
 def run(capsys, line, entry=main):

@@ -11,7 +11,9 @@ SAMPLES = [f"s{i}" for i in range(41)]
 GENOTYPES = pd.DataFrame(
     np.random.default_rng(0).binomial(2, 0.5, (4, 41)), ["rs1", "rs2", "rs3", "rs4"], SAMPLES
 )
-EXPRESSION = pd.DataFrame([np.cos(range(41)), np.sin(range(41)) + GENOTYPES.iloc[2]], ["a", "b"], SAMPLES)
+EXPRESSION = pd.DataFrame(
+    [np.cos(range(41)), np.sin(range(41)) + GENOTYPES.to_numpy()[2]], ["a", "b"], SAMPLES
+)
 SNPS = pd.DataFrame({"chr": "1", "pos": [10, 20, 30, 5_000_000]}, GENOTYPES.index)
 COMMAND = "eqtl expression.csv --annotation genes.txt"
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 import pywilx as wx
 from pywilx.cli.main import main
+from tests.exact_csv import read_exactly
 
 SIDES = ["--test", "s1,s2,s3,s4,s5,s6,s7,s8", "--control", "9-20"]
 
@@ -23,7 +24,7 @@ def study(tmp_path):
 
 def table(capsys, *words):
     assert main(["resample", *words]) == 0
-    return pd.read_csv(io.StringIO(capsys.readouterr().out), sep="\t", float_precision="round_trip")
+    return read_exactly(io.StringIO(capsys.readouterr().out), sep="\t")
 
 
 def test_each_test_gives_the_python_result(capsys, study):

@@ -132,7 +132,9 @@ def test_no_room_to_regroup(capsys, tmp_path, monkeypatch):
 
 
 def test_markers_flags(capsys, tmp_path):
-    obs = pd.DataFrame({"Kind": pd.Categorical(list("abc_") * 10, list("cba"))}, [f"s{j}" for j in range(40)])
+    obs = pd.DataFrame(
+        {"Kind": pd.Categorical([*"abc", None] * 10, list("cba"))}, [f"s{j}" for j in range(40)]
+    )
     var = pd.DataFrame({"symbol": [f"S{i}" for i in range(50)]}, [f"g{i}" for i in range(50)])
     cells = anndata.AnnData(obs=obs, var=var, layers={"counts": sparse.csr_matrix(VALUES[:50].T)})
     cells.write_h5ad(path := tmp_path / "renamed.h5")

@@ -8,6 +8,7 @@ import pytest
 
 import pywilx as wx
 from pywilx.cli.main import main
+from tests.exact_csv import read_exactly
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +48,7 @@ def drawn(command):
 )
 def test_tables_print_what_python_gives(command, expected, capsys):
     assert main(["table", *command.split()]) == 0
-    printed = pd.read_csv(io.StringIO(capsys.readouterr().out), sep="\t", float_precision="round_trip")
+    printed = read_exactly(io.StringIO(capsys.readouterr().out), sep="\t")
     pd.testing.assert_frame_equal(printed, expected(), check_dtype=False, check_exact=True)
 
 

@@ -5,7 +5,6 @@ import os
 import netCDF4
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,6 +13,7 @@ import pywilx as wx
 from pywilx.io.atomic import replacing
 from pywilx.io.labels import Labels, encoded
 from pywilx.io.write import write_table
+from tests.exact_csv import read_exactly
 
 IDS = ["=1+1", "@x", "-2", "+cmd", 'a "b", c', "#N/A", "00123", "Zürich-β"]
 P = np.array([0.1 + 0.2, 5e-324, 1 / 3, np.nan, np.inf, -np.inf, 24, 1e22])
@@ -68,7 +68,7 @@ def test_netcdf_in_blocks(tmp_path, monkeypatch, ids, rows):
 def test_csv_reads_back(tmp_path, rows):
     ids, numbers = map(list, zip(*rows, strict=True))
     write_table({"id": ids, "x": np.array(numbers)}, tmp_path / "x.csv")
-    frame = pd.read_csv(tmp_path / "x.csv", float_precision="round_trip", dtype={"x": float})
+    frame = read_exactly(tmp_path / "x.csv", dtype={"x": float})
     assert list(frame.id) == ids
     np.testing.assert_array_equal(frame.x, numbers)
 

@@ -16,6 +16,7 @@ import pytest
 from scipy import sparse
 
 import pywilx as wx
+from tests.exact_csv import read_exactly
 
 ROOT = Path(__file__).parents[2]
 
@@ -64,7 +65,7 @@ def test_r_python_and_the_terminal_agree_on_notterman(rscript, tmp_path):
         file.createVariable("data", "f8", ("m", "n"))[:] = values
     command = [sys.executable, "-m", "pywilx", "test", "notterman.nc", "--test", "1-18", "--control", "19-36"]
     printed = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, check=True).stdout
-    table = pd.read_csv(io.BytesIO(printed), sep="\t", float_precision="round_trip")
+    table = read_exactly(io.BytesIO(printed), sep="\t")
 
     p = wx.wilx_test(values, range(18), range(18, 36)).pvalue
     np.testing.assert_array_equal(np.fromfile(tmp_path / "from_r"), p)
