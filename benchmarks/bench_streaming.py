@@ -89,7 +89,7 @@ def main(gigabytes):
     report("its peak memory", f"**{peak:.0f} MB**", "under 600 MB", peak < 600)
     share = warm_tenth / warm
     figure = f"{tenth:.2f} s; without start-up {warm_tenth:.2f} s, or **{share:.2f}** of {warm:.2f} s"
-    report("a tenth of the file", figure, "0.1, within a factor of 2", 0.05 <= share <= 0.2)
+    report("a tenth of the file", figure, "about 0.1", 0.05 <= share <= 0.15)
     rate = n_rows / warm
     report("as a rate", f"{rate / 1e6:.2f} million rows, or {rate * 8 * SAMPLES / 1e9:.2f} GB, a second")
 

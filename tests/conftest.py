@@ -17,10 +17,13 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def r():
     """rpy2's ``robjects.r``. Without R a test is skipped, except in CI, where it fails."""
+    libraries = os.environ.get("LD_LIBRARY_PATH", "")
     try:
         from rpy2 import robjects
     except Exception as error:
         if os.environ.get("CI"):
             raise
         pytest.skip(f"R or rpy2 is missing: {error}")
+    # R puts the system's libraries first, where a later test's Python would find the wrong libpython.
+    os.environ["LD_LIBRARY_PATH"] = libraries
     return robjects.r

@@ -4,6 +4,8 @@ A row tries a shared table, cheap counting, an inversion and dear counting, in t
 Which one answers depends on that row alone. Costs are counted in additions, some 3e9 to a second.
 """
 
+import functools
+
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
@@ -15,7 +17,7 @@ from pywilx.kernels.subset_sums import signed_tails
 from pywilx.nulls.panels import panel_log_tails
 from pywilx.nulls.ranks import EXACT, Ranks, Tails, ask
 from pywilx.nulls.saddlepoint import saddlepoint
-from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE, ranksum_tails, signrank_tails
+from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE, ranksum_tails, tabled
 
 COST_LIMIT = 1.5e9
 """The most that ``method="exact"`` spends on one row."""
@@ -43,13 +45,17 @@ class TooCostlyError(ValueError):
 
 def exact(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
     """The exact tails. Raises `TooCostlyError` before it starts on any dear row."""
-    return _any_tails(ranks, gap, upper, "exact")
+    tails = tabled(ranks, gap)
+    ask(functools.partial(_any_tails, effort="exact"), ranks, gap, upper, np.isnan(tails.p), tails)
+    return tails
 
 
 def auto(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
     """The exact tails where they are cheap, and the saddlepoint elsewhere."""
-    tails = _any_tails(ranks, gap, upper, "auto")
-    ask(saddlepoint, ranks, gap, upper, np.isnan(tails.p), tails)
+    tails = tabled(ranks, gap)
+    for null in (functools.partial(_any_tails, effort="auto"), saddlepoint):
+        if not ask(null, ranks, gap, upper, np.isnan(tails.p), tails):
+            break
     return tails
 
 
@@ -96,13 +102,9 @@ def _any_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool = 
 def _short_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool) -> Tails:
     tails = Tails.unknown(len(gap), EXACT)
     p, log_p, _ = tails
-    shared = ranks.plain & (ranks.size <= SIGNRANK_TABLE_SIZE) if ranks.paired else ranks.plain
-    for size, m, rows in ranks.by_size(shared):
-        if ranks.paired:
-            p[rows], log_p[rows] = signrank_tails(size, gap[rows] >> 1)
-        else:
-            budget = _AUTO_SHARED_COST if effort == "auto" else COST_LIMIT
-            p[rows], log_p[rows] = ranksum_tails(m, size - m, gap[rows] >> 1, budget)
+    for size, m, rows in () if ranks.paired else ranks.by_size(ranks.plain):
+        budget = _AUTO_SHARED_COST if effort == "auto" else COST_LIMIT
+        p[rows], log_p[rows] = ranksum_tails(m, size - m, gap[rows] >> 1, budget)
     left = np.flatnonzero(np.isnan(p))
     if len(left):
         p[left], log_p[left] = _one_by_one(ranks.take(left), gap[left], upper[left], effort, dear)

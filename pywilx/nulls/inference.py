@@ -1,14 +1,14 @@
 """From any null to p-values and critical values."""
 
 import functools
-import math
 
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
+from pywilx.kernels.pvalues import SIDES, aim, double, is_constant
 from pywilx.nulls.exact import auto, exact
 from pywilx.nulls.normal import normal
-from pywilx.nulls.ranks import EXACT, NONE, NORMAL, Null, Ranks, Tails, ask
+from pywilx.nulls.ranks import EXACT, NORMAL, Null, Ranks, Tails, ask
 from pywilx.nulls.saddlepoint import saddlepoint
 
 METHOD_CHOICES = ("auto", "exact", "saddlepoint", "normal", "table")
@@ -26,35 +26,34 @@ def null_named(method: str, correct: bool = True) -> Null:
 
 
 def constant_rows(ranks: Ranks) -> Flags:
-    """Rows whose statistic has one possible value: no non-zero difference, an empty sample, or all tied."""
-    if ranks.paired:
-        return ranks.size == 0
-    return (ranks.top == 0) | (ranks.ties[:, 1] - ranks.ties[:, 0] == 1)
+    """The rows whose statistic has only one possible value."""
+    return is_constant(ranks.paired, ranks.top, ranks.ties[:, 1] - ranks.ties[:, 0])
 
 
 def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> Tails:
     """P-values, with a two-sided one twice the smaller tail. They are 1 for `constant_rows`."""
-    constant = constant_rows(ranks)
-    if constant.any():
-        tails = Tails(np.ones(len(constant)), np.zeros(len(constant)), np.full(len(constant), EXACT, np.int8))
-        if not constant.all():
-            tails.put(~constant, p_values(null, ranks.take(~constant), statistic[~constant], alternative))
+    count = len(statistic)
+    gap, upper = np.empty(count, np.int64), np.empty(count, np.bool_)
+    if aim(ranks.paired, ranks.size, ranks.extra, ranks.ties, statistic, SIDES[alternative], gap, upper):
+        tails, varying = (
+            Tails(np.ones(count), np.zeros(count), np.full(count, EXACT, np.int8)),
+            ~constant_rows(ranks),
+        )
+        if varying.any():
+            tails.put(varying, p_values(null, ranks.take(varying), statistic[varying], alternative))
         return tails
-    from_zero = (2 * statistic).astype(np.int64)
-    from_top = 2 * ranks.top - from_zero
+    tails = null(ranks, gap, upper)
     if alternative != "two-sided":
-        greater = alternative == "greater"
-        return null(ranks, from_top if greater else from_zero, np.full(len(statistic), greater))
-    upper = from_top < from_zero
-    tails = null(ranks, np.minimum(from_zero, from_top), upper)
+        return tails
     if not ranks.paired:  # Ties skew W, so the tail that lies away from the mean may be the larger one.
         skewed = (tails.p > 0.5) & (ranks.tie_term > 0) & (tails.method != NORMAL)
         if skewed.any():
-            other = Tails.unknown(len(statistic), NONE)
-            ask(null, ranks, np.maximum(from_zero, from_top), ~upper, skewed, other)
+            other = Tails.unknown(count)
+            ask(null, ranks, 2 * ranks.top - gap, ~upper, skewed, other)
             smaller = other.p < tails.p
             tails.put(smaller, Tails(other.p[smaller], other.log_p[smaller], other.method[smaller]))
-    return Tails(np.minimum(2 * tails.p, 1.0), np.minimum(tails.log_p + math.log(2), 0.0), tails.method)
+    double(tails.p, tails.log_p)
+    return tails
 
 
 def critical_gaps(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
+from pywilx.kernels.pvalues import top_of
 
 METHODS = ("exact", "saddlepoint", "normal", "table", "none")
 EXACT, SADDLEPOINT, NORMAL, TABLE, NONE = range(len(METHODS))
@@ -42,11 +43,13 @@ class Ranks:
     tie_sizes: Ints32
 
     @classmethod
-    def untied(cls, paired: bool, size: Ints, extra: Ints) -> "Ranks":
-        """Rows of these sizes, without ties."""
+    def untied(cls, paired: bool, size: Ints, extra: Ints, start: int = 0) -> "Ranks":
+        """Rows of these sizes, without ties, numbered from `start`."""
         count = len(size)
         ties = np.zeros((count, 2), np.int64)
-        return cls(paired, np.arange(count), size, extra, np.zeros(count), ties, np.empty(0, np.int32))
+        return cls(
+            paired, np.arange(start, start + count), size, extra, np.zeros(count), ties, np.empty(0, np.int32)
+        )
 
     def take(self, which: Any) -> "Ranks":
         """The rows that an index or a mask picks."""
@@ -57,9 +60,7 @@ class Ranks:
     @property
     def top(self) -> Ints:
         """The greatest value of the statistic if there were no ties. Its null mean is half of that."""
-        if self.paired:
-            return self.size * (self.size + 1 + 2 * self.extra) >> 1
-        return self.extra * (self.size - self.extra)
+        return top_of(self.paired, self.size, self.extra)
 
     @property
     def variance(self) -> Floats:
@@ -101,7 +102,10 @@ class Tails(NamedTuple):
 
     @classmethod
     def unknown(cls, count: int, method: int = NONE) -> "Tails":
-        return cls(np.full(count, np.nan), np.full(count, np.nan), np.full(count, method, np.int8))
+        both, methods = np.empty((2, count)), np.empty(count, np.int8)
+        both.fill(np.nan)
+        methods.fill(method)
+        return cls(both[0], both[1], methods)
 
     def put(self, which: Any, other: "Tails") -> None:
         self.p[which], self.log_p[which], self.method[which] = other
@@ -113,9 +117,12 @@ range: of 0, or where `upper` is set, of `top`. The gap is doubled so that it is
 lies between 0 and ``2 * top``. Every row has something to test, and is not all tied."""
 
 
-def ask(null: Null, ranks: Ranks, gap: Ints, upper: Flags, which: Flags, into: Tails) -> None:
-    """Have `null` answer for the rows that `which` marks."""
-    if which.all():
+def ask(null: Null, ranks: Ranks, gap: Ints, upper: Flags, which: Flags, into: Tails) -> int:
+    """Have `null` answer for the rows that `which` marks, and return their number."""
+    count = int(np.count_nonzero(which))
+    if count == len(which) > 0:
         into.put(slice(None), null(ranks, gap, upper))
-    elif which.any():
-        into.put(which, null(ranks.take(which), gap[which], upper[which]))
+    elif count:
+        rows = which.nonzero()[0]
+        into.put(rows, null(ranks.take(rows), gap[rows], upper[rows]))
+    return count

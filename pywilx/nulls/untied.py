@@ -10,12 +10,15 @@ import numpy as np
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.driver import checkpoint
 from pywilx.kernels.partitions import limb_count, ranksum_table
+from pywilx.kernels.pvalues import look_up
 from pywilx.kernels.subset_sums import signrank_table
 from pywilx.nulls.panels import panel_log_tails
+from pywilx.nulls.ranks import EXACT, Ranks, Tails
 
 SIGNRANK_TABLE_SIZE = 512
 """Up to here a whole table takes a few milliseconds. Longer rows are inverted one by one."""
-_SMALL_TABLE = 5e6
+_SMALL_TABLE = 3e7
+_NO_TABLE = np.empty((2, 0))
 _STEP_COST = 6.0
 """One limb of the integer recurrence, in additions of a convolution."""
 _MAX_TABLE_LIMBS = 8_000_000
@@ -47,10 +50,20 @@ def _signrank_with_logs(n: int) -> Floats:
     return np.stack([cdf, np.log(cdf)])
 
 
-def signrank_tails(n: int, v: Ints) -> tuple[Floats, Floats]:
-    """``P(V <= v)`` and its logarithm, for v up to the mean and n up to `SIGNRANK_TABLE_SIZE`."""
-    p, log_p = _remembered(_signrank_with_logs, n)
-    return p[v], log_p[v]
+def tabled(ranks: Ranks, gap: Ints) -> Tails:
+    """The exact tails of untied rows that are small enough for a whole table, and NaN for the others."""
+    tails, left = Tails.unknown(len(gap), EXACT), np.ones(len(gap), np.bool_)
+    rows, row, table = (ranks.paired, ranks.size, ranks.extra, ranks.tie_term, gap), -1, _NO_TABLE
+    while (row := look_up(*rows, table, row, left, tails.p, tails.log_p)) < len(gap):
+        table = _whole_table(ranks.paired, int(ranks.size[row]), int(ranks.extra[row]))
+    return tails
+
+
+def _whole_table(paired: bool, size: int, m: int) -> Floats:
+    if paired:
+        return _remembered(_signrank_with_logs, size) if size <= SIGNRANK_TABLE_SIZE else _NO_TABLE
+    m, n = sorted((m, size - m))
+    return _ranksum_table(m, n, m * n // 2) if _table_cost(m, n, m * n // 2) <= _SMALL_TABLE else _NO_TABLE
 
 
 def _table_cost(m: int, n: int, last: int) -> float:
@@ -65,14 +78,11 @@ def _ranksum_table(m: int, n: int, last: int) -> Floats:
 def ranksum_tails(m: int, n: int, w: Ints, budget: float) -> tuple[Floats, Floats]:
     """``P(W <= w)`` and its logarithm, for w up to the mean. NaN where it would cost more than `budget`.
 
-    Small samples get a whole table, and large ones an inversion. That fails where few values can still
-    move (the far tail, or one small sample), which is just where a table up to w is cheap.
+    This is for large samples. Inversion fails where few values can still move (the far tail, or one small
+    sample), which is just where a table up to w is cheap.
     """
     m, n = min(m, n), max(m, n)
     middle = m * n // 2
-    if _table_cost(m, n, middle) <= _SMALL_TABLE * _STEP_COST:
-        p, log_p = _ranksum_table(m, n, middle)
-        return p[w], log_p[w]
     log_p = panel_log_tails(m, n, w)
     p = np.exp(log_p)
     left = np.flatnonzero(np.isnan(p))

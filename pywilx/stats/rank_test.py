@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats
 from pywilx.core.blocks import over_rows
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, literal, named, warn_rows
 from pywilx.core.work import Columns, Work, all_sparse
+from pywilx.kernels.pvalues import describe
 from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
-from pywilx.nulls.inference import constant_rows, null_named, p_values
+from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, TABLE, Ranks, Tails
 from pywilx.stats.attainable import Floor, normal_floor, rank_floor
 from pywilx.stats.options import Settings
@@ -147,10 +147,10 @@ def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -
 def result_fields(ranked: Ranked, tails: Tails) -> Columns:
     """The fields of a rank test, and `constant` for the rows whose statistic cannot vary."""
     statistic, ranks, zeros = ranked
-    top, constant = ranks.top, constant_rows(ranks)
-    effect: Floats = (2 * statistic - top) / np.maximum(top, 1)
-    if constant.any():
-        empty = (top == 0) & (zeros == 0)
+    count = len(statistic)
+    effect, n, constant = np.empty(count), np.empty(count, np.int64), np.empty(count, np.bool_)
+    if describe(ranks.paired, ranks.size, ranks.extra, ranks.ties, statistic, effect, n, constant):
+        empty = (ranks.top == 0) & (zeros == 0)
         statistic[empty] = effect[empty] = tails.p[empty] = tails.log_p[empty] = np.nan
         tails.method[empty] = NONE
     return {
@@ -158,7 +158,7 @@ def result_fields(ranked: Ranked, tails: Tails) -> Columns:
         "pvalue": tails.p,
         "log_pvalue": tails.log_p,
         "effect": effect,
-        "n": ranks.size + ranks.extra if ranks.paired else ranks.size,
+        "n": n,
         "method": tails.method,
         "constant": constant,
     }

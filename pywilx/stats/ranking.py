@@ -39,12 +39,11 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     width = len(cells.x_columns) + (0 if how.paired else len(cells.y_columns))
     statistic, settled = np.empty(count), np.zeros(count, np.bool_)
     size, extra, zeros = np.zeros((3, count), np.int64)
-    ranks = Ranks.untied(how.paired, size, extra)
-    ranks.rows += start
+    ranks = Ranks.untied(how.paired, size, extra, start)
     unrounded = not (how.digits or how.zero_tol)
     if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
         rank_untied(*cells, how.mu, how.paired, network_steps(width), statistic, size, extra, settled)
-    left = np.flatnonzero(~settled)
+    left = (~settled).nonzero()[0]
     ranks.tie_sizes = np.empty(len(left) * width, np.int32)
     out = (statistic, size, zeros if how.paired else extra, ranks.tie_term, ranks.ties, ranks.tie_sizes)
     used = 0

@@ -9,6 +9,7 @@ from pywilx.core.arrays import Codes, Flags, Floats, Ints
 from pywilx.core.driver import CHUNK_CELLS, checkpoint
 from pywilx.core.messages import warn_rows
 from pywilx.core.work import Columns
+from pywilx.kernels.pvalues import SIDES
 from pywilx.kernels.resampling import standardise
 from pywilx.nulls.plans import resampled_p
 from pywilx.nulls.schemes import Scheme
@@ -17,7 +18,6 @@ from pywilx.stats.rank_test import every_row
 from pywilx.stats.result import Result
 from pywilx.stats.samples import Samples
 
-_SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 TESTED, CONSTANT, TOO_FEW, INFINITE, NO_VARIANCE = range(5)
 """What became of a row. `CONSTANT` gives p = 1, and those after it NaN."""
 _PRODUCTS_AT_ONCE = 2e9
@@ -79,7 +79,7 @@ def resampled_result(
     """Run `work` over the rows, and warn with `causes`, which word the outcomes from `CONSTANT` on."""
     # Drawing the resamples costs as much as dozens of rows, so a chunk holds at least 64.
     cells = min(scheme.size * samples.row_cells // 128, CHUNK_CELLS // 64)
-    side = _SIDES[checks.alternative(alternative)]
+    side = SIDES[checks.alternative(alternative)]
     columns = every_row(
         samples, work, scheme, side, dense=True, cells=cells, threads=threads, progress=progress
     )
