@@ -57,11 +57,7 @@ def test_a_full_disk_leaves_the_old_output(tmp_path, name):
 def test_a_signal_during_the_write_leaves_the_old_output(tmp_path, monkeypatch, capsys, number, status):
     old = study.save(tmp_path / "out.tsv", "old")
     monkeypatch.setattr("pywilx.io.write._number_cells", lambda _: signal.raise_signal(number))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        assert run(capsys, f"test study.csv {SIDES} -o out.tsv").status == status
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    assert run(capsys, f"test study.csv {SIDES} -o out.tsv").status == status
     assert old.read_text() == "old" and set(os.listdir()) == {"study.csv", "out.tsv"}
 
 

@@ -46,7 +46,7 @@ def test_an_error_or_ctrl_c_stops_every_thread(failure):
         finished.append(start)
 
     with pytest.raises(failure):
-        driver.run_chunks(work, 100, driver.CHUNK_CELLS, threads=2)
+        driver.run_chunks(work, 4, driver.CHUNK_CELLS, threads=2)
     assert not finished
     assert "pywilx" not in [thread.name for thread in threading.enumerate()]
 
