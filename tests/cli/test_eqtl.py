@@ -26,7 +26,7 @@ def study(tmp_path, monkeypatch):
     SNPS.to_csv("snps.csv")
     (tmp_path / "genes.txt").write_text("gene\tchr\tstart\tend\na\tchr1\t1\t2\nb\tchr1\t25\t35\n")
     about = {"iid": SAMPLES, "sid": SNPS.index, "chromosome": SNPS.chr, "bp_position": SNPS.pos}
-    bed_reader.to_bed("calls.bed", GENOTYPES.to_numpy(float).T, about)
+    bed_reader.to_bed("calls.bed", np.array(GENOTYPES.T, float), about)
 
 
 @pytest.mark.parametrize("source", ["calls.csv --snps snps.csv", "calls.bed", "calls"])
