@@ -98,7 +98,13 @@ discover <- function(fallbacks) {
     Sys.setenv(RETICULATE_USE_MANAGED_VENV = "no")
     on.exit(Sys.unsetenv("RETICULATE_USE_MANAGED_VENV"))
   }
-  first <- function() with_fallback(fallbacks, suppressWarnings(reticulate::py_discover_config()))
+  # Some versions print the error of a Python that does not run, and return it as the configuration.
+  shown <- options(show.error.messages = FALSE)
+  on.exit(options(shown), add = TRUE)
+  first <- function() {
+    config <- with_fallback(fallbacks, suppressWarnings(reticulate::py_discover_config()))
+    if (inherits(config, "try-error")) stop(attr(config, "condition")) else config
+  }
   tryCatch(first(), error = function(error) {
     later <- if (length(fallbacks) > 1L) tryCatch(discover(fallbacks[-1L]), error = function(...) NULL)
     if (is.null(later)) stop(error) else later
