@@ -9,9 +9,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from pywilx.kernels.jit import inner
 
 LANES = 8
 _INDEX = ir.IntType(32)
@@ -27,6 +30,12 @@ class _Vector(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
         super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+
+
+@inner
+def aligned(array: Any) -> Any:
+    """`array` from its first cache line on, less than 64 bytes in. A vector across two lines costs double."""
+    return array[-np.int64(array.ctypes.data) % 64 // array.itemsize :]
 
 
 def _cell(context: Any, builder: Any, kind: Any, array: Any, indexes: list[Any]) -> Any:
@@ -160,6 +169,17 @@ def splat(_: Any, value: Any) -> Any:
         return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
 
     return _Vector(dtype)(dtype), build
+
+
+@intrinsic
+def reverse(_: Any, vector: Any) -> Any:
+    """``vector[::-1]``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        order = ir.Constant(ir.VectorType(_INDEX, LANES), list(range(LANES))[::-1])
+        return builder.shuffle_vector(args[0], args[0], order)
+
+    return vector(vector), build
 
 
 @intrinsic

@@ -15,6 +15,7 @@ from pywilx.kernels.bitonic import BLOCK, HIGHEST, sort_block
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.lanes import (
     LANES,
+    aligned,
     below,
     float32_bits,
     lane,
@@ -63,7 +64,7 @@ def rank_untied(
     by_column = abs(x.strides[0]) < abs(x.strides[1])
     tile = BLOCK * (max(_TILE_KEYS // span, 4) if by_column else 1)
     spare = np.empty((tile // BLOCK + 2) * span, np.uint32)
-    keys = spare[span + (-np.int64(spare.ctypes.data) // 4) % BLOCK :]  # Aligned to a cache line.
+    keys = aligned(spare[span:])
     misses = 0
     for first in range(0, n_rows, tile):
         last = min(first + tile, n_rows)

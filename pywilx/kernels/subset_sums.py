@@ -11,7 +11,7 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.lanes import LANES, load, store
+from pywilx.kernels.lanes import LANES, aligned, lane, load, reverse, splat, store
 from pywilx.kernels.scores import COUNTING, SIZE, signed_scores
 from pywilx.kernels.wide import START, START_EXPONENT, probability
 
@@ -20,31 +20,60 @@ _MAX_LOG_COUNT = 2010 * math.log(2.0)
 
 
 @inner
-def _convolve(scores: Ints, counts: Ints, first: int, every: int, limit: int) -> Floats:
-    """Subset counts by sum up to `limit`, in units of `START`, for the scores ``[first::every]``."""
-    items = np.empty(counts.sum(), np.int64)
-    length, end, skip = 0, 0, first
-    for g in range(len(scores)):
-        while skip < counts[g]:
-            items[length], length, end, skip = scores[g], length + 1, end + scores[g], skip + every
-        skip -= counts[g]
-    # Padding on both sides lets whole vectors run over the ends.
-    padded = np.zeros(min(end, limit) + 1 + 2 * LANES)
-    ways = padded[LANES:]
+def _convolve(items: Ints, limit: int) -> Floats:
+    """Subset counts by sum up to `limit`, in units of `START`, taking two of the `items` in each pass.
+
+    There are zeros below the counts and room above them, so that whole vectors can run over the ends.
+    """
+    margin, odd = LANES, len(items) % 2
+    for item in items:
+        margin = max(margin, item + LANES)
+    ways = aligned(np.zeros(margin + limit + 1 + 2 * LANES)[margin:])
     ways[0] = START
-    total, known = 0, 0
-    for i in range(length + 1):
-        score = items[i] if i < length else 0
-        needed = min((total + score) // 2 if i < length else total, limit)
-        for x in range(known + 1, min(needed, total) + 1):
-            ways[np.uint64(x)] = ways[np.uint64(total - x)]
-        for x in range(max(total, known) + 1, needed + 1):
-            ways[np.uint64(x)] = 0.0
-        if i < length:
-            for x in range(needed - needed % LANES, score - LANES, -LANES):
-                store(ways, x, load(ways, x) + load(ways, x - score))
-        total, known = total + score, needed
-    return ways[: known + 1]
+    total = items[0] if odd else 0
+    known = total // 2
+    for i in range(odd, len(items), 2):
+        a, b = items[i], items[i + 1]
+        needed = min((total + a + b) // 2, limit)
+        _mirror(ways, total, known, needed)
+        x = needed - needed % LANES
+        while x > min(a, b) - LANES:
+            store(ways, x, (load(ways, x) + load(ways, x - a)) + (load(ways, x - b) + load(ways, x - a - b)))
+            x -= LANES
+        total, known = total + a + b, needed
+    _mirror(ways, total, known, limit)
+    return ways
+
+
+@inner
+def _mirror(ways: Floats, total: int, known: int, needed: int) -> None:
+    for x in range(known + 1, min(needed, total) + 1, LANES):
+        store(ways, x, reverse(load(ways, total - x - LANES + 1)))
+
+
+@inner
+def _count_up_to(scores: Ints, counts: Ints, limit: int) -> float:
+    """The number of subsets that sum to at most `limit`, in units of `START` squared.
+
+    The running sum over one half takes every eighth count, so that it is a vector. Three more scores in
+    the other half, whose subsets sum to each of 0 to 7 once, fill the gaps.
+    """
+    halves, dealt = np.empty((2, counts.sum() // 2 + 4), np.int64), 0
+    halves[0, 0], halves[0, 1], halves[0, 2] = 1, 2, 4
+    for g in range(len(scores)):
+        for _ in range(counts[g]):
+            halves[dealt % 2, 3 + dealt // 2] = scores[g]
+            dealt += 1
+    first = _convolve(halves[0][: 3 + (dealt + 1) // 2], limit)
+    second = _convolve(halves[1][3 : 3 + dealt // 2], limit)
+    running = products = splat(0.0)
+    for y in range(0, limit + 1, LANES):
+        running += load(second, y)
+        products += running * reverse(load(first, limit - y - LANES + 1))
+    count = 0.0
+    for i in range(LANES):
+        count += lane(products, i)
+    return count
 
 
 @inner
@@ -87,13 +116,7 @@ def signed_tails(
         cost[i] = _convolution_cost(scores, counts, limit)
         spent += 50.0 * tasks[i, SIZE]
         if cost[i] <= budget:
-            first, second = _convolve(scores, counts, 0, 2, limit), _convolve(scores, counts, 1, 2, limit)
-            count, running = 0.0, 0.0
-            for y in range(limit + 1):
-                if y < len(second):
-                    running += second[y]
-                if limit - y < len(first):
-                    count += first[np.uint64(limit - y)] * running
+            count = _count_up_to(scores, counts, limit)
             p[i], log_p[i] = probability(count, -2 * START_EXPONENT - tasks[i, SIZE])
             spent += cost[i]
     return len(tasks)
@@ -102,10 +125,10 @@ def signed_tails(
 @kernel("i8")
 def signrank_table(n: int) -> Floats:
     """``P(V <= v)`` without ties for v up to the mean, for n of at most 1,000."""
-    scores, counts = np.empty(n, np.int64), np.empty(n, np.int64)
+    scores, mean = np.empty(n, np.int64), n * (n + 1) // 4
     for i in range(n):
-        scores[i], counts[i] = i + 1, 1
-    cdf = _convolve(scores, counts, 0, 1, n * (n + 1) // 4)
+        scores[i] = i + 1
+    cdf = _convolve(scores, mean)[: mean + 1]
     running, scale = 0.0, math.ldexp(1.0, -START_EXPONENT - n)
     for v in range(len(cdf)):
         running += cdf[v]
