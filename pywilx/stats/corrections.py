@@ -12,7 +12,7 @@ METHODS = ("holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none"
 
 _Times: TypeAlias = Callable[[Any, Floats], Floats]
 """``times(factor, p)`` multiplies p-values on the scale that they are held on."""
-_SMALLEST_NORMAL = np.finfo(np.float64).tiny
+_SMALLEST_NORMAL, _LARGEST = np.finfo(np.float64).tiny, np.finfo(np.float64).max
 _CLEAR_OF_UNDERFLOW = 1e-280
 _BLOCK = 2**15
 
@@ -46,21 +46,39 @@ def adjust_checked(p: Floats, method: str, n: int | None = None, log: bool = Fal
         return p.copy()
     if method == "bonferroni":
         return np.minimum(times(n, p), one)
-    # One NaN is enough to take NumPy off its vectorised sort.
-    order = np.argsort(p if count == len(p) else np.where(np.isnan(p), np.inf, p))[:count]
+    order, ascending = _sorted(p, count)
     adjusted = np.full(len(p), np.nan)
     if method == "hommel":
-        adjusted[order] = _hommel(p[order], n, times, one)
+        adjusted[order] = _hommel(ascending, n, times, one)
     else:
-        _step(p, order, method, n, times, adjusted)
+        _step(ascending, order, method, n, times, adjusted)
     return np.minimum(adjusted, one, out=adjusted)
+
+
+def _sorted(p: Floats, count: int) -> tuple[Ints, Floats]:
+    """The places and values of the `count` p-values that are not NaN, in ascending order.
+
+    A plain sort of values that carry their place in their last bits takes a third of the time of argsort.
+    """
+    place_bits = (1 << len(p).bit_length()) - 1
+    keys = np.fmin(np.maximum(p, -_LARGEST), _LARGEST, dtype=np.float64)  # NaN goes last.
+    order = keys.view(np.int64)
+    order &= ~place_bits
+    order |= np.arange(len(p))
+    keys.sort()
+    order &= place_bits
+    ascending = p[order[:count]]
+    if (ascending[1:] < ascending[:-1]).any():  # The lost bits mattered.
+        order[:count] = order[ascending.argsort(kind="stable")]
+        ascending.sort(kind="stable")
+    return order[:count], ascending
 
 
 def _add_log(factor: Any, log_p: Floats) -> Floats:
     return np.log(factor) + log_p
 
 
-def _step(p: Floats, order: Ints, method: str, n: int, times: _Times, adjusted: Floats) -> None:
+def _step(ascending: Floats, order: Ints, method: str, n: int, times: _Times, adjusted: Floats) -> None:
     """Holm's running maximum from the smallest p, or the others' running minimum from the largest.
 
     It goes in blocks, so that millions of rows need no temporary arrays of their size.
@@ -68,9 +86,10 @@ def _step(p: Floats, order: Ints, method: str, n: int, times: _Times, adjusted: 
     running, direction, carry = (np.maximum, 1, -np.inf) if method == "holm" else (np.minimum, -1, np.inf)
     total = harmonic(n) * n if method == "BY" else n
     for start in range(0, len(order), _BLOCK)[::direction]:
-        rows = order[start : start + _BLOCK][::direction]
+        part = slice(start, start + _BLOCK)
+        rows, block = order[part][::direction], ascending[part][::direction]
         rank = np.arange(start + 1.0, start + len(rows) + 1)[::direction]
-        values = times(n + 1 - rank if method in ("holm", "hochberg") else total / rank, p[rows])
+        values = times(n + 1 - rank if method in ("holm", "hochberg") else total / rank, block)
         values[0] = running(values[0], carry)
         adjusted[rows] = running.accumulate(values, out=values)
         carry = values[-1]

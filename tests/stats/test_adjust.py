@@ -49,6 +49,13 @@ def test_equals_r_across_blocks(r, method):
     assert_allclose(wx.adjust(p, method), call_r("p.adjust", p, method), rtol=1e-13)
 
 
+@pytest.mark.parametrize("method", ["holm", "BH"])
+def test_values_that_differ_in_their_last_bits_keep_their_order(r, method):
+    p = 1e-5 * (1 + np.random.default_rng(2).permutation(3000) * 2.0**-50)
+    p[::9] = np.nan
+    assert_allclose(wx.adjust(p, method), call_r("p.adjust", p, method), rtol=5e-16)
+
+
 def test_by_equals_r_where_the_harmonic_sum_is_a_series(r):
     assert_allclose(wx.adjust([1e-9], "BY", n=10_000), call_r("p.adjust", [1e-9], "BY", 10_000), rtol=1e-14)
 
