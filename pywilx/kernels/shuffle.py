@@ -25,10 +25,12 @@ def shuffle(key: int, first: int, bounds: Ints, out: Ints32) -> None:
     for b in range(count):
         row = out[b]
         for stratum in range(len(bounds) - 1):
-            start = bounds[stratum]
-            for i in range(start, bounds[stratum + 1]):
-                j = start + draw(key, (first + b) * n + i, i - start + 1)
-                row[i] = row[j]
+            start, stop = bounds[stratum], bounds[stratum + 1]
+            for i in range(start, stop):  # Apart from the swaps, the draws are vectorised.
+                row[np.uint64(i)] = start + draw(key, (first + b) * n + i, i - start + 1)
+            for i in range(start, stop):
+                j = np.uint64(row[np.uint64(i)])
+                row[np.uint64(i)] = row[j]
                 row[j] = i
 
 
