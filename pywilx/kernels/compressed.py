@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.jit import kernel
+from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.lanes import prefetch
 
 CANONICAL, UNSORTED, OUT_OF_RANGE = range(3)
+_BATCH = 64
 
 
 @functools.cache
@@ -71,16 +73,38 @@ def _transpose_range(
     lines: Ints32,
     out: Floats,
 ) -> None:
-    for line in range(len(starts) - 1):
-        low, high = starts[line], starts[line + 1]
-        while first > 0 and low < high:
-            middle = (low + high) >> 1
-            below = indices[np.uint64(middle)] < first
-            low, high = (middle + 1 if below else low), (high if below else middle)
-        for k in range(low, starts[line + 1]):
-            row = np.uint64(indices[np.uint64(k)] - first)
-            if row >= np.uint64(len(ends)):
-                break
-            place = np.uint64(ends[row])
-            lines[place], out[place] = line, data[np.uint64(k)]
-            ends[row] += 1
+    lows, highs = np.empty(_BATCH, np.int64), np.empty(_BATCH, np.int64)
+    for batch in range(0, len(starts) - 1, _BATCH):
+        count = min(_BATCH, len(starts) - 1 - batch)
+        for i in range(count):
+            lows[i], highs[i] = starts[batch + i], starts[batch + i + 1]
+        if first > 0:
+            _bisect(indices, first, lows[:count], highs)
+        for i in range(count):
+            coming = lows[min(i + 2, count - 1)]
+            for k in range(coming, coming + 80, 16):
+                prefetch(indices, k)
+                prefetch(data, k)
+            for k in range(lows[i], starts[batch + i + 1]):
+                row = np.uint64(indices[np.uint64(k)] - first)
+                if row >= np.uint64(len(ends)):
+                    break
+                place = ends[row]
+                prefetch(lines, place + 16)
+                prefetch(out, place + 8)
+                lines[np.uint64(place)], out[np.uint64(place)] = batch + i, data[np.uint64(k)]
+                ends[row] = place + 1
+
+
+@inner
+def _bisect(indices: NDArray[Any], first: int, lows: Ints, highs: Ints) -> None:
+    """Move `lows` to the first indices from `first` on. Lines take turns, so their cache misses overlap."""
+    searching = True
+    while searching:
+        searching = False
+        for i in range(len(lows)):
+            low, high = lows[i], highs[i]
+            if low < high:
+                middle, searching = (low + high) >> 1, True
+                below = indices[np.uint64(middle)] < first
+                lows[i], highs[i] = (middle + 1 if below else low), (high if below else middle)

@@ -8,14 +8,10 @@ Rank sums are doubled, so that they are whole.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 
-_TOP_BIT = np.uint64(2**63)
-_ORDINARY = np.uint64(2**61)
-_PADDING = np.uint64(3 * 2**61)
 _ROWS = ("i8[::1]", "f8[::1]", "i4[::1]", "i8[:, ::1]")
 
 
@@ -60,78 +56,6 @@ def pack(
                 values[used], labels[used] = fills[label] + 0.0, n_groups + label
                 used += 1
         starts[row + 1] = used
-
-
-@kernel("i8[::1]", "out f8[::1]", "out i4[::1]", "i8", "out b1[::1]")
-def sort_counts(starts: Ints, values: Floats, labels: Ints32, longest: int, settled: Flags) -> None:
-    """Sort by counting, and mark, the rows whose values are whole numbers from 0 up to the row's length."""
-    places, old = np.empty(longest + 1, np.int64), np.empty((longest, 2), np.int32)
-    for row in range(len(settled)):
-        start, length, seen, top = starts[row], starts[row + 1] - starts[row], 0, 0
-        while seen < length:
-            value = values[np.uint64(start + seen)]
-            if not (0 <= value <= length and value == int(value)):
-                break
-            old[seen, 0], old[seen, 1] = int(value), labels[np.uint64(start + seen)]
-            seen, top = seen + 1, max(top, int(value))
-        settled[row] = seen == length
-        if seen < length:
-            continue
-        for count in range(top + 1):
-            places[count] = 0
-        for j in range(length):
-            places[np.uint64(old[j, 0])] += 1
-        for count in range(top + 1):
-            places[count], start = start, start + places[count]
-        for j in range(length):
-            place = np.uint64(places[np.uint64(old[j, 0])])
-            values[place], labels[place] = old[j, 0], old[j, 1]
-            places[np.uint64(old[j, 0])] += 1
-
-
-@kernel("i8[::1]", "u8[::1]", "i8[::1]", "u8", "out u8[:, ::1]")
-def order_keys(
-    starts: Ints, bits: NDArray[np.uint64], rows: Ints, place_mask: int, keys: NDArray[np.uint64]
-) -> None:
-    """Integers that order nearly as the values do, with each one's place in the bits of `place_mask`.
-
-    A plain sort of these is several times faster than an indirect sort of the values. Read as float64 they
-    are ordinary positive numbers in the same order, which NumPy sorts faster still.
-    """
-    for i in range(len(rows)):
-        start, stop = starts[rows[i]], starts[rows[i] + 1]
-        for j in range(stop - start):
-            value = bits[np.uint64(start + j)]
-            ordered = value ^ (np.uint64(np.int64(value) >> 63) | _TOP_BIT)
-            keys[i, j] = (((ordered >> np.uint64(2)) + _ORDINARY) & ~place_mask) | np.uint64(j)
-        for j in range(stop - start, keys.shape[1]):
-            keys[i, j] = _PADDING
-
-
-@kernel("i8[::1]", "out f8[::1]", "out i4[::1]", "i8[::1]", "u8", "u8[:, ::1]", "out b1[::1]")
-def follow_keys(
-    starts: Ints,
-    values: Floats,
-    labels: Ints32,
-    rows: Ints,
-    place_mask: int,
-    keys: NDArray[np.uint64],
-    unsettled: Flags,
-) -> None:
-    """Put `rows` in the order of their sorted keys, and mark those where the lost bits mattered."""
-    old_values, old_labels = np.empty(keys.shape[1]), np.empty(keys.shape[1], np.int32)
-    for i in range(len(rows)):
-        start, stop = starts[rows[i]], starts[rows[i] + 1]
-        for j in range(stop - start):
-            old_values[j], old_labels[j] = values[np.uint64(start + j)], labels[np.uint64(start + j)]
-        previous, descends = -np.inf, False
-        for j in range(stop - start):
-            place = keys[i, j] & place_mask
-            value = old_values[place]
-            values[np.uint64(start + j)], labels[np.uint64(start + j)] = value, old_labels[place]
-            descends |= value < previous
-            previous = value
-        unsettled[rows[i]] = descends
 
 
 @inner

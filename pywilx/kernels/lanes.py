@@ -146,16 +146,17 @@ def transpose(_: Any, source: Any, start: Any, step: Any, target: Any, place: An
 
 
 @intrinsic
-def prefetch(_: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """Ask for a cell's cache line ahead of its use. A cell outside the matrix does no harm."""
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of ``array[index]`` ahead of its use. An index out of range does no harm."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointer = builder.bitcast(_cell(context, builder, matrix, args[0], list(args[1:])), cgutils.voidptr_t)
+        indexes = cgutils.unpack_tuple(builder, args[1]) if array.ndim > 1 else [args[1]]
+        pointer = builder.bitcast(_cell(context, builder, array, args[0], indexes), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [pointer, _INDEX(0), _INDEX(2), _INDEX(1)])
 
-    return types.none(matrix, types.intp, types.intp), build
+    return types.none(array, types.UniTuple(types.intp, array.ndim) if array.ndim > 1 else types.intp), build
 
 
 @intrinsic

@@ -32,7 +32,7 @@ Keys: TypeAlias = NDArray[np.uint32]
 
 MAX_WIDTH = 2048
 """On longer rows, keys collide too often and NumPy's sort is as fast."""
-_TILE_KEYS = 65536
+_TILE_KEYS = 110_000
 _SECOND, _FIRST, _DIFFERENCE = range(3)
 """What a key stands for: a value of either sample, or a difference."""
 
@@ -113,19 +113,19 @@ def _read_columns(
     place: int,
     span: int,
 ) -> None:
-    """Keys for a tile of blocks, `span` apart, reading each column while the next is fetched."""
+    """Keys for a tile of blocks, `span` apart, reading each column while a later one is fetched."""
     paired = kind == _DIFFERENCE
     for j in range(len(columns)):
-        ahead, at = min(j + 1, len(columns) - 1), place + j * BLOCK
+        ahead, at = min(j + 2, len(columns) - 1), place + j * BLOCK
         column, next_column = columns[j], columns[ahead]
         y_column, next_y_column = y_columns[j * paired], y_columns[ahead * paired]
         for start in range(first, last, BLOCK):
             for half in range(0, BLOCK, LANES):
                 row = min(start, len(x) - BLOCK) + half
-                prefetch(x, row, next_column)
+                prefetch(x, (row, next_column))
                 values = load_down(x, row, column)
                 if paired:
-                    prefetch(y, row, next_y_column)
+                    prefetch(y, (row, next_y_column))
                     values -= load_down(y, row, y_column)
                 store(keys, at + half, _key(values - splat(mu), kind))
             at += span
@@ -158,10 +158,10 @@ def _read_rows(
     for i in range(BLOCK):
         for start in range(0, count, LANES):
             j = min(start, count - LANES)
-            prefetch(x, row + i + BLOCK, columns[np.uint64(j)])
+            prefetch(x, (row + i + BLOCK, columns[np.uint64(j)]))
             values = load_across(x, row + i, columns, j, x_run)
             if paired:
-                prefetch(y, row + i + BLOCK, y_columns[np.uint64(j)])
+                prefetch(y, (row + i + BLOCK, y_columns[np.uint64(j)]))
                 values -= load_across(y, row + i, y_columns, j, y_run)
             store(stage, i * padded + j, _key(values - splat(mu), kind))
     for half in range(0, BLOCK, LANES):

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
-from pywilx.kernels.entries import against_reference, follow_keys, order_keys, pack, pooled_ranks, sort_counts
+from pywilx.kernels.entries import against_reference, pack, pooled_ranks
+from pywilx.kernels.radix import sort_labelled
 from pywilx.kernels.sorting import coarsen
 from pywilx.nulls.ranks import Ranks
-from pywilx.stats.ranking import Ranked, Ranking, batches
+from pywilx.stats.ranking import Ranked, Ranking
 from pywilx.stats.samples import Samples
 
 _NEGATIVE, _POSITIVE, _ZERO = range(3)
@@ -57,20 +58,8 @@ class Entries:
         return self.kept + self.implicit
 
     def _sort(self) -> None:
-        """Rows of about one length are padded and sorted together, to spare a call for each."""
-        lengths = np.diff(self.starts)
-        counted, unsettled = np.zeros((2, len(lengths)), np.bool_)
-        sort_counts(self.starts, self.values, self.labels, lengths.max(initial=0), counted)
-        classes = (4 * np.log2(np.maximum(lengths, 8))).astype(np.int64)
-        for length_class in np.unique(classes[~counted]):
-            alike = np.flatnonzero((classes == length_class) & ~counted)
-            width = int(lengths[alike].max())
-            mask = 2 ** width.bit_length() - 1
-            for rows in batches(alike, width):
-                keys = np.empty((len(rows), width), np.uint64)
-                order_keys(self.starts, self.values.view(np.uint64), rows, mask, keys)
-                keys.view(np.float64).sort()
-                follow_keys(self.starts, self.values, self.labels, rows, mask, keys, unsettled)
+        longest, unsettled = np.diff(self.starts).max(initial=0), np.empty(len(self.starts) - 1, np.bool_)
+        sort_labelled(self.starts, self.values, self.values.view(np.int64), self.labels, longest, unsettled)
         for row in np.flatnonzero(unsettled):
             part = slice(self.starts[row], self.starts[row + 1])
             order = self.values[part].argsort(kind="stable")  # Near linear, as the row is almost in order.

@@ -86,6 +86,27 @@ def test_values_that_differ_in_their_last_bits_are_not_tied():
     np.testing.assert_array_equal(found.statistic, stats.mannwhitneyu(x, y, axis=1).statistic)
 
 
+@pytest.mark.parametrize("n", [2, 40, 700, 9000])
+def test_rows_of_any_range_and_length_are_sorted(n):
+    rng = np.random.default_rng(n)
+    normal = rng.normal(size=2 * n)
+    values = np.array(
+        [
+            normal,
+            1e8 + normal,
+            -np.abs(normal),
+            np.round(3 * normal),
+            np.sign(normal) * 10.0 ** rng.uniform(-320, 308, 2 * n),
+            np.where(normal > 1, np.inf, np.where(normal < -1, -np.inf, normal)),
+            np.where(normal > 1.5, 1e300, 1 + rng.permutation(2 * n) * 2.0**-52),
+            np.round(normal, 1) + np.round(rng.normal(size=2 * n), 1),
+        ]
+    )
+    x, y = values[:, :n], values[:, n:]
+    found = wx.rank_sum(sparse.csr_array(x), sparse.csr_array(y), method="normal")
+    np.testing.assert_array_equal(found.statistic, stats.mannwhitneyu(x, y, axis=1).statistic)
+
+
 @pytest.mark.parametrize("part, value", [("indices", 5), ("indices", -1), ("indptr", 99)])
 def test_a_damaged_matrix_is_refused(part, value):
     stored = sparse.csc_array(np.eye(5))
