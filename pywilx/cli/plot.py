@@ -17,7 +17,7 @@ _PLOTS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
         "effects",
         "p against the effect",
         {
-            "effect": {"metavar": "COLUMN", "help": "default: estimate if there is one, else effect"},
+            "effect": {"metavar": "COLUMN", "help": "default: estimate if there is one, else effect or auc"},
             "alpha": _ALPHA,
             "top": {"type": int, "metavar": "N", "help": "how many features to name (default: 8)"},
         },

@@ -12,7 +12,7 @@ from pywilx.plot.results import Findings
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, shown
 from pywilx.stats.corrections import adjust_checked
 
-_AXIS_NAMES = {"estimate": "estimated shift", "effect": "effect (rank-biserial)"}
+_AXIS_NAMES = {"estimate": "estimated shift", "effect": "effect (rank-biserial)", "auc": "effect (2 AUC - 1)"}
 _MOST_NAMED = 20
 
 
@@ -25,8 +25,8 @@ def volcano(result: Any, effect: Any = None, *, alpha: float = 0.05, top: int = 
         The result of a test, a table with a column ``pvalue``, or a vector of p-values.
     effect
         The name of a column, or one number per feature, such as a log fold change. By default it is the
-        column ``estimate`` (there with `conf_level`), or else ``effect``. The latter is a function of the
-        statistic, so on it the points lie along a curve.
+        column ``estimate`` (there with `conf_level`), or else ``effect``, or ``auc`` scaled to match it.
+        Those two are functions of the statistic, so on them the points lie along a curve.
     alpha
         The level for the table's ``padj``, or if it has none for BH.
     top
@@ -88,7 +88,8 @@ def _effects(found: Findings, effect: Any) -> tuple[Floats, str]:
         raise ValueError(
             f"{arg('effect')} names the unknown column {literal(effect)}. {suggestion(effect, found.columns)}"
         )
-    return found.numbers(found.columns[effect], "effect"), _AXIS_NAMES.get(effect, shown(effect))
+    values = found.numbers(found.columns[effect], "effect")
+    return 2 * values - 1 if effect == "auc" else values, _AXIS_NAMES.get(effect, shown(effect))
 
 
 def _names(found: Findings, rows: Ints, x: Floats, y: Floats, margin: float, height: float) -> list[Layer]:

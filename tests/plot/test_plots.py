@@ -80,6 +80,13 @@ def test_volcano_colours_and_names(result, ax, tmp_path):
     assert len(set(left)) == 2
 
 
+def test_volcano_of_markers_counts_both_directions(ax):
+    table = wx.markers([np.arange(20), -np.arange(20)], np.repeat(["a", "b"], 10), reference="a")
+    wx.plot.volcano(table, ax=ax)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["1 lower", "1 higher"]
+    assert_array_equal([ax.lines[1].get_xdata(), ax.lines[2].get_xdata()], [[-1], [1]])
+
+
 def test_volcano_follows_the_table(ax):
     columns = {"feature": list("abcd"), "pvalue": [1e-9, np.nan, 0.5, 0.1], "padj": [1, np.nan, 0, 1]}
     frame = pd.DataFrame({**columns, "fold": [np.inf, 3, -1, np.nan]}, index=[3, 2, 1, 0])
