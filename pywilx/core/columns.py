@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Ints
-from pywilx.core.inputs import Matrix, is_instance
+from pywilx.core.inputs import Matrix
+from pywilx.core.labels import in_order_of, is_missing
 from pywilx.core.messages import arg, counted, literal, named, position, suggestion
 
 
@@ -20,10 +21,13 @@ def select_columns(matrix: Matrix, selection: Any, name: str) -> Ints:
     given = np.atleast_1d(np.asarray(selection))
     if given.dtype == object:
         given = np.asarray(given.tolist())
+    if given.dtype == object and (gaps := [is_missing(item) for item in given.flat]) and any(gaps):
+        raise ValueError(f"{arg(name)} holds a missing value, at position {position(gaps.index(True))}.")
     if given.ndim != 1:
         raise ValueError(f"{arg(name)} must be one-dimensional, but its shape is {given.shape}.")
     if given.dtype.kind == "b":
-        columns = _by_mask(matrix, given, selection, name)
+        ordered = in_order_of(selection, matrix.column_labels, name)
+        columns = _by_mask(matrix, given if ordered is selection else ordered.to_numpy(bool), name)
     elif given.dtype.kind in "iuf":
         columns = _by_position(matrix, given, name)
     else:
@@ -55,15 +59,12 @@ def select_sides(matrix: Matrix, test: Any, control: Any, paired: bool) -> tuple
     return tests, controls
 
 
-def _by_mask(matrix: Matrix, mask: Any, selection: Any, name: str) -> Ints:
+def _by_mask(matrix: Matrix, mask: Any, name: str) -> Ints:
     if len(mask) != matrix.n_columns:
         raise ValueError(
             f"{arg(name)} is a mask of length {len(mask)}, but {arg(matrix.name)} has "
             f"{counted(matrix.n_columns, 'column')}."
         )
-    labels: Any = matrix.column_labels
-    if is_instance(selection, "pandas", "Series") and is_reordering(selection.index, labels):
-        mask = selection.loc[list(labels)].to_numpy(dtype=bool)
     return np.flatnonzero(mask)
 
 
@@ -107,11 +108,3 @@ def _by_label(matrix: Matrix, given: Any, name: str) -> Ints:
                 "Select by position."
             )
     return np.array([places[str(label)][0] for label in given], dtype=np.int64)
-
-
-def is_reordering(first: Any, second: Any) -> bool:
-    """Whether two sequences hold the same distinct labels in different orders."""
-    if first is None or second is None or first is second or len(first) != len(second):
-        return False
-    first, second = list(first), list(second)
-    return first != second and len(set(first)) == len(first) and set(first) == set(second)

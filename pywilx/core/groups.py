@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Ints
-from pywilx.core.columns import is_reordering
 from pywilx.core.dataset import Dataset
-from pywilx.core.inputs import Matrix, is_instance
+from pywilx.core.inputs import Matrix
+from pywilx.core.labels import in_order_of, is_missing
 from pywilx.core.messages import arg, counted, literal, named, suggestion, warn
 
 
@@ -53,8 +53,8 @@ def as_groups(groups: Any, data: Any, matrix: Matrix, name: str = "groups") -> G
         groups = _track(groups, data, name)
     elif isinstance(groups, Mapping):
         groups = _by_name(groups, matrix, name)
-    elif is_instance(groups, "pandas", "Series") and is_reordering(groups.index, matrix.column_labels):
-        groups = groups.loc[list(matrix.column_labels)]  # type: ignore[arg-type]
+    else:
+        groups = in_order_of(groups, matrix.column_labels, name)
     if str(getattr(groups, "dtype", "")) == "category":
         categorical = getattr(groups, "array", groups)
         codes, labels = np.asarray(categorical.codes, dtype=np.int64), list(categorical.categories)
@@ -115,7 +115,7 @@ def _encode(groups: Any, name: str) -> tuple[Ints, list[Any]]:
         raise TypeError(f"{arg(name)} must hold one label per sample, not {found}.")
     cells = groups.tolist() if np.ma.is_masked(groups) else given.tolist()
     try:
-        labels = [label for label in dict.fromkeys(cells) if not _is_missing(label)]
+        labels = [label for label in dict.fromkeys(cells) if not is_missing(label)]
     except TypeError as error:
         raise TypeError(f"{arg(name)} must hold one label per sample, such as text or a number.") from error
     try:
@@ -130,9 +130,3 @@ def _finite(label: Any) -> float:
     if not math.isfinite(value := float(label)) and not isinstance(label, Real):
         raise ValueError(label)
     return value
-
-
-def _is_missing(label: Any) -> bool:
-    if label is None or type(label).__name__ in ("NAType", "NaTType"):
-        return True
-    return label == "" if isinstance(label, str) else isinstance(label, Real) and label != label

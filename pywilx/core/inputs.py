@@ -207,9 +207,25 @@ def _frame(frame: Any, name: str, axis: int) -> Matrix:
     return _MixedFrame(frame, name, frame.index, frame.columns)
 
 
+def as_array(data: Any) -> Any:
+    """``np.asarray``, but it keeps the masks of masked arrays, also of those in a list."""
+    if isinstance(data, list | tuple) and _holds_masks(data):
+        return np.ma.stack([as_array(item) for item in data])
+    return data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+
+
+def _holds_masks(items: Sequence[Any]) -> bool:
+    kinds = set(map(type, items))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    return bool(kinds & {list, tuple}) and any(
+        _holds_masks(item) for item in items if isinstance(item, list | tuple)
+    )
+
+
 def _array(data: Any, name: str, axis: int) -> Matrix:
     try:
-        values = data if isinstance(data, np.ma.MaskedArray) or is_dask(data) else np.asarray(data)
+        values = data if is_dask(data) else as_array(data)
     except ValueError as error:
         raise ValueError(f"{arg(name)} must be rectangular, but its rows differ in length.") from error
     if values.ndim == 0:

@@ -8,6 +8,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Flags, Floats
 from pywilx.core.groups import label_text
 from pywilx.core.inputs import is_instance
+from pywilx.core.labels import in_order_of
 from pywilx.core.messages import arg, counted, literal, position, require, suggestion
 from pywilx.plot.render import draw
 from pywilx.plot.sketch import GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, shown
@@ -118,6 +119,8 @@ def _values(indices: Any) -> Floats:
 
 def _chosen(highlight: Any, features: Any) -> Flags:
     chosen = np.zeros(len(features), np.bool_)
+    if getattr(highlight, "dtype", None) == np.bool_:
+        highlight = in_order_of(highlight, features, "highlight")
     given = np.atleast_1d(np.asarray([] if highlight is None else highlight))
     given = np.asarray(given.tolist()) if given.dtype == object else given
     if given.dtype.kind == "b":

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.columns import is_reordering
 from pywilx.core.inputs import is_instance
+from pywilx.core.labels import check_order
 from pywilx.core.messages import arg, position, suggestion
 from pywilx.stats.pvalues import as_numbers, as_pvalues
 from pywilx.stats.result import Result, result_columns
@@ -38,10 +38,12 @@ class Findings:
 
     def numbers(self, values: Any, name: str) -> Floats:
         """The entries for these rows of the argument `name`, which has one for every row."""
-        if is_instance(values, "pandas", "Series") and is_reordering(values.index, self._index):
-            raise ValueError(
-                f"{arg(name)} and {arg(self.name)} have the same row labels in different orders. Rows are "
-                "matched by position, so put them in one order."
+        if is_instance(values, "pandas", "Series"):
+            check_order(
+                values.index,
+                self._labels if self._index is None else self._index,
+                f"{arg(name)} and {arg(self.name)}",
+                "row",
             )
         numbers = as_numbers(values, name).ravel()
         if len(numbers) != self.n_rows:

@@ -68,6 +68,12 @@ def _factor(name: str, codes: Any, levels: Any) -> Any:
     return pd.Categorical.from_codes(from_r(codes, name), _listed(levels))
 
 
+def _named(name: str, vector: list[Any], keys: Any) -> Any:
+    import pandas as pd
+
+    return pd.Series(from_r(vector, name), _listed(keys), copy=True)
+
+
 def _list(name: str, items: list[Any], keys: Any) -> Any:
     values = [from_r(item, name) for item in items]
     return values if keys is None else dict(zip(_listed(keys), values, strict=True))
@@ -160,6 +166,7 @@ _KINDS: dict[str, Callable[..., Any]] = {
     "numbers": _numbers,
     "text": _text,
     "factor": _factor,
+    "named": _named,
     "list": _list,
     "table": _table,
     "matrix": _matrix,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.columns import is_reordering
 from pywilx.core.driver import run_chunks
 from pywilx.core.inputs import Matrix, as_matrix
+from pywilx.core.labels import check_order
 from pywilx.core.messages import arg, counted, named, warn
 from pywilx.kernels.james import bootstrap_moments, count_james
 from pywilx.kernels.resampling import TIE
@@ -83,8 +83,7 @@ def _check_variables(x: Matrix, y: Matrix, scheme: Scheme) -> None:
             f"{arg('x')} and {arg('y')} must be matrices of samples by the same variables, but have "
             f"{x.n_rows} and {y.n_rows} columns."
         )
-    if is_reordering(x.row_labels, y.row_labels):
-        raise ValueError(f"{arg('x')} and {arg('y')} have the same variables in different orders.")
+    check_order(x.row_labels, y.row_labels, f"{arg('x')} and {arg('y')}", "variable")
     if not 1 <= x.n_rows <= MAX_VARIABLES:
         raise ValueError(f"James's test takes 1 to {MAX_VARIABLES} variables, not {x.n_rows:,}.")
     if scheme.crossed and scheme.per_side * x.n_rows**2 > _MAX_HELD:

@@ -1,11 +1,12 @@
 """The options that the signed-rank and rank-sum tests share."""
 
+import difflib
 import math
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from pywilx.core import checks
-from pywilx.core.messages import arg, literal, suggestion
+from pywilx.core.messages import arg, literal
 from pywilx.nulls.inference import METHOD_CHOICES
 from pywilx.stats.ranking import Ranking
 
@@ -42,8 +43,7 @@ class Settings:
 def checked_settings(paired: bool, zero_method: str, options: Options) -> Settings:
     """Check the options of a signed-rank test or, if not `paired`, a rank-sum test."""
     for name in options.keys() - Options.__annotations__.keys():
-        known = [arg(option) for option in Options.__annotations__]
-        raise TypeError(f"There is no option {arg(name)}. {suggestion(arg(name), known)}")
+        raise TypeError(f"There is no option {arg(name)}. {_advice(name)}")
     pratt = checks.choice("zero_method", zero_method, ("wilcox", "pratt")) == "pratt"
     if pratt and not paired:
         raise ValueError(f"{arg('zero_method')} {literal('pratt')} is for paired and one-sample tests only.")
@@ -65,6 +65,17 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
         options.get("threads"),
         options.get("progress"),
     )
+
+
+def _advice(unknown: str) -> str:
+    if unknown == "exact":
+        return f"Choose with {arg('method')} {literal('exact')} or {literal('normal')}."
+    if unknown == "conf_int":
+        return f"For intervals, give {arg('conf_level')}."
+    known = ["zero_method", *Options.__annotations__]
+    if close := difflib.get_close_matches(unknown.lower(), known, n=1, cutoff=0.7):
+        return f"Did you mean {arg(close[0])}?"
+    return f"The options are {', '.join(map(arg, known))}."
 
 
 def checked_digits(name: str, digits: Any) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.inputs import is_instance
+from pywilx.core.inputs import as_array, is_instance
 from pywilx.core.messages import arg, literal, position
 from pywilx.stats.result import Result
 
@@ -34,18 +34,17 @@ def as_pvalues(values: Any, name: str, log: bool = False) -> Floats:
 def as_numbers(values: Any, name: str) -> Floats:
     """The argument `name` as float64. None, NA and masked entries become NaN, and text is refused."""
     try:
-        given = np.asarray(values)
+        array = as_array(values)
     except ValueError as error:
         raise ValueError(f"{arg(name)} must be rectangular, but its rows differ in length.") from error
+    given = np.asarray(array)
     if values is None or given.dtype.kind not in "fiuO":
         found = literal(given.flat[0] if given.size else values)
         raise TypeError(f"{arg(name)} must hold numbers, not {found}.")
     if given.dtype == object:
         given = np.reshape([_as_number(entry, name) for entry in given.flat], given.shape)
     numbers = given.astype(np.float64, copy=False)
-    return (
-        np.where(values.mask, np.nan, numbers) if is_instance(values, "numpy.ma", "MaskedArray") else numbers
-    )
+    return np.where(array.mask, np.nan, numbers) if np.ma.isMaskedArray(array) else numbers
 
 
 def _as_number(entry: Any, name: str) -> float:

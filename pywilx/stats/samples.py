@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.columns import is_reordering, select_sides
+from pywilx.core.columns import select_sides
 from pywilx.core.inputs import Matrix, as_matrix
-from pywilx.core.messages import arg, counted, warn
+from pywilx.core.labels import check_order
+from pywilx.core.messages import arg, counted
 
 _ZERO = np.zeros((1, 1))
 
@@ -124,18 +125,12 @@ def _check_alignment(x: Matrix, y: Matrix, paired: bool) -> None:
         raise ValueError(
             f"{arg('x')} and {arg('y')} must have the same rows, but have {x_rows} and {y_rows}."
         )
-    if is_reordering(x.row_labels, y.row_labels):
-        raise ValueError(
-            f"{arg('x')} and {arg('y')} have the same row labels in different orders. Rows are matched by "
-            "position, so put them in one order."
-        )
+    both = f"{arg('x')} and {arg('y')}"
+    check_order(x.row_labels, y.row_labels, both, "row")
     if paired and x.n_columns != y.n_columns:
         raise ValueError(
             f"Paired samples must have the same length, but {arg('x')} has "
             f"{counted(x.n_columns, 'value')} per row and {arg('y')} has {y.n_columns:,}."
         )
-    if paired and is_reordering(x.column_labels, y.column_labels):
-        warn(
-            f"{arg('x')} and {arg('y')} have the same sample labels in different orders, "
-            "and are paired by position."
-        )
+    if paired:
+        check_order(x.column_labels, y.column_labels, both, "sample", refuse=False)

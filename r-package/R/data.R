@@ -89,14 +89,31 @@ sample_groups <- function(x, groups, name = "groups", call = sys.call(sys.parent
   } else if (isS4(x) && methods::is(x, "SummarizedExperiment")) {
     SummarizedExperiment::colData(x)
   }
+  if (is.data.frame(groups)) {
+    fail(sprintf("'%s' must hold one label per sample, not a data.frame. Give its column.", name), call)
+  }
   if (is.null(tracks) || !is.character(groups) || length(groups) != 1L) {
-    return(groups)
+    return(with_names(as_groups(groups), names(groups)))
   }
   if (!groups %in% names(tracks)) {
     known <- if (length(tracks)) toString(dQuote(names(tracks), FALSE), width = 200L) else "none"
     fail(sprintf("'%s' names no sample annotation: \"%s\". Known names: %s.", name, groups, known), call)
   }
-  tracks[[groups]]
+  as_groups(tracks[[groups]])
+}
+
+# Text and logicals take R's order and spelling. The engine sorts text that is all numbers by value.
+as_groups <- function(labels) {
+  if (length(labels) < 2L || length(dim(labels)) > 1L || !(is.character(labels) || is.logical(labels))) {
+    return(labels)
+  }
+  known <- setdiff(as.character(labels), c(NA, ""))
+  if (all(is.finite(suppressWarnings(as.numeric(known))))) labels else factor(labels, sort(known))
+}
+
+# The names of groups, spelt as in as_groups().
+as_labels <- function(labels) {
+  if (is.logical(labels) || is.factor(labels)) as.character(labels) else labels
 }
 
 # An R index into `size` columns (or rows) in the engine's terms: names, a mask, or positions from 0.
@@ -109,7 +126,7 @@ as_index <- function(index, size, name, call = sys.call(sys.parent())) {
     refuse("holds NA, at position ", which(is.na(index))[1L], ".")
   }
   if (!is.numeric(index)) {
-    return(I(as.vector(index)))
+    return(with_names(I(as.vector(index)), if (is.logical(index)) names(index)))
   }
   if (any(index != trunc(index))) {
     refuse("must hold whole numbers, not ", index[index != trunc(index)][1L], ".")

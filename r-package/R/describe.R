@@ -14,11 +14,21 @@ describe <- function(x) {
 describe_object <- function(x) {
   if (inherits(x, "wilx_data")) {
     x$described
+  } else if (is.factor(x) && length(x) == 1L) {
+    describe(as.character(x))
   } else if (is.data.frame(x)) {
     list("table", lapply(unname(as.list(x)), describe_vector), utf8(names(x)), utf8(given_row_names(x)))
   } else {
     describe_vector(x)
   }
+}
+
+# A vector whose names the engine is to see, so that it can match them with those of the data.
+with_names <- function(x, labels = names(x)) {
+  if (is.null(labels) || !is.atomic(x) || length(x) < 2L || length(dim(x)) > 1L) {
+    return(x)
+  }
+  structure(list(described = list("named", describe_vector(x), utf8(labels))), class = "wilx_data")
 }
 
 describe_vector <- function(x) {

@@ -13,7 +13,8 @@
 #'
 #' @param data Features in rows, in any form that [WilxTest()] takes, or a vector for one feature.
 #' @param groups One label per column, or the name of a column of the sample annotation. Groups follow a
-#'   factor's levels, or else the sorted labels. A level without samples is an error.
+#'   factor's levels, or else the sorted labels. A level without samples is an error. Labels that carry
+#'   the column names are matched by name.
 #' @param test See the table.
 #' @param method `"permutation"`, `"asymptotic"`, or `"exact"` for `"jt"`, which permutes the rows with ties.
 #' @param n.resamples The number of permutations. All are enumerated when there are at most this many.
@@ -54,7 +55,7 @@ wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n
   table <- engine("group_test",
     data = cells, groups = sample_groups(data, groups, call = call), test = test, method = method,
     n.resamples = n.resamples, seed = if (identical(method, "asymptotic")) seed else r_seed(seed),
-    alternative = alternative, levels = levels, kind = kind,
+    alternative = alternative, levels = as_labels(levels), kind = kind,
     strata = sample_groups(data, strata, "strata", call), adjust = adjust, posthoc = posthoc,
     threads = threads, progress = progress
   )
@@ -105,7 +106,7 @@ wilx_prob_index <- function(data, groups, kind = "pair", ordered = TRUE, levels 
   cells <- as_data(data, "data", call = call)
   indices <- engine("r_bridge.groups:prob_index",
     data = cells, groups = sample_groups(data, groups, call = call), kind = kind, ordered = ordered,
-    levels = levels, threads = threads, progress = progress
+    levels = as_labels(levels), threads = threads, progress = progress
   )
   structure(with_row_names(indices, cells$rows), kind = kind)
 }
@@ -133,10 +134,11 @@ wilx_plot_prob_index <- function(indices, highlight = NULL, zoom = FALSE, ...) {
   if (anyNA(highlight)) {
     fail("'highlight' holds NA. Use which() to leave it out.", call)
   }
+  masked <- if (is.logical(highlight)) names(highlight)
   highlight <- if (is.numeric(highlight)) highlight - 1 else as.vector(highlight)
   panels <- engine("plot.indices:index_sketches",
-    indices = as.data.frame(indices), highlight = if (length(highlight)) I(highlight), zoom = zoom,
-    features = I(rownames(indices)), kind = attr(indices, "kind")
+    indices = as.data.frame(indices), highlight = if (length(highlight)) with_names(I(highlight), masked),
+    zoom = zoom, features = I(rownames(indices)), kind = attr(indices, "kind")
   )
   side <- length(panels)
   if (side > 1L) {

@@ -6,7 +6,8 @@
 #' @param data Features in rows, in any form that [WilxTest()] takes, or the name of an `.h5ad` file or of
 #'   any other that [wilx_read()] takes. For `.h5ad`, run `wilx_setup("anndata")` once.
 #' @param groups One label per column, or the name of a column of the sample annotation (`obs`, in an
-#'   `.h5ad` file). Groups follow a factor's levels, or else the sorted labels.
+#'   `.h5ad` file). Groups follow a factor's levels, or else the sorted labels. Labels that carry the
+#'   column names are matched by name.
 #' @param reference The label of the group that the others are compared with. By default, each has the rest.
 #' @param method `"normal"`, `"auto"`, `"exact"` or `"saddlepoint"`.
 #' @param alternative `"two.sided"`, `"less"`, or `"greater"` (the group is higher).
@@ -37,7 +38,7 @@ wilx_markers <- function(data, groups, reference = NULL, method = "normal", alte
   is_path <- is.character(data) && length(data) == 1L && is.null(dim(data)) && !is.na(data)
   table <- engine("markers",
     data = if (is_path) path.expand(data) else as_data(data, "data", call = call), groups = groups,
-    reference = if (is.factor(reference)) as.character(reference) else reference, method = method,
+    reference = as_labels(reference), method = method,
     alternative = full_alternative(alternative), correct = correct, adjust = adjust, layer = layer,
     use.raw = use.raw, memory = memory, threads = threads, progress = progress
   )

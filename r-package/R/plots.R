@@ -14,7 +14,7 @@
 #'   p-values per test.
 #' @param bins The number of bars.
 #' @param effect The name of a column, or one number per feature, such as a log fold change. By default it
-#'   is the column `estimate` (there with `conf.level`), or else `effect`.
+#'   is the column `estimate` (there with `conf.level`), or else `effect`, or `2 * auc - 1`.
 #' @param alpha The level.
 #' @param top How many of the smallest p-values to name, at most 20.
 #' @param xmax The largest cut-off shown; by default, twice `alpha`.
@@ -56,7 +56,9 @@ wilx_plot_volcano <- function(result, effect = NULL, alpha = 0.05, top = 8, ...)
   if (!is.null(labels)) {
     columns$feature <- I(as.character(labels))
   }
-  sketch <- engine("plot.effects:volcano_sketch", result = columns, effect = effect, alpha = alpha, top = top)
+  sketch <- engine("plot.effects:volcano_sketch",
+    result = columns, effect = with_names(effect), alpha = alpha, top = top
+  )
   draw_sketch(sketch, ...)
 }
 
@@ -90,7 +92,7 @@ as_findings <- function(result, call, name = "result") {
     fail(sprintf("'%s' has no column \"p.value\".", name), call)
   }
   columns <- lapply(Filter(is.numeric, as.list(result)), I)
-  names(columns)[names(columns) == "log.p.value"] <- "log_pvalue"
+  columns$log_pvalue <- columns[["log.p.value"]]
   columns$p.value <- NULL
   columns$pvalue <- bare_pvalues(result[["p.value"]], call, name)
   columns

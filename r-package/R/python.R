@@ -58,7 +58,10 @@ with_fallback <- function(pythons, code) {
     Sys.setenv(RETICULATE_PYTHON_FALLBACK = pythons[1L])
     on.exit(Sys.unsetenv("RETICULATE_PYTHON_FALLBACK"))
   }
-  code
+  # reticulate 1.28 takes any pyproject.toml in the working folder for Poetry's.
+  withCallingHandlers(code, warning = function(warning) {
+    if (grepl("to use Poetry", conditionMessage(warning), fixed = TRUE)) invokeRestart("muffleWarning")
+  })
 }
 
 activated_python <- function() {

@@ -26,7 +26,8 @@ wilx_group_test(
 \item{data}{Features in rows, in any form that \code{\link[=WilxTest]{WilxTest()}} takes, or a vector for one feature.}
 
 \item{groups}{One label per column, or the name of a column of the sample annotation. Groups follow a
-factor's levels, or else the sorted labels. A level without samples is an error.}
+factor's levels, or else the sorted labels. A level without samples is an error. Labels that carry
+the column names are matched by name.}
 
 \item{test}{See the table.}
 

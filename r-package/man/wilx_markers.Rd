@@ -24,7 +24,8 @@ wilx_markers(
 any other that \code{\link[=wilx_read]{wilx_read()}} takes. For \code{.h5ad}, run \code{wilx_setup("anndata")} once.}
 
 \item{groups}{One label per column, or the name of a column of the sample annotation (\code{obs}, in an
-\code{.h5ad} file). Groups follow a factor's levels, or else the sorted labels.}
+\code{.h5ad} file). Groups follow a factor's levels, or else the sorted labels. Labels that carry the
+column names are matched by name.}
 
 \item{reference}{The label of the group that the others are compared with. By default, each has the rest.}
 

@@ -23,7 +23,7 @@ wilx_plot_rejection(results, alpha = 0.05, xmax = NULL, ...)
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{main} or \code{xlim}.}
 
 \item{effect}{The name of a column, or one number per feature, such as a log fold change. By default it
-is the column \code{estimate} (there with \code{conf.level}), or else \code{effect}.}
+is the column \code{estimate} (there with \code{conf.level}), or else \code{effect}, or \code{2 * auc - 1}.}
 
 \item{alpha}{The level.}
 

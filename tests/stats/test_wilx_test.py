@@ -117,7 +117,9 @@ def test_bad_data_and_columns_are_named(data, test, control, message):
         ({"threads": 0}, "threads must be at least 1"),
         ({"paired": "no"}, "paired must be True or False"),
         ({"axis": 2}, "axis must be at most 1"),
-        ({"conflevel": 0.9}, "no option conflevel. Did you mean 'conf_level'"),
+        ({"conflevel": 0.9}, "no option conflevel. Did you mean conf_level"),
+        ({"zero_methd": "pratt"}, "Did you mean zero_method"),
+        ({"exact": False}, "Choose with method 'exact' or 'normal'"),
     ],
 )
 def test_bad_options_are_named(options, message):
@@ -131,7 +133,7 @@ def test_two_matrices_must_line_up_and_a_vector_serves_every_row():
         wx.rank_sum(x, y[1:])
     with pytest.raises(ValueError, match="row labels in different orders"):
         wx.signed_rank(x, y[::-1])
-    with pytest.warns(wx.PywilxWarning, match="paired by position"):
+    with pytest.warns(wx.PywilxWarning, match="sample labels in different orders.*by position"):
         wx.signed_rank(x.iloc[0], x.iloc[1][::-1])
     assert_array_equal(wx.rank_sum(y.iloc[3], x).pvalue, wx.rank_sum(y.to_numpy()[[3] * 40], x).pvalue)
 

@@ -63,3 +63,25 @@ test_that("the scatterplot matrix draws every panel and restores the layout", {
   expect_gt(par("usr")[1L], 0.1)
   expect_error(wilx_plot_prob_index(indices, 0), "positions, from 1 to 4")
 })
+
+test_that("labels and masks that carry the column names are matched by name", {
+  data <- rbind(gene = stats::setNames(1:12, paste0("s", 1:12)))
+  sheet <- stats::setNames(rep(c("ctl", "trt"), each = 6), colnames(data))[c(rbind(1:6, 12:7))]
+  numbers <- stats::setNames(match(sheet, c("ctl", "trt")), names(sheet))
+  for (groups in list(sheet, factor(sheet), sheet == "trt", numbers, as.list(factor(sheet)))) {
+    expect_equal(wilx_group_test(data, groups)$p.value, 2 / 924)
+  }
+  expect_equal(wilx_markers(data, sheet)$auc, c(0, 1))
+  expect_equal(WilxTest(data, sheet == "trt", sheet == "ctl", paired = FALSE), c(gene = 2 / 924))
+  names(sheet)[1L] <- "S1"
+  expect_error(wilx_prob_index(data, sheet), "no entry for \"s1\". Did you mean \"S1\"", class = "wilx_error")
+  expect_error(wilx_prob_index(data, data.frame(sheet)), "Give its column", class = "wilx_error")
+})
+
+test_that("groups have R's order and spelling", {
+  doses <- rep(c("control", "Low", "medium"), each = 4)
+  expect_identical(wilx_prob_index(1:12, doses), wilx_prob_index(1:12, factor(doses)))
+  expect_named(wilx_prob_index(1:4, c("10", "10", "9", "9")), "9<10")
+  expect_named(wilx_prob_index(1:12, 1:12 > 6, levels = c(TRUE, FALSE)), "TRUE<FALSE")
+  expect_identical(as.character(wilx_markers(1:12, 1:12 > 6, reference = FALSE)$group), "TRUE")
+})
