@@ -1,7 +1,7 @@
 # Choosing and starting Python. The engine is part of this package; only its dependencies are not.
 
 oldest_python <- ">=3.10"
-requirements <- c("numpy>=1.26", "numba>=0.60", "pandas>=2.2", "scipy>=1.13", "netCDF4>=1.7", "tqdm>=4.60")
+requirements <- c("numpy>=1.26", "numba>=0.60", "pandas>=2.2", "scipy>=1.13", "netCDF4>=1.7.4", "tqdm>=4.60")
 
 # Loading reticulate takes a second or two, so that waits for the first test.
 .onLoad <- function(libname, pkgname) {
