@@ -67,7 +67,9 @@ def with_sheet(data: Dataset, args: argparse.Namespace) -> Dataset:
         return data
     from pywilx.io.sample_sheet import add_sample_sheet
 
-    return add_sample_sheet(data, args.samples, getattr(args, "encoding", None))
+    return add_sample_sheet(
+        data, args.samples, getattr(args, "encoding", None), hints(args).get("missing", ())
+    )
 
 
 def describe(path: str, data: Dataset, n_missing: int) -> str:

@@ -3,13 +3,12 @@
 import argparse
 from typing import Any
 
-import numpy as np
-
 from pywilx.cli import inputs, outputs, selection
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
 from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, counted, literal, suggestion
+from pywilx.io.tracks import track_numbers
 from pywilx.stats.corrections import method_named
 
 _OPTIONS = ("n_resamples", "scheme", "seed", "alternative", "threads", "progress")
@@ -53,7 +52,7 @@ def run(args: argparse.Namespace) -> None:
     data = inputs.load(args)
     options = {name: getattr(args, name) for name in _OPTIONS if name in args}
     test = getattr(pywilx, args.resampling.replace("-", "_"))
-    samples = (data, _trait(data, args.trait)) if "trait" in args else _sides(data, args)
+    samples = (data, _trait(data, args.trait, args.decimal)) if "trait" in args else _sides(data, args)
     columns = result_columns(test(*samples, **options), adjust)
     outputs.write_results(args, columns if adjust is None else {"feature": data.features, **columns})
     say(f"{counted(int(columns['n_resamples'].max(initial=0)), 'resample')}, {args.scheme}")
@@ -69,7 +68,7 @@ def _sides(data: Dataset, args: argparse.Namespace) -> list[Matrix]:
     ]
 
 
-def _trait(data: Dataset, name: str) -> Any:
+def _trait(data: Dataset, name: str, decimal: str | None) -> Any:
     rows = [row for row, feature in enumerate(data.features) if feature == name]
     if len(rows) + (name in data.sample_tracks) > 1:
         raise ValueError(f"{arg('trait')} is {literal(name)}, which names more than one feature or track.")
@@ -78,7 +77,4 @@ def _trait(data: Dataset, name: str) -> Any:
     if name not in data.sample_tracks:
         advice = suggestion(name, [*data.sample_tracks, *data.features[:100_000]])
         raise ValueError(f"{arg('trait')} is {literal(name)}, which is no sample track or feature. {advice}")
-    try:
-        return np.array([float(level or "nan") for level in selection.levels(data.sample_tracks[name])])
-    except ValueError as error:
-        raise ValueError(f"{arg('trait')} must be numeric, but {literal(name)} is not ({error}).") from None
+    return track_numbers(selection.levels(data.sample_tracks[name]), name, decimal)

@@ -11,7 +11,7 @@ from pywilx.io.grid import Record, used_width
 
 _ID_NAME = re.compile(
     r"(?i)[#\s]*((gene|feature|probe|probeset|transcript|protein|metabolite|compound|sample|array|row|otu|"
-    r"entrez|entrezgene|ensembl)s?[\W_]*(id|name|symbol)?s?|ids?|id_ref|names?|symbol|m/?z|mass|.*[\W_]id|)"
+    r"snp|rsid|entrez|entrezgene|ensembl)s?[\W_]*(id|name|symbol)?s?|ids?|id_ref|names?|symbol|m/?z|mass|.*[\W_]id|)"
 )
 
 
@@ -66,7 +66,22 @@ def find_header(head: Sequence[Record], source: str) -> Record:
     fitting = [record for record in fitting if is_distinct(record.cells)] or fitting
     # Of several, the first wins unless a gap sets it apart: a row of words below it is then an error.
     starts = {record.line for record in head}
-    return next((record for record in fitting if record.last_line + 1 in starts), fitting[-1])
+    header = next((record for record in fitting if record.last_line + 1 in starts), fitting[-1])
+    if _is_second_header(rows, header):
+        raise ValueError(
+            f"{source} has no clear header: the numbers in line {rows[0].line} may be data or the names of "
+            f"columns. Give {arg('header_line')} {rows[0].line} if they are names, or {arg('header_line')} "
+            f"{header.line} if they are data."
+        )
+    return header
+
+
+def _is_second_header(rows: Sequence[Record], header: Record) -> bool:
+    """Whether the first of `rows` is a word like "gene" and numbered samples, below their groups."""
+    corner, *names = rows[0].cells[: used_width(rows[0].cells)]
+    if len(rows) < 2 or len(names) < 2 or not (all(map(str.isdigit, names)) and is_distinct(names)):
+        return False
+    return is_id_name(corner) and (bool(corner) or not is_distinct(header.cells))
 
 
 def no_numbers(head: Sequence[Record], source: str) -> ValueError:

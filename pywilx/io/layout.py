@@ -13,8 +13,11 @@ from pywilx.io.hints import NO_IDS, Hints
 
 # Columns that annotate even when they hold numbers.
 _OF_FEATURES = re.compile(
-    r"(?i)(gene[\W_]*)?(chr|chrom|chromosome|start|end|strand|length|description|symbol|name)|.*entrez.*"
+    r"(?i)#?(gene[\W_]*)?(chr|(chrom)?(start|end)|chrom|chromosome|strand|length|description|symbol|name)|"
+    r".*entrez.*"
 )
+_IS_CHROMOSOME = re.compile(r"(?i)#?\s*(chr|chrom|chromosome)").fullmatch
+_POSITIONS = ("pos", "position", "bp")  # Only after a chromosome: alone, "pos" may be a positive control.
 _OF_SAMPLES = re.compile(
     r"(?i)(patient|subject|donor|individual|pair|batch|group|treatment|condition|visit|time(point)?|"
     r"replicate)([\W_]*id)?"
@@ -100,7 +103,11 @@ def _column_names(header: Record | None, sample: Sequence[Record], source: str) 
     is_short = used == len(names) + 1 or (
         width == len(header.cells) + 1 and is_like_another(names[0], names[1:])
     )
-    if is_short and not is_id_name(names[0]) and len(header.cells) < width:
+    # Its first name is one of ids only if those follow the row names, as words.
+    ids_follow = is_short and 2 * sum(any(map(is_number, record.cells[1:2])) for record in sample) < len(
+        sample
+    )
+    if is_short and (ids_follow or not is_id_name(names[0])) and len(header.cells) < width:
         return ["", *names]
     if width == len(header.cells) + 1 and not is_id_name(names[0]):
         warn(
@@ -147,12 +154,12 @@ def _id_column(
     if wanted is not None:
         return None if wanted == NO_IDS else _named(columns, wanted, hint, source)
     first, *rest = [column for column in columns if column not in named] or columns
+    if _IS_CHROMOSOME(first.name):  # BED has the ids after the location.
+        first = next((column for column in rest if column.name and is_id_name(column.name)), first)
     if first.is_text() or not rest:
         return first
     if has_header and is_id_name(first.name):
-        counts = [[str(start + i) for i in range(len(first.cells))] for start in (0, 1)]
-        is_row_number = not first.name and first.cells in counts
-        return rest[0] if is_row_number and rest[0].is_text() and is_distinct(rest[0].cells) else first
+        return rest[0] if _are_row_numbers(first, rest[0]) else first
     text = next((column for column in rest if column.is_text()), None)
     looks_like_ids = first.is_whole() and is_distinct(first.cells) and not any(map(_Column.is_whole, rest))
     if is_like_another(first.name, [column.name for column in rest]) and not looks_like_ids:
@@ -167,8 +174,20 @@ def _id_column(
     )
 
 
+def _are_row_numbers(first: _Column, second: _Column) -> bool:
+    """Whether `first` is what R and pandas write before the ids, for all rows or for some."""
+    if first.name or not first.is_whole() or not is_distinct(second.cells):
+        return False
+    counts = [[str(start + i) for i in range(len(first.cells))] for start in (0, 1)]
+    if second.name and is_id_name(second.name):
+        return second.is_text() or second.is_whole()
+    return first.cells in counts and second.is_text()
+
+
 def _annotation(columns: Sequence[_Column], named: set[_Column], hints: Hints, source: str) -> list[_Column]:
     def is_known(column: _Column) -> bool:
+        if column.name.lower() in _POSITIONS:
+            return any(_IS_CHROMOSOME(other.name) for other in columns)
         usual = _OF_SAMPLES if hints.transpose else _OF_FEATURES
         return bool(column.name) and bool(usual.fullmatch(column.name) or is_id_name(column.name))
 

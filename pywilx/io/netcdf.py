@@ -49,7 +49,9 @@ def open_netcdf(source: Source, hints: Hints, annotated_up_to: float = math.inf)
         )
         feature_ids = features.take_labels("feature", hints.feature_ids)
         sample_ids = list(samples.take_labels("sample", hints.sample_ids))
-        sample_tracks = samples.tracks()
+        sample_tracks = {
+            name: _as_typed(values, samples.variables[name]) for name, values in samples.tracks().items()
+        }
         order = variable.group().variables.get(_ORDER)
         if order is not None and order.ndim and sample_tracks:
             where = _places(list(samples.labels(order)), sample_ids, source.name)
@@ -173,6 +175,14 @@ class _Axis:
             for name, one in self.variables.items()
             if not name.startswith("__")
         }
+
+
+def _as_typed(values: NDArray[Any], variable: Any) -> NDArray[Any]:
+    """A float32 level as the decimal that it stands for: 0.1, and not 0.10000000149."""
+    if variable.dtype != np.float32:
+        return values
+    narrow = values.astype(np.float32)
+    return np.where(narrow == values, narrow.astype(str).astype(np.float64), values)
 
 
 def _samples_come_first(axes: Sequence[_Axis], source: str, hints: Hints) -> bool:

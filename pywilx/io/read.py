@@ -1,14 +1,16 @@
 """Read any supported file into a Dataset."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from pywilx.core.dataset import Dataset
+from pywilx.core.messages import arg
 from pywilx.io.atomic import PathLike
 from pywilx.io.h5ad import H5AD_HINTS, is_h5ad, open_h5ad
 from pywilx.io.hints import Hints, as_hints
 from pywilx.io.source import Source, open_source
+from pywilx.io.tracks import as_track
 
 _NETCDF_HINTS = ("variable", "feature_dim", "sample_dim")
 
@@ -63,6 +65,18 @@ def read(path: PathLike, **hints: Any) -> Dataset:
     return replace(data, values=data.values[:], features=list(data.features))
 
 
+def read_without_hints(path: PathLike, name: str) -> Dataset:
+    """`read` for the argument `name`, whose errors must not send the caller after a hint."""
+    try:
+        return read(path)
+    except ValueError as error:
+        if not any(arg(hint.name) in str(error) for hint in fields(Hints)):
+            raise
+        raise ValueError(
+            f"{error} Such options do not reach {arg(name)}, so mend the file instead."
+        ) from None
+
+
 def open_dataset(source: Source, hints: Hints, annotated_up_to: float = math.inf) -> Dataset:
     """A Dataset whose values give an array when their rows are sliced.
 
@@ -75,7 +89,9 @@ def open_dataset(source: Source, hints: Hints, annotated_up_to: float = math.inf
         from pywilx.io.netcdf import open_netcdf
 
         return open_netcdf(source, hints, annotated_up_to)
-    return _read_table(source, hints)
+    data = _read_table(source, hints)
+    tracks = {name: as_track(cells, hints.missing) for name, cells in data.sample_tracks.items()}
+    return replace(data, sample_tracks=tracks)
 
 
 def _read_table(source: Source, hints: Hints) -> Dataset:

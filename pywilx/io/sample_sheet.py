@@ -5,16 +5,16 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import takewhile
 
-import numpy as np
-
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import counted, literal, suggestion, warn
 from pywilx.io.atomic import PathLike
 from pywilx.io.encoding import as_utf8
 from pywilx.io.grid import Grid, Record, TextGrid, records, used_width
+from pywilx.io.header import is_id_name
 from pywilx.io.layout import fits, ragged
 from pywilx.io.source import open_source
-from pywilx.io.xlsx import read_sheet
+from pywilx.io.tracks import as_track
+from pywilx.io.xlsx import read_side_sheet
 
 
 def read_columns(
@@ -26,7 +26,7 @@ def read_columns(
         raise ValueError(f"{source.name} is NetCDF, but a text table or an xlsx workbook is needed here.")
     grid: Grid
     if source.kind == "xlsx":
-        grid = read_sheet(source, None)
+        grid = read_side_sheet(source, ids)
     else:
         grid = TextGrid(as_utf8(source.read_bytes(), source.name, encoding), source.name, numeric=False)
     rows = list(records(grid))
@@ -58,12 +58,13 @@ def _can_be_header(row: Record, width: int, used: int) -> bool:
     return used_width(row.cells) >= used or (len(row.cells) == width - 1 > 1 and all(row.cells))
 
 
-def add_sample_sheet(data: Dataset, path: PathLike, encoding: str | None = None) -> Dataset:
+def add_sample_sheet(
+    data: Dataset, path: PathLike, encoding: str | None = None, missing: Collection[str] = ()
+) -> Dataset:
     """`data` with the sheet's columns as tracks. Rows are matched by the column that holds the sample ids."""
     samples = set(data.samples)
     columns = read_columns(path, encoding, samples)
-    key = max(columns, key=lambda name: len(samples.intersection(columns[name])))
-    ids = columns.pop(key)
+    ids = columns.pop(_id_column(columns, samples, path))
     places = {sample: row for row, sample in enumerate(ids)}
     absent = [sample for sample in data.samples if sample not in places]
     if len(absent) == len(data.samples):
@@ -86,5 +87,21 @@ def add_sample_sheet(data: Dataset, path: PathLike, encoding: str | None = None)
             f"The data lacks {counted(len(unknown), 'sample')} of {path}; the first is {literal(unknown[0])}."
         )
     where = [places.get(sample, -1) for sample in data.samples]
-    tracks = {name: np.array([*cells, ""], dtype=object)[where] for name, cells in columns.items()}
+    tracks = {name: as_track([*cells, ""], missing)[where] for name, cells in columns.items()}
     return replace(data, sample_tracks={**data.sample_tracks, **tracks})
+
+
+def _id_column(columns: dict[str, list[str]], samples: set[str], path: PathLike) -> str:
+    """The column with the most sample ids. Row numbers and subjects can pass for numbered samples."""
+    found = {name: count for name, cells in columns.items() if (count := len(samples.intersection(cells)))}
+    if any(map(is_id_name, found)) and all(map(str.isdigit, columns.get("column 1", "-"))):
+        found.pop("column 1", None)
+    best = [name for name, count in found.items() if count == max(found.values())]
+    for is_likelier in (lambda name: name.lower().startswith("sample"), is_id_name):
+        best = list(filter(is_likelier, best)) or best
+    if other := [name for name in best if columns[name] != columns[best[0]]]:
+        raise ValueError(
+            f"In {path}, both {literal(best[0])} and {literal(other[0])} could hold the sample ids. Name the "
+            f"right one {literal('sample')}."
+        )
+    return next(iter(best or columns))

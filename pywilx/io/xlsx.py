@@ -4,7 +4,7 @@ import datetime
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -49,6 +49,17 @@ def read_sheet(source: Source, worksheet: str | None) -> SheetGrid:
     return SheetGrid(rows, source.name)
 
 
+def read_side_sheet(source: Source, ids: Collection[str]) -> SheetGrid:
+    """For a workbook that no hint reaches: its only table, or the one with `ids` down a column."""
+    with _workbook(source, formulas=False) as book:
+        tables = _tables(book)
+        listing = [sheet for sheet in tables if len(tables) == 1 or _lists(sheet, ids)]
+        if len(tables) > 1 and len(listing) != 1:
+            raise _several(tables, source.name, "Save the one that is meant as a file of its own.")
+        title = (listing or book.worksheets)[0].title
+    return read_sheet(source, title)
+
+
 @contextmanager
 def _workbook(source: Source, *, formulas: bool) -> Iterator[Any]:
     openpyxl = require("openpyxl", "excel")
@@ -82,12 +93,25 @@ def _choose(book: Any, wanted: str | None, name: str) -> Any:
         if wanted not in sheets:
             raise _ChoiceError(f"{name} has no worksheet {literal(wanted)}. {suggestion(wanted, sheets)}")
         return sheets[wanted]
-    visible = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"]
-    tables = [sheet for sheet in visible if len(visible) == 1 or _has_table(sheet)]
-    if len(tables) > 1:
-        titles = ", ".join(literal(sheet.title) for sheet in tables)
-        raise _ChoiceError(f"{name} has several worksheets ({titles}). Choose one with {arg('worksheet')}.")
+    if len(tables := _tables(book)) > 1:
+        raise _several(tables, name, f"Choose one with {arg('worksheet')}.")
     return (tables or book.worksheets)[0]
+
+
+def _tables(book: Any) -> list[Any]:
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    return [sheet for sheet in visible if len(visible) == 1 or _has_table(sheet)]
+
+
+def _several(tables: list[Any], name: str, advice: str) -> _ChoiceError:
+    titles = ", ".join(literal(sheet.title) for sheet in tables)
+    return _ChoiceError(f"{name} has several worksheets ({titles}). {advice}")
+
+
+def _lists(sheet: Any, ids: Collection[str]) -> bool:
+    """Whether several rows hold one of `ids`, and none is a header of them."""
+    rows = [{_text(cell) for cell in row}.intersection(ids) for row in _rows(sheet, max_row=200)]
+    return sum(map(bool, rows)) > 1 and max(map(len, rows)) < max(len(ids), 2)
 
 
 def _has_table(sheet: Any) -> bool:

@@ -100,7 +100,7 @@ def _pairs_of(result: Any, gene: str, chromosome: Any) -> tuple[Any, str, int]:
     """The gene's rows on one chromosome, its name, and the number of chromosomes that it has rows on."""
     if not is_instance(result, "pandas", "DataFrame") or not set(_NEEDED) <= set(result.columns):
         raise ValueError(
-            f"{arg('result')} must be a table from eqtl, with the SNPs' chromosomes and positions."
+            f"The plot needs a table from eqtl, with the chromosomes and positions of {arg('snps')}."
         )
     features = {label_text(feature): feature for feature in result.feature.unique()}
     if gene not in features:

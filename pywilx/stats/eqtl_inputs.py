@@ -30,10 +30,10 @@ class Genotypes:
         """From the arguments of those names."""
         if isinstance(genotypes, str | os.PathLike):
             from pywilx.io.plink import plink_files, read_plink
-            from pywilx.io.read import read
+            from pywilx.io.read import read_without_hints
 
             files = plink_files(genotypes)
-            genotypes = read_plink(files) if files else read(genotypes)
+            genotypes = read_plink(files) if files else read_without_hints(genotypes, "genotypes")
         matrix = two_dimensional(genotypes, "genotypes")
         tracks = genotypes.feature_tracks if isinstance(genotypes, Dataset) else {}
         loci = None

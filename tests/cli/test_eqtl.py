@@ -59,3 +59,9 @@ def test_refusals(capsys, flags, message):
     outcome = run(capsys, f"{COMMAND} --genotypes {flags}")
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_an_ambiguous_genotype_table_is_not_blamed_on_a_missing_flag(capsys):
+    GENOTYPES.set_axis([11, 12, 13, 14]).to_csv("odd.csv", index_label="locus")
+    outcome = run(capsys, f"{COMMAND} --genotypes odd.csv --snps snps.csv")
+    assert outcome.status == 2 and "do not reach --genotypes" in outcome.err

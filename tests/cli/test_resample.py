@@ -49,7 +49,7 @@ def test_each_test_gives_the_python_result(capsys, study):
     ("words", "message"),
     [
         (["perm-cor", "--trait", "agee"], "Did you mean 'age'"),
-        (["perm-cor", "--trait", "sex"], "--trait must be numeric"),
+        (["perm-cor", "--trait", "sex"], "'sex' must be numeric"),
         (["boot-welch", *SIDES, "--scheme", "root"], "--scheme must be one of"),
         (["boot-james", "--test", "1", "--control", "2-9"], "--test needs at least two complete samples"),
     ],
