@@ -1,7 +1,12 @@
 """The rank tests from Python, against scipy and R. Slow peers are timed on a subset and scaled up."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import tracemalloc
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 from harness import THREADS, best_time, compare, finish, r_numbers, report
@@ -92,8 +97,28 @@ def ties():
         compare(work, ours(data, 1), "scipy (2,000 rows, scaled)", peer, 1)
 
 
+def first_call():
+    setup = "import numpy, pywilx; data = numpy.random.default_rng(0).normal(size=(2000, 60))"
+    for name, values in {"untied": "data", "tied": "data.round(1)"}.items():
+        command = [sys.executable, "-c", f"{setup}; pywilx.wilx_test({values}, range(30), range(30, 60))"]
+        with tempfile.TemporaryDirectory() as cache:
+            run = partial(
+                subprocess.run,
+                command,
+                env={**os.environ, "XDG_CACHE_HOME": cache},
+                capture_output=True,
+                check=True,
+            )
+            start = perf_counter()
+            run()
+            first = perf_counter() - start
+            figure = f"**{first:.1f} s**; later processes {best_time(run, 2):.1f} s"
+        report(f"the first process ever, {name} pairs", figure, "at most 15 s", first <= 15)
+
+
 if __name__ == "__main__":
     main_job()
     other_lengths()
     ties()
+    first_call()
     finish()
