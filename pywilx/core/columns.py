@@ -21,7 +21,7 @@ def select_columns(matrix: Matrix, selection: Any, name: str) -> Ints:
     given = np.atleast_1d(np.asarray(selection))
     if given.dtype == object:
         given = np.asarray(given.tolist())
-    if given.dtype == object and (gaps := [is_missing(item) for item in given.flat]) and any(gaps):
+    if given.dtype == object and any(gaps := [is_missing(item) for item in given.flat]):
         raise ValueError(f"{arg(name)} holds a missing value, at position {position(gaps.index(True))}.")
     if given.ndim != 1:
         raise ValueError(f"{arg(name)} must be one-dimensional, but its shape is {given.shape}.")

@@ -11,7 +11,8 @@ from pywilx.io.grid import Record, used_width
 
 _ID_NAME = re.compile(
     r"(?i)[#\s]*((gene|feature|probe|probeset|transcript|protein|metabolite|compound|sample|array|row|otu|"
-    r"snp|rsid|entrez|entrezgene|ensembl)s?[\W_]*(id|name|symbol)?s?|ids?|id_ref|names?|symbol|m/?z|mass|.*[\W_]id|)"
+    r"snp|rsid|entrez|entrezgene|ensembl)s?[\W_]*(id|name|symbol)?s?|"
+    r"ids?|id_ref|names?|symbol|m/?z|mass|.*[\W_]id|)"
 )
 
 

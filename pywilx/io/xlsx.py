@@ -4,7 +4,7 @@ import datetime
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,8 +30,17 @@ class SheetGrid:
 
 def read_sheet(source: Source, worksheet: str | None) -> SheetGrid:
     """The `worksheet`, or else the only visible one that holds a table."""
+    return _read(source, lambda book: _choose(book, worksheet, source.name))
+
+
+def read_side_sheet(source: Source, ids: Collection[str]) -> SheetGrid:
+    """For a workbook that no hint reaches: its only table, or the one with `ids` down a column."""
+    return _read(source, lambda book: _choose_by_ids(book, ids, source.name))
+
+
+def _read(source: Source, choose: Callable[[Any], Any]) -> SheetGrid:
     with _workbook(source, formulas=False) as book:
-        sheet = _choose(book, worksheet, source.name)
+        sheet = choose(book)
         title, rows, dates, unsaved = sheet.title, [], [], set()
         for cells in _rows(sheet):
             rows.append([_text(cell) for cell in cells])
@@ -47,17 +56,6 @@ def read_sheet(source: Source, worksheet: str | None) -> SheetGrid:
             f"SEPT2; the first is {dates[0].coordinate}, read as {literal(_text(dates[0]))}."
         )
     return SheetGrid(rows, source.name)
-
-
-def read_side_sheet(source: Source, ids: Collection[str]) -> SheetGrid:
-    """For a workbook that no hint reaches: its only table, or the one with `ids` down a column."""
-    with _workbook(source, formulas=False) as book:
-        tables = _tables(book)
-        listing = [sheet for sheet in tables if len(tables) == 1 or _lists(sheet, ids)]
-        if len(tables) > 1 and len(listing) != 1:
-            raise _several(tables, source.name, "Save the one that is meant as a file of its own.")
-        title = (listing or book.worksheets)[0].title
-    return read_sheet(source, title)
 
 
 @contextmanager
@@ -96,6 +94,14 @@ def _choose(book: Any, wanted: str | None, name: str) -> Any:
     if len(tables := _tables(book)) > 1:
         raise _several(tables, name, f"Choose one with {arg('worksheet')}.")
     return (tables or book.worksheets)[0]
+
+
+def _choose_by_ids(book: Any, ids: Collection[str], name: str) -> Any:
+    if len(tables := _tables(book)) < 2:
+        return (tables or book.worksheets)[0]
+    if len(listing := [sheet for sheet in tables if _lists(sheet, ids)]) != 1:
+        raise _several(tables, name, "Save the one that is meant as a file of its own.")
+    return listing[0]
 
 
 def _tables(book: Any) -> list[Any]:

@@ -26,7 +26,7 @@ def shuffle(key: int, first: int, bounds: Ints, out: Ints32) -> None:
         row = out[b]
         for stratum in range(len(bounds) - 1):
             start, stop = bounds[stratum], bounds[stratum + 1]
-            for i in range(start, stop):  # Apart from the swaps, the draws are vectorised.
+            for i in range(start, stop):  # In a loop of their own, the draws are vectorised.
                 row[np.uint64(i)] = start + draw(key, (first + b) * n + i, i - start + 1)
             for i in range(start, stop):
                 j = np.uint64(row[np.uint64(i)])
