@@ -10,7 +10,7 @@ import pandas as pd
 from harness import THREADS, best_time, compare, finish
 
 from pywilx import Dataset
-from pywilx.io.expressview import write_expressview
+from pywilx.io.formats.expressview import write_expressview
 
 ROWS, PAIRS = 20_000, 120
 

@@ -12,33 +12,38 @@ import pywilx
 
 PACKAGE = Path(pywilx.__file__).parent
 MAY_IMPORT = {
+    "core": set(),
     "kernels": {"core.arrays"},
-    "core": {"kernels.compressed"},
-    "nulls": {"core", "kernels"},
-    "io": {"core", "kernels.decimals"},
-    "stats": {"core", "kernels", "nulls"},
-    "tables": {"core", "nulls", "stats", "io.atomic"},
-    "plot": {"core", "stats", "tables", "io.atomic"},
-    "cli": {"core", "io", "stats", "tables", "plot"},
-    "r_bridge": {"core", "nulls", "stats"},
+    "data": {"core", "kernels.formats", "execute.budget", "execute.threads"},
+    "execute": {"core", "data"},
+    "nulls": {"core", "kernels", "execute.threads"},
+    "permutation": {"core", "kernels", "nulls", "execute.threads"},
+    "io": {"core", "data", "execute.budget", "execute.threads", "kernels.formats"},
+    "stats": {"core", "data", "execute", "kernels", "nulls", "permutation"},
+    "tables": {"core", "execute.threads", "nulls", "stats", "io.common.atomic"},
+    "plot": {"core", "data", "stats", "tables", "io.common.atomic"},
+    "cli": {"core", "data", "execute", "io", "stats", "tables", "plot"},
+    "r_bridge": {"core", "data", "nulls", "stats"},
 }
-OPEN_PATHS = {"stats.markers", "stats.eqtl_inputs", "stats.loci"}
+OPEN_PATHS = {"stats.markers.markers", "stats.eqtl.inputs", "stats.eqtl.loci"}
 """These take a path in place of data, and so may call the readers."""
 
 
 def imports():
+    """The modules that each module imports, at any depth of folders."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.glob("*/**/*.py")
+    }
     found = {}
-    for path in PACKAGE.glob("*/*.py"):
+    for module, path in paths.items():
         names = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
-                names |= {f"{node.module}.{alias.name}" for alias in node.names}
+                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
             elif isinstance(node, ast.Import):
                 names |= {alias.name for alias in node.names}
-        parts = [name.split(".") for name in names]
-        found[f"{path.parent.name}.{path.stem}"] = {
-            ".".join(part[1:3]) for part in parts if part[0] == "pywilx" and set(part[1:2]) & set(MAY_IMPORT)
-        }
+        ours = {name.removeprefix("pywilx.") for name in names if name.startswith("pywilx.")}
+        found[module] = {name for name in ours if name in paths or name in ("plot", "tables")}
     return found
 
 
@@ -46,7 +51,8 @@ def test_each_layer_imports_only_those_below_it():
     for module, imported in imports().items():
         layer = module.partition(".")[0]
         allowed = MAY_IMPORT[layer] | {layer} | ({"io"} if module in OPEN_PATHS else set())
-        assert not {name for name in imported if not {name, name.partition(".")[0]} & allowed}, module
+        beginnings = tuple(f"{name}." for name in allowed)
+        assert not {name for name in imported if not f"{name}.".startswith(beginnings)}, module
 
 
 def test_no_modules_import_each_other():

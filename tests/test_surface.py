@@ -13,8 +13,8 @@ import pytest
 
 import pywilx as wx
 from pywilx.cli import main, wilcoxon_test
-from pywilx.io.hints import Hints
-from pywilx.stats.options import Options
+from pywilx.io.common.hints import Hints
+from pywilx.stats.wilcoxon.options import Options
 
 PINNED = Path(__file__).with_name("surface.txt")
 R_PACKAGE = Path(__file__).parents[1] / "r-package"

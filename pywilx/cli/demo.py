@@ -10,7 +10,7 @@ import numpy as np
 from pywilx.cli import inputs, selection
 from pywilx.cli.test import summary
 from pywilx.core.dataset import Dataset
-from pywilx.io.atomic import check_output
+from pywilx.io.common.atomic import check_output
 from pywilx.io.read import read
 
 _GENES, _CHANGED, _PATIENTS, _SHOWN = 20_000, 400, 30, 10
@@ -35,9 +35,9 @@ def run(args: argparse.Namespace) -> None:
 
 def _show(path: str, name: str) -> None:
     from pywilx.cli.outputs import smallest_first
-    from pywilx.io.expressview import write_expressview
+    from pywilx.io.formats.expressview import write_expressview
     from pywilx.stats.result import result_columns
-    from pywilx.stats.wilx_test import wilx_test
+    from pywilx.stats.wilcoxon.wilx_test import wilx_test
 
     print(
         f"Simulating {_PATIENTS} patients before and after a treatment that changes {_CHANGED} genes.",

@@ -40,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pywilx.io.plink import plink_files
+    from pywilx.io.formats.plink import plink_files
     from pywilx.plot.render import check_picture, save
-    from pywilx.stats.eqtl import eqtl
+    from pywilx.stats.eqtl.eqtl import eqtl
 
     sources = [args.genotypes, *plink_files(args.genotypes), args.annotation, args.snps]
     outputs.check_outputs(args, *sources)

@@ -78,7 +78,7 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> None:
-    from pywilx.stats.group_test import group_test
+    from pywilx.stats.groups.group_test import group_test
 
     options = {name: getattr(args, name) for name in _TEST_OPTIONS if getattr(args, name) is not None}
     if args.strata is not None:
@@ -98,7 +98,7 @@ def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> No
 
 
 def _indices(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> None:
-    from pywilx.stats.prob_index import prob_index
+    from pywilx.stats.groups.prob_index import prob_index
 
     indices = prob_index(data, kind=args.index, ordered=not args.all_orders, **shared)
     if args.plot is not None:

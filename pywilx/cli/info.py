@@ -11,12 +11,12 @@ from pywilx.cli import inputs
 from pywilx.cli.inputs import listed
 from pywilx.cli.selection import levels
 from pywilx.cli.shell import printable
-from pywilx.core.blocks import each_block
-from pywilx.core.containers import is_sparse
-from pywilx.core.inputs import count_missing
-from pywilx.io.hints import as_hints
+from pywilx.data.containers import is_sparse
+from pywilx.data.matrix import count_missing
+from pywilx.execute.blocks import each_block
+from pywilx.io.common.hints import as_hints
+from pywilx.io.common.source import open_source
 from pywilx.io.read import open_dataset
-from pywilx.io.source import open_source
 from pywilx.io.write import write_stdout
 
 _SHOWN_SAMPLES = 1000

@@ -6,8 +6,8 @@ from typing import Any
 
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
-from pywilx.core.inputs import count_missing
 from pywilx.core.messages import counted
+from pywilx.data.matrix import count_missing
 
 _HINTS: dict[str, dict[str, Any]] = {
     "transpose": {"action": "store_true", "default": None, "help": "the samples are in rows"},
@@ -65,7 +65,7 @@ def with_sheet(data: Dataset, args: argparse.Namespace) -> Dataset:
     """`data` with the tracks of ``--samples``, if that was given."""
     if getattr(args, "samples", None) is None:
         return data
-    from pywilx.io.sample_sheet import add_sample_sheet
+    from pywilx.io.text.sample_sheet import add_sample_sheet
 
     return add_sample_sheet(
         data, args.samples, getattr(args, "encoding", None), hints(args).get("missing", ())

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pywilx.stats.markers import markers
+    from pywilx.stats.markers.markers import markers
 
     outputs.check_outputs(args)
     names = ("reference", "method", "alternative", "correct", "adjust", "threads", "progress")

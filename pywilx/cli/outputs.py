@@ -10,7 +10,7 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg
-from pywilx.io.atomic import check_output
+from pywilx.io.common.atomic import check_output
 from pywilx.io.write import output_format, write_table
 
 _NOT_OPTIONS = ("run", "parser", "words", "warnings", "spellings")

@@ -31,8 +31,8 @@ def write(
 ) -> None:
     """Write the page, if one was asked for. It lists the warnings given so far."""
     if args.report is not None:
+        from pywilx.data.samples import Samples
         from pywilx.plot.page import write_page
-        from pywilx.stats.samples import Samples
 
         origin = {
             "Data": "standard input" if args.file == "-" else args.file,

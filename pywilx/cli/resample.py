@@ -6,10 +6,10 @@ from typing import Any
 from pywilx.cli import inputs, outputs, selection
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
-from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, counted, literal, suggestion
-from pywilx.io.tracks import track_numbers
-from pywilx.stats.corrections import method_named
+from pywilx.data.matrix import Matrix
+from pywilx.io.text.tracks import track_numbers
+from pywilx.stats.multitest.corrections import method_named
 
 _OPTIONS = ("n_resamples", "scheme", "seed", "alternative", "threads", "progress")
 

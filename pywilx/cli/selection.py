@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from pywilx.cli.inputs import listed
 from pywilx.core.arrays import Ints
-from pywilx.core.columns import select_sides
 from pywilx.core.dataset import Dataset
-from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, counted, literal, suggestion, warn
+from pywilx.data.columns import select_sides
+from pywilx.data.matrix import Matrix
 
 _RANGE = re.compile(r"(@?)([0-9]+)(?:\s*[-:]\s*([0-9]+))?")
 

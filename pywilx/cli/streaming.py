@@ -31,13 +31,13 @@ def opened(args: argparse.Namespace) -> Iterator[Dataset]:
 
     The line on what the file held then comes last, as it counts the missing cells.
     """
-    from pywilx.core.blocks import Streaming, streaming
-    from pywilx.core.budget import checked_memory
-    from pywilx.core.inputs import count_missing
-    from pywilx.core.rows import FileRows
-    from pywilx.io.hints import as_hints
+    from pywilx.data.matrix import count_missing
+    from pywilx.data.rows import FileRows
+    from pywilx.execute.blocks import Streaming, streaming
+    from pywilx.execute.budget import checked_memory
+    from pywilx.io.common.hints import as_hints
+    from pywilx.io.common.source import open_source
     from pywilx.io.read import open_dataset
-    from pywilx.io.source import open_source
 
     how = Streaming(checked_memory(args.memory), missing=0)
     if args.scheduler is not None and args.threads is not None:
@@ -52,7 +52,7 @@ def opened(args: argparse.Namespace) -> Iterator[Dataset]:
         return
     with ExitStack() as stack:
         if args.scheduler is not None:
-            from pywilx.core.cluster import connected
+            from pywilx.execute.cluster import connected
 
             how.client = stack.enter_context(connected(args.scheduler))
         stack.enter_context(streaming(how))

@@ -7,7 +7,7 @@ from typing import Any
 
 from pywilx.cli import outputs
 from pywilx.cli.shell import say
-from pywilx.io.atomic import check_output
+from pywilx.io.common.atomic import check_output
 
 _RANGE = re.compile(r"\s*([0-9]+)\s*(?:[-:]\s*([0-9]+)\s*)?")
 _LONGEST_RANGE = 10_000

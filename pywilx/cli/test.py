@@ -10,9 +10,9 @@ import numpy as np
 from pywilx.cli import inputs, outputs, report, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Ints
-from pywilx.core.blocks import within_memory
 from pywilx.core.messages import arg, counted
-from pywilx.stats.corrections import METHODS, method_named
+from pywilx.execute.blocks import within_memory
+from pywilx.stats.multitest.corrections import METHODS, method_named
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "alternative": {"default": "two-sided", "metavar": "A", "help": "two-sided (default), less or greater"},
@@ -92,12 +92,12 @@ def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> 
     options = {name: getattr(args, name) for name in (*_OPTIONS, "threads", "progress")}
     options["paired"] = not args.unpaired
     if args.adjust == "maxT":
-        from pywilx.stats.max_t import max_t
+        from pywilx.stats.groups.max_t import max_t
 
         options = {name: value for name, value in options.items() if name not in _NOT_FOR_MAX_T}
         options |= {name: getattr(args, name) for name in _ONLY_FOR_MAX_T if getattr(args, name) is not None}
         return result_columns(max_t(data, test, control, **options), None)
-    from pywilx.stats.wilx_test import wilx_test
+    from pywilx.stats.wilcoxon.wilx_test import wilx_test
 
     return _compact_columns(wilx_test(data, test, control, **options), args.adjust)
 

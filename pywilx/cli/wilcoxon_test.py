@@ -8,12 +8,12 @@ import numpy as np
 
 from pywilx.cli import inputs, selection
 from pywilx.cli.shell import Parser, command_line, execute, say
-from pywilx.core.columns import select_sides
-from pywilx.core.inputs import as_matrix
 from pywilx.core.messages import arg, literal, suggestion
-from pywilx.io.atomic import check_output, replacing
-from pywilx.io.encoding import as_utf8
-from pywilx.io.source import open_source
+from pywilx.data.columns import select_sides
+from pywilx.data.matrix import as_matrix
+from pywilx.io.common.atomic import check_output, replacing
+from pywilx.io.common.source import open_source
+from pywilx.io.text.encoding import as_utf8
 
 _RESULTS = "results.txt"
 _KEYS = {
@@ -46,7 +46,7 @@ def _parser() -> Parser:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from pywilx.stats.wilx_test import wilx_test
+    from pywilx.stats.wilcoxon.wilx_test import wilx_test
 
     check_output(_RESULTS, [args.file, args.config])
     for name, value in (_read_config(args.config) if args.config else {}).items():

@@ -1,1 +1,1 @@
-"""What every layer shares: inputs, argument checks, messages and the chunk driver."""
+"""What every layer shares: array types, argument checks and messages."""

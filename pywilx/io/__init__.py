@@ -1,1 +1,1 @@
-"""One reader per format, each giving a Dataset, and the writers."""
+"""`read`, which gives a Dataset from any supported file, and the writers of results."""

@@ -6,11 +6,11 @@ from typing import Any
 
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg
-from pywilx.io.atomic import PathLike
-from pywilx.io.h5ad import H5AD_HINTS, is_h5ad, open_h5ad
-from pywilx.io.hints import Hints, as_hints
-from pywilx.io.source import Source, open_source
-from pywilx.io.tracks import as_track
+from pywilx.io.common.atomic import PathLike
+from pywilx.io.common.hints import Hints, as_hints
+from pywilx.io.common.source import Source, open_source
+from pywilx.io.formats.h5ad import H5AD_HINTS, is_h5ad, open_h5ad
+from pywilx.io.text.tracks import as_track
 
 _NETCDF_HINTS = ("variable", "feature_dim", "sample_dim")
 
@@ -86,7 +86,7 @@ def open_dataset(source: Source, hints: Hints, annotated_up_to: float = math.inf
         return open_h5ad(source, hints)
     hints.refuse(H5AD_HINTS, source.name, "not an .h5ad file")
     if source.kind == "netcdf":
-        from pywilx.io.netcdf import open_netcdf
+        from pywilx.io.formats.netcdf import open_netcdf
 
         return open_netcdf(source, hints, annotated_up_to)
     data = _read_table(source, hints)
@@ -95,11 +95,11 @@ def open_dataset(source: Source, hints: Hints, annotated_up_to: float = math.inf
 
 
 def _read_table(source: Source, hints: Hints) -> Dataset:
-    from pywilx.io import gct, geo
-    from pywilx.io.encoding import as_utf8
-    from pywilx.io.grid import TextGrid
-    from pywilx.io.table import read_table
-    from pywilx.io.xlsx import read_sheet
+    from pywilx.io.formats import gct, geo
+    from pywilx.io.formats.xlsx import read_sheet
+    from pywilx.io.text.encoding import as_utf8
+    from pywilx.io.text.grid import TextGrid
+    from pywilx.io.text.table import read_table
 
     if source.kind == "xlsx":
         hints.refuse((*_NETCDF_HINTS, "sep"), source.name, "a workbook")

@@ -7,9 +7,9 @@ import numpy as np
 
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import literal, suggestion
-from pywilx.io.atomic import PathLike
-from pywilx.io.sample_sheet import read_columns
-from pywilx.io.source import open_source
+from pywilx.io.common.atomic import PathLike
+from pywilx.io.common.source import open_source
+from pywilx.io.text.sample_sheet import read_columns
 
 _NUMERIC = ("pvalue", "log_pvalue", "padj", "effect", "estimate")
 
@@ -33,7 +33,7 @@ def read_results(path: PathLike, also_numeric: str | None = None) -> dict[str, A
 
 
 def _netcdf_columns(source: Any) -> dict[str, Any]:
-    from pywilx.io.netcdf_rows import opened
+    from pywilx.io.formats.netcdf_rows import opened
 
     with opened(source) as file:
         file.set_auto_chartostring(True)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pywilx import __version__
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import require
-from pywilx.io.atomic import PathLike, is_stream, replacing
+from pywilx.io.common.atomic import PathLike, is_stream, replacing
 from pywilx.io.labels import Labels, encoded
 
 RESULTS_FORMAT_VERSION = 1

@@ -1,1 +1,1 @@
-"""Compiled loops over plain arrays."""
+"""Compiled loops over plain arrays. Here: compilation and SIMD. Below: one folder per subject."""

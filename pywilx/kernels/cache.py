@@ -29,7 +29,7 @@ def enable_cache(dispatcher: Any) -> None:
 
 class _Locator:
     def __init__(self, function: Any) -> None:
-        self._module = function.__module__.rpartition(".")[2]
+        self._module = function.__module__.removeprefix("pywilx.kernels.")
 
     @classmethod
     def from_function(cls, function: Any, _: str) -> "_Locator":
@@ -73,8 +73,8 @@ class _Cache(caching.FunctionCache):
 @functools.cache
 def _fingerprint(module: str) -> str:
     """A hash of a module and the kernels it imports."""
-    source = (_KERNELS / f"{module}.py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from pywilx\.kernels\.(\w+) import", source, re.MULTILINE)
+    source = _KERNELS.joinpath(*module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
+    imported = re.findall(r"^from pywilx\.kernels\.([\w.]+) import", source, re.MULTILINE)
     return hashlib.sha256((source + "".join(map(_fingerprint, imported))).encode()).hexdigest()[:12]
 
 

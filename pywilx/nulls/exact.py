@@ -9,13 +9,13 @@ import functools
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.core.driver import checkpoint
-from pywilx.kernels.drawn_sums import drawn_tails
-from pywilx.kernels.enumeration import MAX_GROUPS, enumerated_tails
-from pywilx.kernels.inversion import invert_signed, spread_weights
-from pywilx.kernels.subset_sums import signed_tails
-from pywilx.nulls.panels import panel_log_tails
+from pywilx.execute.threads import checkpoint
+from pywilx.kernels.tails.enumeration import MAX_GROUPS, enumerated_tails
+from pywilx.kernels.tails.inversion import invert_signed, spread_weights
+from pywilx.kernels.tails.ranksum_counts import drawn_tails
+from pywilx.kernels.tails.signrank_counts import signed_tails
 from pywilx.nulls.ranks import EXACT, Ranks, Tails, ask
+from pywilx.nulls.ranksum_inversion import panel_log_tails
 from pywilx.nulls.saddlepoint import saddlepoint
 from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE, ranksum_tails, tabled
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.kernels.pvalues import SIDES, aim, double, is_constant
+from pywilx.kernels.tails.sides import SIDES, aim, double, is_constant
 from pywilx.nulls.exact import auto, exact
 from pywilx.nulls.normal import normal
 from pywilx.nulls.ranks import EXACT, NORMAL, Null, Ranks, Tails, ask

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.kernels.gaussian import normal_tails
+from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls.ranks import NORMAL, Ranks, Tails
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
-from pywilx.kernels.pvalues import top_of
+from pywilx.kernels.tails.sides import top_of
 
 METHODS = ("exact", "saddlepoint", "normal", "table", "none")
 EXACT, SADDLEPOINT, NORMAL, TABLE, NONE = range(len(METHODS))
@@ -88,7 +88,7 @@ class Ranks:
                 yield int(self.size[index[0]]), int(self.extra[index[0]]), index
 
     def tasks(self, gap: Ints, upper: Flags, which: Any = slice(None)) -> Ints:
-        """Some rows' questions in the form that `kernels.scores` describes."""
+        """Some rows' questions in the form that `kernels.tails.scores` describes."""
         columns = (gap, upper, self.size, self.extra, self.ties)
         return np.ascontiguousarray(np.column_stack([column[which] for column in columns]))
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.core.driver import checkpoint
-from pywilx.kernels.knots import fit_knots, next_log_cdf
+from pywilx.execute.threads import checkpoint
+from pywilx.kernels.tails.knots import fit_knots, next_log_cdf
 from pywilx.nulls.normal import normal
 from pywilx.nulls.ranks import TABLE, Ranks, Tails
 

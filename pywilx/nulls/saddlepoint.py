@@ -3,7 +3,7 @@
 import numpy as np
 
 from pywilx.core.arrays import Flags, Ints
-from pywilx.kernels.saddlepoints import drawn_saddlepoints, signed_saddlepoints
+from pywilx.kernels.tails.saddlepoints import drawn_saddlepoints, signed_saddlepoints
 from pywilx.nulls.ranks import SADDLEPOINT, Ranks, Tails
 
 

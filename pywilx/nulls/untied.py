@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.driver import checkpoint
-from pywilx.kernels.partitions import limb_count, ranksum_table
-from pywilx.kernels.pvalues import look_up
-from pywilx.kernels.subset_sums import signrank_table
-from pywilx.nulls.panels import panel_log_tails
+from pywilx.execute.threads import checkpoint
+from pywilx.kernels.tails.ranksum_untied import limb_count, ranksum_table
+from pywilx.kernels.tails.sides import look_up
+from pywilx.kernels.tails.signrank_counts import signrank_table
 from pywilx.nulls.ranks import EXACT, Ranks, Tails
+from pywilx.nulls.ranksum_inversion import panel_log_tails
 
 SIGNRANK_TABLE_SIZE = 512
 """Up to here a whole table takes a few milliseconds. Longer rows are inverted one by one."""

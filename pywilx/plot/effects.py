@@ -10,7 +10,7 @@ from pywilx.core.messages import arg, literal, suggestion
 from pywilx.plot.render import draw
 from pywilx.plot.results import Findings
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, shown
-from pywilx.stats.corrections import adjust_checked
+from pywilx.stats.multitest.corrections import adjust_checked
 
 _AXIS_NAMES = {"estimate": "estimated shift", "effect": "effect (rank-biserial)", "auc": "effect (2 AUC - 1)"}
 _MOST_NAMED = 20

@@ -6,11 +6,11 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
-from pywilx.core.inputs import Matrix
 from pywilx.core.messages import arg, counted, literal, position, suggestion
+from pywilx.data.matrix import Matrix
+from pywilx.data.samples import Samples
 from pywilx.plot.render import draw
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, shown
-from pywilx.stats.samples import Samples
 
 _SIDES = {"control": 0.0, "test": 1.0}
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Flags, Floats
-from pywilx.core.groups import label_text
-from pywilx.core.inputs import is_instance
-from pywilx.core.labels import in_order_of
 from pywilx.core.messages import arg, counted, literal, position, require, suggestion
+from pywilx.data.groups import label_text
+from pywilx.data.labels import in_order_of
+from pywilx.data.matrix import is_instance
 from pywilx.plot.render import draw
 from pywilx.plot.sketch import GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, shown
 

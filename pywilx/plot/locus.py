@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.core.groups import label_text
-from pywilx.core.inputs import is_instance
 from pywilx.core.messages import arg, literal, suggestion
+from pywilx.data.groups import label_text
+from pywilx.data.matrix import is_instance
 from pywilx.plot.render import draw
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, PALETTE, Layer, Sketch, distinguishable, shown
-from pywilx.stats.loci import chromosome_name, gene_loci, human_codes
+from pywilx.stats.eqtl.loci import chromosome_name, gene_loci, human_codes
 
 _NEEDED = ("feature", "snp", "pvalue", "padj", "reason", "chromosome", "position")
 _UNTESTED = (PALETTE[2], PALETTE[3], PALETTE[4], PALETTE[5])

@@ -17,18 +17,18 @@ from pywilx import __version__
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import PywilxWarning, counted, position, require, warn
-from pywilx.io.atomic import PathLike, check_output, replacing
+from pywilx.data.samples import Samples
+from pywilx.io.common.atomic import PathLike, check_output, replacing
 from pywilx.plot.effects import volcano_sketch
 from pywilx.plot.feature import row_sketch
 from pywilx.plot.pvalues import histogram_sketch, qq_sketch, rejection_sketch
 from pywilx.plot.render import SIZE, draw, new_figure, write_figure
 from pywilx.plot.sketch import Sketch, printable
 from pywilx.stats.attainable import LEVEL, rank_floor, unattainable
-from pywilx.stats.corrections import method_named
-from pywilx.stats.options import checked_settings
-from pywilx.stats.rank_test import every_row, rank_test
+from pywilx.stats.multitest.corrections import method_named
 from pywilx.stats.result import result_columns
-from pywilx.stats.samples import Samples
+from pywilx.stats.wilcoxon.options import checked_settings
+from pywilx.stats.wilcoxon.rank_test import every_row, rank_test
 
 _LISTED, _DRAWN = 25, 6
 _SMALL = (3.8, 3.2)

@@ -99,7 +99,7 @@ def rejection(results: Any, *, alpha: float = 0.05, xmax: float | None = None, a
 
 
 def rejection_sketch(results: Any, alpha: float = 0.05, xmax: float | None = None) -> Sketch:
-    from pywilx.stats.corrections import adjust_checked
+    from pywilx.stats.multitest.corrections import adjust_checked
 
     alpha = checks.fraction("alpha", alpha)
     xmax = min(2 * alpha, 1.0) if xmax is None else checks.number("xmax", xmax)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.inputs import is_instance
 from pywilx.core.messages import arg, literal, require
-from pywilx.io.atomic import PathLike, check_output, replacing
+from pywilx.data.matrix import is_instance
+from pywilx.io.common.atomic import PathLike, check_output, replacing
 from pywilx.plot.sketch import Layer, Sketch
 
 SIZE = (6.0, 4.4)

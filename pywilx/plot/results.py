@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.inputs import is_instance
-from pywilx.core.labels import check_order
 from pywilx.core.messages import arg, position, suggestion
-from pywilx.stats.pvalues import as_numbers, as_pvalues
+from pywilx.data.labels import check_order
+from pywilx.data.matrix import is_instance
+from pywilx.stats.multitest.inputs import as_numbers, as_pvalues
 from pywilx.stats.result import Result, result_columns
 
 

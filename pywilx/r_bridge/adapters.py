@@ -9,7 +9,7 @@ import numpy as np
 
 import pywilx
 from pywilx.core.arrays import Floats
-from pywilx.core.inputs import Matrix
+from pywilx.data.matrix import Matrix
 
 
 def distribution(name: str, sizes: dict[str, Any], method: str, at: Floats) -> Any:

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import Any
 
 import pywilx
-from pywilx.core.inputs import Matrix
 from pywilx.core.messages import Dialect, speaking
+from pywilx.data.matrix import Matrix
 from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import from_r
 from pywilx.r_bridge.to_r import Frame, serialize

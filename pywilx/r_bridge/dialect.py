@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from pywilx.core.inputs import Matrix
 from pywilx.core.messages import Dialect
+from pywilx.data.matrix import Matrix
 
 _UNKNOWN_ARGUMENT = re.compile(r"unexpected keyword argument '(.*?)'")
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.inputs import Matrix, as_matrix
 from pywilx.core.messages import arg, literal
+from pywilx.data.matrix import Matrix, as_matrix
 
 NA_INTEGER = -(2**31)
 _ALL_MEMORY = ctypes.c_char * (2 ** (8 * ctypes.sizeof(ctypes.c_void_p) - 2))

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.inputs import Matrix
 from pywilx.core.messages import speaking
+from pywilx.data.matrix import Matrix
+from pywilx.data.samples import Samples
 from pywilx.nulls.exact import TooCostlyError
 from pywilx.nulls.ranks import NORMAL
 from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import view_of
-from pywilx.stats.r_rules import Note, checked_rules
-from pywilx.stats.samples import Samples
-from pywilx.stats.wilcox_test import wilcox_columns
+from pywilx.stats.r_compat.rules import Note, checked_rules
+from pywilx.stats.r_compat.wilcox_test import wilcox_columns
 
 _INTERVAL = ("estimate", "ci_low", "ci_high", "ci_level")
 _DIALECT = r_dialect({})

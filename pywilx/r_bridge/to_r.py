@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pywilx.core.inputs import is_instance
+from pywilx.data.matrix import is_instance
 from pywilx.r_bridge.from_r import NA_INTEGER
 from pywilx.stats.result import Result, result_columns
 

@@ -1,1 +1,1 @@
-"""One file per public test: validate, call kernels, pick a null, build the result."""
+"""The public tests, one folder per family. Here: the result that they share, and the distributions."""

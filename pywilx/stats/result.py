@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats
 from pywilx.stats.attainable import Floor, warn_unattainable
-from pywilx.stats.corrections import adjust_tails, method_named
+from pywilx.stats.multitest.corrections import adjust_tails, method_named
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.core.driver import run_chunks
 from pywilx.core.messages import arg, literal
-from pywilx.io.atomic import PathLike, replacing
+from pywilx.execute.threads import run_chunks
+from pywilx.io.common.atomic import PathLike, replacing
 from pywilx.nulls.ratios import Ratios
 from pywilx.nulls.table import SHIPPED_SIZE, SHIPPED_TOLERANCE, shipped
-from pywilx.stats.pvalues import as_numbers
+from pywilx.stats.multitest.inputs import as_numbers
 from pywilx.tables.sizes import stacked
 
 if TYPE_CHECKING:

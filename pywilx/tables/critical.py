@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.core.driver import CHUNK_CELLS, run_chunks
 from pywilx.core.messages import arg
+from pywilx.execute.threads import CHUNK_CELLS, run_chunks
 from pywilx.nulls.exact import TooCostlyError, exact
 from pywilx.nulls.inference import critical_gaps
 from pywilx.nulls.ranks import Ranks

@@ -13,12 +13,12 @@ import pytest
 from scipy import sparse
 
 import pywilx as wx
-from pywilx.core.budget import checked_memory
-from pywilx.core.inputs import as_matrix
-from pywilx.io.hints import as_hints
-from pywilx.io.netcdf_rows import NetcdfRows
+from pywilx.data.matrix import as_matrix
+from pywilx.execute.budget import checked_memory
+from pywilx.io.common.hints import as_hints
+from pywilx.io.common.source import open_source
+from pywilx.io.formats.netcdf_rows import NetcdfRows
 from pywilx.io.read import open_dataset
-from pywilx.io.source import open_source
 from tests.cli.commands import run
 from tests.large_files import SIDES, assert_table, expected_test, study, write_h5ad, write_netcdf
 
@@ -116,7 +116,7 @@ def test_input_that_cannot_be_streamed(capsys, tmp_path):
 
 def test_the_report_streams_too(capsys, tmp_path, monkeypatch):
     path = write_h5ad(tmp_path / "in.h5ad", VALUES, *H5AD["csr"])
-    monkeypatch.delattr("pywilx.core.h5ad_rows._Sparse._whole")
+    monkeypatch.delattr("pywilx.data.h5ad_rows._Sparse._whole")
     outcome = run(capsys, f"test {path} {SIDES} --memory 1MB --report {tmp_path}/page.html")
     best = outcome.table().sort_values("log_pvalue").feature.iloc[0]
     assert best in (tmp_path / "page.html").read_text()

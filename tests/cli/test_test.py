@@ -7,7 +7,7 @@ import pytest
 
 import pywilx as wx
 from pywilx.cli.selection import levels
-from pywilx.io.expressview import write_expressview
+from pywilx.io.formats.expressview import write_expressview
 from tests.cli.commands import run
 from tests.io import study
 from tests.rbridge import call_r

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pywilx as wx
-from pywilx.io.atomic import replacing
+from pywilx.io.common.atomic import replacing
 from pywilx.io.labels import Labels, encoded
 from pywilx.io.write import write_table
 from tests.exact_csv import read_exactly

@@ -12,7 +12,7 @@ import pywilx
 
 PROGRAM = """
 import numpy as np
-from pywilx.kernels.sorting import coarsen
+from pywilx.kernels.ranking.sorting import coarsen
 values = np.array([1.26])
 coarsen(values, 2, 0.0)
 print(values[0])

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import pywilx as wx
-from pywilx.kernels.gaussian import normal_tails
+from pywilx.kernels.tails.gaussian import normal_tails
 
 
 def test_the_gaussian_tail_and_its_log_equal_scipy():

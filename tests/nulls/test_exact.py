@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pywilx as wx
+from pywilx.data.samples import Cells
 from pywilx.nulls import exact
-from pywilx.nulls.panels import panel_log_tails
 from pywilx.nulls.ranks import Ranks
-from pywilx.stats.ranking import Ranking, rank_rows
-from pywilx.stats.samples import Cells
+from pywilx.nulls.ranksum_inversion import panel_log_tails
+from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
 from tests import oracles
 
 

@@ -1,0 +1,1 @@
+"""From the user's containers to rows of numbers: labels, and the study's groups, pairs and strata."""

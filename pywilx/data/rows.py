@@ -1,0 +1,54 @@
+"""Matrices that are not plain arrays, but give one when their rows are sliced."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pywilx.execute.budget import Budget
+from pywilx.execute.threads import Bounds
+
+
+class Rows(ABC):
+    """Features by samples. If `sparse`, a slice is a scipy CSR array."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype[Any] = np.dtype(np.float64)
+    ndim = 2
+    sparse = False
+
+    @abstractmethod
+    def __getitem__(self, rows: slice) -> Any:
+        """A range of rows."""
+
+
+class Stream(NamedTuple):
+    """``read(start, stop)`` gives rows, from any thread. `bounds` are the ranges that it reads best."""
+
+    read: Callable[[int, int], Any]
+    bounds: Bounds
+
+
+class FileRows(Rows):
+    """Rows that stay in a file. They hold nothing open, so they can be sent to another process."""
+
+    @property
+    @abstractmethod
+    def path(self) -> str | None:
+        """The file's absolute path, or None if it has been read into memory."""
+
+    @property
+    @abstractmethod
+    def band(self) -> int:
+        """The number of rows that are stored together, so that reading one costs as much as all."""
+
+    @property
+    def indivisible(self) -> int:
+        """The number of cells that are compressed together, and so must be in memory at once."""
+        return 0
+
+    @abstractmethod
+    def streamed(self, start: int, stop: int, budget: Budget) -> AbstractContextManager[Stream]:
+        """Prepare to read a range of rows in blocks, passing over their part of the file only once."""

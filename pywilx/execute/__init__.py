@@ -1,0 +1,1 @@
+"""The one runner of every test: chunks, threads, progress, the memory budget and Dask."""

@@ -1,0 +1,176 @@
+"""Hand blocks of rows to Dask: those of a Dask array, or parts of a file that the workers read."""
+
+import asyncio
+import functools
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from pywilx import __version__
+from pywilx.core.messages import arg, literal, require, warn
+from pywilx.data.containers import is_dask
+from pywilx.data.matrix import Matrix
+from pywilx.data.rows import FileRows
+from pywilx.execute.threads import CHUNK_CELLS, Bounds, checkpoint, run_chunks, thread_count
+from pywilx.execute.work import Collector, Columns, Work, run_block
+
+_CONNECT_SECONDS = 4
+_PART_CELLS = 32 * CHUNK_CELLS
+"""About half a second of work, beside which a task's few milliseconds of overhead vanish."""
+
+
+def over_dask_arrays(work: Work, matrices: Sequence[Matrix], threads: int | None) -> Columns:
+    """One task per block of whole rows, on whichever scheduler Dask is set to use."""
+    import dask
+
+    lazy = {i: m.values for i, m in enumerate(matrices) if is_dask(m.values) and m.batch_shape}
+    first = next(iter(lazy.values()))
+    heights = (first if first.numblocks[1] == 1 else first.rechunk(("auto", -1))).chunks[0]
+    blocks = {i: values.rechunk((heights, -1)).to_delayed()[:, 0] for i, values in lazy.items()}
+    empty = [matrix.holding(np.empty((0, matrix.n_columns)), 0) for matrix in matrices]
+    task = dask.delayed(functools.partial(_dask_block, work, empty), name=f"pywilx-{os.urandom(8).hex()}")
+    tasks = {}
+    for block, (start, stop) in enumerate(pairwise([0, *accumulate(heights)])):
+        if start < stop:
+            parts = [
+                blocks[i][block] if i in lazy else m.portion(start, stop) for i, m in enumerate(matrices)
+            ]
+            tasks[start] = task(start, stop, *parts)
+    options = {} if threads is None else {"num_workers": thread_count(threads)}
+    out = Collector(0, sum(heights))
+    for start, columns in zip(tasks, dask.compute(*tasks.values(), **options), strict=True):
+        out.put(start, columns)
+    return out.columns
+
+
+def _dask_block(work: Work, matrices: Sequence[Matrix], start: int, stop: int, *blocks: Any) -> Columns:
+    out = Collector(start, stop)
+    held = [matrix.holding(block, start) for matrix, block in zip(matrices, blocks, strict=True)]
+    run_block(work, held, start, stop, CHUNK_CELLS, out)
+    return out.columns
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at `address`. Its failures become errors that name it."""
+    distributed = require("distributed", "dask")
+    where = f"the Dask scheduler at {literal(address)}"
+    if not address.rpartition(":")[2].isdigit():
+        raise ValueError(
+            f"{arg('scheduler')} must be the address that 'dask scheduler' prints, as tcp://HOST:PORT, "
+            f"not {literal(address)}."
+        )
+    with _quiet():
+        try:
+            asyncio.run(asyncio.wait_for(_greet(address), _CONNECT_SECONDS))
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, OverflowError, distributed.TimeoutError) as error:
+            silent = isinstance(error, OSError | distributed.TimeoutError)
+            cause = f"no answer in {_CONNECT_SECONDS} seconds" if silent else error
+            raise OSError(f"Cannot reach {where} ({cause}). Check that it runs, and its port.") from error
+        try:
+            yield client
+        except distributed.KilledWorker as error:
+            raise OSError(
+                f"Workers of {where} died several times on one part of the file. If they ran out of "
+                f"memory, lower {arg('memory')}."
+            ) from error
+        except (CancelledError, distributed.comm.CommClosedError) as error:
+            raise OSError(f"Lost the connection to {where}.") from error
+        finally:
+            with suppress(OSError, distributed.TimeoutError):
+                client.close(timeout=_CONNECT_SECONDS)
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that accepts and then says nothing, as a stale tunnel does."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    comm = await connect(address, _CONNECT_SECONDS, **Security().get_connection_args("client"))
+    await comm.close()
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each failure that it also raises."""
+    logger = logging.getLogger("distributed")
+    loggers = {one: one.level for one in (logger, logger.getChild("client"))}
+    try:
+        for one in loggers:
+            one.setLevel(logging.CRITICAL)
+        yield
+    finally:
+        for one, level in loggers.items():
+            one.setLevel(level)
+
+
+def over_cluster(
+    client: Any, part: Callable[[int, int], tuple[Columns, int]], rows: FileRows, progress: bool | None
+) -> tuple[Columns, int]:
+    """Have the workers run ``part(start, stop)`` over a file. Dask repeats what a lost worker had done."""
+    slots = sum(client.nthreads().values())
+    if not slots:
+        warn("The Dask scheduler has no workers yet. Waiting for one; Ctrl-C gives up.")
+    _check_workers(client)
+    assert rows.path is not None
+    bounds = _parts(rows, max(slots, 2))
+    task = functools.partial(_on_worker, part, rows.path, os.path.getsize(rows.path), __version__)
+    starts, stops = zip(*bounds, strict=True)
+    submitted = client.map(task, starts, stops, key=f"pywilx-{os.urandom(8).hex()}", pure=False)
+    futures = dict(zip(starts, submitted, strict=True))
+    del submitted
+    out = Collector(0, rows.shape[0])
+
+    def gather(start: int, _: int) -> int:
+        columns, missing = _result(futures.pop(start))
+        out.put(start, columns)
+        return missing
+
+    missing = run_chunks(gather, rows.shape[0], 1, threads=1, progress=progress, bounds=bounds)
+    return out.columns, sum(missing)
+
+
+def _check_workers(client: Any) -> None:
+    """A worker without pywilx could not unpack a named function of ours, but a lambda travels whole."""
+    for worker, found in client.run(lambda: find_spec("pywilx") is not None, on_error="ignore").items():
+        if not found:
+            raise ValueError(f"pywilx is not installed on the Dask worker at {worker}.")
+
+
+def _parts(rows: FileRows, slots: int) -> Bounds:
+    """Several parts for each worker thread. Where parts must share the file's chunks, only one for each."""
+    n_rows, n_columns = rows.shape
+    height = max(min(_PART_CELLS // n_columns, n_rows // (4 * slots)) // rows.band, 1) * rows.band
+    height = min(height, -(-n_rows // slots))
+    return [(start, min(start + height, n_rows)) for start in range(0, n_rows, height)]
+
+
+def _result(future: Any) -> Any:
+    from distributed import TimeoutError as StillRunning
+
+    while True:
+        checkpoint()
+        try:
+            return future.result(timeout=0.25)
+        except StillRunning:
+            if future.status == "error":
+                raise
+
+
+def _on_worker(
+    part: Callable[[int, int], tuple[Columns, int]], path: str, size: int, ours: str, start: int, stop: int
+) -> tuple[Columns, int]:
+    if ours != __version__:
+        raise ValueError(f"A Dask worker has pywilx {__version__}, and this machine has {ours}.")
+    if not os.path.isfile(path) or os.path.getsize(path) != size:
+        found = "another file" if os.path.exists(path) else "no file"
+        raise ValueError(f"A Dask worker finds {found} at {path}. Every worker must see the file there.")
+    return part(start, stop)

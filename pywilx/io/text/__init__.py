@@ -1,0 +1,1 @@
+"""Tables of text: encodings, headers, ids, numbers and sample sheets."""

@@ -1,0 +1,1 @@
+"""Loops that readers need: decimal text and compressed sparse matrices."""

@@ -1,0 +1,1 @@
+"""Statistics of several groups, as observed and under permutation."""

@@ -1,0 +1,1 @@
+"""Hodges-Lehmann estimates and the bounds of confidence intervals."""

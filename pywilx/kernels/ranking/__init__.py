@@ -1,0 +1,1 @@
+"""Sort rows and rank them, dense or sparse."""

@@ -1,0 +1,204 @@
+"""Rank short untied rows with a sorting network, one row per vector lane.
+
+Each value shrinks to a 32-bit key: its float32 rounding, with the sign or the sample in the lowest bit.
+Rounding keeps order, so when all of a row's keys differ above that bit, its ranks are exact. Any other
+row is left unsettled for `sorting`. Either memory order is read in long runs.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pywilx.core.arrays import Flags, Floats, Ints, Ints32
+from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.ranking.bitonic import BLOCK, HIGHEST, sort_block
+from pywilx.kernels.simd import (
+    LANES,
+    aligned,
+    below,
+    float32_bits,
+    lane,
+    load,
+    load_across,
+    load_down,
+    prefetch,
+    splat,
+    store,
+    transpose,
+)
+
+Keys: TypeAlias = NDArray[np.uint32]
+
+MAX_WIDTH = 2048
+"""On longer rows, keys collide too often and NumPy's sort is as fast."""
+_TILE_KEYS = 110_000
+_SECOND, _FIRST, _DIFFERENCE = range(3)
+"""What a key stands for: a value of either sample, or a difference."""
+
+
+@kernel(
+    *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "i4[:, ::1]"),
+    *("out f8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
+)
+def rank_untied(
+    x: Floats,
+    x_columns: Ints,
+    y: Floats,
+    y_columns: Ints,
+    mu: float,
+    paired: bool,
+    steps: Ints32,
+    statistic: Floats,
+    size: Ints,
+    drawn: Ints,
+    settled: Flags,
+) -> None:
+    """V or W, the number of values present and of those from `x`, for each row that it can settle.
+
+    There are at least `BLOCK` rows. The last block overlaps the one before it, so that all are full.
+    """
+    n_rows = len(statistic)
+    width = len(x_columns) + (0 if paired else len(y_columns))
+    span = (width + LANES + 1) * BLOCK
+    by_column = abs(x.strides[0]) < abs(x.strides[1])
+    tile = BLOCK * (max(_TILE_KEYS // span, 4) if by_column else 1)
+    spare = np.empty((tile // BLOCK + 2) * span, np.uint32)
+    keys = aligned(spare[span:])
+    misses = 0
+    for first in range(0, n_rows, tile):
+        last = min(first + tile, n_rows)
+        for side in range(1 if paired else 2):
+            kind = _DIFFERENCE if paired else _SECOND if side else _FIRST
+            values, columns, shift = (y, y_columns, 0.0) if side else (x, x_columns, mu)
+            place = side * len(x_columns) * BLOCK
+            if by_column or len(columns) < LANES:
+                _read_columns(values, columns, y, y_columns, shift, kind, first, last, keys, place, span)
+            else:
+                row = min(first, n_rows - BLOCK)
+                _read_rows(values, columns, y, y_columns, shift, kind, row, spare, keys, place)
+        for start in range(first, last, BLOCK):
+            place, row = (start - first) // BLOCK * span, min(start, n_rows - BLOCK)
+            sort_block(keys, place, width, steps)
+            for half in range(0, BLOCK, LANES):
+                misses += _sum_ranks(
+                    keys, place + half, width, paired, row + half, statistic, size, drawn, settled
+                )
+        if last >= 8 * BLOCK and 4 * misses > 3 * last:
+            return  # Tied data: the rest would be sorted twice.
+
+
+@inner
+def _key(values: Any, kind: int) -> Any:
+    bits, one, top = float32_bits(values), splat(np.uint32(1)), splat(np.uint32(31))
+    if kind == _DIFFERENCE:
+        key = ((bits << one) | (bits >> top)) ^ one
+    else:
+        ordered = bits ^ ((splat(np.uint32(0)) - (bits >> top)) | (one << top))
+        key = (ordered | one) ^ splat(np.uint32(_FIRST - kind))
+    return key | (below(bits << one, splat(np.uint32(0xFF000001))) - one)  # NaN becomes HIGHEST.
+
+
+@inner
+def _read_columns(
+    x: Floats,
+    columns: Ints,
+    y: Floats,
+    y_columns: Ints,
+    mu: float,
+    kind: int,
+    first: int,
+    last: int,
+    keys: Keys,
+    place: int,
+    span: int,
+) -> None:
+    """Keys for a tile of blocks, `span` apart, reading each column while a later one is fetched."""
+    paired = kind == _DIFFERENCE
+    for j in range(len(columns)):
+        ahead, at = min(j + 2, len(columns) - 1), place + j * BLOCK
+        column, next_column = columns[j], columns[ahead]
+        y_column, next_y_column = y_columns[j * paired], y_columns[ahead * paired]
+        for start in range(first, last, BLOCK):
+            for half in range(0, BLOCK, LANES):
+                row = min(start, len(x) - BLOCK) + half
+                prefetch(x, (row, next_column))
+                values = load_down(x, row, column)
+                if paired:
+                    prefetch(y, (row, next_y_column))
+                    values -= load_down(y, row, y_column)
+                store(keys, at + half, _key(values - splat(mu), kind))
+            at += span
+
+
+@inner
+def _in_a_run(matrix: Floats, columns: Ints) -> bool:
+    adjacent = matrix.strides[1] == 8
+    for j in range(len(columns)):
+        adjacent &= columns[j] == columns[0] + j
+    return adjacent
+
+
+@inner
+def _read_rows(
+    x: Floats,
+    columns: Ints,
+    y: Floats,
+    y_columns: Ints,
+    mu: float,
+    kind: int,
+    row: int,
+    stage: Keys,
+    keys: Keys,
+    place: int,
+) -> None:
+    """Keys for one block: made along each row on the `stage`, then transposed into lanes."""
+    count, paired = len(columns), kind == _DIFFERENCE
+    x_run, y_run, padded = _in_a_run(x, columns), _in_a_run(y, y_columns), count + -count % LANES
+    for i in range(BLOCK):
+        for start in range(0, count, LANES):
+            j = min(start, count - LANES)
+            prefetch(x, (row + i + BLOCK, columns[np.uint64(j)]))
+            values = load_across(x, row + i, columns, j, x_run)
+            if paired:
+                prefetch(y, (row + i + BLOCK, y_columns[np.uint64(j)]))
+                values -= load_across(y, row + i, y_columns, j, y_run)
+            store(stage, i * padded + j, _key(values - splat(mu), kind))
+    for half in range(0, BLOCK, LANES):
+        for j in range(0, count, LANES):
+            transpose(stage, half * padded + j, padded, keys, place + j * BLOCK + half, BLOCK)
+
+
+@inner
+def _sum_ranks(
+    keys: Keys,
+    offset: int,
+    width: int,
+    paired: bool,
+    row: int,
+    statistic: Floats,
+    size: Ints,
+    drawn: Ints,
+    settled: Flags,
+) -> int:
+    one, two, missing = splat(np.uint32(1)), splat(np.uint32(2)), splat(np.uint32(HIGHEST))
+    # Starting from a key of 0 makes a zero difference collide, like a tie.
+    previous = count = marked = total = collided = splat(np.uint32(0))
+    for j in range(width):
+        key = load(keys, offset + j * BLOCK)
+        present = below(key, missing)
+        count += present
+        marked += key & present
+        total += (key & present) * count
+        collided |= below(key ^ previous, two) & present
+        previous = key
+    settles = collided ^ one
+    misses = 0
+    for i in range(LANES):
+        m = 0 if paired else np.int64(lane(marked, i))
+        statistic[row + i] = np.int64(lane(total, i)) - m * (m + 1) // 2
+        size[row + i] = lane(count, i)
+        drawn[row + i] = m
+        settled[row + i] = lane(settles, i)
+        misses += lane(collided, i) != 0
+    return misses

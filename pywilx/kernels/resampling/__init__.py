@@ -1,0 +1,1 @@
+"""Shuffles, and the statistics of the correlation and bootstrap tests."""

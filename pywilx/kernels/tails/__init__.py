@@ -1,0 +1,1 @@
+"""Tail probabilities of the signed-rank and rank-sum statistics."""

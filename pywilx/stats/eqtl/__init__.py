@@ -1,0 +1,1 @@
+"""Genes against the SNPs near them."""

@@ -1,0 +1,1 @@
+"""Rank tests of several groups, probabilistic indices and maxT."""

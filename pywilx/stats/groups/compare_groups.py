@@ -1,0 +1,89 @@
+"""Run one comparison of groups over every row."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pywilx.core.arrays import Ints
+from pywilx.data.matrix import Matrix
+from pywilx.execute.threads import run_chunks
+from pywilx.execute.work import Columns
+from pywilx.permutation.missing import Resampling, relabelled_p
+from pywilx.permutation.plans import cell_codes, relabellings
+from pywilx.permutation.pvalues import check_work
+from pywilx.permutation.sorted_rows import SortedRows
+from pywilx.stats.groups.statistics import asymptotic_p, observed
+
+METHODS = ("permutation", "asymptotic", "exact", "none")
+PERMUTATION, ASYMPTOTIC, EXACT, NONE = range(len(METHODS))
+
+_SORTED_CELLS = 2**23
+"""Cells held sorted at once, at 8 bytes each. Only maxT needs every row together."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """The columns of a comparison, stratum by stratum and group by group, and their counts in `cells`."""
+
+    columns: Ints
+    cells: Ints
+
+    @classmethod
+    def of(cls, codes: Ints, strata: Ints | None = None) -> "Design":
+        """From each sample's group and stratum. Samples with a negative code take no part."""
+        columns, n_groups = np.flatnonzero(codes >= 0), codes.max() + 1
+        stratum = (
+            np.zeros_like(columns) if strata is None else np.unique(strata[columns], return_inverse=True)[1]
+        )
+        cell = stratum * n_groups + codes[columns]
+        cells = np.bincount(cell, minlength=(stratum.max() + 1) * n_groups).reshape(-1, n_groups)
+        return cls(columns[np.argsort(cell, kind="stable")], cells)
+
+
+def compare_groups(matrix: Matrix, design: Design, test: str, method: str, how: Resampling) -> Columns:
+    """`statistic`, `pvalue`, `padj` (by maxT, if asked for), `n`, `method` and `constant` for every row."""
+    width, codes = len(design.columns), cell_codes(design.cells).astype(np.int64)
+
+    def sort(start: int, stop: int) -> SortedRows:
+        return SortedRows.of(matrix.dense(start, stop, design.columns), codes, design.cells.shape[1])
+
+    def whole_chunk(start: int, stop: int) -> Columns:
+        return compare_sorted(sort(start, stop), design.cells, test, method, how)
+
+    def batch(first: int, count: int) -> Columns:
+        parts = run_chunks(
+            lambda start, stop: sort(first + start, first + stop), count, 8 * width, **how.running
+        )
+        return compare_sorted(SortedRows.joined(parts), design.cells, test, method, how)
+
+    if matrix.n_rows == 0:
+        parts = [whole_chunk(0, 0)]
+    elif method == "asymptotic":
+        parts = run_chunks(whole_chunk, matrix.n_rows, 8 * width, **how.running)
+    else:
+        check_work(matrix.n_rows * width, relabellings(design.cells, how.n_resamples, how.key))
+        step = matrix.n_rows if how.max_t else max(_SORTED_CELLS // width, 256)
+        parts = [batch(first, min(step, matrix.n_rows - first)) for first in range(0, matrix.n_rows, step)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def compare_sorted(rows: SortedRows, cells: Ints, test: str, method: str, how: Resampling) -> Columns:
+    """The columns of `compare_groups` for sorted rows, and `by_distance`: see `PValues`."""
+    found = observed(test, rows, cell_codes(cells), how.alternative)
+    p, by_distance, padj = np.tile(np.where(found.testable, 1.0, np.nan), (3, 1))
+    used = np.where(found.testable, ASYMPTOTIC if method == "asymptotic" else EXACT, NONE).astype(np.int8)
+    left = found.live
+    if method == "asymptotic":
+        p[left] = asymptotic_p(test, found, how.alternative)
+    else:
+        if method == "exact":
+            from pywilx.stats.groups.jonckheere import exact_jt_p
+
+            untied, left = left & ~rows.tied, left & rows.tied
+            p[untied] = exact_jt_p(found.value[untied], rows.sizes[untied], how.alternative)
+        upper = replace(how, alternative="greater") if test in ("kw", "uit") else how
+        permuted, enumerated = relabelled_p(found.statistics, found.raw, left, cells, upper)
+        p[left], by_distance[left], padj[left] = (values[left] for values in permuted)
+        used[left & ~enumerated] = PERMUTATION
+    columns = {"statistic": found.value, "pvalue": p, "by_distance": by_distance, "padj": padj, "n": rows.n}
+    return {**columns, "method": used, "constant": found.testable & rows.constant}

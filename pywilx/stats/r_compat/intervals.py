@@ -1,0 +1,135 @@
+"""Estimates and intervals as R's ``wilcox.test`` reports them, where that is not Hodges and Lehmann's."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from pywilx.core.arrays import Flags, Floats, Ints
+from pywilx.data.samples import Cells
+from pywilx.execute.threads import checkpoint
+from pywilx.kernels.intervals.roots import crossings, score_ranges
+from pywilx.nulls.exact import exact
+from pywilx.nulls.inference import critical_gaps
+from pywilx.nulls.ranks import Ranks
+from pywilx.stats.r_compat.rules import Note, Rules
+from pywilx.stats.wilcoxon.intervals import (
+    INTERVAL_FIELDS,
+    estimate_and_bounds,
+    sorted_values,
+    tail_level,
+    untied_insets,
+    untied_like,
+)
+from pywilx.stats.wilcoxon.ranking import batches, rank_rows
+
+_CORRECTIONS = {"two-sided": (0.5, 0.0, -0.5), "less": (0.5, 0.5, 0.5), "greater": (-0.5, -0.5, -0.5)}
+
+
+def r_intervals(cells: Cells, rules: Rules, is_exact: Flags, notes: Ints) -> dict[str, Floats]:
+    """`INTERVAL_FIELDS` for a chunk, adding to its `notes`."""
+    paired, mu = rules.ranking.paired, rules.ranking.mu
+    out = np.full((len(INTERVAL_FIELDS), len(notes)), np.nan)
+    testable = notes & (Note.NO_X | Note.NO_Y) == 0
+    for by_order in (True, False):
+        for rows in batches(np.flatnonzero(testable & (is_exact == by_order)), 4 * cells.x_columns.size):
+            checkpoint()
+            x, y = sorted_values(cells, rows, paired)
+            if paired and not rules.conditional:  # R drops the zeros, and takes mu off and on again.
+                x = y = np.sort(np.where(x == mu, np.nan, x - mu + mu))
+            out[:, rows], found = (_by_order if by_order else _by_roots)(x, y, rules)
+            notes[rows] |= found
+    return dict(zip(INTERVAL_FIELDS, out, strict=True))
+
+
+def _by_order(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:
+    """R states the level that was asked for, unless the interval falls far short of it."""
+    assert rules.conf_level is not None
+    paired, level = rules.ranking.paired, tail_level(rules.alternative, rules.conf_level)
+    sizes = untied_like(x, y, paired)
+    low_inset, low_missed = untied_insets(sizes, level)
+    high_inset, high_missed = low_inset.copy(), low_missed.copy()
+    if rules.conditional:
+        ranks = _ranks_with_zeros(x, y, rules)
+        tied = ~ranks.plain & (ranks.tie_term < ranks.size**3 - ranks.size if not paired else ranks.size > 0)
+        for inset, missed, upper in ((low_inset, low_missed, True), (high_inset, high_missed, False)):
+            inset[tied], missed[tied] = _conditional_insets(ranks.take(tied), level, upper)
+    bounds = estimate_and_bounds(x, y, paired, sizes.top, low_inset, high_inset, rules.alternative)
+    missed = low_missed * (rules.alternative != "less") + high_missed * (rules.alternative != "greater")
+    alpha = 1 - rules.conf_level
+    short = missed - alpha > alpha / 2
+    stated = np.full(len(x), rules.conf_level)
+    if paired:  # R rounds to two digits, and the last bit of its 2**-n decides whether 0.125 goes up.
+        sizes_short = sizes.size[short].tolist()
+        missed[short] *= [math.ldexp(math.exp(-n * math.log(2)), n) if n < 50 else 1 for n in sizes_short]
+        missed[short] = [float(f"{chance:.2g}") for chance in missed[short]]
+    stated[short] = 1 - missed[short]
+    return np.vstack([bounds, stated]), short * Note.LEVEL
+
+
+def _ranks_with_zeros(x: Floats, y: Floats, rules: Rules) -> Ranks:
+    x_columns = np.arange(x.shape[1])
+    paired = rules.ranking.paired
+    cells = Cells.against_zero(x, x_columns) if paired else Cells(x, x_columns, y, np.arange(y.shape[1]))
+    return rank_rows(cells, rules.ranking._replace(pratt=True) if paired else rules.ranking).ranks
+
+
+def _conditional_insets(ranks: Ranks, level: float, upper: bool) -> tuple[Ints, Floats]:
+    """`untied_insets` under the distribution given the ties."""
+    gap, missed = critical_gaps(exact, ranks, level, upper)
+    widest = missed == 0
+    if widest.any():
+        missed[widest] = exact(ranks.take(widest), gap[widest], np.full(widest.sum(), upper)).p
+    return np.where(widest, 0, (gap + 1) // 2 - 1), missed
+
+
+def _by_roots(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:
+    assert rules.conf_level is not None
+    paired, alternative = rules.ranking.paired, rules.alternative
+    y = np.empty((len(x), 0)) if paired else y
+    plain = np.array([rules.ranking.digits, 0.0, 0.0, 0.0])
+    rule = np.array([rules.ranking.digits, *_CORRECTIONS[alternative]]) if rules.correct else plain
+    ends = np.empty((len(x), 4))
+    score_ranges(x, y, rule, ends)
+    alpha = np.full(len(x), 1 - rules.conf_level)
+    if paired:
+        _widen(alpha, ends, alternative)
+    short = (alpha >= 1) | (1 - rules.conf_level < 0.75 * alpha)
+    out = np.empty((4, len(x)))
+    out[3] = np.where(short, 1 - np.minimum(alpha, 1), rules.conf_level)
+    critical = _upper_quantiles(alpha / (2 if alternative == "two-sided" else 1))
+    for bound, sign, unbounded in ((out[1], 1, "less"), (out[2], -1, "greater")):
+        if alternative == unbounded:
+            bound[:] = -sign * np.inf
+        else:
+            crossings(x, y, rule, ends, sign * critical, rules.tol_root, bound)
+            if (alpha >= 1).any():
+                bound[alpha >= 1] = np.nanmedian(x[alpha >= 1], axis=1)
+    undefined, infinite = np.isnan(ends[:, 2:]).any(axis=1), np.isinf(x).any(axis=1) | np.isinf(y).any(axis=1)
+    # R's estimate searches without the correction, between the same ends.
+    score_ranges(x, y, plain, ends)
+    crossings(x, y, plain, ends, np.zeros(len(x)), rules.tol_root, out[0])
+    with np.errstate(invalid="ignore"):
+        out[0, undefined], out[3, undefined] = ends[undefined, :2].sum(axis=1) / 2, 0.0
+    if not paired:
+        out[:, infinite] = np.nan
+    tied = undefined & ~infinite & ~np.isnan(ends[:, 0])
+    return out, short * Note.LEVEL | tied * Note.ALL_TIED | infinite * Note.INFINITE
+
+
+def _widen(alpha: Floats, ends: Floats, alternative: str) -> None:
+    """Double `alpha` until the one-sample score can reach its critical values within the data's range."""
+    while True:
+        # For "less", R tests at the two-sided level and then solves at the one-sided one.
+        critical = _upper_quantiles(alpha if alternative == "greater" else alpha / 2)
+        low_fails = (ends[:, 2] < critical) & (alternative != "less")
+        high_fails = (ends[:, 3] > -critical) & (alternative != "greater")
+        failing = (low_fails | high_fails) & (alpha < 1)
+        if not failing.any():
+            return
+        alpha[failing] *= 2
+
+
+def _upper_quantiles(levels: Floats) -> Floats:
+    distinct, inverse = np.unique(levels, return_inverse=True)
+    return np.array([-NormalDist().inv_cdf(level) if level < 1 else np.nan for level in distinct])[inverse]

@@ -1,0 +1,161 @@
+"""R's ``wilcox.test``, row by row."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from pywilx.core import checks
+from pywilx.core.arrays import Flags, Ints
+from pywilx.core.messages import arg, literal, warn_rows
+from pywilx.data.samples import Samples
+from pywilx.execute.work import Columns
+from pywilx.nulls import exact as exact_null
+from pywilx.nulls.inference import constant_rows, p_values
+from pywilx.nulls.normal import edgeworth, normal
+from pywilx.nulls.ranks import METHODS, NORMAL, Null, Tails
+from pywilx.stats.r_compat.rules import EXACT_BELOW, Note, Rules, checked_rules
+from pywilx.stats.result import Result
+from pywilx.stats.wilcoxon.rank_test import every_row, rank_chunk, rehearsal, result_fields, too_costly
+from pywilx.stats.wilcoxon.ranking import Ranked
+
+_CAUSES = {
+    Note.NO_X | Note.NO_Y: "nothing to test once missing values are dropped, so NaN results",
+    Note.TIES: "ties, for which this version of R is not exact",
+    Note.ZEROS: "zero differences, for which this version of R is not exact",
+    Note.LEVEL: "too few values to reach the confidence level",
+    Note.ALL_TIED: "all values zero or tied, so no interval",
+    Note.INFINITE: "infinite values, so no normal-theory interval",
+}
+
+
+def wilcox_test(
+    x: Any,
+    y: Any = None,
+    *,
+    alternative: str = "two-sided",
+    mu: float = 0.0,
+    paired: bool = False,
+    exact: bool | None = None,
+    correct: bool | int = True,
+    conf_int: bool = False,
+    conf_level: float = 0.95,
+    digits_rank: float = math.inf,
+    r_version: str = "4.5",
+    tol_root: float = 1e-4,
+    axis: int = -1,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """R's choice of method and R's numbers, for every row.
+
+    The arguments are those of ``wilcox.test``, and the result is that of `wilx_test`. Use this to reproduce
+    an analysis from R; `wilx_test` is exact on many more rows.
+
+    Parameters
+    ----------
+    exact
+        By default, true for a row whose samples each have fewer than 50 values.
+    correct
+        The continuity correction. From R 4.6, a number from 0 to 3 also adds that many Edgeworth terms.
+    r_version
+        Whose rules to follow. R 4.0 to 4.5 use the Gaussian when there are ties or zeros, and from 4.6 R is
+        exact on those too.
+
+    Notes
+    -----
+    Where R overflows, or loses a small tail to ``1 - p``, the right value is given. Where R stops with an
+    error on one row, that row is NaN. docs/differences.md lists these cases.
+
+    Examples
+    --------
+    >>> import pywilx as wx
+    >>> x, y = [1.1, 2.2, 3.3, 4.4], [0.1, 0.5, 0.7, 1.2]
+    >>> result = wx.wilcox_test(x, y, exact=False)
+    >>> result.statistic, round(result.pvalue, 4), result.method
+    (15.0, 0.0606, 'normal')
+    """
+    if checks.flag("paired", paired) and y is None:
+        raise ValueError(f"{arg('y')} is missing, and a paired test needs it.")
+    level = conf_level if checks.flag("conf_int", conf_int) else None
+    signed = bool(paired) or y is None
+    rules = checked_rules(signed, alternative, mu, exact, correct, level, digits_rank, tol_root, r_version)
+    samples = Samples.of_arguments(x, y, signed, axis)
+    run = functools.partial(every_row, samples, threads=threads, progress=progress)
+    try:
+        if exact and rules.conditional and samples.width > exact_null.always_admitted(signed):
+            run(rehearsal, rules.ranking._replace(pratt=signed), rules.alternative)
+        columns = run(wilcox_columns, rules, dense=level is not None)
+    except exact_null.TooCostlyError as error:
+        raise too_costly(error, samples, f"{arg('exact')} = {literal(False)}") from None
+    notes = columns.pop("notes")
+    for note, cause in _CAUSES.items() if notes.any() else ():
+        warn_rows(notes & note != 0, cause, samples.labels)
+    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS})
+
+
+def wilcox_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Columns:
+    """The result's columns for a chunk of rows, and each row's `Note` flags as ``notes``."""
+    ranked = rank_chunk(samples, rules.ranking, start, stop)
+    statistic, ranks, zeros = ranked
+    is_exact, notes = _choose(ranked, rules)
+    if rules.conditional and (pratt := is_exact & (zeros > 0)).any():  # Only the exact test ranks zeros.
+        statistic[pratt] = rank_chunk(samples, rules.ranking._replace(pratt=True), start, stop).statistic[
+            pratt
+        ]
+        ranks.extra = zeros * pratt
+    tails = _tails(ranked, rules, is_exact)
+    columns = result_fields(ranked, tails)
+    constant = columns.pop("constant")
+    if constant.any():
+        present = ranks.size + zeros if ranks.paired else ranks.extra
+        notes[present == 0] = Note.NO_X
+        notes[(present > 0) & (present == ranks.size) & (not ranks.paired)] = Note.NO_Y
+    if rules.conf_level is not None:
+        from pywilx.stats.r_compat.intervals import r_intervals
+
+        columns.update(r_intervals(samples.cells(start, stop), rules, is_exact, notes))
+    return {**columns, "notes": notes}
+
+
+def _choose(ranked: Ranked, rules: Rules) -> tuple[Flags, Ints]:
+    """Which rows R tests exactly, and its reasons where it wanted to and cannot."""
+    ranks, zeros = ranked.ranks, ranked.zeros
+    if rules.exact is not None:
+        wanted = np.full(len(zeros), rules.exact)
+    elif ranks.paired:
+        wanted = ranks.size + zeros * rules.conditional < EXACT_BELOW
+    else:
+        wanted = np.maximum(ranks.extra, ranks.size - ranks.extra) < EXACT_BELOW
+    if rules.conditional or not wanted.any():
+        return wanted, np.zeros(len(zeros), np.int64)
+    notes = wanted * ((ranks.tie_term > 0) * Note.TIES.value | (zeros > 0) * Note.ZEROS.value)
+    return wanted & (notes == 0), notes
+
+
+def _tails(ranked: Ranked, rules: Rules, is_exact: Flags) -> Tails:
+    ranks = ranked.ranks
+    nulls: list[tuple[Null, Flags]] = [
+        (exact_null.exact, is_exact),
+        (functools.partial(normal, correct=rules.correct), ~is_exact),
+    ]
+    if rules.terms:
+        refined = ~is_exact & (ranks.tie_term == 0) & (ranked.zeros == 0)
+        nulls[1:] = [
+            (normal, ~is_exact & ~refined),
+            (functools.partial(edgeworth, terms=rules.terms), refined),
+        ]
+    tails = Tails.unknown(len(is_exact))
+    for null, rows in nulls:
+        if rows.all():
+            tails = p_values(null, ranks, ranked.statistic, rules.alternative)
+        elif rows.any():
+            tails.put(rows, p_values(null, ranks.take(rows), ranked.statistic[rows], rules.alternative))
+    # With no variance R's score is 0 / 0, unless a one-sided correction makes it infinite and p = 1.
+    flat = constant_rows(ranks) & ~is_exact
+    if flat.any():
+        tails.method[flat] = NORMAL
+        if rules.alternative == "two-sided" or not rules.correct:
+            tails.p[flat] = tails.log_p[flat] = np.nan
+    return tails

@@ -1,0 +1,100 @@
+"""The permutation test of Pearson's correlation."""
+
+from typing import Any
+
+import numpy as np
+
+from pywilx.core.arrays import Floats, Ints
+from pywilx.data.samples import Samples
+from pywilx.execute.work import Columns
+from pywilx.kernels.resampling.cor_welch import COUNT, NORM, count_correlations
+from pywilx.permutation.plans import permutations
+from pywilx.permutation.schemes import Scheme
+from pywilx.stats.resampling import rows as shared
+from pywilx.stats.result import Result
+
+_CAUSES = (
+    "a constant variable, so no correlation and p = 1",
+    "fewer than three complete pairs, so NaN results",
+    "infinite values, so NaN results",
+)
+
+
+def perm_cor(
+    x: Any,
+    y: Any,
+    *,
+    n_resamples: int = 9999,
+    scheme: str = "crossed",
+    seed: int | None = None,
+    alternative: str = "two-sided",
+    axis: int = -1,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Test whether `x` and `y` are independent, by permuting them, with Pearson's r as the statistic.
+
+    Parameters
+    ----------
+    x, y
+        Two vectors, two matrices to test row by row, or a matrix and one trait. Incomplete pairs are
+        dropped per row.
+    scheme : {"crossed", "independent"}
+        ``"crossed"`` permutes each side ``round(sqrt(n_resamples))`` times and tries every pairing, which
+        is faster and, for a correlation, as precise.
+    seed
+        Fixes the result, on any number of threads.
+    alternative, axis, threads, progress
+        As in `wilx_test`. A two-sided test compares ``abs(r)``.
+
+    Returns
+    -------
+    Result
+        `statistic` (r), `pvalue`, `asymptotic_pvalue` (the t-test of r), `n` (complete pairs) and
+        `n_resamples` (really used).
+
+    Examples
+    --------
+    >>> import pywilx as wx
+    >>> result = wx.perm_cor([1, 2, 3, 4, 5, 6, 7], [2, 1, 4, 3, 7, 8, 6], seed=1)
+    >>> round(result.statistic, 3), result.pvalue < 0.05, result.n_resamples
+    (0.849, True, 10000)
+    """
+    plan = Scheme.checked(scheme, n_resamples, seed)
+    samples = Samples.of_two(x, y, True, axis)
+    return shared.resampled_result(samples, _chunk_columns, plan, alternative, _CAUSES, threads, progress)
+
+
+def _chunk_columns(samples: Samples, scheme: Scheme, side: int, start: int, stop: int) -> Columns:
+    x, y = samples.copies(start, stop)
+    incomplete = np.isnan(x) | np.isnan(y)
+    x[incomplete] = y[incomplete] = np.nan
+    x_summary, y_summary = shared.standardised(x), shared.standardised(y)
+    n, norm = x_summary[COUNT].astype(np.int64), np.minimum(x_summary[NORM], y_summary[NORM])
+    outcome = np.zeros(len(n), np.int8)
+    outcome[norm == 0], outcome[np.isnan(norm)], outcome[n < 3] = (
+        shared.CONSTANT,
+        shared.INFINITE,
+        shared.TOO_FEW,
+    )
+    r, counts = np.zeros(len(n)), np.zeros(len(n), np.int64)
+    for size, _, rows in shared.alike(outcome == shared.TESTED, n, n):
+        first, second = x[rows, :size], y[rows, :size]
+        r[rows] = observed = np.minimum(np.maximum(np.multiply(first, second, order="C").sum(axis=1), -1), 1)
+        counts[rows] = _count(first, second, observed, scheme, side)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = r * np.sqrt((n - 2) / ((1 - r) * (1 + r)))
+    return shared.resampled_columns(r, counts, n - 2.0, t, n, outcome, scheme, side)
+
+
+def _count(x: Floats, y: Floats, observed: Floats, scheme: Scheme, side: int) -> Ints:
+    n, counts = x.shape[1], np.zeros(len(x), np.int64)
+    for x_range, y_range in scheme.blocks(n):
+        y_orders = permutations(scheme.keys[1], n, y_range.start, y_range.stop)
+        if scheme.crossed:
+            x_orders = permutations(scheme.keys[0], n, x_range.start, x_range.stop)
+        else:
+            x_orders = np.arange(n, dtype=np.int32)[None]
+        for part in shared.slices(len(x), len(x_orders) * y_orders.size):
+            count_correlations(x[part], y[part], x_orders, y_orders, observed[part], side, counts[part])
+    return counts

@@ -1,0 +1,89 @@
+"""What the row-wise resampling tests share: standardised rows, tallies and the result."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from pywilx.core import checks
+from pywilx.core.arrays import Codes, Flags, Floats, Ints
+from pywilx.core.messages import warn_rows
+from pywilx.data.samples import Samples
+from pywilx.execute.threads import CHUNK_CELLS, checkpoint
+from pywilx.execute.work import Columns
+from pywilx.kernels.resampling.cor_welch import standardise
+from pywilx.kernels.tails.sides import SIDES
+from pywilx.permutation.plans import resampled_p
+from pywilx.permutation.schemes import Scheme
+from pywilx.stats.attainable import resampling_floor
+from pywilx.stats.result import Result
+from pywilx.stats.wilcoxon.rank_test import every_row
+
+TESTED, CONSTANT, TOO_FEW, INFINITE, NO_VARIANCE = range(5)
+"""What became of a row. `CONSTANT` gives p = 1, and those after it NaN."""
+_PRODUCTS_AT_ONCE = 2e9
+
+
+def standardised(values: Floats) -> Floats:
+    """Standardise `values` in place, and return the summary of `kernels.resampling.cor_welch.standardise`."""
+    summary = np.empty((4, len(values)))
+    standardise(values, summary)
+    return summary
+
+
+def alike(tested: Flags, m: Ints, n: Ints) -> Iterator[tuple[int, int, Ints]]:
+    """The tested rows by their two sample sizes. Rows of the same sizes share their resamples."""
+    keys = np.where(tested, m << 32 | n, -1)
+    for key in set(keys.tolist()) - {-1}:
+        yield key >> 32, key & 0xFFFFFFFF, np.flatnonzero(keys == key)
+
+
+def slices(n_rows: int, products: int) -> Iterator[slice]:
+    """Parts of `n_rows` that are short enough to be interrupted, at `products` for each row."""
+    step = max(int(_PRODUCTS_AT_ONCE // products), 1)
+    for start in range(0, n_rows, step):
+        checkpoint()
+        yield slice(start, start + step)
+
+
+def resampled_columns(
+    statistic: Floats, counts: Ints, df: Floats, t: Floats, n: Ints, outcome: Codes, scheme: Scheme, side: int
+) -> Columns:
+    """A chunk's columns. The asymptotic p is that of `t` on `df` degrees of freedom."""
+    from scipy.special import stdtr
+
+    p = resampled_p(counts, scheme.size)
+    asymptotic = stdtr(df, -side * t) if side else 2 * stdtr(df, -np.abs(t))
+    if outcome.any():
+        statistic[outcome > TESTED] = np.nan
+        p[outcome > TESTED] = asymptotic[outcome > TESTED] = np.nan
+        p[outcome == CONSTANT] = asymptotic[outcome == CONSTANT] = 1.0
+    return {
+        "statistic": statistic,
+        "pvalue": p,
+        "asymptotic_pvalue": asymptotic,
+        "n": n,
+        "n_resamples": np.where(outcome, 0, scheme.size),
+        "outcome": outcome,
+    }
+
+
+def resampled_result(
+    samples: Samples,
+    work: Callable[[Samples, Scheme, int, int, int], Columns],
+    scheme: Scheme,
+    alternative: str,
+    causes: Sequence[str],
+    threads: int | None,
+    progress: bool | None,
+) -> Result:
+    """Run `work` over the rows, and warn with `causes`, which word the outcomes from `CONSTANT` on."""
+    # Drawing the resamples costs as much as dozens of rows, so a chunk holds at least 64.
+    cells = min(scheme.size * samples.row_cells // 128, CHUNK_CELLS // 64)
+    side = SIDES[checks.alternative(alternative)]
+    columns = every_row(
+        samples, work, scheme, side, dense=True, cells=cells, threads=threads, progress=progress
+    )
+    outcome = columns.pop("outcome")
+    for code, cause in enumerate(causes if outcome.any() else (), start=CONSTANT):
+        warn_rows(outcome == code, cause, samples.labels)
+    return Result(columns, samples.labels, samples.leading.batch_shape, floor=resampling_floor(scheme.size))

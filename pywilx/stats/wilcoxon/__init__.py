@@ -1,0 +1,1 @@
+"""The signed-rank and rank-sum tests: options, ranking and intervals."""

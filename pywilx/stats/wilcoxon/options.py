@@ -1,0 +1,86 @@
+"""The options that the signed-rank and rank-sum tests share."""
+
+import difflib
+import math
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from pywilx.core import checks
+from pywilx.core.messages import arg, literal
+from pywilx.nulls.inference import METHOD_CHOICES
+from pywilx.stats.wilcoxon.ranking import Ranking
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments, for type checkers. `wilx_test` documents them."""
+
+    alternative: str
+    mu: float
+    method: str
+    correct: bool
+    digits: int | None
+    zero_tol: float
+    conf_level: float | None
+    axis: int
+    threads: int | None
+    progress: bool | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options after checking."""
+
+    ranking: Ranking
+    alternative: str
+    method: str
+    correct: bool
+    conf_level: float | None
+    axis: int
+    threads: int | None
+    progress: bool | None
+
+
+def checked_settings(paired: bool, zero_method: str, options: Options) -> Settings:
+    """Check the options of a signed-rank test or, if not `paired`, a rank-sum test."""
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"There is no option {arg(name)}. {_advice(name)}")
+    pratt = checks.choice("zero_method", zero_method, ("wilcox", "pratt")) == "pratt"
+    if pratt and not paired:
+        raise ValueError(f"{arg('zero_method')} {literal('pratt')} is for paired and one-sample tests only.")
+    ranking = Ranking(
+        paired,
+        checks.number("mu", options.get("mu", 0.0)),
+        checked_digits("digits", options.get("digits")),
+        checks.number("zero_tol", options.get("zero_tol", 0.0), minimum=0),
+        pratt,
+    )
+    conf_level = options.get("conf_level")
+    return Settings(
+        ranking,
+        checks.alternative(options.get("alternative", "two-sided")),
+        checks.choice("method", options.get("method", "auto"), METHOD_CHOICES),
+        checks.flag("correct", options.get("correct", True)),
+        None if conf_level is None else checks.fraction("conf_level", conf_level),
+        options.get("axis", -1),
+        options.get("threads"),
+        options.get("progress"),
+    )
+
+
+def _advice(unknown: str) -> str:
+    if unknown == "exact":
+        return f"Choose with {arg('method')} {literal('exact')} or {literal('normal')}."
+    if unknown == "conf_int":
+        return f"For intervals, give {arg('conf_level')}."
+    known = ["zero_method", *Options.__annotations__]
+    if close := difflib.get_close_matches(unknown.lower(), known, n=1, cutoff=0.7):
+        return f"Did you mean {arg(close[0])}?"
+    return f"The options are {', '.join(map(arg, known))}."
+
+
+def checked_digits(name: str, digits: Any) -> int:
+    """Significant digits, or 0 for all of them. Like R, round to at most 22."""
+    if digits is None or (isinstance(digits, float) and digits == math.inf):
+        return 0
+    digits = checks.whole(name, digits)
+    return digits if digits <= 22 else 0

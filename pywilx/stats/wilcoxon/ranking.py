@@ -1,0 +1,85 @@
+"""Rank a chunk of rows: the sorting network where it can settle a row, and NumPy's sort elsewhere."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pywilx.core.arrays import Floats, Ints
+from pywilx.data.samples import Cells
+from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
+from pywilx.kernels.ranking.network import MAX_WIDTH, rank_untied
+from pywilx.kernels.ranking.sorting import coarsen, gather, sum_merged_ranks, sum_signed_ranks, to_signed_keys
+from pywilx.nulls.ranks import Ranks
+
+_SORTED_AT_ONCE = 2**16
+"""Cells, few enough to stay in the cache from gathering to summing."""
+
+
+class Ranking(NamedTuple):
+    """How values become ranks. `digits` is 0 for no rounding."""
+
+    paired: bool
+    mu: float = 0.0
+    digits: int = 0
+    zero_tol: float = 0.0
+    pratt: bool = False
+
+
+class Ranked(NamedTuple):
+    """A chunk's statistics, what their null needs, and the number of zero differences in each row."""
+
+    statistic: Floats
+    ranks: Ranks
+    zeros: Ints
+
+
+def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
+    """Rank `cells`, which are the input's rows from `start` on."""
+    count = len(cells.x)
+    width = len(cells.x_columns) + (0 if how.paired else len(cells.y_columns))
+    statistic, settled = np.empty(count), np.zeros(count, np.bool_)
+    size, extra, zeros = np.zeros((3, count), np.int64)
+    ranks = Ranks.untied(how.paired, size, extra, start)
+    unrounded = not (how.digits or how.zero_tol)
+    if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
+        rank_untied(*cells, how.mu, how.paired, network_steps(width), statistic, size, extra, settled)
+    left = (~settled).nonzero()[0]
+    ranks.tie_sizes = np.empty(len(left) * width, np.int32)
+    out = (statistic, size, zeros if how.paired else extra, ranks.tie_term, ranks.ties, ranks.tie_sizes)
+    used = 0
+    for rows in batches(left, width):
+        if how.paired:
+            keys = gathered(cells, rows, how).view(np.uint64)
+            to_signed_keys(keys.reshape(-1))
+            keys.sort()
+            used = sum_signed_ranks(keys, how.pratt, rows, used, *out)
+        else:
+            x, y = sorted_samples(cells, rows, how)
+            used = sum_merged_ranks(x, y, rows, used, *out)
+    if how.pratt:
+        ranks.extra = zeros
+    return Ranked(statistic, ranks, zeros)
+
+
+def batches(rows: Ints, width: int) -> list[Ints]:
+    """`rows` in parts whose values fit in the cache."""
+    step = max(_SORTED_AT_ONCE // max(width, 1), 1)
+    return [rows[start : start + step] for start in range(0, len(rows), step)]
+
+
+def gathered(cells: Cells, rows: Ints, how: Ranking) -> Floats:
+    """The rows' differences less `mu`, as they are ranked."""
+    values = np.empty((len(rows), len(cells.x_columns)))
+    gather(*cells, rows, how.mu, values)
+    if how.digits or how.zero_tol:
+        coarsen(values.reshape(-1), how.digits, how.zero_tol)
+    return values
+
+
+def sorted_samples(cells: Cells, rows: Ints, how: Ranking) -> tuple[Floats, Floats]:
+    """The rows' ``x - mu`` and ``y`` as they are ranked, each ascending with NaN last."""
+    x = gathered(Cells.against_zero(cells.x, cells.x_columns), rows, how)
+    y = gathered(Cells.against_zero(cells.y, cells.y_columns), rows, how._replace(mu=0.0))
+    x.sort()
+    y.sort()
+    return x, y

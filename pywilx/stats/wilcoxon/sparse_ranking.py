@@ -1,0 +1,141 @@
+"""Rank rows at a cost that follows their stored values. The implicit zeros of a group are one entry."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pywilx.core.arrays import Flags, Floats, Ints, Ints32
+from pywilx.data.samples import Samples
+from pywilx.kernels.ranking.radix import sort_labelled
+from pywilx.kernels.ranking.sorting import coarsen
+from pywilx.kernels.ranking.sparse_ranks import against_reference, pack, pooled_ranks
+from pywilx.nulls.ranks import Ranks
+from pywilx.stats.wilcoxon.ranking import Ranked, Ranking
+
+_NEGATIVE, _POSITIVE, _ZERO = range(3)
+
+
+class Stored(NamedTuple):
+    """Compressed rows, in the kernels' types."""
+
+    starts: Ints
+    columns: Ints32
+    values: Floats
+
+    @classmethod
+    def of_sparse(cls, rows: Any) -> "Stored":
+        return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int32, copy=False), rows.data)
+
+    @classmethod
+    def of_dense(cls, rows: Floats) -> "Stored":
+        count, width = rows.shape
+        return cls(
+            np.arange(count + 1) * width, np.tile(np.arange(width, dtype=np.int32), count), rows.ravel()
+        )
+
+
+class Entries:
+    """Rows of labelled values in ascending order, as `kernels.ranking.sparse_ranks` describes them.
+
+    `implicit`, `present`, `positive` and `sums` have a line for each row and a column for each group.
+    """
+
+    def __init__(self, stored: Stored, label_of: Any, fills: Floats, sizes: Ints) -> None:
+        """Column j is in group ``label_of[j]``, or none if -1. Group g's implicit value is ``fills[g]``."""
+        shape = (len(stored.starts) - 1, len(fills))
+        room = len(stored.values) + shape[0] * shape[1] + 1
+        self.starts, self.values = np.zeros(shape[0] + 1, np.int64), np.empty(room)
+        self.labels = np.empty(room, np.int32)
+        counts, self.sums = np.zeros((3, *shape), np.int64), np.zeros(shape)
+        out = (self.starts, self.values, self.labels, counts, self.sums)
+        pack(stored.starts, stored.columns, stored.values, np.asarray(label_of, np.int32), fills, *out)
+        self.kept, self.missing, self.positive = counts
+        self.implicit = sizes - self.kept - self.missing
+        self._sort()
+
+    @property
+    def present(self) -> Ints:
+        return self.kept + self.implicit
+
+    def _sort(self) -> None:
+        longest, unsettled = np.diff(self.starts).max(initial=0), np.empty(len(self.starts) - 1, np.bool_)
+        sort_labelled(self.starts, self.values, self.values.view(np.int64), self.labels, longest, unsettled)
+        for row in np.flatnonzero(unsettled):
+            part = slice(self.starts[row], self.starts[row + 1])
+            order = self.values[part].argsort(kind="stable")  # Near linear, as the row is almost in order.
+            self.values[part], self.labels[part] = self.values[part][order], self.labels[part][order]
+
+    def pooled(self, groups: Flags) -> tuple[Ints, Ranks]:
+        """Twice each group's rank sum among `groups`, and rank-sum `Ranks` that lack only `extra`."""
+        size = self.present[:, groups].sum(axis=1)
+        ranks, sums = Ranks.untied(False, size, np.zeros_like(size)), np.empty_like(self.implicit)
+        ranks.tie_sizes = np.empty(self.starts[-1] + 1, np.int32)
+        given = (self.starts, self.values, self.labels, self.implicit, groups)
+        pooled_ranks(*given, sums, ranks.tie_term, ranks.ties, ranks.tie_sizes)
+        return sums, ranks
+
+    def pair(self, first: int, second: int) -> tuple[Floats, Ranks]:
+        """W of one group against another."""
+        sums, ranks = self.pooled(np.isin(np.arange(self.implicit.shape[1]), (first, second)))
+        ranks.extra = self.kept[:, first] + self.implicit[:, first]
+        return (sums[:, first] - ranks.extra * (ranks.extra + 1)) / 2, ranks
+
+    def against(self, reference: int) -> tuple[Floats, Floats, Flags]:
+        """Each group's W against `reference`, the pair's tie term, and whether the pair is all tied."""
+        wins, largest_tie = np.zeros((2, *self.implicit.shape), np.int64)
+        tie_term, present = np.zeros(wins.shape), self.present
+        given = (self.starts, self.values, self.labels, self.implicit, reference)
+        against_reference(*given, wins, tie_term, largest_tie)
+        return wins / 2, tie_term, largest_tie == present + present[:, [reference]]
+
+
+def rank_stored(samples: Samples, how: Ranking, start: int, stop: int) -> Ranked:
+    """What `rank_rows` would give for a chunk of sparse rows."""
+    rows = samples.x.portion(start, stop)
+    x, y = rows[:, samples.x_columns], None
+    if samples.y is not None:
+        y = (rows if samples.y is samples.x else samples.y.portion(start, stop))[:, samples.y_columns]
+    ranked = _signed(x if y is None else x - y, how) if how.paired else _two_samples(x, y, how)
+    ranked.ranks.rows += start
+    return ranked
+
+
+def _as_ranked(stored: Floats, mu: float, how: Ranking) -> tuple[Floats, float]:
+    """The stored values, and an implicit zero, once shifted and rounded."""
+    values = np.append(stored, 0.0)
+    with np.errstate(all="ignore"):
+        values -= mu
+    if how.digits or how.zero_tol:
+        coarsen(values, how.digits, how.zero_tol)
+    return values[:-1], values[-1]
+
+
+def _two_samples(x: Any, y: Any, how: Ranking) -> Ranked:
+    from scipy.sparse import hstack
+
+    (x.data, x_fill), (y.data, y_fill) = _as_ranked(x.data, how.mu, how), _as_ranked(y.data, 0.0, how)
+    sizes = np.array([x.shape[1], y.shape[1]])
+    stored = Stored.of_sparse(hstack([x, y], format="csr"))
+    statistic, ranks = Entries(stored, np.repeat([0, 1], sizes), np.array([x_fill, y_fill]), sizes).pair(0, 1)
+    return Ranked(statistic, ranks, np.zeros(len(statistic), np.int64))
+
+
+def _sign_labels(values: Any) -> Ints32:
+    return (values > 0).astype(np.int32) + np.int32(_ZERO) * (values == 0)
+
+
+def _signed(differences: Any, how: Ranking) -> Ranked:
+    """The magnitudes are ranked, in three groups by sign. The implicit ones all fall in one of them."""
+    values, fill = _as_ranked(differences.data, how.mu, how)
+    fills, filled = np.full(3, np.nan), _sign_labels(fill)
+    fills[filled] = abs(fill)
+    stored = Stored(differences.indptr.astype(np.int64), _sign_labels(values), np.abs(values))
+    entries = Entries(stored, np.arange(3), fills, np.zeros(3, np.int64))
+    entries.implicit[:] = 0
+    entries.implicit[:, filled] = differences.shape[1] - (entries.kept + entries.missing).sum(axis=1)
+    sums, ranks = entries.pooled(np.arange(3) != _ZERO)
+    present = entries.present
+    zeros, ranks.paired = present[:, _ZERO].copy(), True
+    if how.pratt:
+        ranks.extra = zeros
+    return Ranked(sums[:, _POSITIVE] / 2 + ranks.extra * present[:, _POSITIVE], ranks, zeros)

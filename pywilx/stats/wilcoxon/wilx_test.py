@@ -1,0 +1,74 @@
+"""Test some columns of a matrix against others, in every row."""
+
+from typing import TYPE_CHECKING, Any
+
+from pywilx.core import checks
+from pywilx.data.samples import Samples
+from pywilx.stats.result import Result
+from pywilx.stats.wilcoxon.options import Options, checked_settings
+from pywilx.stats.wilcoxon.rank_test import rank_test
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def wilx_test(
+    data: Any,
+    test: Any,
+    control: Any,
+    *,
+    paired: bool = True,
+    zero_method: str = "wilcox",
+    **options: "Unpack[Options]",
+) -> Result:
+    """Wilcoxon's test of the `test` columns against the `control` columns, in every row of `data`.
+
+    Parameters
+    ----------
+    data
+        Features by samples: an array, masked array, DataFrame, sparse matrix or `Dataset`. Missing values
+        are dropped per row, and infinities are ranked.
+    test, control
+        Columns, as 0-based positions, labels or a mask. When `paired`, they pair up in the order given.
+    paired
+        The signed-rank test of ``test - control`` if true, and the rank-sum test if false.
+    zero_method : {"wilcox", "pratt"}
+        Whether zero differences are dropped before ranking, or after.
+    alternative : {"two-sided", "less", "greater"}
+        ``"greater"`` means that test is higher. A two-sided p is twice the smaller tail, at most 1.
+    mu : float, default 0
+        The shift under the null hypothesis.
+    method : {"auto", "exact", "saddlepoint", "normal", "table"}
+        ``"auto"`` is exact wherever that is cheap, and uses the saddlepoint elsewhere. ``"exact"``
+        refuses a row that would take more than about half a second. All are conditional on ties.
+    correct : bool, default True
+        The continuity correction of ``"normal"``.
+    digits : int, optional
+        Round what is ranked to this many significant digits, so that decimal data tie as written.
+    zero_tol : float, default 0
+        What is ranked counts as zero if it is no larger than this in size.
+    conf_level : float, optional
+        Also give the Hodges-Lehmann estimate of the shift, and an interval with this coverage.
+    axis : int, default -1
+        The axis of the samples.
+    threads : int, optional
+        By default, every available core. It never changes a result.
+    progress : bool, optional
+        By default, a bar appears on a terminal after two seconds.
+
+    Returns
+    -------
+    Result
+        One array per field: `statistic` (R's V or W), `pvalue`, `log_pvalue` (finite where p underflows),
+        `effect` (rank-biserial), `n` (values ranked) and `method` (what each row used). With `conf_level`,
+        also `estimate`, `ci_low`, `ci_high` and `ci_level` (the coverage achieved).
+
+    Examples
+    --------
+    >>> import pywilx as wx
+    >>> data = [[9, 8, 7, 9, 6, 1, 2, 3, 4, 5], [1, 5, 2, 8, 3, 4, 1, 9, 2, 2]]
+    >>> wx.wilx_test(data, range(5), range(5, 10)).pvalue
+    array([0.0625, 1.    ])
+    """
+    settings = checked_settings(checks.flag("paired", paired), zero_method, options)
+    return rank_test(Samples.of_columns(data, test, control, bool(paired), settings.axis), settings)

@@ -1,0 +1,78 @@
+import _thread
+import multiprocessing
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+import pywilx as wx
+from pywilx.execute import threads as driver
+
+DATA = np.random.default_rng(0).normal(size=(600, 30))
+
+
+@given(st.integers(0, 10**5), st.integers(1, 10**5), st.integers(1, 9))
+def test_chunks_cover_every_row_once_within_the_limit(rows, cells, threads):
+    bounds = driver.chunk_bounds(rows, cells, threads)
+    assert [start for start, _ in bounds[1:]] == [stop for _, stop in bounds[:-1]]
+    assert sum(stop - start for start, stop in bounds) == rows
+    assert all(0 < (stop - start) * cells <= driver.CHUNK_CELLS for start, stop in bounds)
+
+
+def test_results_come_in_row_order():
+    results = driver.run_chunks(lambda start, stop: (start, stop), 50, driver.CHUNK_CELLS, threads=4)
+    assert results == list(pairwise(range(51)))
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, ZeroDivisionError])
+def test_an_error_or_ctrl_c_stops_every_thread(failure):
+    finished, both_started = [], threading.Barrier(2)
+
+    def work(start, stop):
+        both_started.wait(30)
+        if threading.current_thread() is not threading.main_thread():
+            if failure is ZeroDivisionError:
+                raise failure
+            _thread.interrupt_main()
+        for _ in range(2000):
+            driver.checkpoint()
+            time.sleep(0.005)
+        finished.append(start)
+
+    with pytest.raises(failure):
+        driver.run_chunks(work, 4, driver.CHUNK_CELLS, threads=2)
+    assert not finished
+    assert "pywilx" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "shown"),
+    [(True, False, True), (None, True, True), (None, False, False), (False, True, False)],
+)
+def test_the_bar_shows_when_asked_or_on_a_terminal(monkeypatch, capsys, progress, terminal, shown):
+    monkeypatch.setattr(driver, "_PROGRESS_AFTER_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    wx.signed_rank(DATA, progress=progress, threads=1)
+    assert ("row/s" in capsys.readouterr().err) == shown
+
+
+def _check_in_child(expected):
+    assert_array_equal(wx.signed_rank(DATA, threads=2).pvalue, expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_it_works_after_a_fork_and_for_concurrent_callers():
+    expected = wx.signed_rank(DATA, threads=2).pvalue
+    child = multiprocessing.get_context("fork").Process(target=_check_in_child, args=(expected,), daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
+    with ThreadPoolExecutor(4) as pool:
+        for result in pool.map(lambda _: wx.signed_rank(DATA, threads=2), range(12)):
+            assert_array_equal(result.pvalue, expected)

@@ -1,0 +1,134 @@
+"""The tuned kernels against plain ranking, at the edges of vectors, blocks, tiles and chunks."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.stats import rankdata
+
+import pywilx as wx
+from pywilx.execute import threads as driver
+from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
+from pywilx.kernels.ranking.network import rank_untied
+from pywilx.kernels.ranking.sorting import coarsen
+from tests.rbridge import call_r
+
+pytestmark = pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
+
+
+def plain_statistic(x, y, paired):
+    if paired:
+        with np.errstate(invalid="ignore"):
+            d = x - y
+        d[d == 0] = np.nan
+        ranks = rankdata(np.abs(d), axis=1, nan_policy="omit")
+        return np.where(d > 0, ranks, 0).sum(axis=1)
+    ranks = rankdata(np.hstack([x, y]), axis=1, nan_policy="omit")[:, : x.shape[1]]
+    m = (~np.isnan(x)).sum(axis=1)
+    return np.nansum(ranks, axis=1) - m * (m + 1) / 2
+
+
+def awkward(rows, columns, seed):
+    """Mostly untied rows, among others that 32-bit keys cannot tell apart or hold."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(rows, columns))
+    x[3::11] = np.round(x[3::11] * 3)
+    x[5::13] = np.sign(x[5::13]) * (1 + 1e-11 * x[5::13])
+    x[6::17] *= 1e200
+    x[7::19] *= 1e-310
+    odd = rng.random(x.shape) < 0.3 / columns
+    x[odd] = rng.choice([np.nan, -np.nan, np.inf, -np.inf, 0.0, -0.0], odd.sum())
+    return x
+
+
+def layouts(x):
+    yield x
+    yield np.asfortranarray(x)
+    yield np.repeat(x, 2, axis=1)[:, ::2]
+    yield np.asfortranarray(np.repeat(x, 3, axis=0))[::3]
+    yield x[::-1, ::-1].copy()[::-1, ::-1]
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize(
+    ("rows", "n"),
+    [
+        (15, 9),
+        (16, 1),
+        (17, 2),
+        (31, 7),
+        (32, 8),
+        (33, 9),
+        (47, 16),
+        (48, 17),
+        (271, 120),
+        (273, 120),
+        (65, 513),
+        (20, 2049),
+    ],
+)
+def test_every_layout_equals_plain_ranking(rows, n, paired):
+    data = awkward(rows, 2 * n + 1, seed=rows)
+    shuffled = np.random.default_rng(n).permutation(2 * n + 1)
+    for order in (np.arange(2 * n + 1), shuffled):
+        test, control = order[:n], order[n : 2 * n + (not paired)]
+        expected = plain_statistic(data[:, test], data[:, control], paired)
+        for laid_out in layouts(data):
+            result = wx.wilx_test(laid_out, test, control, paired=paired, method="normal", threads=1)
+            assert_array_equal(np.nan_to_num(result.statistic), expected)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_the_network_settles_and_ranks_rows_of_every_width(order):
+    rng = np.random.default_rng(0)
+    rows = 2 * BLOCK + 1
+    for width in [*range(2, 140), 255, 256, 257, 1025, 2048]:
+        x = rng.permuted(np.tile(np.arange(width) - width / 3 + 0.1, (rows, 1)), axis=1).copy(order)
+        m, zero = rng.integers(1, width), np.zeros_like(x)
+        out = np.zeros(rows), np.zeros(rows, int), np.zeros(rows, int), np.zeros(rows, bool)
+        rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, network_steps(width), *out)
+        assert_array_equal(out[0], plain_statistic(x[:, :m], x[:, m:], False))
+        x *= rng.choice([-1, 1], x.shape)
+        rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, network_steps(width), *out)
+        assert_array_equal(out[0], plain_statistic(x, zero, True))
+        assert out[3].all()
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_the_network_settles_untied_rows_with_missing_values(paired):
+    x = np.random.default_rng(1).normal(size=(50, 20))
+    x[::3, 4] = np.nan
+    x[7, [1, 11]] = x[7, [2, 12]]
+    statistic, size, drawn, settled = np.zeros(50), np.zeros(50, int), np.zeros(50, int), np.zeros(50, bool)
+    network = network_steps(10 if paired else 20)
+    rank_untied(x, np.arange(10), x, np.arange(10, 20), 0.0, paired, network, statistic, size, drawn, settled)
+    assert list(np.flatnonzero(~settled)) == [7]
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize("n", [30, 260])
+def test_a_row_depends_on_itself_alone(monkeypatch, paired, n):
+    data = awkward(75, 2 * n, seed=2)
+    sides = (range(n), range(n, 2 * n))
+    options = {"paired": paired, "conf_level": 0.9}
+    whole = wx.wilx_test(data, *sides, threads=1, **options).to_frame(None)
+    order = np.random.default_rng(3).permutation(75)
+    for cells, threads in [(1, 1), (17 * (2 * n + 24), 3), (33 * (2 * n + 24), 2)]:
+        monkeypatch.setattr(driver, "CHUNK_CELLS", cells)
+        again = wx.wilx_test(data[order], *sides, threads=threads, **options).to_frame(None)
+        assert again.set_axis(order).sort_index().equals(whole)
+
+
+@pytest.mark.parametrize("digits", [1, 2, 7, 12])
+def test_rounding_equals_signif(r, digits):
+    rng = np.random.default_rng(digits)
+    values = np.concatenate(
+        [
+            np.round(rng.normal(size=3000), digits + 1),
+            rng.normal(size=500) * 1e9,
+            np.arange(-300, 300) * 5.0,
+            [np.inf],
+        ]
+    )
+    expected = call_r("signif", values, digits)
+    coarsen(values, digits, 0.0)
+    assert_array_equal(values, expected)
