@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import THREADS, best_time, compare, finish
+from harness import THREADS, compare, finish, median_time
 
 from pywilx import Dataset
 from pywilx.io.formats.expressview import write_expressview
@@ -38,7 +38,7 @@ table.to_csv(sys.argv[2], sep="\\t", index=False)
 
 def process_time(*words: str | Path) -> float:
     command = [sys.executable, *words]
-    return best_time(lambda: subprocess.run(command, check=True, capture_output=True), repeats=3)
+    return median_time(lambda: subprocess.run(command, check=True, capture_output=True), repeats=3)
 
 
 def race(work: str, path: Path, peer: str, read: str) -> None:

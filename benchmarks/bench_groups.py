@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import THREADS, best_time, compare, finish, r_numbers, report
+from harness import THREADS, compare, finish, median_time, r_numbers, report
 
 import pywilx as wx
 
@@ -18,7 +18,7 @@ def max_t():
         cat(time[["elapsed"]], golub.cl, t(golub))
     """)
     is_aml, golub = np.array(values[:38]) == 1, np.reshape(values[38:], (-1, 38))
-    ours = best_time(
+    ours = median_time(
         partial(wx.max_t, golub, is_aml, ~is_aml, paired=False, n_resamples=10_000, threads=THREADS)
     )
     compare("maxT on golub, 3,051 x 38, 10,000 permutations", ours, "`mt.maxT`", seconds, 15)
@@ -35,10 +35,10 @@ def group_tests():
     """)
     data, groups = np.random.default_rng(0).normal(size=(500, 150)), np.repeat([1, 2, 3], 50)
     run = partial(wx.group_test, data, groups, n_resamples=2000, threads=THREADS)
-    kw = best_time(run, 15)
+    kw = median_time(run, 15)
     compare("`kw`, 500 rows, 3 groups of 50, 2,000 permutations", kw, "a loop over coin", coin, 30)
     for test in ("mw", "jt", "jt*", "triple", "uit"):
-        ratio = best_time(partial(run, test=test), 15) / kw
+        ratio = median_time(partial(run, test=test), 15) / kw
         report(f"`{test}`, the same", f"{ratio:.1f} times as long as `kw`", "at most 5", ratio <= 5)
 
 
@@ -51,7 +51,7 @@ def eqtl():
     annotation = pd.DataFrame({"gene": range(1000), "chromosome": 1, "start": middles, "end": middles})
     run = partial(wx.eqtl, expression, genotypes, annotation, snps=snps, threads=THREADS)
     for test in ("directional", "linear"):
-        seconds = best_time(partial(run, test=test), 3)
+        seconds = median_time(partial(run, test=test), 3)
         report(
             f"eQTL, {test}: 1,000 genes, 100 SNPs each, 200 samples",
             f"{seconds:.2f} s for {len(run()):,} pairs",

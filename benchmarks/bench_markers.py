@@ -9,7 +9,7 @@ import anndata
 import illico
 import numpy as np
 import pandas as pd
-from harness import THREADS, best_time, compare, finish, report
+from harness import THREADS, compare, finish, median_time, report
 from scipy import sparse
 
 import pywilx as wx
@@ -36,7 +36,9 @@ def race(work, adata, reference, target):
 def in_turns(work, ours, adata, reference, target):
     """Alternate, so that a slow spell of the machine falls on both."""
     repeats = 1 if sparse.issparse(adata.X) else 8
-    rounds = [(best_time(ours, repeats), best_time(lambda: theirs(adata, reference), 1)) for _ in range(5)]
+    rounds = [
+        (median_time(ours, repeats), median_time(lambda: theirs(adata, reference), 1)) for _ in range(5)
+    ]
     seconds, peer = np.min(rounds, axis=0)
     compare(work, seconds, "illico", peer, target)
     return seconds
@@ -54,7 +56,7 @@ def main():
     seconds = race(f"markers, CSR, {size}", cells(filled, labels), None, 2)
     with tempfile.TemporaryDirectory() as folder:
         cells(filled, labels).write_h5ad(path := f"{folder}/cells.h5ad")
-        streamed = best_time(lambda: wx.markers(path, "group", memory="64MB", threads=THREADS), 3)
+        streamed = median_time(lambda: wx.markers(path, "group", memory="64MB", threads=THREADS), 3)
     rates = (filled.nnz / time / 1e6 for time in (seconds, streamed))
     report("million stored values a second", "{:.0f} in memory; {:.0f} streamed from .h5ad".format(*rates))
     race("the same, CSC", cells(filled.tocsc(), labels), None, 2)

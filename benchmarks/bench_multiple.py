@@ -1,7 +1,7 @@
 """Corrections against R's p.adjust, and the shipped table against the exact null."""
 
 import numpy as np
-from harness import THREADS, best_time, compare, finish, r_numbers
+from harness import THREADS, compare, finish, median_time, r_numbers
 
 import pywilx as wx
 
@@ -12,12 +12,12 @@ for method, count, target in (("BH", 1_000_000, 1), ("hommel", 5_000, 100)):
     (theirs,) = r_numbers(
         f"p <- runif({count})^2; cat(min(replicate(3, system.time(p.adjust(p, '{method}'))[['elapsed']])))"
     )
-    ours = best_time(lambda p=p, method=method: wx.adjust(p, method))
+    ours = median_time(lambda p=p, method=method: wx.adjust(p, method))
     compare(f"adjust, {method}, {count:,} p-values", ours, "p.adjust", theirs, target)
 
 x = rng.normal(size=(5_000, 1_000))
 table, exact = (
-    best_time(lambda method=method: wx.signed_rank(x, method=method, threads=THREADS), 3)
+    median_time(lambda method=method: wx.signed_rank(x, method=method, threads=THREADS), 3)
     for method in ("table", "exact")
 )
 compare('5,000 rows of 1,000 pairs, method="table"', table, '"exact"', exact, 3)

@@ -1,6 +1,6 @@
 """The R package, conversion included, against wilcox.test. `make bench` installs it first."""
 
-from harness import THREADS, best_time, compare, finish, r_numbers, report
+from harness import THREADS, compare, finish, median_time, r_numbers, report
 
 TIMINGS = f"""
 library(wilx)
@@ -45,8 +45,8 @@ def main() -> None:
     compare("R: WilxTest, notterman", colon, "wilcox.test loop", colon_loop, 100)
     compare("R: row_wilcox, 20,000 rows of 120 pairs", rows, "wilcox.test loop", loop, 300)
     compare("R: one wilx.test call, 120 pairs", one, "wilcox.test", theirs, 1)
-    cold = best_time(lambda: r_numbers(FIRST_RESULT), 2)
-    floor = best_time(lambda: r_numbers(PYTHON_ONLY), 2)
+    cold = median_time(lambda: r_numbers(FIRST_RESULT), 2)
+    floor = median_time(lambda: r_numbers(PYTHON_ONLY), 2)
     report("R: cold Rscript to the first result", f"{cold:.1f} s, of which R and reticulate {floor:.1f} s")
     finish()
 

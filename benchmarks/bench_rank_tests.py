@@ -9,7 +9,7 @@ from functools import partial
 from time import perf_counter
 
 import numpy as np
-from harness import THREADS, best_time, compare, finish, r_numbers, report
+from harness import THREADS, compare, finish, median_time, r_numbers, report
 from scipy import stats
 
 import pywilx as wx
@@ -21,12 +21,12 @@ rng = np.random.default_rng(0)
 def ours(data, repeats=5, **options):
     n = data.shape[1] // 2
     sides = np.arange(n), np.arange(n, 2 * n)
-    return best_time(partial(wx.wilx_test, data, *sides, threads=THREADS, **options), repeats)
+    return median_time(partial(wx.wilx_test, data, *sides, threads=THREADS, **options), repeats)
 
 
 def scipy(test, data, rows=ROWS):
     x, y = np.hsplit(data[:rows], 2)
-    return best_time(partial(test, x, y, axis=1, method="asymptotic"), 3) * len(data) / len(x)
+    return median_time(partial(test, x, y, axis=1, method="asymptotic"), 3) * len(data) / len(x)
 
 
 def r_loop(call, draw, rows):
@@ -112,7 +112,7 @@ def first_call():
             start = perf_counter()
             run()
             first = perf_counter() - start
-            figure = f"**{first:.1f} s**; later processes {best_time(run, 2):.1f} s"
+            figure = f"**{first:.1f} s**; later processes {median_time(run, 2):.1f} s"
         report(f"the first process ever, {name} pairs", figure, "at most 15 s", first <= 15)
 
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from harness import THREADS, best_time, compare, finish
+from harness import THREADS, compare, finish, median_time
 from scipy import stats
 
 import pywilx as wx
@@ -15,19 +15,21 @@ def correlation():
     x, y = rng.normal(size=(2, 1000, 100))
     peer = partial(stats.pearsonr, axis=-1, method=stats.PermutationMethod(9999))
     ours = partial(wx.perm_cor, n_resamples=9999, seed=1, threads=THREADS)
-    time = best_time(partial(ours, x[0], y[0]), 300)
+    time = median_time(partial(ours, x[0], y[0]), 300)
     compare(
-        "perm_cor, two vectors of 100, B = 9,999", time, "scipy", best_time(partial(peer, x[0], y[0])), 200
+        "perm_cor, two vectors of 100, B = 9,999", time, "scipy", median_time(partial(peer, x[0], y[0])), 200
     )
-    theirs = best_time(partial(peer, x[:20], y[:20]), 2) * 50
-    compare("the same on 1,000 rows", best_time(partial(ours, x, y)), "scipy (20 rows, scaled)", theirs, 200)
+    theirs = median_time(partial(peer, x[:20], y[:20]), 2) * 50
+    compare(
+        "the same on 1,000 rows", median_time(partial(ours, x, y)), "scipy (20 rows, scaled)", theirs, 200
+    )
 
 
 def welch():
     x, y = rng.normal(size=(2, 54_675, 20))
     peer = partial(stats.ttest_ind, axis=1, equal_var=False, method=stats.PermutationMethod(999))
-    theirs = best_time(partial(peer, x[:1000], y[:1000]), 2) * len(x) / 1000
-    time = best_time(partial(wx.boot_welch, x, y, n_resamples=999, seed=1, threads=THREADS))
+    theirs = median_time(partial(peer, x[:1000], y[:1000]), 2) * len(x) / 1000
+    time = median_time(partial(wx.boot_welch, x, y, n_resamples=999, seed=1, threads=THREADS))
     compare("boot_welch, 54,675 rows of 20 + 20, B = 999", time, "scipy (1,000 rows, scaled)", theirs, 50)
 
 

@@ -1,5 +1,6 @@
 """Timing and reporting for the benchmarks. Every figure is a ratio to a peer in the same run."""
 
+import statistics
 import subprocess
 import sys
 import time
@@ -10,15 +11,15 @@ THREADS = 2
 _missed: list[str] = []
 
 
-def best_time(work: Callable[[], Any], repeats: int = 5) -> float:
-    """The shortest of `repeats` runs in seconds, after one run to warm up."""
+def median_time(work: Callable[[], Any], repeats: int = 5) -> float:
+    """The median of `repeats` runs in seconds, after one run to warm up."""
     work()
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return statistics.median(times)
 
 
 def r_numbers(code: str) -> list[float]:
