@@ -14,7 +14,7 @@ from pywilx.kernels.tails.enumeration import MAX_GROUPS, enumerated_tails
 from pywilx.kernels.tails.inversion import invert_signed, spread_weights
 from pywilx.kernels.tails.ranksum_counts import drawn_tails
 from pywilx.kernels.tails.signrank_counts import signed_tails
-from pywilx.nulls.ranks import EXACT, Ranks, Tails, ask
+from pywilx.nulls.ranks import EXACT, Ranks, Tails, evaluate_rows
 from pywilx.nulls.ranksum_inversion import panel_log_tails
 from pywilx.nulls.saddlepoint import saddlepoint
 from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE, ranksum_tails, tabled
@@ -43,29 +43,31 @@ class TooCostlyError(ValueError):
         self.row = row
 
 
-def exact(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+def exact(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The exact tails. Raises `TooCostlyError` before it starts on any dear row."""
-    tails = tabled(ranks, gap)
-    ask(functools.partial(_any_tails, effort="exact"), ranks, gap, upper, np.isnan(tails.p), tails)
+    tails = tabled(ranks, distance)
+    evaluate_rows(
+        functools.partial(_any_tails, effort="exact"), ranks, distance, upper, np.isnan(tails.p), tails
+    )
     return tails
 
 
-def auto(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+def auto(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The exact tails where they are cheap, and the saddlepoint elsewhere."""
-    tails = tabled(ranks, gap)
+    tails = tabled(ranks, distance)
     for null in (functools.partial(_any_tails, effort="auto"), saddlepoint):
-        if not ask(null, ranks, gap, upper, np.isnan(tails.p), tails):
+        if not evaluate_rows(null, ranks, distance, upper, np.isnan(tails.p), tails):
             break
     return tails
 
 
-def rehearse(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+def check_cost(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """Raise what `exact` would raise, without its dear work. The answers mean nothing."""
     doubtful = ranks.size > always_admitted(ranks.paired)
-    doubtful &= ~ranks.plain | (ranks.size > (20_000 if ranks.paired else 4_000))
+    doubtful &= ~ranks.is_untied | (ranks.size > (20_000 if ranks.paired else 4_000))
     if doubtful.any():
-        _any_tails(ranks.take(doubtful), gap[doubtful], upper[doubtful], "exact", dear=False)
-    return Tails.unknown(len(gap))
+        _any_tails(ranks.take(doubtful), distance[doubtful], upper[doubtful], "exact", dear=False)
+    return Tails.unknown(len(distance))
 
 
 def always_admitted(paired: bool) -> int:
@@ -73,24 +75,24 @@ def always_admitted(paired: bool) -> int:
     return 1000 if paired else 300
 
 
-def log_masses(ranks: Ranks, gap: Ints) -> Floats:
-    """The log of the chance of just this gap, for long untied rows where an inversion gives it; else NaN."""
-    log_p = np.full(len(gap), np.nan)
+def log_masses(ranks: Ranks, distance: Ints) -> Floats:
+    """The log of the mass at `distance`, for long untied rows where an inversion gives it; else NaN."""
+    log_p = np.full(len(distance), np.nan)
     for size, m, rows in ranks.by_size(ranks.size > SIGNRANK_TABLE_SIZE):
         if ranks.paired:
-            log_p[rows] = _inverted(ranks, ranks.tasks(gap, gap < 0, rows), point=True)
+            log_p[rows] = _inverted(ranks, ranks.tasks(distance, distance < 0, rows), point=True)
         else:
-            log_p[rows] = panel_log_tails(min(m, size - m), max(m, size - m), gap[rows] >> 1, point=True)
+            log_p[rows] = panel_log_tails(min(m, size - m), max(m, size - m), distance[rows] >> 1, point=True)
     return log_p
 
 
-def _any_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool = True) -> Tails:
+def _any_tails(ranks: Ranks, distance: Ints, upper: Flags, effort: str, dear: bool = True) -> Tails:
     """Only a tail short of the mean is summed. One past it is 1 less the other, which loses nothing."""
-    top = ranks.top
-    past = gap > top
+    top = ranks.max_statistic
+    past = distance > top
     if not past.any():
-        return _short_tails(ranks, gap, upper, effort, dear)
-    other = np.where(past, 2 * top - gap - 1, gap)
+        return _short_tails(ranks, distance, upper, effort, dear)
+    other = np.where(past, 2 * top - distance - 1, distance)
     tails = _short_tails(ranks, np.maximum(other, 0), upper ^ past, effort, dear)
     rest = np.where(other < 0, 0.0, tails.p)[past]
     tails.p[past] = 1 - rest
@@ -99,15 +101,15 @@ def _any_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool = 
     return tails
 
 
-def _short_tails(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool) -> Tails:
-    tails = Tails.unknown(len(gap), EXACT)
+def _short_tails(ranks: Ranks, distance: Ints, upper: Flags, effort: str, dear: bool) -> Tails:
+    tails = Tails.unknown(len(distance), EXACT)
     p, log_p, _ = tails
-    for size, m, rows in () if ranks.paired else ranks.by_size(ranks.plain):
+    for size, m, rows in () if ranks.paired else ranks.by_size(ranks.is_untied):
         budget = _AUTO_SHARED_COST if effort == "auto" else COST_LIMIT
-        p[rows], log_p[rows] = ranksum_tails(m, size - m, gap[rows] >> 1, budget)
+        p[rows], log_p[rows] = ranksum_tails(m, size - m, distance[rows] >> 1, budget)
     left = np.flatnonzero(np.isnan(p))
     if len(left):
-        p[left], log_p[left] = _one_by_one(ranks.take(left), gap[left], upper[left], effort, dear)
+        p[left], log_p[left] = _one_by_one(ranks.take(left), distance[left], upper[left], effort, dear)
     return tails
 
 
@@ -115,15 +117,15 @@ def _budgets(ranks: Ranks, effort: str) -> Floats:
     budgets = np.full(len(ranks.size), _AUTO_COST if effort == "auto" else COST_LIMIT)
     if effort == "auto":
         if not ranks.paired:
-            small = np.minimum(ranks.extra, ranks.size - ranks.extra) <= _AUTO_SMALL_SAMPLE
+            small = np.minimum(ranks.n_first, ranks.size - ranks.n_first) <= _AUTO_SMALL_SAMPLE
             budgets[small] = _AUTO_SMALL_SAMPLE_COST
         promised = ranks.size <= _AUTO_ALWAYS[ranks.paired]
-        budgets[promised | (ranks.plain & ranks.paired & (ranks.size <= _INVERTED["auto"]))] = COST_LIMIT
+        budgets[promised | (ranks.is_untied & ranks.paired & (ranks.size <= _INVERTED["auto"]))] = COST_LIMIT
     return budgets
 
 
-def _one_by_one(ranks: Ranks, gap: Ints, upper: Flags, effort: str, dear: bool) -> tuple[Floats, Floats]:
-    tasks, budgets = ranks.tasks(gap, upper), _budgets(ranks, effort)
+def _one_by_one(ranks: Ranks, distance: Ints, upper: Flags, effort: str, dear: bool) -> tuple[Floats, Floats]:
+    tasks, budgets = ranks.tasks(distance, upper), _budgets(ranks, effort)
     p, log_p, *costs = np.full((4, len(tasks)), np.nan)
     counters = (signed_tails if ranks.paired else drawn_tails, enumerated_tails)
 

@@ -5,10 +5,10 @@ import functools
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.kernels.tails.sides import SIDES, aim, double, is_constant
+from pywilx.kernels.tails.sides import SIDES, choose_tails, is_constant, make_two_sided
 from pywilx.nulls.exact import auto, exact
 from pywilx.nulls.normal import normal
-from pywilx.nulls.ranks import EXACT, NORMAL, Null, Ranks, Tails, ask
+from pywilx.nulls.ranks import EXACT, NORMAL, Null, Ranks, Tails, evaluate_rows
 from pywilx.nulls.saddlepoint import saddlepoint
 
 METHOD_CHOICES = ("auto", "exact", "saddlepoint", "normal", "table")
@@ -27,14 +27,24 @@ def null_named(method: str, correct: bool = True) -> Null:
 
 def constant_rows(ranks: Ranks) -> Flags:
     """The rows whose statistic has only one possible value."""
-    return is_constant(ranks.paired, ranks.top, ranks.ties[:, 1] - ranks.ties[:, 0])
+    return is_constant(ranks.paired, ranks.max_statistic, ranks.ties[:, 1] - ranks.ties[:, 0])
 
 
 def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> Tails:
     """P-values, with a two-sided one twice the smaller tail. They are 1 for `constant_rows`."""
     count = len(statistic)
-    gap, upper = np.empty(count, np.int64), np.empty(count, np.bool_)
-    if aim(ranks.paired, ranks.size, ranks.extra, ranks.ties, statistic, SIDES[alternative], gap, upper):
+    distance, upper = np.empty(count, np.int64), np.empty(count, np.bool_)
+    if choose_tails(
+        ranks.paired,
+        ranks.size,
+        ranks.n_zero,
+        ranks.n_first,
+        ranks.ties,
+        statistic,
+        SIDES[alternative],
+        distance,
+        upper,
+    ):
         tails, varying = (
             Tails(np.ones(count), np.zeros(count), np.full(count, EXACT, np.int8)),
             ~constant_rows(ranks),
@@ -42,33 +52,33 @@ def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> T
         if varying.any():
             tails.put(varying, p_values(null, ranks.take(varying), statistic[varying], alternative))
         return tails
-    tails = null(ranks, gap, upper)
+    tails = null(ranks, distance, upper)
     if alternative != "two-sided":
         return tails
     if not ranks.paired:  # Ties skew W, so the tail that lies away from the mean may be the larger one.
         skewed = (tails.p > 0.5) & (ranks.tie_term > 0) & (tails.method != NORMAL)
         if skewed.any():
             other = Tails.unknown(count)
-            ask(null, ranks, 2 * ranks.top - gap, ~upper, skewed, other)
+            evaluate_rows(null, ranks, 2 * ranks.max_statistic - distance, ~upper, skewed, other)
             smaller = other.p < tails.p
             tails.put(smaller, Tails(other.p[smaller], other.log_p[smaller], other.method[smaller]))
-    double(tails.p, tails.log_p)
+    make_two_sided(tails.p, tails.log_p)
     return tails
 
 
-def critical_gaps(
+def critical_distances(
     null: Null, ranks: Ranks, level: Floats | float, upper: bool = False
 ) -> tuple[Ints, Floats]:
-    """The least gap whose tail reaches `level`, and the tail short of that gap, by bisection.
+    """The least distance whose tail reaches `level`, and the tail short of that distance, by bisection.
 
     A tail within rounding of `level` counts as reaching it.
     """
     ends = np.full(len(ranks.size), upper)
-    short, enough, missed = np.full(len(ends), -1), 2 * ranks.top, np.zeros(len(ends))
+    short, enough, missed = np.full(len(ends), -1), 2 * ranks.max_statistic, np.zeros(len(ends))
     while (open_rows := enough - short > 1).any():
         middle = (short + enough) >> 1
         tails = Tails.unknown(len(ends))
-        ask(null, ranks, middle, ends, open_rows, tails)
+        evaluate_rows(null, ranks, middle, ends, open_rows, tails)
         reached = tails.p >= level * (1 - 1e-12)
         failed = open_rows & ~reached
         enough[reached], short[failed], missed[failed] = middle[reached], middle[failed], tails.p[failed]

@@ -8,25 +8,25 @@ from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls.ranks import NORMAL, Ranks, Tails
 
 
-def deviates(ranks: Ranks, gap: Ints, correct: bool) -> Floats:
+def deviates(ranks: Ranks, distance: Ints, correct: bool) -> Floats:
     """The standard scores of the tails' edges. The continuity correction adds half a rank, as in R."""
-    return (gap - ranks.top + correct) / (2 * np.sqrt(ranks.variance))
+    return (distance - ranks.max_statistic + correct) / (2 * np.sqrt(ranks.variance))
 
 
-def normal(ranks: Ranks, gap: Ints, upper: Flags, correct: bool = True) -> Tails:
+def normal(ranks: Ranks, distance: Ints, upper: Flags, correct: bool = True) -> Tails:
     """The Gaussian tails."""
-    tails = Tails.unknown(len(gap), NORMAL)
-    normal_tails(deviates(ranks, gap, correct), tails.p, tails.log_p)
+    tails = Tails.unknown(len(distance), NORMAL)
+    normal_tails(deviates(ranks, distance, correct), tails.p, tails.log_p)
     return tails
 
 
-def edgeworth(ranks: Ranks, gap: Ints, upper: Flags, terms: int) -> Tails:
+def edgeworth(ranks: Ranks, distance: Ints, upper: Flags, terms: int) -> Tails:
     """The continuity-corrected tails of untied rows, with one to three terms of the Edgeworth series.
 
     Far out, the series can leave the range of a probability. There the Gaussian's value is kept.
     """
-    tails = normal(ranks, gap, upper)
-    z = deviates(ranks, gap, True)
+    tails = normal(ranks, distance, upper)
+    z = deviates(ranks, distance, True)
     fourth, sixth = (_cumulant(ranks, order) / ranks.variance ** (order // 2) for order in (4, 6))
     series = [(3, fourth / 24), (5, sixth / 720), (7, fourth**2 / 1152)][:terms]
     shift = sum(weight * hermeval(z, [0] * degree + [1]) for degree, weight in series)
@@ -45,5 +45,5 @@ def _cumulant(ranks: Ranks, order: int) -> Floats:
 
     if ranks.paired:
         return power_sum(ranks.size) * {4: -1 / 8, 6: 1 / 4}[order]
-    powers = power_sum(ranks.size) - power_sum(ranks.extra) - power_sum(ranks.size - ranks.extra)
+    powers = power_sum(ranks.size) - power_sum(ranks.n_first) - power_sum(ranks.size - ranks.n_first)
     return powers * {4: -1 / 120, 6: 1 / 252}[order]

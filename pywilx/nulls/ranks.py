@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
-from pywilx.kernels.tails.sides import top_of
+from pywilx.kernels.formulas import rank_sum_variance, signed_rank_variance
+from pywilx.kernels.tails.sides import max_statistic
 
 METHODS = ("exact", "saddlepoint", "normal", "table", "none")
 EXACT, SADDLEPOINT, NORMAL, TABLE, NONE = range(len(METHODS))
@@ -25,8 +26,10 @@ class Ranks:
         Each row's position in the input.
     size
         The number of non-zero differences, or of values in both samples.
-    extra
-        The number of zeros ranked below those differences (Pratt), or the size of the first sample.
+    n_zero
+        The number of zeros ranked below those differences, under Pratt's method; else 0.
+    n_first
+        The size of the first sample of a rank-sum test; else 0.
     tie_term
         The sum of ``t**3 - t`` over the tie groups.
     ties, tie_sizes
@@ -37,59 +40,58 @@ class Ranks:
     paired: bool
     rows: Ints
     size: Ints
-    extra: Ints
+    n_zero: Ints
+    n_first: Ints
     tie_term: Floats
     ties: Ints
     tie_sizes: Ints32
 
     @classmethod
-    def untied(cls, paired: bool, size: Ints, extra: Ints, start: int = 0) -> "Ranks":
+    def untied(cls, paired: bool, size: Ints, n_first: Ints, start: int = 0) -> "Ranks":
         """Rows of these sizes, without ties, numbered from `start`."""
         count = len(size)
-        ties = np.zeros((count, 2), np.int64)
+        no_ties = np.zeros(count), np.zeros((count, 2), np.int64), np.empty(0, np.int32)
         return cls(
-            paired, np.arange(start, start + count), size, extra, np.zeros(count), ties, np.empty(0, np.int32)
+            paired, np.arange(start, start + count), size, np.zeros(count, np.int64), n_first, *no_ties
         )
 
     def take(self, which: Any) -> "Ranks":
         """The rows that an index or a mask picks."""
-        per_row = (self.rows, self.size, self.extra, self.tie_term, self.ties)
-        rows, size, extra, tie_term, ties = (array[which] for array in per_row)
-        return Ranks(self.paired, rows, size, extra, tie_term, ties, self.tie_sizes)
+        per_row = (self.rows, self.size, self.n_zero, self.n_first, self.tie_term, self.ties)
+        rows, size, n_zero, n_first, tie_term, ties = (array[which] for array in per_row)
+        return Ranks(self.paired, rows, size, n_zero, n_first, tie_term, ties, self.tie_sizes)
 
     @property
-    def top(self) -> Ints:
+    def max_statistic(self) -> Ints:
         """The greatest value of the statistic if there were no ties. Its null mean is half of that."""
-        return top_of(self.paired, self.size, self.extra)
+        return max_statistic(self.paired, self.size, self.n_zero, self.n_first)
 
     @property
     def variance(self) -> Floats:
         """The null variance of the statistic, given the ties."""
-        n, extra = self.size.astype(np.float64), self.extra
         if self.paired:
-            squares = n * (n + 1) * (2 * n + 1) / 6 + extra * n * (extra + n + 1)
-            return squares / 4 - self.tie_term / 48
-        return extra * (n - extra) / 12 * (n + 1 - self.tie_term / np.maximum(n * (n - 1), 1))
+            return signed_rank_variance(self.size, self.n_zero, self.tie_term)
+        return rank_sum_variance(self.n_first, self.size - self.n_first, self.tie_term)
 
     @property
-    def plain(self) -> Flags:
+    def is_untied(self) -> Flags:
         """Whether the ranks are simply 1 to `size`, so that rows of one size share a distribution."""
-        return (self.tie_term == 0) & (self.extra == 0) if self.paired else self.tie_term == 0
+        return (self.tie_term == 0) & (self.n_zero == 0)
 
     def by_size(self, which: Flags) -> Iterator[tuple[int, int, Any]]:
-        """``size, extra, index`` for each pair of sizes among the rows that `which` marks."""
-        keys = self.size << 32 | self.extra
+        """``size, n_first, index`` for each pair of sizes among the rows that `which` marks."""
+        keys = self.size << 32 | self.n_first
         if which.all() and len(keys) and keys.min() == keys.max():
-            yield int(self.size[0]), int(self.extra[0]), slice(None)
+            yield int(self.size[0]), int(self.n_first[0]), slice(None)
         elif which.any():
             rows = np.flatnonzero(which)
             rows = rows[np.argsort(keys[rows], kind="stable")]
             for index in np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1):
-                yield int(self.size[index[0]]), int(self.extra[index[0]]), index
+                yield int(self.size[index[0]]), int(self.n_first[index[0]]), index
 
-    def tasks(self, gap: Ints, upper: Flags, which: Any = slice(None)) -> Ints:
+    def tasks(self, distance: Ints, upper: Flags, which: Any = slice(None)) -> Ints:
         """Some rows' questions in the form that `kernels.tails.scores` describes."""
-        columns = (gap, upper, self.size, self.extra, self.ties)
+        columns = (distance, upper, self.size, self.n_zero + self.n_first, self.ties)
         return np.ascontiguousarray(np.column_stack([column[which] for column in columns]))
 
 
@@ -112,17 +114,17 @@ class Tails(NamedTuple):
 
 
 Null: TypeAlias = Callable[[Ranks, Ints, Flags], Tails]
-"""``null(ranks, gap, upper)`` is the chance that the statistic lies within ``gap / 2`` of an end of its
-range: of 0, or where `upper` is set, of `top`. The gap is doubled so that it is whole with midranks, and
-lies between 0 and ``2 * top``. Every row has something to test, and is not all tied."""
+"""``null(ranks, distance, upper)`` is the chance that the statistic lies within `distance` of an end
+of its range: of 0, or where `upper` is set, of `max_statistic`. The distance counts half ranks, so that it is
+whole with midranks. Every row has something to test, and is not all tied."""
 
 
-def ask(null: Null, ranks: Ranks, gap: Ints, upper: Flags, which: Flags, into: Tails) -> int:
+def evaluate_rows(null: Null, ranks: Ranks, distance: Ints, upper: Flags, which: Flags, into: Tails) -> int:
     """Have `null` answer for the rows that `which` marks, and return their number."""
     count = int(np.count_nonzero(which))
     if count == len(which) > 0:
-        into.put(slice(None), null(ranks, gap, upper))
+        into.put(slice(None), null(ranks, distance, upper))
     elif count:
         rows = which.nonzero()[0]
-        into.put(rows, null(ranks.take(rows), gap[rows], upper[rows]))
+        into.put(rows, null(ranks.take(rows), distance[rows], upper[rows]))
     return count

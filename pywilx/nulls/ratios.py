@@ -40,7 +40,7 @@ class Ratios:
         """Fit every n up to `max_n`, looking at every point. The cost grows as ``max_n ** 3``."""
         ranks = Ranks.untied(True, np.arange(1, max_n + 1), np.zeros(max_n, np.int64))
         log_cdf, knots = np.zeros(1), []
-        for n, mean, sd in zip(ranks.size, ranks.top / 2, np.sqrt(ranks.variance), strict=True):
+        for n, mean, sd in zip(ranks.size, ranks.max_statistic / 2, np.sqrt(ranks.variance), strict=True):
             checkpoint((n / max_n) ** 3)
             log_cdf = next_log_cdf(log_cdf, n)
             found = np.empty((2, len(log_cdf)), np.int64)
@@ -57,12 +57,12 @@ class Ratios:
         """``log(exact / Gaussian)`` at some of the knots."""
         return self.level[knots].astype(np.float64) * _unit(self.tolerance)
 
-    def tails(self, ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+    def tails(self, ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
         """A null for untied signed-rank rows of up to `max_n` pairs."""
-        log_p = np.empty(len(gap))
-        for n, _, rows in ranks.by_size(np.ones(len(gap), np.bool_)):
-            log_p[rows] = self.log_cdf(n, gap[rows] >> 1)
-        return Tails(np.exp(log_p), log_p, np.full(len(gap), TABLE, np.int8))
+        log_p = np.empty(len(distance))
+        for n, _, rows in ranks.by_size(np.ones(len(distance), np.bool_)):
+            log_p[rows] = self.log_cdf(n, distance[rows] >> 1)
+        return Tails(np.exp(log_p), log_p, np.full(len(distance), TABLE, np.int8))
 
     def log_cdf(self, n: int, v: Ints) -> Floats:
         """``log P(V <= v)`` for v in the statistic's range. Past the mean it is 1 less the other tail."""

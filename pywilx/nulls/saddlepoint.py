@@ -7,10 +7,10 @@ from pywilx.kernels.tails.saddlepoints import drawn_saddlepoints, signed_saddlep
 from pywilx.nulls.ranks import SADDLEPOINT, Ranks, Tails
 
 
-def saddlepoint(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+def saddlepoint(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The saddlepoint tails."""
-    tails = Tails.unknown(len(gap), SADDLEPOINT)
+    tails = Tails.unknown(len(distance), SADDLEPOINT)
     solve = signed_saddlepoints if ranks.paired else drawn_saddlepoints
-    solve(ranks.tasks(gap, upper), ranks.tie_sizes, tails.log_p)
+    solve(ranks.tasks(distance, upper), ranks.tie_sizes, tails.log_p)
     np.exp(tails.log_p, out=tails.p)
     return tails

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pywilx.core.arrays import Flags, Ints
 from pywilx.nulls.exact import auto
-from pywilx.nulls.ranks import Ranks, Tails, ask
+from pywilx.nulls.ranks import Ranks, Tails, evaluate_rows
 from pywilx.nulls.ratios import Ratios
 
 SHIPPED = Path(__file__).with_name("signrank_ratios.npz")
@@ -19,11 +19,11 @@ def shipped() -> Ratios:
     return Ratios.read(SHIPPED)
 
 
-def table(ranks: Ranks, gap: Ints, upper: Flags) -> Tails:
+def table(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The table's tails for the rows that it covers, and those of `auto` for the others."""
-    covered = ranks.plain & (ranks.size <= SHIPPED_SIZE) & ranks.paired
-    tails = Tails.unknown(len(gap))
+    covered = ranks.is_untied & (ranks.size <= SHIPPED_SIZE) & ranks.paired
+    tails = Tails.unknown(len(distance))
     if covered.any():
-        ask(shipped().tails, ranks, gap, upper, covered, tails)
-    ask(auto, ranks, gap, upper, ~covered, tails)
+        evaluate_rows(shipped().tails, ranks, distance, upper, covered, tails)
+    evaluate_rows(auto, ranks, distance, upper, ~covered, tails)
     return tails

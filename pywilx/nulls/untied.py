@@ -50,12 +50,16 @@ def _signrank_with_logs(n: int) -> Floats:
     return np.stack([cdf, np.log(cdf)])
 
 
-def tabled(ranks: Ranks, gap: Ints) -> Tails:
+def tabled(ranks: Ranks, distance: Ints) -> Tails:
     """The exact tails of untied rows that are small enough for a whole table, and NaN for the others."""
-    tails, left = Tails.unknown(len(gap), EXACT), np.ones(len(gap), np.bool_)
-    rows, row, table = (ranks.paired, ranks.size, ranks.extra, ranks.tie_term, gap), -1, _NO_TABLE
-    while (row := look_up(*rows, table, row, left, tails.p, tails.log_p)) < len(gap):
-        table = _whole_table(ranks.paired, int(ranks.size[row]), int(ranks.extra[row]))
+    tails, left = Tails.unknown(len(distance), EXACT), np.ones(len(distance), np.bool_)
+    rows, row, table = (
+        (ranks.paired, ranks.size, ranks.n_zero, ranks.n_first, ranks.tie_term, distance),
+        -1,
+        _NO_TABLE,
+    )
+    while (row := look_up(*rows, table, row, left, tails.p, tails.log_p)) < len(distance):
+        table = _whole_table(ranks.paired, int(ranks.size[row]), int(ranks.n_first[row]))
     return tails
 
 

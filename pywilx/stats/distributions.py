@@ -9,7 +9,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, literal
 from pywilx.nulls.exact import TooCostlyError, exact, log_masses
-from pywilx.nulls.inference import critical_gaps
+from pywilx.nulls.inference import critical_distances
 from pywilx.nulls.ranks import Ranks, Tails
 
 _MAX_SIGNRANK = 200_000
@@ -25,7 +25,7 @@ class Distribution:
 
     def __init__(self, name: str, paired: bool, size: int, extra: int) -> None:
         self._name, self._paired, self._size, self._extra = name, paired, size, extra
-        self._top = int(self._ranks(1).top[0])
+        self._top = int(self._ranks(1).max_statistic[0])
 
     def __repr__(self) -> str:
         return self._name
@@ -64,15 +64,15 @@ class Distribution:
         q = _numbers("q", q)
         k = np.where(q == 0, -1.0, np.where(q == 1, self._top, np.nan))
         inside = (q > 0) & (q < 1)
-        k[inside] = critical_gaps(self._exact, self._ranks(inside.sum()), q[inside])[0] // 2
+        k[inside] = critical_distances(self._exact, self._ranks(inside.sum()), q[inside])[0] // 2
         return k[()]
 
     def _ranks(self, count: int) -> Ranks:
         return Ranks.untied(self._paired, np.full(count, self._size), np.full(count, self._extra))
 
-    def _exact(self, ranks: Ranks, gap: Ints, upper: Any) -> Tails:
+    def _exact(self, ranks: Ranks, distance: Ints, upper: Any) -> Tails:
         try:
-            return exact(ranks, gap, upper)
+            return exact(ranks, distance, upper)
         except TooCostlyError:
             raise ValueError(
                 f"This value of {self._name} is past the cost limit of exact probabilities."
@@ -82,9 +82,9 @@ class Distribution:
         p = np.where(k < 0, 0.0, np.where(k >= self._top, 1.0, np.nan))
         log_p = np.where(k < 0, -math.inf, p - 1)
         inside = (k >= 0) & (k < self._top)
-        gap = 2 * k[inside].astype(np.int64)
+        distance = 2 * k[inside].astype(np.int64)
         p[inside], log_p[inside], method = self._exact(
-            self._ranks(len(gap)), gap, np.zeros(len(gap), np.bool_)
+            self._ranks(len(distance)), distance, np.zeros(len(distance), np.bool_)
         )
         return Tails(p, log_p, method)
 

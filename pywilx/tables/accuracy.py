@@ -13,7 +13,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg
 from pywilx.nulls.exact import exact
-from pywilx.nulls.inference import critical_gaps, null_named
+from pywilx.nulls.inference import critical_distances, null_named
 from pywilx.nulls.ranks import Null, Ranks, Tails
 from pywilx.nulls.table import SHIPPED_SIZE
 from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE
@@ -140,7 +140,7 @@ def _spread(first: int, last: int, count: int) -> Ints:
 
 def _down_to(n: int, min_p: float, count: int) -> Ints:
     """About `count` values of the statistic, from the first whose tail reaches `min_p` to the mean."""
-    first = int(critical_gaps(exact, _ranks(n, 1), min_p)[0][0]) // 2
+    first = int(critical_distances(exact, _ranks(n, 1), min_p)[0][0]) // 2
     return _spread(first, n * (n + 1) // 4, count)
 
 

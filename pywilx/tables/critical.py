@@ -8,7 +8,7 @@ from pywilx.core import checks
 from pywilx.core.messages import arg
 from pywilx.execute.threads import CHUNK_CELLS, run_chunks
 from pywilx.nulls.exact import TooCostlyError, exact
-from pywilx.nulls.inference import critical_gaps
+from pywilx.nulls.inference import critical_distances
 from pywilx.nulls.ranks import Ranks
 from pywilx.tables.sizes import designs, one_or_more, stacked
 
@@ -68,7 +68,9 @@ def critical_values(
 
     def bisect(start: int, stop: int) -> Any:
         # A tail that equals the level rejects, so look for the first that is clearly above it.
-        return critical_gaps(exact, ranks.take(slice(start, stop)), alphas[start:stop] / sides * (1 + 2e-12))
+        return critical_distances(
+            exact, ranks.take(slice(start, stop)), alphas[start:stop] / sides * (1 + 2e-12)
+        )
 
     try:
         parts = run_chunks(bisect, len(alphas), CHUNK_CELLS // _ROWS_AT_ONCE, threads=1)
@@ -81,6 +83,6 @@ def critical_values(
     lower = np.where(gaps > 0, gaps // 2 - 1, np.nan)
     bounds = {
         "lower": np.nan if alternative == "greater" else lower,
-        "upper": np.nan if alternative == "less" else ranks.top - lower,
+        "upper": np.nan if alternative == "less" else ranks.max_statistic - lower,
     }
     return stacked([{**keys, "alpha": alphas, **bounds, "level": sides * tails}])

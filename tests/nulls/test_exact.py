@@ -41,8 +41,8 @@ def test_inversion_is_right_or_declines(pratt):
         x = with_signs(rng.integers(1, values + 1, 560), rng).astype(float)
         x[:, :40] *= not pratt
         statistic, ranks, _ = rank_rows(Cells.against_zero(x, np.arange(560)), Ranking(True, pratt=pratt))
-        gap = np.minimum(2 * statistic, 2 * ranks.top - 2 * statistic).astype(np.int64)
-        tasks, out = ranks.tasks(gap, gap < 0), np.empty((3, len(x)))
+        distance = np.minimum(2 * statistic, 2 * ranks.max_statistic - 2 * statistic).astype(np.int64)
+        tasks, out = ranks.tasks(distance, distance < 0), np.empty((3, len(x)))
         exact.signed_tails(tasks, ranks.tie_sizes, True, np.inf, np.zeros(len(x)), np.inf, *out)
         log_p = exact._inverted(ranks, tasks)
         answered[values] = ~np.isnan(log_p)
@@ -116,14 +116,16 @@ def test_panels_are_right_or_decline_at_every_value(m, n):
     + [(False, m + 2000, m) for m in (1, 7, 45, 60, 85, 130, 2000)],
 )
 def test_auto_is_exact_over_the_whole_range_of_large_untied_rows(paired, size, extra):
-    top = Ranks.untied(paired, np.array([size]), np.array([extra])).top[0]
-    gap = 2 * np.unique(np.geomspace(1, top / 2, 40).astype(np.int64))
-    ranks = Ranks.untied(paired, np.full(len(gap), size), np.full(len(gap), extra))
-    tails = exact.auto(ranks, gap, gap < 0)
+    top = Ranks.untied(paired, np.array([size]), np.array([extra])).max_statistic[0]
+    distance = 2 * np.unique(np.geomspace(1, top / 2, 40).astype(np.int64))
+    ranks = Ranks.untied(paired, np.full(len(distance), size), np.full(len(distance), extra))
+    tails = exact.auto(ranks, distance, distance < 0)
     assert not tails.method.any()
     assert (np.diff(tails.log_p) > 0).all()
     assert_allclose(
-        tails.log_p[-8:], exact.saddlepoint(ranks, gap, gap < 0).log_p[-8:], atol=0.02 if extra != 1 else 0.2
+        tails.log_p[-8:],
+        exact.saddlepoint(ranks, distance, distance < 0).log_p[-8:],
+        atol=0.02 if extra != 1 else 0.2,
     )
 
 

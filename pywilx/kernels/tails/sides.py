@@ -10,36 +10,45 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
+from pywilx.kernels.formulas import two_sided
 from pywilx.kernels.jit import inner, kernel
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
-_RANKS = ("b1", "i8[:]", "i8[:]")
+_RANKS = ("b1", "i8[:]", "i8[:]", "i8[:]")
 
 
 @inner
-def top_of(paired: bool, size: Any, extra: Any) -> Any:
-    """`Ranks.top`, for numbers or arrays."""
-    return size * (size + 1 + 2 * extra) >> 1 if paired else extra * (size - extra)
+def max_statistic(paired: bool, size: Any, n_zero: Any, n_first: Any) -> Any:
+    """`Ranks.max_statistic`, for numbers or arrays."""
+    return size * (size + 1 + 2 * n_zero) >> 1 if paired else n_first * (size - n_first)
 
 
 @inner
-def is_constant(paired: bool, top: Any, tie_groups: Any) -> Any:
+def is_constant(paired: bool, largest: Any, tie_groups: Any) -> Any:
     """Whether the statistic has one possible value: no non-zero difference, an empty sample, or all tied."""
-    return (top == 0) | ((tie_groups == 1) & (not paired))
+    return (largest == 0) | ((tie_groups == 1) & (not paired))
 
 
 @kernel(*_RANKS, "i8[:, :]", "f8[:]", "i8", "out i8[::1]", "out b1[::1]")
-def aim(
-    paired: bool, size: Ints, extra: Ints, ties: Ints, statistic: Floats, side: int, gap: Ints, upper: Flags
+def choose_tails(
+    paired: bool,
+    size: Ints,
+    n_zero: Ints,
+    n_first: Ints,
+    ties: Ints,
+    statistic: Floats,
+    side: int,
+    distance: Ints,
+    upper: Flags,
 ) -> bool:
-    """The question for the null: the tail on `side`, or away from the mean. True if any row is constant."""
+    """The tail on `side`, or away from the mean. True if any row is constant."""
     constant = False
-    for i in range(len(gap)):
-        top = top_of(paired, size[i], extra[i])
+    for i in range(len(distance)):
+        largest = max_statistic(paired, size[i], n_zero[i], n_first[i])
         from_zero = int(2 * statistic[i])
-        upper[i] = side > 0 if side else from_zero > top
-        gap[i] = from_zero + upper[i] * 2 * (top - from_zero)
-        constant |= is_constant(paired, top, ties[i, 1] - ties[i, 0])
+        upper[i] = side > 0 if side else from_zero > largest
+        distance[i] = from_zero + upper[i] * 2 * (largest - from_zero)
+        constant |= is_constant(paired, largest, ties[i, 1] - ties[i, 0])
     return constant
 
 
@@ -47,9 +56,10 @@ def aim(
 def look_up(
     paired: bool,
     size: Ints,
-    extra: Ints,
+    n_zero: Ints,
+    n_first: Ints,
     tie_term: Floats,
-    gap: Ints,
+    distance: Ints,
     table: Floats,
     first: int,
     left: Flags,
@@ -60,36 +70,37 @@ def look_up(
 
     Clears them in `left`, and returns the next untied row that is left. With `first` -1, it only finds one.
     """
-    following = len(gap)
-    for i in range(max(first, 0), len(gap)):
-        if not left[i] or tie_term[i] != 0 or (paired and extra[i] != 0):
+    following = len(distance)
+    for i in range(max(first, 0), len(distance)):
+        if not left[i] or tie_term[i] != 0 or n_zero[i] != 0:
             continue
-        if first < 0 or size[i] != size[first] or extra[i] != extra[first]:
+        if first < 0 or size[i] != size[first] or n_first[i] != n_first[first]:
             following = min(following, i)
             continue
-        left[i], top = False, top_of(paired, size[i], extra[i])
+        left[i], largest = False, max_statistic(paired, size[i], n_zero[i], n_first[i])
         if table.shape[1] == 0:
             continue
-        if gap[i] <= top:
-            p[i], log_p[i] = table[0, np.uint64(gap[i] >> 1)], table[1, np.uint64(gap[i] >> 1)]
+        if distance[i] <= largest:
+            p[i], log_p[i] = table[0, np.uint64(distance[i] >> 1)], table[1, np.uint64(distance[i] >> 1)]
         else:
-            rest = table[0, (2 * top - gap[i] - 1) >> 1] if gap[i] < 2 * top else 0.0
+            rest = table[0, (2 * largest - distance[i] - 1) >> 1] if distance[i] < 2 * largest else 0.0
             p[i], log_p[i] = 1 - rest, math.log1p(-rest) + 0.0
     return following
 
 
 @kernel("out f8[::1]", "out f8[::1]")
-def double(p: Floats, log_p: Floats) -> None:
+def make_two_sided(p: Floats, log_p: Floats) -> None:
     """Make the smaller tails two-sided."""
     for i in range(len(p)):
-        p[i], log_p[i] = np.minimum(2 * p[i], 1.0), np.minimum(log_p[i] + math.log(2.0), 0.0)
+        p[i], log_p[i] = two_sided(p[i]), np.minimum(log_p[i] + math.log(2.0), 0.0)
 
 
 @kernel(*_RANKS, "i8[:, :]", "f8[:]", "out f8[::1]", "out i8[::1]", "out b1[::1]")
-def describe(
+def effect_sizes(
     paired: bool,
     size: Ints,
-    extra: Ints,
+    n_zero: Ints,
+    n_first: Ints,
     ties: Ints,
     statistic: Floats,
     effect: Floats,
@@ -99,8 +110,8 @@ def describe(
     """The rank-biserial effects, the numbers ranked and the constant rows. True if there is one."""
     found = False
     for i in range(len(n)):
-        top = top_of(paired, size[i], extra[i])
-        effect[i], n[i] = (2 * statistic[i] - top) / max(top, 1), size[i] + extra[i] * paired
-        constant[i] = is_constant(paired, top, ties[i, 1] - ties[i, 0])
+        largest = max_statistic(paired, size[i], n_zero[i], n_first[i])
+        effect[i], n[i] = (2 * statistic[i] - largest) / max(largest, 1), size[i] + n_zero[i]
+        constant[i] = is_constant(paired, largest, ties[i, 1] - ties[i, 0])
         found |= constant[i]
     return found

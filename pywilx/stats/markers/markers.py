@@ -15,7 +15,7 @@ from pywilx.data.matrix import Matrix, as_matrix
 from pywilx.execute.blocks import over_rows, within_memory
 from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns, Work
-from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
+from pywilx.nulls.exact import TooCostlyError, always_admitted, check_cost
 from pywilx.nulls.inference import null_named
 from pywilx.nulls.ranks import METHODS, NONE
 from pywilx.stats.markers.rows import MarkerTest
@@ -107,7 +107,7 @@ def markers(
     test = MarkerTest(*design, null, method == "normal", alternative, key_added is not None)
     with within_memory(memory):
         if method == "exact" and len(used) > always_admitted(False):
-            _run(replace(test, null=rehearse), matrix, threads, progress)
+            _run(replace(test, null=check_cost), matrix, threads, progress)
         columns = _run(test, matrix, threads, progress)
     _warn(columns, matrix)
     columns["padj"] = _adjusted(columns["pvalue"], columns["log_pvalue"], adjust, threads)

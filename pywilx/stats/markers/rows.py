@@ -90,17 +90,17 @@ class MarkerTest:
         tails = p_values(self.null, ranks, statistic, self.alternative)
         parts = [self._fields(statistic.copy(), ranks, tails)]
         if not self.has_reference:
-            ranks.extra = ranks.size - ranks.extra
+            ranks.n_first = ranks.size - ranks.n_first
             shared = tails if self.gaussian and self.alternative == "two-sided" else None
-            parts.append(self._fields(ranks.top - statistic, ranks, shared))
+            parts.append(self._fields(ranks.max_statistic - statistic, ranks, shared))
         return Totals(present, sums, positive), parts
 
     def _against_rest(self, entries: Entries, start: int) -> list[Columns]:
         sums, ranks = entries.pooled(np.ones(len(self.sizes), np.bool_))
         ranks.rows += start
         ranks = ranks.take(np.tile(np.arange(len(sums)), len(self.sizes)))
-        ranks.extra = entries.present.T.ravel()
-        return [self._fields((sums.T.ravel() - ranks.extra * (ranks.extra + 1)) / 2, ranks)]
+        ranks.n_first = entries.present.T.ravel()
+        return [self._fields((sums.T.ravel() - ranks.n_first * (ranks.n_first + 1)) / 2, ranks)]
 
     def _against_reference(self, entries: Entries, start: int) -> list[Columns]:
         reference = self.n_tested
@@ -123,7 +123,7 @@ class MarkerTest:
         tails = tails or p_values(self.null, ranks, statistic, self.alternative)
         fields = result_fields(Ranked(statistic, ranks, np.zeros(1, np.int64)), tails)
         del fields["effect"]
-        top = ranks.top
+        top = ranks.max_statistic
         fields["auc"] = fields["statistic"] / np.maximum(top, 1)
         if self.with_scores:
             variance = np.where(fields["constant"], 1.0, ranks.variance)

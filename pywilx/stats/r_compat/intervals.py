@@ -10,7 +10,7 @@ from pywilx.data.samples import Cells
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.intervals.roots import crossings, score_ranges
 from pywilx.nulls.exact import exact
-from pywilx.nulls.inference import critical_gaps
+from pywilx.nulls.inference import critical_distances
 from pywilx.nulls.ranks import Ranks
 from pywilx.stats.r_compat.rules import Note, Rules
 from pywilx.stats.wilcoxon.intervals import (
@@ -51,10 +51,12 @@ def _by_order(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:
     high_inset, high_missed = low_inset.copy(), low_missed.copy()
     if rules.conditional:
         ranks = _ranks_with_zeros(x, y, rules)
-        tied = ~ranks.plain & (ranks.tie_term < ranks.size**3 - ranks.size if not paired else ranks.size > 0)
+        tied = ~ranks.is_untied & (
+            ranks.tie_term < ranks.size**3 - ranks.size if not paired else ranks.size > 0
+        )
         for inset, missed, upper in ((low_inset, low_missed, True), (high_inset, high_missed, False)):
             inset[tied], missed[tied] = _conditional_insets(ranks.take(tied), level, upper)
-    bounds = estimate_and_bounds(x, y, paired, sizes.top, low_inset, high_inset, rules.alternative)
+    bounds = estimate_and_bounds(x, y, paired, sizes.max_statistic, low_inset, high_inset, rules.alternative)
     missed = low_missed * (rules.alternative != "less") + high_missed * (rules.alternative != "greater")
     alpha = 1 - rules.conf_level
     short = missed - alpha > alpha / 2
@@ -76,11 +78,11 @@ def _ranks_with_zeros(x: Floats, y: Floats, rules: Rules) -> Ranks:
 
 def _conditional_insets(ranks: Ranks, level: float, upper: bool) -> tuple[Ints, Floats]:
     """`untied_insets` under the distribution given the ties."""
-    gap, missed = critical_gaps(exact, ranks, level, upper)
+    distance, missed = critical_distances(exact, ranks, level, upper)
     widest = missed == 0
     if widest.any():
-        missed[widest] = exact(ranks.take(widest), gap[widest], np.full(widest.sum(), upper)).p
-    return np.where(widest, 0, (gap + 1) // 2 - 1), missed
+        missed[widest] = exact(ranks.take(widest), distance[widest], np.full(widest.sum(), upper)).p
+    return np.where(widest, 0, (distance + 1) // 2 - 1), missed
 
 
 def _by_roots(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:

@@ -104,12 +104,12 @@ def wilcox_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Col
         statistic[pratt] = rank_chunk(samples, rules.ranking._replace(pratt=True), start, stop).statistic[
             pratt
         ]
-        ranks.extra = zeros * pratt
+        ranks.n_zero = zeros * pratt
     tails = _tails(ranked, rules, is_exact)
     columns = result_fields(ranked, tails)
     constant = columns.pop("constant")
     if constant.any():
-        present = ranks.size + zeros if ranks.paired else ranks.extra
+        present = ranks.size + zeros if ranks.paired else ranks.n_first
         notes[present == 0] = Note.NO_X
         notes[(present > 0) & (present == ranks.size) & (not ranks.paired)] = Note.NO_Y
     if rules.conf_level is not None:
@@ -127,7 +127,7 @@ def _choose(ranked: Ranked, rules: Rules) -> tuple[Flags, Ints]:
     elif ranks.paired:
         wanted = ranks.size + zeros * rules.conditional < EXACT_BELOW
     else:
-        wanted = np.maximum(ranks.extra, ranks.size - ranks.extra) < EXACT_BELOW
+        wanted = np.maximum(ranks.n_first, ranks.size - ranks.n_first) < EXACT_BELOW
     if rules.conditional or not wanted.any():
         return wanted, np.zeros(len(zeros), np.int64)
     notes = wanted * ((ranks.tie_term > 0) * Note.TIES.value | (zeros > 0) * Note.ZEROS.value)

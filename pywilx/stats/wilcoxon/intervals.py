@@ -9,7 +9,7 @@ from pywilx.data.samples import Cells
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.intervals.order_statistics import select_sums
 from pywilx.nulls.exact import auto
-from pywilx.nulls.inference import critical_gaps
+from pywilx.nulls.inference import critical_distances
 from pywilx.nulls.ranks import Ranks
 from pywilx.stats.wilcoxon.ranking import Ranking, batches, gathered, sorted_samples
 
@@ -24,7 +24,7 @@ def hodges_lehmann(cells: Cells, paired: bool, alternative: str, conf_level: flo
         x, y = sorted_values(cells, rows, paired)
         ranks = untied_like(x, y, paired)
         inset, missed = untied_insets(ranks, tail_level(alternative, conf_level))
-        out[:3, rows] = estimate_and_bounds(x, y, paired, ranks.top, inset, inset, alternative)
+        out[:3, rows] = estimate_and_bounds(x, y, paired, ranks.max_statistic, inset, inset, alternative)
         out[3, rows] = 1 - missed * (2 if alternative == "two-sided" else 1)
     out[1:, np.isnan(out[0])] = np.nan
     return dict(zip(INTERVAL_FIELDS, out, strict=True))
@@ -53,18 +53,18 @@ def untied_like(x: Floats, y: Floats, paired: bool) -> Ranks:
 def untied_insets(ranks: Ranks, level: float) -> tuple[Ints, Floats]:
     """How many pairwise values lie outside a bound, and the chance that the shift lies among them."""
     inset, missed = np.zeros(len(ranks.size), np.int64), np.full(len(ranks.size), np.nan)
-    for size, extra, rows in ranks.by_size(ranks.top > 0):
-        inset[rows], missed[rows] = _inset(ranks.paired, size, extra, level)
+    for size, n_first, rows in ranks.by_size(ranks.max_statistic > 0):
+        inset[rows], missed[rows] = _inset(ranks.paired, size, n_first, level)
     return inset, missed
 
 
 @functools.lru_cache(maxsize=4096)
-def _inset(paired: bool, size: int, extra: int, level: float) -> tuple[int, float]:
-    ranks = Ranks.untied(paired, np.array([size]), np.array([extra]))
-    gap, missed = critical_gaps(auto, ranks, level)
-    if gap[0] == 0:  # Even the widest interval misses more often than allowed.
-        return 0, float(auto(ranks, gap, np.array([False])).p[0])
-    return int(gap[0]) // 2 - 1, float(missed[0])
+def _inset(paired: bool, size: int, n_first: int, level: float) -> tuple[int, float]:
+    ranks = Ranks.untied(paired, np.array([size]), np.array([n_first]))
+    distance, missed = critical_distances(auto, ranks, level)
+    if distance[0] == 0:  # Even the widest interval misses more often than allowed.
+        return 0, float(auto(ranks, distance, np.array([False])).p[0])
+    return int(distance[0]) // 2 - 1, float(missed[0])
 
 
 def estimate_and_bounds(

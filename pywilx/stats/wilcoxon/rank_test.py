@@ -11,8 +11,8 @@ from pywilx.data.matrix import Matrix
 from pywilx.data.samples import Samples
 from pywilx.execute.blocks import over_rows
 from pywilx.execute.work import Columns, Work, all_sparse
-from pywilx.kernels.tails.sides import describe
-from pywilx.nulls.exact import TooCostlyError, always_admitted, rehearse
+from pywilx.kernels.tails.sides import effect_sizes
+from pywilx.nulls.exact import TooCostlyError, always_admitted, check_cost
 from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, TABLE, Ranks, Tails
 from pywilx.stats.attainable import Floor, normal_floor, rank_floor
@@ -127,7 +127,7 @@ def too_costly(error: TooCostlyError, samples: Samples, advice: str) -> ValueErr
 def rehearsal(samples: Samples, ranking: Ranking, alternative: str, start: int, stop: int) -> Columns:
     """Find a row that is too costly now, not after hours spent on the rows before it."""
     statistic, ranks, _ = rank_chunk(samples, ranking, start, stop)
-    p_values(rehearse, ranks, statistic, alternative)
+    p_values(check_cost, ranks, statistic, alternative)
     return {}
 
 
@@ -149,8 +149,10 @@ def result_fields(ranked: Ranked, tails: Tails) -> Columns:
     statistic, ranks, zeros = ranked
     count = len(statistic)
     effect, n, constant = np.empty(count), np.empty(count, np.int64), np.empty(count, np.bool_)
-    if describe(ranks.paired, ranks.size, ranks.extra, ranks.ties, statistic, effect, n, constant):
-        empty = (ranks.top == 0) & (zeros == 0)
+    if effect_sizes(
+        ranks.paired, ranks.size, ranks.n_zero, ranks.n_first, ranks.ties, statistic, effect, n, constant
+    ):
+        empty = (ranks.max_statistic == 0) & (zeros == 0)
         statistic[empty] = effect[empty] = tails.p[empty] = tails.log_p[empty] = np.nan
         tails.method[empty] = NONE
     return {

@@ -38,14 +38,14 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     count = len(cells.x)
     width = len(cells.x_columns) + (0 if how.paired else len(cells.y_columns))
     statistic, settled = np.empty(count), np.zeros(count, np.bool_)
-    size, extra, zeros = np.zeros((3, count), np.int64)
-    ranks = Ranks.untied(how.paired, size, extra, start)
+    size, n_first, zeros = np.zeros((3, count), np.int64)
+    ranks = Ranks.untied(how.paired, size, n_first, start)
     unrounded = not (how.digits or how.zero_tol)
     if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
-        rank_untied(*cells, how.mu, how.paired, network_steps(width), statistic, size, extra, settled)
+        rank_untied(*cells, how.mu, how.paired, network_steps(width), statistic, size, n_first, settled)
     left = (~settled).nonzero()[0]
     ranks.tie_sizes = np.empty(len(left) * width, np.int32)
-    out = (statistic, size, zeros if how.paired else extra, ranks.tie_term, ranks.ties, ranks.tie_sizes)
+    out = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties, ranks.tie_sizes)
     used = 0
     for rows in batches(left, width):
         if how.paired:
@@ -57,7 +57,7 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
             x, y = sorted_samples(cells, rows, how)
             used = sum_merged_ranks(x, y, rows, used, *out)
     if how.pratt:
-        ranks.extra = zeros
+        ranks.n_zero = zeros
     return Ranked(statistic, ranks, zeros)
 
 

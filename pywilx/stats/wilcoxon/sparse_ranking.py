@@ -66,7 +66,7 @@ class Entries:
             self.values[part], self.labels[part] = self.values[part][order], self.labels[part][order]
 
     def pooled(self, groups: Flags) -> tuple[Ints, Ranks]:
-        """Twice each group's rank sum among `groups`, and rank-sum `Ranks` that lack only `extra`."""
+        """Twice each group's rank sum among `groups`, and rank-sum `Ranks` that lack only `n_first`."""
         size = self.present[:, groups].sum(axis=1)
         ranks, sums = Ranks.untied(False, size, np.zeros_like(size)), np.empty_like(self.implicit)
         ranks.tie_sizes = np.empty(self.starts[-1] + 1, np.int32)
@@ -77,8 +77,8 @@ class Entries:
     def pair(self, first: int, second: int) -> tuple[Floats, Ranks]:
         """W of one group against another."""
         sums, ranks = self.pooled(np.isin(np.arange(self.implicit.shape[1]), (first, second)))
-        ranks.extra = self.kept[:, first] + self.implicit[:, first]
-        return (sums[:, first] - ranks.extra * (ranks.extra + 1)) / 2, ranks
+        ranks.n_first = self.kept[:, first] + self.implicit[:, first]
+        return (sums[:, first] - ranks.n_first * (ranks.n_first + 1)) / 2, ranks
 
     def against(self, reference: int) -> tuple[Floats, Floats, Flags]:
         """Each group's W against `reference`, the pair's tie term, and whether the pair is all tied."""
@@ -137,5 +137,5 @@ def _signed(differences: Any, how: Ranking) -> Ranked:
     present = entries.present
     zeros, ranks.paired = present[:, _ZERO].copy(), True
     if how.pratt:
-        ranks.extra = zeros
-    return Ranked(sums[:, _POSITIVE] / 2 + ranks.extra * present[:, _POSITIVE], ranks, zeros)
+        ranks.n_zero = zeros
+    return Ranked(sums[:, _POSITIVE] / 2 + ranks.n_zero * present[:, _POSITIVE], ranks, zeros)
