@@ -1,7 +1,11 @@
-"""Where compiled kernels are kept: outside the install folder, and keyed by their source's content.
+"""Where compiled kernels are kept: outside the install folder, one file for each kernel and kind of machine.
 
 numba's own cache goes by one file's path and time. It would miss a change in a kernel imported from
-another file, and compile again after every reinstall and for the R package's copy of the engine.
+another file, and compile again after every reinstall and for the R package's copy of the engine. It also
+has an index, which two machines that share a home folder can leave pointing at each other's code.
+
+Here a file's path says all that its code depends on, and a file appears whole or not at all, so writers
+need no lock. Only `load` and `save` use numba's private parts. If those change, kernels still compile.
 """
 
 import contextlib
@@ -10,89 +14,206 @@ import hashlib
 import os
 import pickle
 import re
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching
-from numba.core.runtime import rtsys
+import numpy as np
 
+_HEADER = b"pywilx kernel 1\n"
 _KERNELS = Path(__file__).parent
+_IMPORT = re.compile(r"^ *from (\.+|pywilx\.kernels\.?)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_FULL_NAME = re.compile(r"pywilx\.kernels\.([\w.]+)")
 
 
-def enable_cache(dispatcher: Any) -> None:
-    """Have a numba function load from the cache and save to it, if there is a folder to write to."""
-    if _root() is not None:
-        dispatcher._cache = _Cache(dispatcher.py_func)
+def name_of(function: Any, arguments: tuple[str, ...]) -> str:
+    """A kernel's name, which changes with its source, its types and the constants that it encloses.
+
+    It is taken on import: an upgrade of pywilx must not put a running process's code under the new name.
+    """
+    source = fingerprint(Path(function.__globals__["__file__"]))
+    return f"{function.__name__}_{_hash(source, arguments, _identity(function))}"
 
 
-class _Locator:
-    def __init__(self, function: Any) -> None:
-        self._module = function.__module__.removeprefix("pywilx.kernels.")
+def load(name: str, dispatcher: Any) -> bool:
+    """Give a numba function its stored code, without the import of numba's compiler, which takes 0.3 s."""
+    try:
+        from numba.core import compiler, compiler_lock, runtime
 
-    @classmethod
-    def from_function(cls, function: Any, _: str) -> "_Locator":
-        return cls(function)
-
-    def get_cache_path(self) -> str:
-        return f"{_root()}/numba-{numba.__version__}/{self._module}-{self.get_source_stamp()}"
-
-    def ensure_cache_path(self) -> None:
-        os.makedirs(self.get_cache_path(), exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        return _fingerprint(self._module)
-
-    def get_disambiguator(self) -> str:
-        return "0"
+        payload = _read(name)
+        if payload is None:
+            return False
+        with compiler_lock.global_compiler_lock:
+            runtime.rtsys.initialize(dispatcher.targetctx)
+            code = compiler.CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(payload))
+            dispatcher.add_overload(code)
+    except Exception as error:
+        _explain(error)
+        return False
+    return True
 
 
-class _Format(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
+def save(name: str, dispatcher: Any) -> None:
+    """Keep a numba function's code, if that can be done. A full disk is no reason to fail a test."""
+    try:
+        from numba.core import compiler_lock, serialize
+
+        (code,) = dispatcher.overloads.values()
+        if code.library.has_dynamic_globals:
+            raise ValueError(f"{name} holds an address of this process")
+        with compiler_lock.global_compiler_lock:
+            _write(name, serialize.dumps(code._reduce()))
+    except Exception as error:
+        _explain(error)
 
 
-class _Cache(caching.FunctionCache):
-    _impl_class = _Format
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Load machine code without numba's usual import of its whole compiler, which takes 0.3 s."""
-        rtsys.initialize(context)
-        try:
-            return self._load_overload(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None  # A damaged cache is compiled anew.
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):  # A full disk is no reason to fail a test.
-            super().save_overload(signature, compiled)
-
-
-@functools.cache
-def _fingerprint(module: str) -> str:
-    """A hash of a module and the kernels it imports."""
-    source = _KERNELS.joinpath(*module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from pywilx\.kernels\.([\w.]+) import", source, re.MULTILINE)
-    return hashlib.sha256((source + "".join(map(_fingerprint, imported))).encode()).hexdigest()[:12]
+def holds(name: str) -> bool:
+    """Whether this machine's code for a kernel is stored, and whole."""
+    return _read(name) is not None
 
 
 @functools.cache
-def _root() -> Path | None:
+def announce_compilation() -> None:
+    """Say why the caller waits, once in a process."""
+    print(
+        "pywilx: compiling for this machine, which takes a few seconds for each new kind of test. "
+        "To do it for all of them, run `pywilx compile`, or wilx_setup() in R.",
+        file=sys.stderr,
+    )
+
+
+@functools.cache
+def folder() -> Path:
+    """The folder for this CPU, and these versions and settings of the compiler."""
+    from numba.core.registry import cpu_target
+
+    cpu = cpu_target.target_context.codegen().magic_tuple()  # The system, the model and its instructions
+    versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), llvmlite.__version__)
+    settings = (numba.config.BOUNDSCHECK, numba.config.OPT, np.__version__)
+    return _root() / f"numba-{numba.__version__}-{_hash(cpu, versions, settings)}"
+
+
+@functools.cache
+def fingerprint(module: Path) -> str:
+    """A hash of a module and of all in kernels/ that it imports, directly or not."""
+    found = [module]
+    for path in found:
+        found += [other for other in _source(path)[1] if other not in found]
+    return _hash(*(_source(path)[0] for path in found))
+
+
+@functools.cache
+def _source(module: Path) -> tuple[str, list[Path]]:
+    """A hash of a module's text, and the files that it imports. Parsing it would slow every start."""
+    text = module.read_text(encoding="utf-8")
+    names = [(_KERNELS, name) for name in _FULL_NAME.findall(text)]
+    for start, package, members in _IMPORT.findall(text):
+        base = module.parents[len(start) - 1] if start.startswith(".") else _KERNELS
+        names += [(base, f"{package}.{member}") for member in ("", *re.findall(r"\w+", members))]
+    files = dict.fromkeys(file for base, name in names for file in _files_along(base, name))
+    return _hash(text), [file for file in files if file != Path(__file__)]  # This file makes no code.
+
+
+def _files_along(base: Path, dotted: str) -> list[Path]:
+    """The modules that a dotted name passes through. An ``__init__.py`` counts if it holds code."""
+    parts = [part for part in dotted.split(".") if part]
+    if parts and f"{parts[0]}.py" in _listing(base):
+        return [base / f"{parts[0]}.py"]
+    own = [base / "__init__.py"] if _holds_code(base) else []
+    return own + (_files_along(base / parts[0], ".".join(parts[1:])) if _listing(base) & {*parts[:1]} else [])
+
+
+@functools.cache
+def _listing(package: Path) -> set[str]:
+    return set(os.listdir(package))
+
+
+@functools.cache
+def _holds_code(package: Path) -> bool:
+    if "__init__.py" not in _listing(package):
+        return False
+    text = (package / "__init__.py").read_text(encoding="utf-8")
+    return bool(re.sub(r'(?s)^""".*?"""', "", text).strip())
+
+
+def _identity(value: Any) -> Any:
+    """What tells apart the variants of a kernel, in a form that is the same in every process."""
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, value.shape, value.tobytes()
+    if isinstance(value, tuple):
+        return [_identity(part) for part in value]
+    if callable(value) and hasattr(value, "__qualname__"):
+        cells = getattr(value, "__closure__", None) or ()
+        return value.__module__, value.__qualname__, [_identity(cell.cell_contents) for cell in cells]
+    return value
+
+
+def _hash(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _seal(name: str, payload: bytes) -> bytes:
+    """What a file starts with. It exposes a damaged file, and one copied from another kind of machine."""
+    return _HEADER + hashlib.sha256(f"{folder().name}/{name}".encode() + payload).digest()
+
+
+def _read(name: str) -> bytes | None:
+    try:
+        stored = (folder() / name).read_bytes()
+    except OSError:
+        return None
+    payload = stored[len(_seal(name, b"")) :]
+    return payload if stored.startswith(_seal(name, payload)) else None
+
+
+def _write(name: str, payload: bytes) -> None:
+    folder().mkdir(exist_ok=True)
+    draft = folder() / f"{os.urandom(8).hex()}.part"
+    try:
+        draft.write_bytes(_seal(name, payload) + payload)
+        draft.replace(folder() / name)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        if not holds(name):  # On Windows, a file that another process is reading cannot be replaced.
+            raise
+
+
+_explained: list[Exception] = []
+
+
+def _explain(error: Exception) -> None:
+    if not _explained:
+        _explained.append(error)
+        remedy = (
+            "Set NUMBA_CACHE_DIR to a folder with room."
+            if isinstance(error, OSError)
+            else f"numba {numba.__version__} may be newer than this pywilx."
+        )
+        print(
+            f"pywilx: compiled code cannot be kept ({type(error).__name__}: {error}), so each start will "
+            f"be slow. Results are not affected. {remedy}",
+            file=sys.stderr,
+        )
+
+
+def _root() -> Path:
     """The first folder that this user can write to. The install folder may be read-only."""
     home = (
         os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     )
-    candidates = [Path(folder) / "pywilx" for folder in (numba.config.CACHE_DIR, home) if folder]
+    candidates = [Path(place) / "pywilx" for place in (numba.config.CACHE_DIR, home) if place]
     user = os.getuid() if hasattr(os, "getuid") else None
-    for folder in [*candidates, Path(tempfile.gettempdir()) / f"pywilx-{user}"]:
+    for root in [*candidates, Path(tempfile.gettempdir()) / f"pywilx-{user}"]:
         try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # A cache holds code, so one that another user made in a shared temporary folder is not used.
-            if folder in candidates or user in (None, folder.lstat().st_uid):
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
+            if root in candidates or user in (None, root.lstat().st_uid):
+                tempfile.TemporaryFile(dir=root).close()
+                return root
         except OSError:
             continue
-    return None
+    raise OSError("there is no folder to write to")

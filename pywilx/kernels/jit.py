@@ -6,19 +6,26 @@ NaN and infinity must keep their meaning.
 
 import functools
 import re
-import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, types
+import numpy as np
 from numba.extending import register_jitable
 
-from pywilx.kernels.cache import enable_cache
+from pywilx.kernels import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+KERNELS: list["Kernel"] = []
+"""Every kernel that has been defined so far."""
+VARIANTS: list[Callable[[], Any]] = []
+"""Each of these defines a kernel that is otherwise defined at its first use."""
+
 _ARRAY = re.compile(r"(out )?(\w+)\[(.+)\]")
+_COMPILING = threading.RLock()
 
 
 def inner(function: F) -> F:
@@ -36,47 +43,90 @@ def kernel(*arguments: str) -> Callable[[F], F]:
     """
 
     def decorate(function: F) -> F:
-        @functools.cache
-        def compiled() -> Any:
-            with numba.core.compiler_lock.global_compiler_lock:
-                return load()
-
-        @functools.cache
-        def load() -> Any:
-            dispatcher = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-            enable_cache(dispatcher)
-            with event.install_listener("numba:compile", _Notice()):
-                dispatcher.compile(tuple(_numba_type(argument) for argument in arguments))
-            dispatcher.disable_compile()
-            return dispatcher
+        KERNELS.append(own := Kernel(function, arguments))
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
-            return compiled()(*values)
+            compiled = own.compiled or own.compile()
+            try:
+                return compiled(*values)
+            except TypeError:
+                if not any(map(_is_narrow, values, arguments)):
+                    raise
+            return _call_widened(compiled, values, arguments)
 
         return cast(F, call)
 
     return decorate
 
 
+def variants(choices: Iterable[tuple[Any, ...]]) -> Callable[[F], F]:
+    """Mark a function that defines a kernel for its arguments. ``pywilx compile`` tries all `choices`."""
+
+    def decorate(define: F) -> F:
+        once = functools.cache(define)
+        VARIANTS.extend(functools.partial(once, *choice) for choice in choices)
+        return cast(F, once)
+
+    return decorate
+
+
+class Kernel:
+    """A function with the types of its arguments, and its machine code once that is loaded."""
+
+    def __init__(self, function: Any, arguments: tuple[str, ...]) -> None:
+        self.function, self.arguments = function, arguments
+        self.name = cache.name_of(function, arguments)
+        self.compiled: Any = None
+
+    def compile(self) -> Any:
+        """Load the machine code from the cache, or make it and keep it there."""
+        if numba.config.DISABLE_JIT:
+            raise RuntimeError(
+                "pywilx cannot run with NUMBA_DISABLE_JIT set: its kernels use vector instructions that "
+                "exist only when compiled. Unset it, and start Python (or R) again."
+            )
+        with _COMPILING:
+            if self.compiled is None:
+                # numba names machine code after the function, so two variants that were compiled in
+                # different processes could otherwise take each other's place.
+                old = self.function
+                new = FunctionType(old.__code__, old.__globals__, None, old.__defaults__, old.__closure__)
+                new.__qualname__ = self.name
+                dispatcher = numba.njit(new, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+                if not cache.load(self.name, dispatcher):
+                    cache.announce_compilation()
+                    dispatcher.compile(tuple(map(_numba_type, self.arguments)))
+                    cache.save(self.name, dispatcher)
+                dispatcher.disable_compile()
+                self.compiled = dispatcher
+        return self.compiled
+
+
 def _numba_type(text: str) -> Any:
     array = _ARRAY.fullmatch(text)
     if array is None:
-        return getattr(types, text)
+        return getattr(numba.types, text)
     writable, dtype, axes = array.groups()
     layout = "C" if axes.endswith("::1") else "A"
-    return types.Array(getattr(types, dtype), axes.count(",") + 1, layout, readonly=not writable)
+    return numba.types.Array(getattr(numba.types, dtype), axes.count(",") + 1, layout, readonly=not writable)
 
 
-class _Notice(event.Listener):
-    """Says why the caller waits. numba fires this event only when the cache has nothing to load."""
+def _is_narrow(value: Any, argument: str) -> bool:
+    """Whether 32-bit integers came for 64-bit ones. They are NumPy 1's default on Windows."""
+    wanted = argument.removeprefix("out ")[:3]
+    return isinstance(value, np.ndarray) and (value.dtype.str[1:], wanted) in (("i4", "i8["), ("u4", "u8["))
 
-    given = False
 
-    def on_start(self, _: Any) -> None:
-        if not _Notice.given:
-            _Notice.given = True
-            print("pywilx: compiling for this machine. This takes a few seconds, once.", file=sys.stderr)
-
-    def on_end(self, _: Any) -> None:
-        pass
+def _call_widened(compiled: Any, values: tuple[Any, ...], arguments: tuple[str, ...]) -> Any:
+    wide = [
+        value.astype(f"{value.dtype.kind}8", order="C") if _is_narrow(value, argument) else value
+        for value, argument in zip(values, arguments, strict=True)
+    ]
+    result = compiled(*wide)
+    for value, copy, argument in zip(values, wide, arguments, strict=True):
+        if copy is not value and argument.startswith("out "):
+            value[...] = copy
+            if not np.array_equal(value, copy):
+                raise OverflowError("a kernel's result does not fit the 32-bit array that was given for it")
+    return result
