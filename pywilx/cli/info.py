@@ -13,7 +13,7 @@ from pywilx.cli.selection import levels
 from pywilx.cli.shell import printable
 from pywilx.data.containers import is_sparse
 from pywilx.data.matrix import count_missing
-from pywilx.execute.blocks import each_block
+from pywilx.execute.files import each_block
 from pywilx.io.common.hints import as_hints
 from pywilx.io.common.source import open_source
 from pywilx.io.read import open_dataset

@@ -27,19 +27,19 @@ def add_streaming(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def opened(args: argparse.Namespace) -> Iterator[Dataset]:
-    """``FILE`` with its sample sheet. A test run inside the block streams it, if its format allows.
+    """``FILE`` with its sample sheet. Tests stream it if its format allows, on any cluster while it is open.
 
     The line on what the file held then comes last, as it counts the missing cells.
     """
     from pywilx.data.matrix import count_missing
     from pywilx.data.rows import FileRows
-    from pywilx.execute.blocks import Streaming, streaming
     from pywilx.execute.budget import checked_memory
+    from pywilx.execute.files import StreamedFile
     from pywilx.io.common.hints import as_hints
     from pywilx.io.common.source import open_source
     from pywilx.io.read import open_dataset
 
-    how = Streaming(checked_memory(args.memory), missing=0)
+    memory = checked_memory(args.memory)
     if args.scheduler is not None and args.threads is not None:
         raise ValueError(f"{arg('threads')} does not go with {arg('scheduler')}: the workers have their own.")
     data = open_dataset(open_source(args.file), as_hints(**inputs.hints(args)), _ANNOTATED_UP_TO)
@@ -50,14 +50,15 @@ def opened(args: argparse.Namespace) -> Iterator[Dataset]:
         say(inputs.describe(args.file, data, count_missing(data.values)))
         yield data
         return
+    file = StreamedFile(data.values, memory, missing=0)
     with ExitStack() as stack:
         if args.scheduler is not None:
             from pywilx.execute.cluster import connected
 
-            how.client = stack.enter_context(connected(args.scheduler))
-        stack.enter_context(streaming(how))
-        yield data
-    say(inputs.describe(args.file, data, how.missing or 0))
+            file.client = stack.enter_context(connected(args.scheduler))
+        yield replace(data, values=file)
+    say(inputs.describe(args.file, data, file.missing or 0))
+    file.client = file.missing = None
 
 
 def _refuse_streaming(args: Any) -> None:

@@ -11,7 +11,6 @@ from pywilx.cli import inputs, outputs, report, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted
-from pywilx.execute.blocks import within_memory
 from pywilx.stats.multitest.corrections import METHODS, method_named
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -73,8 +72,7 @@ def run(args: argparse.Namespace) -> None:
         test_samples=[data.samples[column] for column in test],
         control_samples=[data.samples[column] for column in control],
     )
-    with within_memory(args.memory):
-        report.write(args, data, test, control, columns)
+    report.write(args, data, test, control, columns)
     say(summary(columns, paired, args.adjust))
 
 

@@ -4,7 +4,7 @@ import asyncio
 import functools
 import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
@@ -16,26 +16,27 @@ import numpy as np
 from pywilx import __version__
 from pywilx.core.messages import arg, literal, require, warn
 from pywilx.data.containers import is_dask
-from pywilx.data.matrix import Matrix
 from pywilx.data.rows import FileRows
 from pywilx.execute.threads import CHUNK_CELLS, Bounds, checkpoint, run_chunks, thread_count
-from pywilx.execute.work import Collector, Columns, Work, run_block
+from pywilx.execute.work import Collector, Columns, Work, matrices_of
 
 _CONNECT_SECONDS = 4
 _PART_CELLS = 32 * CHUNK_CELLS
 """About half a second of work, beside which a task's few milliseconds of overhead vanish."""
 
 
-def over_dask_arrays(work: Work, matrices: Sequence[Matrix], threads: int | None) -> Columns:
+def over_dask_arrays(work: Work, threads: int | None) -> Columns:
     """One task per block of whole rows, on whichever scheduler Dask is set to use."""
     import dask
 
+    matrices = matrices_of(work.data)
     lazy = {i: m.values for i, m in enumerate(matrices) if is_dask(m.values) and m.batch_shape}
     first = next(iter(lazy.values()))
     heights = (first if first.numblocks[1] == 1 else first.rechunk(("auto", -1))).chunks[0]
     blocks = {i: values.rechunk((heights, -1)).to_delayed()[:, 0] for i, values in lazy.items()}
-    empty = [matrix.holding(np.empty((0, matrix.n_columns)), 0) for matrix in matrices]
-    task = dask.delayed(functools.partial(_dask_block, work, empty), name=f"pywilx-{os.urandom(8).hex()}")
+    # The tasks bring the rows, so the work travels without them.
+    rowless = work.on([matrix.holding(np.empty((0, matrix.n_columns)), 0) for matrix in matrices])
+    task = dask.delayed(functools.partial(_dask_block, rowless), name=f"pywilx-{os.urandom(8).hex()}")
     tasks = {}
     for block, (start, stop) in enumerate(pairwise([0, *accumulate(heights)])):
         if start < stop:
@@ -44,16 +45,15 @@ def over_dask_arrays(work: Work, matrices: Sequence[Matrix], threads: int | None
             ]
             tasks[start] = task(start, stop, *parts)
     options = {} if threads is None else {"num_workers": thread_count(threads)}
-    out = Collector(0, sum(heights))
+    out = Collector(0, sum(heights), work.order)
     for start, columns in zip(tasks, dask.compute(*tasks.values(), **options), strict=True):
         out.put(start, columns)
     return out.columns
 
 
-def _dask_block(work: Work, matrices: Sequence[Matrix], start: int, stop: int, *blocks: Any) -> Columns:
-    out = Collector(start, stop)
-    held = [matrix.holding(block, start) for matrix, block in zip(matrices, blocks, strict=True)]
-    run_block(work, held, start, stop, CHUNK_CELLS, out)
+def _dask_block(work: Work, start: int, stop: int, *blocks: Any) -> Columns:
+    out = Collector(start, stop, work.order)
+    work.run_block(blocks, start, stop, CHUNK_CELLS, out)
     return out.columns
 
 
@@ -113,7 +113,11 @@ def _quiet() -> Iterator[None]:
 
 
 def over_cluster(
-    client: Any, part: Callable[[int, int], tuple[Columns, int]], rows: FileRows, progress: bool | None
+    client: Any,
+    part: Callable[[int, int], tuple[Columns, int]],
+    rows: FileRows,
+    out: Collector,
+    progress: bool | None,
 ) -> tuple[Columns, int]:
     """Have the workers run ``part(start, stop)`` over a file. Dask repeats what a lost worker had done."""
     slots = sum(client.nthreads().values())
@@ -127,7 +131,6 @@ def over_cluster(
     submitted = client.map(task, starts, stops, key=f"pywilx-{os.urandom(8).hex()}", pure=False)
     futures = dict(zip(starts, submitted, strict=True))
     del submitted
-    out = Collector(0, rows.shape[0])
 
     def gather(start: int, _: int) -> int:
         columns, missing = _result(futures.pop(start))

@@ -1,48 +1,68 @@
 """A piece of work over rows, and how it runs on rows that are in memory."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.data.matrix import Matrix
-from pywilx.execute.threads import (
-    Bounds,
-    checkpoint,
-    chunk_bounds,
-    weighted_bounds,
-)
+from pywilx.execute.threads import Bounds, checkpoint, chunk_bounds, weighted_bounds
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
 class Work:
-    """``run(matrices, start, stop)`` gives columns for a range of rows, one entry or one line to a row.
+    """What `Runner.columns` was asked to do."""
 
-    It must survive pickling, and take its data from its arguments alone. `dense_cells` is the size of a
-    row's work, as for `run_chunks`; `sparse_cells` is that beyond the stored values, if all are sparse.
-    """
-
-    run: Callable[[Sequence[Matrix], int, int], Columns]
+    function: Callable[..., Columns]
+    data: Any
+    arguments: tuple[Any, ...]
     dense_cells: int
     sparse_cells: int
+    order: Literal["C", "F"]
+
+    def run(self, start: int, stop: int) -> Columns:
+        return self.function(self.data, *self.arguments, start, stop)
+
+    def on(self, matrices: Sequence[Matrix]) -> "Work":
+        """The same work on stand-ins for its matrices."""
+        return replace(self, data=self.data.on(matrices) if hasattr(self.data, "matrices") else matrices[0])
+
+    def bounds(self, start: int, stop: int, limit: int, threads: int) -> Bounds:
+        """Chunks of at most `limit` cells, for rows that are in memory."""
+        matrices = matrices_of(self.data)
+        if all_sparse(matrices):
+            stored = sum(m.values.counts[start - m.first_row : stop - m.first_row] for m in matrices)
+            bounds = weighted_bounds(np.asarray(stored) + self.sparse_cells, limit, threads)
+        else:
+            bounds = chunk_bounds(stop - start, self.dense_cells, threads, limit)
+        return [(start + first, start + last) for first, last in bounds]
+
+    def run_block(self, blocks: Sequence[Any], start: int, stop: int, limit: int, out: "Collector") -> None:
+        """Work through a block of rows from each matrix, on this thread and `limit` cells at a time."""
+        held = self.on(
+            [m.holding(rows, start) for m, rows in zip(matrices_of(self.data), blocks, strict=True)]
+        )
+        for first, last in held.bounds(start, stop, limit, 1):
+            checkpoint()
+            out.put(first, held.run(first, last))
 
 
 class Collector:
     """The columns of the rows from `start` to `stop`, filled in any order and by any thread."""
 
-    def __init__(self, start: int, stop: int) -> None:
-        self.start, self.stop = start, stop
+    def __init__(self, start: int, stop: int, order: Literal["C", "F"]) -> None:
+        self.start, self.stop, self.order = start, stop, order
         self.columns: Columns = {}
 
     def put(self, start: int, part: Columns) -> None:
         for name, values in part.items():
             if name not in self.columns:
                 shape = (self.stop - self.start, *values.shape[1:])
-                self.columns.setdefault(name, np.empty(shape, values.dtype, order="F"))
+                self.columns.setdefault(name, np.empty(shape, values.dtype, order=self.order))
             self.columns[name][start - self.start : start - self.start + len(values)] = values
 
 
@@ -51,22 +71,6 @@ def all_sparse(matrices: Sequence[Matrix]) -> bool:
     return all(matrix.sparse for matrix in matrices)
 
 
-def work_bounds(
-    work: Work, matrices: Sequence[Matrix], start: int, stop: int, limit: int, threads: int
-) -> Bounds:
-    """Chunks for the rows that `matrices` hold in memory."""
-    if all_sparse(matrices):
-        cells = np.sum([matrix.values.counts for matrix in matrices], axis=0) + work.sparse_cells
-        bounds = weighted_bounds(cells, limit, threads)
-    else:
-        bounds = chunk_bounds(stop - start, work.dense_cells, threads, limit)
-    return [(start + first, start + last) for first, last in bounds]
-
-
-def run_block(
-    work: Work, matrices: Sequence[Matrix], start: int, stop: int, limit: int, out: Collector
-) -> None:
-    """Work through the rows that `matrices` hold, on this thread and `limit` cells at a time."""
-    for first, last in work_bounds(work, matrices, start, stop, limit, 1):
-        checkpoint()
-        out.put(first, work.run(matrices, first, last))
+def matrices_of(data: Any) -> Sequence[Matrix]:
+    """The matrices of `Samples`, or a lone `Matrix`."""
+    return getattr(data, "matrices", [data])

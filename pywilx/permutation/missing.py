@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
+from pywilx.execute.runner import Runner
 from pywilx.permutation.plans import Relabellings, cell_codes, relabellings
 from pywilx.permutation.pvalues import PValues, Statistics, permutation_p, restandardised
 
 
 @dataclass(frozen=True)
 class Resampling:
-    """The checked options of a permutation test. `running` holds `threads` and `progress`."""
+    """The checked options of a permutation test."""
 
     n_resamples: int
     key: int
     alternative: str
     max_t: bool
-    running: dict[str, Any]
+    runner: Runner
 
 
 def relabelled_p(
@@ -33,15 +33,15 @@ def relabelled_p(
     p, exact = np.full((3, len(live)), np.nan), np.zeros(len(live), np.bool_)
     for which, own, plan in _enumerable(statistics, live, cells, how):
         p[:, which] = permutation_p(
-            own, observed[which], np.arange(len(which)), plan, how.alternative, **how.running
+            own, observed[which], np.arange(len(which)), plan, how.alternative, how.runner
         )
         exact[which] = True
 
     def under(plan: Relabellings, which: Ints) -> PValues:
         standardised = statistics
         if how.max_t and len(cells) > 1:
-            standardised = restandardised(statistics, observed, which, plan, **how.running)
-        return permutation_p(standardised, observed, which, plan, how.alternative, **how.running)
+            standardised = restandardised(statistics, observed, which, plan, how.runner)
+        return permutation_p(standardised, observed, which, plan, how.alternative, how.runner)
 
     apart, shared = exact.any(), np.flatnonzero(live & ~exact)
     plan = relabellings(cells, how.n_resamples, how.key)

@@ -6,13 +6,14 @@ passes it, and the step-down maxima need no more than one number per labelling.
 
 import threading
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pywilx.core.arrays import Codes, Floats, Ints
 from pywilx.core.messages import arg
-from pywilx.execute.threads import CHUNK_CELLS, checkpoint, run_chunks
+from pywilx.execute.runner import Runner
+from pywilx.execute.threads import CHUNK_CELLS, checkpoint
 from pywilx.kernels.groups.group_sums import TILE
 from pywilx.kernels.groups.permuted_statistics import TRIPLE, sweeper
 from pywilx.permutation.plans import Plan
@@ -82,11 +83,11 @@ def observe(kind: int, rows: SortedRows, codes: Codes) -> Floats:
 
 
 def permutation_p(
-    statistics: Statistics, observed: Floats, which: Ints, plan: Plan, alternative: str, **running: Any
+    statistics: Statistics, observed: Floats, which: Ints, plan: Plan, alternative: str, runner: Runner
 ) -> PValues:
     """P-values of the rows `which`, which also form the family of the maxT adjustment.
 
-    Rows with missing values need a random plan. `running` holds `threads` and `progress`.
+    Rows with missing values need a random plan.
     """
     side = SIDES[alternative]
     z = statistics.standard(observed)
@@ -94,7 +95,7 @@ def permutation_p(
     rising = np.argsort(extreme, kind="stable")
     seen = z - _TOLERANCE * np.maximum(np.abs(z), 1)
     p = np.empty((len(which), 4))
-    p[rising] = plan.pvalue(_totals(statistics, seen, which[rising], plan, side, False, running))
+    p[rising] = plan.pvalue(_totals(statistics, seen, which[rising], plan, side, False, runner))
     # Step down: no row is more significant than one with a larger statistic.
     p[rising[::-1], 3] = np.maximum.accumulate(p[rising[::-1], 3])
     tail = np.minimum(2 * p[:, :2].min(axis=1), 1) if side == 0 else p[:, int(side < 0)]
@@ -102,14 +103,14 @@ def permutation_p(
 
 
 def restandardised(
-    statistics: Statistics, observed: Floats, which: Ints, plan: Plan, **running: Any
+    statistics: Statistics, observed: Floats, which: Ints, plan: Plan, runner: Runner
 ) -> Statistics:
     """The same statistic with the mean and deviation that it has under `plan`, as strata require.
 
     The observed labelling counts like any other, so maxT keeps its level exactly.
     """
     about_observed = replace(statistics, centre=observed)
-    totals = _totals(about_observed, observed, which, plan, 0, True, running)
+    totals = _totals(about_observed, observed, which, plan, 0, True, runner)
     totals /= plan.size + (not plan.enumerated)
     shift = totals[:, ::2]
     deviation = np.sqrt(np.maximum(totals[:, 1::2] - shift**2, 0))
@@ -121,7 +122,7 @@ def restandardised(
 
 
 def _totals(
-    statistics: Statistics, seen: Floats, which: Ints, plan: Plan, side: int, moments: bool, running: dict
+    statistics: Statistics, seen: Floats, which: Ints, plan: Plan, side: int, moments: bool, runner: Runner
 ) -> Floats:
     kind, rows, codes, centre, scale = vars(statistics).values()
     standard = np.column_stack([centre[:, 0], scale[:, 0], centre[:, 1], scale[:, 1], seen])
@@ -146,7 +147,7 @@ def _totals(
 
     if len(which):
         block = min(max(4 * CHUNK_CELLS // width, TILE), _BLOCK)
-        run_chunks(sweep_block, plan.size, CHUNK_CELLS // block, **running)
+        runner.chunks(sweep_block, plan.size, CHUNK_CELLS // block)
     return totals
 
 

@@ -39,13 +39,6 @@ class SortedRows:
         midranks(values, order, codes, rows.scores, rows.sizes, rows.ties)
         return rows
 
-    @classmethod
-    def joined(cls, parts: list["SortedRows"]) -> "SortedRows":
-        """The rows of all `parts`, in order."""
-        if len(parts) == 1:
-            return parts[0]
-        return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
-
     def take(self, which: Ints | Flags) -> "SortedRows":
         """The rows that an index or a mask picks."""
         return SortedRows(*(array[which] for array in vars(self).values()))

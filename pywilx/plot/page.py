@@ -18,6 +18,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import PywilxWarning, counted, position, require, warn
 from pywilx.data.samples import Samples
+from pywilx.execute.runner import Runner
 from pywilx.io.common.atomic import PathLike, check_output, replacing
 from pywilx.plot.effects import volcano_sketch
 from pywilx.plot.feature import row_sketch
@@ -28,7 +29,7 @@ from pywilx.stats.attainable import LEVEL, rank_floor, unattainable
 from pywilx.stats.multitest.corrections import method_named
 from pywilx.stats.result import result_columns
 from pywilx.stats.wilcoxon.options import checked_settings
-from pywilx.stats.wilcoxon.rank_test import every_row, rank_test
+from pywilx.stats.wilcoxon.rank_test import rank_test
 
 _LISTED, _DRAWN = 25, 6
 _SMALL = (3.8, 3.2)
@@ -173,9 +174,7 @@ def _findings(samples: Samples, columns: dict[str, Any], threads: int | None) ->
         else "difference of medians"
     )
     if effect not in columns:
-        columns[effect] = every_row(samples, _median_shifts, dense=True, threads=threads, progress=None)[
-            "shift"
-        ]
+        columns[effect] = Runner(threads).columns(_median_shifts, samples, cells=samples.row_cells)["shift"]
     table = columns if samples.labels is None else {**columns, "feature": samples.labels}
     size = np.nan_to_num(np.abs(columns[effect]))
     best = np.lexsort((-size, columns.get("log_pvalue", columns["pvalue"]), columns["padj"]))[:_LISTED]

@@ -11,7 +11,8 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, counted, literal, warn
 from pywilx.data.matrix import Matrix
-from pywilx.execute.threads import checkpoint, run_chunks
+from pywilx.execute.runner import Runner
+from pywilx.execute.threads import checkpoint
 from pywilx.execute.work import Columns
 from pywilx.stats.eqtl.inputs import Genotypes, match_samples, names_of, report_left_out, two_dimensional
 from pywilx.stats.eqtl.loci import Windows, gene_loci
@@ -112,7 +113,7 @@ def eqtl(
     tester = (Linear if test == "linear" else Directional)(genes.dense(0, genes.n_rows, ours))
     scan = _Scan(windows, tester, partial(found.dosages, columns=theirs, whole=test != "linear"), cutoff)
     cells = len(ours) * (4 + min(n_pairs // max(found.matrix.n_rows, 1), 100))
-    parts = run_chunks(scan.chunk, found.matrix.n_rows, cells, threads=threads, progress=progress)
+    parts = Runner(threads, progress).chunks(scan.chunk, found.matrix.n_rows, cells)
     columns = _joined(parts or [scan.chunk(0, 0)])
     columns["padj"] = adjust_checked(columns["pvalue"], adjust, scan.n_tested)
     rows = np.lexsort((columns["snp"], columns["feature"]))

@@ -6,7 +6,6 @@ import numpy as np
 
 from pywilx.core.arrays import Ints
 from pywilx.data.matrix import Matrix
-from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns
 from pywilx.permutation.missing import Resampling, relabelled_p
 from pywilx.permutation.plans import cell_codes, relabellings
@@ -44,26 +43,20 @@ def compare_groups(matrix: Matrix, design: Design, test: str, method: str, how: 
     """`statistic`, `pvalue`, `padj` (by maxT, if asked for), `n`, `method` and `constant` for every row."""
     width, codes = len(design.columns), cell_codes(design.cells).astype(np.int64)
 
-    def sort(start: int, stop: int) -> SortedRows:
-        return SortedRows.of(matrix.dense(start, stop, design.columns), codes, design.cells.shape[1])
+    def sort(matrix: Matrix, start: int, stop: int) -> Columns:
+        return vars(SortedRows.of(matrix.dense(start, stop, design.columns), codes, design.cells.shape[1]))
 
-    def whole_chunk(start: int, stop: int) -> Columns:
-        return compare_sorted(sort(start, stop), design.cells, test, method, how)
+    def compare(rows: Columns) -> Columns:
+        return compare_sorted(SortedRows(**rows), design.cells, test, method, how)
 
-    def batch(first: int, count: int) -> Columns:
-        parts = run_chunks(
-            lambda start, stop: sort(first + start, first + stop), count, 8 * width, **how.running
-        )
-        return compare_sorted(SortedRows.joined(parts), design.cells, test, method, how)
-
-    if matrix.n_rows == 0:
-        parts = [whole_chunk(0, 0)]
-    elif method == "asymptotic":
-        parts = run_chunks(whole_chunk, matrix.n_rows, 8 * width, **how.running)
-    else:
-        check_work(matrix.n_rows * width, relabellings(design.cells, how.n_resamples, how.key))
-        step = matrix.n_rows if how.max_t else max(_SORTED_CELLS // width, 256)
-        parts = [batch(first, min(step, matrix.n_rows - first)) for first in range(0, matrix.n_rows, step)]
+    if method == "asymptotic" or matrix.n_rows == 0:
+        return how.runner.columns(lambda *chunk: compare(sort(*chunk)), matrix, cells=8 * width)
+    check_work(matrix.n_rows * width, relabellings(design.cells, how.n_resamples, how.key))
+    step, rows = matrix.n_rows if how.max_t else max(_SORTED_CELLS // width, 256), range(matrix.n_rows)
+    parts = [
+        compare(how.runner.columns(sort, matrix, cells=8 * width, rows=rows[first : first + step]))
+        for first in rows[::step]
+    ]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -10,7 +10,7 @@ from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, literal, warn_rows
 from pywilx.data.groups import Groups, as_groups
 from pywilx.data.matrix import Matrix
-from pywilx.execute.threads import run_chunks
+from pywilx.execute.runner import Runner
 from pywilx.permutation.missing import Resampling
 from pywilx.permutation.plans import resample_count, seed_keys
 from pywilx.stats.attainable import resampling_floor, warn_unattainable
@@ -95,8 +95,8 @@ def group_test(
     max_t = adjust == "maxT"
     _check_options(test, method, kind, strata is not None, max_t, posthoc is not None)
     gate = None if posthoc is None else checks.fraction("posthoc", posthoc)
-    running = {"threads": threads, "progress": progress}
-    how = Resampling(resample_count(n_resamples), seed_keys(seed)[0], alternative, max_t, running)
+    runner = Runner(threads, progress)
+    how = Resampling(resample_count(n_resamples), seed_keys(seed)[0], alternative, max_t, runner)
     fewest = 3 if test in ("triple", "uit") else 2
     matrix, found = grouped_matrix(data, groups, levels, fewest, f"The test {literal(test)}")
     blocks = None
@@ -200,7 +200,7 @@ def _pairwise(
         if first < last:
             values[first:last, columns] = matrix.dense(start, stop, columns)[passed[first:last] - start]
 
-    run_chunks(read, matrix.n_rows, len(columns), **how.running)
+    how.runner.chunks(read, matrix.n_rows, len(columns))
     some = Matrix(values, matrix.name)
     parts = [compare_groups(some, Design.of(pair.codes(groups), strata), "mw", method, how) for pair in pairs]
     holm = np.column_stack([part["pvalue"] for part in parts])

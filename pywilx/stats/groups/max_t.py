@@ -9,7 +9,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import warn_rows
 from pywilx.data.samples import Cells, Samples
-from pywilx.execute.threads import run_chunks
+from pywilx.execute.runner import Runner
 from pywilx.kernels.groups.permuted_statistics import SCORE_SUM
 from pywilx.permutation.missing import Resampling
 from pywilx.permutation.plans import relabellings, resample_count, seed_keys, sign_flips
@@ -70,8 +70,8 @@ def max_t(
     settings = checked_settings(
         paired, zero_method, {"alternative": alternative, "mu": mu, "digits": digits, "zero_tol": zero_tol}
     )
-    running = {"threads": threads, "progress": progress}
-    how = Resampling(resample_count(n_resamples), seed_keys(seed)[0], settings.alternative, True, running)
+    runner = Runner(threads, progress)
+    how = Resampling(resample_count(n_resamples), seed_keys(seed)[0], settings.alternative, True, runner)
     samples = Samples.of_columns(data, test, control, paired, axis)
     columns = (_signed_rank if paired else _rank_sum)(samples, settings.ranking, how)
     cause = "nothing to test once missing values are dropped, so NaN results"
@@ -82,11 +82,10 @@ def max_t(
 
 
 def _sorted(samples: Samples, sort: Any, how: Resampling) -> SortedRows:
-    def work(start: int, stop: int) -> SortedRows:
-        return sort(samples.cells(start, stop))
+    def chunk(samples: Samples, start: int, stop: int) -> Columns:
+        return vars(sort(samples.cells(start, stop)))
 
-    parts = run_chunks(work, samples.leading.n_rows, 8 * samples.row_cells, **how.running)
-    return SortedRows.joined(parts or [work(0, 0)])
+    return SortedRows(**how.runner.columns(chunk, samples, cells=8 * samples.row_cells))
 
 
 def _values(cells: Cells, ranking: Ranking) -> Floats:
@@ -126,7 +125,7 @@ def _signed_rank(samples: Samples, ranking: Ranking, how: Resampling) -> Columns
     statistics = Statistics(SCORE_SUM, rows, np.zeros(samples.width, np.int8), centre, scale)
     live, testable = np.flatnonzero(total), np.where(rows.n > 0, 1.0, np.nan)
     p, padj = testable.copy(), testable.copy()
-    _, p[live], padj[live] = permutation_p(statistics, 0 * centre, live, plan, how.alternative, **how.running)
+    _, p[live], padj[live] = permutation_p(statistics, 0 * centre, live, plan, how.alternative, how.runner)
     return {
         "statistic": testable * (total + signed) / 4,
         "pvalue": p,

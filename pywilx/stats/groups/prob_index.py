@@ -7,7 +7,9 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import warn_rows
-from pywilx.execute.threads import run_chunks
+from pywilx.data.matrix import Matrix
+from pywilx.execute.runner import Runner
+from pywilx.execute.work import Columns
 from pywilx.kernels.groups.indices import ordered_counts
 from pywilx.permutation.sorted_rows import SortedRows
 from pywilx.stats.groups.comparisons import KINDS, comparisons, grouped_matrix
@@ -64,14 +66,13 @@ def prob_index(
     wanted = comparisons(found.levels, kind, ordered)
     members = np.array([comparison.members for comparison in wanted])
     columns, k = np.flatnonzero(found.codes >= 0), len(found.levels)
-    indices = np.empty((matrix.n_rows, len(wanted)))
 
-    def fill(start: int, stop: int) -> None:
+    def chunk(matrix: Matrix, start: int, stop: int) -> Columns:
         rows = SortedRows.of(matrix.dense(start, stop, columns), found.codes[columns], k)
-        indices[start:stop] = _indices(rows, found.codes[columns], members)
+        return {"indices": _indices(rows, found.codes[columns], members)}
 
-    work = (len(columns) + k) * k ** (2 if kind == "triple" else 1)
-    run_chunks(fill, matrix.n_rows, work, threads=threads, progress=progress)
+    cells = (len(columns) + k) * k ** (2 if kind == "triple" else 1)
+    indices = Runner(threads, progress).columns(chunk, matrix, cells=cells)["indices"]
     warn_rows(np.isnan(indices.sum(axis=1)), "no values in some group, so NaN indices", matrix.row_labels)
     frame = pd.DataFrame(indices, index=matrix.row_labels, columns=[comparison.name for comparison in wanted])
     frame.attrs["kind"] = kind
@@ -81,7 +82,9 @@ def prob_index(
 def _indices(rows: SortedRows, codes: Ints, members: Ints) -> Floats:
     (count, k), triples = rows.sizes.shape, members.shape[1] == 3
     counts = np.zeros((count, k, k, k) if triples else (count, k, k))
-    ordered_counts(rows.order, rows.scores, codes, rows.sizes, triples, counts.reshape(count, -1))
+    ordered_counts(
+        rows.order, rows.scores, codes, rows.sizes, triples, counts.reshape(count, k ** (2 + triples))
+    )
     sizes = rows.sizes.astype(np.float64)
     with np.errstate(invalid="ignore"):
         if members.shape[1] == 1:

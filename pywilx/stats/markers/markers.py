@@ -8,18 +8,19 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import arg, counted, literal, named, position, warn_rows
+from pywilx.core.messages import arg, counted, literal, position, warn_rows
 from pywilx.data.containers import from_anndata, from_xarray, is_instance, only_variable
 from pywilx.data.groups import Groups, as_groups
 from pywilx.data.matrix import Matrix, as_matrix
-from pywilx.execute.blocks import over_rows, within_memory
+from pywilx.execute.files import within_memory
+from pywilx.execute.runner import Runner
 from pywilx.execute.threads import run_chunks
-from pywilx.execute.work import Columns, Work
-from pywilx.nulls.exact import TooCostlyError, always_admitted, check_cost
+from pywilx.execute.work import Columns
 from pywilx.nulls.inference import null_named
-from pywilx.nulls.ranks import METHODS, NONE
+from pywilx.nulls.ranks import METHODS, NONE, Null
 from pywilx.stats.markers.rows import MarkerTest
 from pywilx.stats.multitest.corrections import adjust_tails, method_named
+from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,16 +100,13 @@ def markers(
 
         check_target(data, groups, key_added)
     opened = _opened(data, layer, use_raw)
-    matrix = as_matrix(opened, "data")
+    matrix = within_memory(as_matrix(opened, "data"), memory)
     found = _in_order(as_groups(groups, opened, matrix), reference, matrix)
     used = np.flatnonzero(found.codes >= 0)
     matrix.check_numeric(used)
     design = (used, found.codes[used], found.sizes, reference is not None)
     test = MarkerTest(*design, null, method == "normal", alternative, key_added is not None)
-    with within_memory(memory):
-        if method == "exact" and len(used) > always_admitted(False):
-            _run(replace(test, null=check_cost), matrix, threads, progress)
-        columns = _run(test, matrix, threads, progress)
+    columns = _run(test, matrix, method == "exact", Runner(threads, progress))
     _warn(columns, matrix)
     columns["padj"] = _adjusted(columns["pvalue"], columns["log_pvalue"], adjust, threads)
     if key_added is not None:
@@ -156,17 +154,17 @@ def _in_order(found: Groups, reference: Any, matrix: Matrix) -> Groups:
     return found.only([*range(last), *range(last + 1, count), last])
 
 
-def _run(test: MarkerTest, matrix: Matrix, threads: int | None, progress: bool | None) -> Columns:
+def _run(test: MarkerTest, matrix: Matrix, exact: bool, runner: Runner) -> Columns:
     per_row = _CELLS_PER_TEST * len(test.sizes)
     # Two dense groups need half the memory and time of more, so their chunks can be twice as long.
     row_cells = (matrix.n_columns + per_row) // (2 if len(test.sizes) == 2 else 1)
-    try:
-        return over_rows(Work(test, row_cells, per_row), [matrix], threads, progress)
-    except TooCostlyError as error:
-        raise ValueError(
-            f"An exact p-value for {named('row', error.row, matrix.row_labels)} is past the cost limit of "
-            f"about half a second. Use {arg('method')} {literal('auto')} or {literal('saddlepoint')}."
-        ) from None
+
+    def run(null: Null = test.null) -> Columns:
+        return runner.columns(
+            replace(test, null=null), matrix, cells=row_cells, sparse_cells=per_row, order="F"
+        )
+
+    return within_cost_limit(run, run if exact else None, len(test.columns), False, matrix.row_labels)
 
 
 def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Floats:

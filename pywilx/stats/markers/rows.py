@@ -1,6 +1,5 @@
 """Test every group in a chunk of rows, from one ranking of each row."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -48,9 +47,8 @@ class MarkerTest:
     def n_tested(self) -> int:
         return len(self.sizes) - self.has_reference
 
-    def __call__(self, matrices: Sequence[Matrix], start: int, stop: int) -> Columns:
+    def __call__(self, matrix: Matrix, start: int, stop: int) -> Columns:
         """The result's columns, with a line for each row and a column for each tested group."""
-        (matrix,) = matrices
         if len(self.sizes) == 2 and not matrix.sparse:
             totals, parts = self._two_dense_groups(*matrix.block(start, stop, self.columns), start)
         else:

@@ -10,6 +10,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Flags, Ints
 from pywilx.core.messages import arg, literal, warn_rows
 from pywilx.data.samples import Samples
+from pywilx.execute.runner import Runner
 from pywilx.execute.work import Columns
 from pywilx.nulls import exact as exact_null
 from pywilx.nulls.inference import constant_rows, p_values
@@ -17,7 +18,7 @@ from pywilx.nulls.normal import edgeworth, normal
 from pywilx.nulls.ranks import METHODS, NORMAL, Null, Tails
 from pywilx.stats.r_compat.rules import EXACT_BELOW, Note, Rules, checked_rules
 from pywilx.stats.result import Result
-from pywilx.stats.wilcoxon.rank_test import every_row, rank_chunk, rehearsal, result_fields, too_costly
+from pywilx.stats.wilcoxon.rank_test import rank_chunk, result_fields, run_ranked
 from pywilx.stats.wilcoxon.ranking import Ranked
 
 _CAUSES = {
@@ -82,13 +83,17 @@ def wilcox_test(
     signed = bool(paired) or y is None
     rules = checked_rules(signed, alternative, mu, exact, correct, level, digits_rank, tol_root, r_version)
     samples = Samples.of_arguments(x, y, signed, axis)
-    run = functools.partial(every_row, samples, threads=threads, progress=progress)
-    try:
-        if exact and rules.conditional and samples.width > exact_null.always_admitted(signed):
-            run(rehearsal, rules.ranking._replace(pratt=signed), rules.alternative)
-        columns = run(wilcox_columns, rules, dense=level is not None)
-    except exact_null.TooCostlyError as error:
-        raise too_costly(error, samples, f"{arg('exact')} = {literal(False)}") from None
+    columns = run_ranked(
+        Runner(threads, progress),
+        wilcox_columns,
+        samples,
+        rules,
+        dense=level is not None,
+        exact=(rules.ranking._replace(pratt=signed), rules.alternative)
+        if exact and rules.conditional
+        else None,
+        advice=f"{arg('exact')} = {literal(False)}",
+    )
     notes = columns.pop("notes")
     for note, cause in _CAUSES.items() if notes.any() else ():
         warn_rows(notes & note != 0, cause, samples.labels)

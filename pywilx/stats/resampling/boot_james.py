@@ -9,7 +9,7 @@ from pywilx.core.arrays import Floats
 from pywilx.core.messages import arg, counted, named, warn
 from pywilx.data.labels import check_order
 from pywilx.data.matrix import Matrix, as_matrix
-from pywilx.execute.threads import run_chunks
+from pywilx.execute.runner import Runner
 from pywilx.kernels.resampling.cor_welch import TIE
 from pywilx.kernels.resampling.james import bootstrap_moments, count_james
 from pywilx.permutation.plans import resampled_p
@@ -143,7 +143,7 @@ def _count(
         return count_james(bootstrap_moments(x, x_key, start, stop), partners, scheme.crossed, edge)
 
     steps = (len(x) + len(y) + d * scheme.size // scheme.per_side) * (d + 2) ** 2
-    tallies = run_chunks(count, scheme.per_side, steps // 16 + 2 * d * d, threads=threads, progress=progress)
+    tallies = Runner(threads, progress).chunks(count, scheme.per_side, steps // 16 + 2 * d * d)
     return sum(extreme for extreme, _ in tallies), sum(singular for _, singular in tallies)
 
 

@@ -8,6 +8,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Codes, Flags, Floats, Ints
 from pywilx.core.messages import warn_rows
 from pywilx.data.samples import Samples
+from pywilx.execute.runner import Runner
 from pywilx.execute.threads import CHUNK_CELLS, checkpoint
 from pywilx.execute.work import Columns
 from pywilx.kernels.resampling.cor_welch import standardise
@@ -16,7 +17,6 @@ from pywilx.permutation.plans import resampled_p
 from pywilx.permutation.schemes import Scheme
 from pywilx.stats.attainable import resampling_floor
 from pywilx.stats.result import Result
-from pywilx.stats.wilcoxon.rank_test import every_row
 
 TESTED, CONSTANT, TOO_FEW, INFINITE, NO_VARIANCE = range(5)
 """What became of a row. `CONSTANT` gives p = 1, and those after it NaN."""
@@ -80,9 +80,7 @@ def resampled_result(
     # Drawing the resamples costs as much as dozens of rows, so a chunk holds at least 64.
     cells = min(scheme.size * samples.row_cells // 128, CHUNK_CELLS // 64)
     side = SIDES[checks.alternative(alternative)]
-    columns = every_row(
-        samples, work, scheme, side, dense=True, cells=cells, threads=threads, progress=progress
-    )
+    columns = Runner(threads, progress).columns(work, samples, scheme, side, cells=samples.row_cells + cells)
     outcome = columns.pop("outcome")
     for code, cause in enumerate(causes if outcome.any() else (), start=CONSTANT):
         warn_rows(outcome == code, cause, samples.labels)

@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 
 from pywilx.core import checks
 from pywilx.core.messages import arg, literal
+from pywilx.execute.runner import Runner
 from pywilx.nulls.inference import METHOD_CHOICES
 from pywilx.stats.wilcoxon.ranking import Ranking
 
@@ -36,8 +37,7 @@ class Settings:
     correct: bool
     conf_level: float | None
     axis: int
-    threads: int | None
-    progress: bool | None
+    runner: Runner
 
 
 def checked_settings(paired: bool, zero_method: str, options: Options) -> Settings:
@@ -62,8 +62,7 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
         checks.flag("correct", options.get("correct", True)),
         None if conf_level is None else checks.fraction("conf_level", conf_level),
         options.get("axis", -1),
-        options.get("threads"),
-        options.get("progress"),
+        Runner(options.get("threads"), options.get("progress")),
     )
 
 

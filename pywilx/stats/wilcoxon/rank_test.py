@@ -1,39 +1,29 @@
 """Run a signed-rank or rank-sum test over every row."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from pywilx.core.messages import arg, literal, named, warn_rows
-from pywilx.data.matrix import Matrix
+from pywilx.core.messages import arg, literal, warn_rows
 from pywilx.data.samples import Samples
-from pywilx.execute.blocks import over_rows
-from pywilx.execute.work import Columns, Work, all_sparse
+from pywilx.execute.runner import Runner
+from pywilx.execute.work import Columns, all_sparse
 from pywilx.kernels.tails.sides import effect_sizes
-from pywilx.nulls.exact import TooCostlyError, always_admitted, check_cost
 from pywilx.nulls.inference import null_named, p_values
-from pywilx.nulls.ranks import METHODS, NONE, TABLE, Ranks, Tails
+from pywilx.nulls.ranks import METHODS, NONE, TABLE, Null, Ranks, Tails
 from pywilx.stats.attainable import Floor, normal_floor, rank_floor
 from pywilx.stats.result import Result
+from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, rank_rows
-
-_NO_ROWS = Matrix(np.empty((0, 0)), "data")
 
 
 def rank_test(samples: Samples, settings: Settings) -> Result:
     """Test every row, and warn once per cause about those that cannot be tested."""
-    run = functools.partial(every_row, samples, threads=settings.threads, progress=settings.progress)
-    try:
-        if settings.method == "exact" and samples.width > always_admitted(samples.paired):
-            run(rehearsal, settings.ranking, settings.alternative)
-        columns = run(chunk_columns, settings, dense=settings.conf_level is not None)
-    except TooCostlyError as error:
-        raise too_costly(
-            error, samples, f"{arg('method')} {literal('auto')} or {literal('saddlepoint')}"
-        ) from None
+    exact = (settings.ranking, settings.alternative) if settings.method == "exact" else None
+    dense = settings.conf_level is not None
+    columns = run_ranked(settings.runner, chunk_columns, samples, settings, dense=dense, exact=exact)
     empty, constant = columns["method"] == NONE, columns.pop("constant")
     warn_rows(empty, "nothing to test once missing values are dropped, so NaN results", samples.labels)
     cause = "only zero differences" if samples.paired else "all values tied"
@@ -71,40 +61,37 @@ def _floor(samples: Samples, settings: Settings, columns: Columns) -> Floor | No
     return None if (columns["pvalue"] < floor.p * (1 - 1e-9)).any() else floor  # Ties can go lower.
 
 
-def every_row(
-    samples: Samples,
+def run_ranked(
+    runner: Runner,
     function: Callable[..., Columns],
+    samples: Samples,
     *arguments: Any,
-    dense: bool = False,
-    cells: int = 0,
-    threads: int | None,
-    progress: bool | None,
+    dense: bool,
+    exact: tuple[Ranking, str] | None,
+    advice: str | None = None,
 ) -> Columns:
-    """The columns that ``function(samples, *arguments, start, stop)`` gives, for all the rows.
+    """`Runner.columns` for a `function` that ranks, and that makes sparse rows `dense` or not.
 
-    `dense` says that it makes its chunk of a sparse matrix dense, and `cells` weighs any work on a row
-    that goes beyond reading it.
+    An `exact` test gives its ranking and alternative, so that its cost is checked first.
     """
-    matrices = samples.matrices
-    run = functools.partial(_on_matrices, samples.on([_NO_ROWS]), function, arguments)
-    # Even a short row has a dozen numbers written for it.
-    return over_rows(
-        Work(run, samples.row_cells + cells + 24, samples.row_cells * dense + cells + 24),
-        matrices,
-        threads,
-        progress,
+    cells = samples.row_cells
+
+    def trial(null: Null) -> Columns:
+        return runner.columns(_tails_only, samples, null, exact, cells=cells, sparse_cells=0)
+
+    def run() -> Columns:
+        return runner.columns(function, samples, *arguments, cells=cells, sparse_cells=cells * dense)
+
+    return within_cost_limit(
+        run, trial if exact else None, samples.width, samples.paired, samples.labels, advice
     )
 
 
-def _on_matrices(
-    design: Samples,
-    function: Callable[..., Columns],
-    arguments: tuple[Any, ...],
-    matrices: Sequence[Matrix],
-    start: int,
-    stop: int,
-) -> Columns:
-    return function(design.on(matrices), *arguments, start, stop)
+def _tails_only(samples: Samples, null: Null, test: tuple[Ranking, str], start: int, stop: int) -> Columns:
+    ranking, alternative = test
+    statistic, ranks, _ = rank_chunk(samples, ranking, start, stop)
+    p_values(null, ranks, statistic, alternative)
+    return {}
 
 
 def rank_chunk(samples: Samples, ranking: Ranking, start: int, stop: int) -> Ranked:
@@ -114,21 +101,6 @@ def rank_chunk(samples: Samples, ranking: Ranking, start: int, stop: int) -> Ran
 
         return rank_stored(samples, ranking, start, stop)
     return rank_rows(samples.cells(start, stop), ranking, start)
-
-
-def too_costly(error: TooCostlyError, samples: Samples, advice: str) -> ValueError:
-    """The refusal, in the caller's terms."""
-    row = named("row", error.row, samples.labels)
-    return ValueError(
-        f"An exact p-value for {row} is past the cost limit of about half a second per row. Use {advice}."
-    )
-
-
-def rehearsal(samples: Samples, ranking: Ranking, alternative: str, start: int, stop: int) -> Columns:
-    """Find a row that is too costly now, not after hours spent on the rows before it."""
-    statistic, ranks, _ = rank_chunk(samples, ranking, start, stop)
-    p_values(check_cost, ranks, statistic, alternative)
-    return {}
 
 
 def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -> Columns:

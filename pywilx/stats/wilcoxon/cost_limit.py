@@ -1,0 +1,33 @@
+"""Refuse an exact test that is past the cost limit at once, not after hours on the rows before it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pywilx.core.messages import arg, literal, named
+from pywilx.execute.work import Columns
+from pywilx.nulls.exact import TooCostlyError, always_admitted, check_cost
+from pywilx.nulls.ranks import Null
+
+
+def within_cost_limit(
+    run: Callable[[], Columns],
+    trial: Callable[[Null], Columns] | None,
+    size: int,
+    paired: bool,
+    labels: Sequence[Any] | None,
+    advice: str | None = None,
+) -> Columns:
+    """``run()``, after a `trial` with a null that only checks each row's cost, if rows of `size` need it.
+
+    `trial` is None where the method is not exact. `advice` is what to use in its place.
+    """
+    try:
+        if trial is not None and size > always_admitted(paired):
+            trial(check_cost)
+        return run()
+    except TooCostlyError as error:
+        advice = advice or f"{arg('method')} {literal('auto')} or {literal('saddlepoint')}"
+        raise ValueError(
+            f"An exact p-value for {named('row', error.row, labels)} is past the cost limit of about half a "
+            f"second. Use {advice}."
+        ) from None
