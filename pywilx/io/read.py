@@ -6,8 +6,10 @@ from typing import Any
 
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg
+from pywilx.data.rows import FileRows
 from pywilx.io.common.atomic import PathLike
 from pywilx.io.common.hints import Hints, as_hints
+from pywilx.io.common.limits import check_room
 from pywilx.io.common.source import Source, open_source
 from pywilx.io.formats.h5ad import H5AD_HINTS, is_h5ad, open_h5ad
 from pywilx.io.text.tracks import as_track
@@ -62,6 +64,9 @@ def read(path: PathLike, **hints: Any) -> Dataset:
     """
     checked = as_hints(**hints)
     data = open_dataset(open_source(path), checked)
+    if isinstance(data.values, FileRows) and not data.values.sparse:
+        advice = "Give the file to pywilx test or markers, which read it in blocks."
+        check_room(8 * math.prod(data.values.shape), f"Reading {path} whole", advice)
     return replace(data, values=data.values[:], features=list(data.features))
 
 

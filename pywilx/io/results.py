@@ -8,6 +8,7 @@ import numpy as np
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import literal, suggestion
 from pywilx.io.common.atomic import PathLike
+from pywilx.io.common.limits import check_declared
 from pywilx.io.common.source import open_source
 from pywilx.io.text.sample_sheet import read_columns
 
@@ -33,11 +34,14 @@ def read_results(path: PathLike, also_numeric: str | None = None) -> dict[str, A
 
 
 def _netcdf_columns(source: Any) -> dict[str, Any]:
-    from pywilx.io.formats.netcdf_rows import opened
+    from pywilx.io.formats.netcdf_files import opened
 
     with opened(source) as file:
         file.set_auto_chartostring(True)
-        return {name: one[:] for name, one in file.variables.items() if one.dimensions[:1] == ("row",)}
+        columns = {name: one for name, one in file.variables.items() if one.dimensions[:1] == ("row",)}
+        for one in columns.values():
+            check_declared(one.shape, source.size, source.name)
+        return {name: one[:] for name, one in columns.items()}
 
 
 def _numbers(cells: list[str], where: str) -> Floats:

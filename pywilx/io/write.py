@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pywilx import __version__
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import require
+from pywilx.core.messages import literal, require
 from pywilx.io.common.atomic import PathLike, is_stream, replacing
 from pywilx.io.labels import Labels, encoded
 
@@ -24,9 +24,9 @@ RESULTS_FORMAT_VERSION = 1
 _FORMATS = {"": "tsv", ".tsv": "tsv", ".txt": "tsv", ".tab": "tsv", ".out": "tsv", ".csv": "csv"}
 _FORMATS |= {".xlsx": "xlsx", ".nc": "netcdf", ".nc4": "netcdf"}
 _BLOCK_ROWS = 65_536
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NEEDS_QUOTES = {"\t": re.compile(r"[\t\r\n]"), ",": re.compile(r'[,;"\t\r\n]')}
+_NEEDS_QUOTES = {"\t": re.compile(r'["\t\r\n]'), ",": re.compile(r'[,;"\t\r\n]')}
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
@@ -170,7 +170,13 @@ def _write_xlsx(table: _Table, path: str) -> None:
         # Left to itself, openpyxl takes "=..." for a formula and rounds numbers to 16 digits.
         if numeric and text == "NA":
             return None
-        made = WriteOnlyCell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
+        text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+        if len(text) > _CELL_CHARACTERS:
+            raise ValueError(
+                f"A worksheet's cell holds {_CELL_CHARACTERS:,} characters, but {literal(text)} has "
+                f"{len(text):,}. Write .tsv or .nc."
+            )
+        made = WriteOnlyCell(sheet, text)
         made.data_type = "n" if numeric and text[-1].isdigit() else "s"
         return made
 
@@ -191,23 +197,10 @@ def _write_xlsx(table: _Table, path: str) -> None:
         file.write(packed.getbuffer())
 
 
-@contextmanager
-def creating_netcdf(path: PathLike) -> Iterator[Any]:
-    """A new NetCDF-4 file, which replaces `path` if the block succeeds."""
-    import netCDF4
-
-    with replacing(path) as temporary:
-        try:
-            with netCDF4.Dataset(temporary, "w") as file:
-                yield file
-        except (RuntimeError, PermissionError) as error:  # How the library reports a failed write.
-            raise OSError(
-                f"Cannot write {os.fspath(path)}: the disk is full, or the write failed."
-            ) from error
-
-
 def _write_netcdf(table: _Table, path: PathLike, attributes: Mapping[str, Any]) -> None:
     from importlib.metadata import version
+
+    from pywilx.io.formats.netcdf_files import creating_netcdf
 
     versions = {"pywilx_results_version": RESULTS_FORMAT_VERSION, "pywilx_version": __version__}
     versions["python_version"] = sys.version.split()[0]

@@ -20,11 +20,11 @@ P = np.array([0.1 + 0.2, 5e-324, 1 / 3, np.nan, np.inf, -np.inf, 24, 1e22])
 COLUMNS = {"feature": IDS, "p": P, "n": np.arange(8), "method": np.array(["exact", "normal"] * 4)}
 
 
-def test_tsv_keeps_ids_byte_for_byte(capsys, tmp_path):
+def test_tsv_quotes_only_what_it_must(capsys, tmp_path):
     write_table(COLUMNS)
     text = capsys.readouterr().out
     rows = [line.split("\t") for line in text.splitlines()]
-    assert [row[0] for row in rows] == ["feature", *IDS]
+    assert [row[0] for row in rows] == ["feature", *IDS[:4], '"a ""b"", c"', *IDS[5:]]
     assert [row[1] for row in rows[4:]] == ["NA", "Inf", "-Inf", "24", "1e+22"]
     write_table(COLUMNS, tmp_path / "x.tsv.gz")
     assert gzip.decompress((tmp_path / "x.tsv.gz").read_bytes()).decode() == text
@@ -64,13 +64,30 @@ def test_netcdf_in_blocks(tmp_path, monkeypatch, ids, rows):
         np.testing.assert_array_equal(file["p"][:], P[rows])
 
 
+@pytest.mark.parametrize(("name", "sep"), [("x.csv", ","), ("x.tsv", "\t")])
 @given(st.lists(st.tuples(st.text('ab,"\n\r\t é', max_size=5).map("x{}".format), st.floats()), min_size=1))
-def test_csv_reads_back(tmp_path, rows):
+def test_text_reads_back_in_pandas(tmp_path, name, sep, rows):
     ids, numbers = map(list, zip(*rows, strict=True))
-    write_table({"id": ids, "x": np.array(numbers)}, tmp_path / "x.csv")
-    frame = read_exactly(tmp_path / "x.csv", dtype={"x": float})
+    write_table({"id": ids, "x": np.array(numbers)}, tmp_path / name)
+    frame = read_exactly(tmp_path / name, sep=sep, dtype={"x": float})
     assert list(frame.id) == ids
     np.testing.assert_array_equal(frame.x, numbers)
+
+
+@pytest.mark.parametrize(("name", "reader"), [("x.csv", "read.csv"), ("x.tsv", "read.delim")])
+@given(st.lists(st.text("a,;\"'#\\\n ", max_size=4), min_size=1, max_size=8))
+def test_text_reads_back_in_r(r, tmp_path, name, reader, ends):
+    ids = [f"{end}x{end}" for end in ends]
+    write_table({"id": ids, "x": np.arange(len(ids))}, tmp_path / name)
+    frame = r[reader](str(tmp_path / name))
+    assert (list(frame[0]), list(frame[1])) == (ids, list(range(len(ids))))
+
+
+def test_xlsx_refuses_text_that_it_would_cut(tmp_path):
+    write_table({"id": ["A" * 32_767]}, tmp_path / "x.xlsx")
+    with pytest.raises(ValueError, match=r"holds 32,767 characters, but 'AAA.* has 32,768"):
+        write_table({"id": ["A" * 32_768]}, tmp_path / "x.xlsx")
+    assert len(openpyxl.load_workbook(tmp_path / "x.xlsx").active["A2"].value) == 32_767
 
 
 def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -1,14 +1,17 @@
 """Find a local file or standard input, unpack it, and tell its format from its first bytes."""
 
+import io
 import os
 import re
 import sys
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
+from typing import BinaryIO
 
 from pywilx.core.messages import arg, literal, suggestion
 from pywilx.io.common.atomic import PathLike
+from pywilx.io.common.limits import Unpacked, check_room
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY": "bz2", rb"\xfd7zXZ": "lzma"}
@@ -37,6 +40,11 @@ class Source:
     kind: str
     content: str | bytes
 
+    @property
+    def size(self) -> int:
+        """Its number of bytes."""
+        return len(self.content) if isinstance(self.content, bytes) else os.path.getsize(self.content)
+
     def read_bytes(self) -> bytes:
         """The whole file."""
         if isinstance(self.content, bytes):
@@ -60,7 +68,16 @@ def open_source(path: PathLike) -> Source:
             if _match(_FORMATS, file.read(len(_HDF5))) == "netcdf":
                 return Source(name, "netcdf", location)
             file.seek(0)
+            check_room(os.path.getsize(location), name)
         return _from_bytes(name, file.read())
+
+
+@contextmanager
+def open_unpacked(path: str) -> Iterator[BinaryIO]:
+    """A file to read a part at a time, whether it is compressed or not."""
+    with open(path, "rb") as file:
+        compression = _match(_COMPRESSIONS, file.peek(64))
+        yield io.BufferedReader(Unpacked(file, compression, path), 1 << 20) if compression else file
 
 
 def _locate(name: str) -> str:
@@ -82,11 +99,7 @@ def _match(patterns: dict[bytes, str], data: bytes) -> str | None:
 
 def _from_bytes(name: str, data: bytes) -> Source:
     if compression := _match(_COMPRESSIONS, data):
-        module = import_module(compression)
-        try:
-            data = module.decompress(data)
-        except (OSError, EOFError, ValueError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
-            raise ValueError(f"{name} is truncated or damaged: it cannot be unpacked ({error}).") from error
+        data = Unpacked(io.BytesIO(data), compression, name).readall()
     if not data or data.isspace():
         raise ValueError(f"{name} is empty.")
     if foreign := _match(_FOREIGN, data):

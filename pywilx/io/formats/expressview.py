@@ -4,7 +4,7 @@ import numpy as np
 
 from pywilx.core.dataset import Dataset
 from pywilx.io.common.atomic import PathLike
-from pywilx.io.write import creating_netcdf
+from pywilx.io.formats.netcdf_files import creating_netcdf
 
 
 def write_expressview(data: Dataset, path: PathLike, title: str) -> None:

@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, suggestion
 from pywilx.io.common.hints import NO_IDS, Hints
+from pywilx.io.common.limits import check_declared, check_room
 from pywilx.io.common.source import Source
 from pywilx.io.formats.netcdf_classic import check_whole
-from pywilx.io.formats.netcdf_rows import NetcdfRows, layout, opened, packing
+from pywilx.io.formats.netcdf_files import opened
+from pywilx.io.formats.netcdf_packing import packing
+from pywilx.io.formats.netcdf_rows import NetcdfRows, layout
 from pywilx.io.labels import Labels, encoded, numbered
 from pywilx.io.text.encoding import decode
 
@@ -22,6 +25,7 @@ _USUAL_NAMES = {
 }
 _ORDER = "MetadataOrder"
 _BLOCK = 65_536
+_BYTES_PER_LABEL = 64
 
 
 def open_netcdf(source: Source, hints: Hints, annotated_up_to: float = math.inf) -> Dataset:
@@ -34,6 +38,8 @@ def open_netcdf(source: Source, hints: Hints, annotated_up_to: float = math.inf)
     with opened(source) as file:
         path, variable = _find_matrix(file, source.name, hints)
         axes = [_Axis(variable, axis, source.name, hints.encoding) for axis in (0, 1)]
+        order = variable.group().variables.get(_ORDER)
+        _check_sizes([variable, order, *axes[0].variables.values(), *axes[1].variables.values()], source)
         transposed = _samples_come_first(axes, source.name, hints)
         features, samples = axes[::-1] if transposed else axes
         if not features.size or not samples.size:
@@ -52,12 +58,20 @@ def open_netcdf(source: Source, hints: Hints, annotated_up_to: float = math.inf)
         sample_tracks = {
             name: _as_typed(values, samples.variables[name]) for name, values in samples.tracks().items()
         }
-        order = variable.group().variables.get(_ORDER)
         if order is not None and order.ndim and sample_tracks:
             where = _places(list(samples.labels(order)), sample_ids, source.name)
             sample_tracks = {name: values[where] for name, values in sample_tracks.items()}
         feature_tracks = features.tracks() if features.size <= annotated_up_to else {}
         return Dataset(rows, feature_ids, sample_ids, sample_tracks, feature_tracks)
+
+
+def _check_sizes(variables: Sequence[Any], source: Source) -> None:
+    for variable in (one for one in variables if one is not None):
+        what = f"{source.name}: the variable {literal(variable.name)}"
+        check_declared(variable.shape, source.size, what)
+        check_room(_BYTES_PER_LABEL * max(variable.shape, default=0), what)
+        if isinstance(chunks := variable.chunking(), list):
+            check_declared(chunks, source.size, f"{what}, in one chunk,", labelled=False)
 
 
 def _walk(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -69,6 +83,20 @@ def _walk(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _is_numeric(variable: Any) -> bool:
     return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "fiu"
+
+
+def _is_enum(variable: Any) -> bool:
+    return hasattr(variable.datatype, "enum_dict")
+
+
+def _levels(variable: Any) -> Any:
+    """An enumeration as a categorical, in the order of its codes. Any other code is missing."""
+    import pandas as pd
+
+    names = {code: name for name, code in variable.datatype.enum_dict.items()}
+    if "_FillValue" in variable.ncattrs():
+        names.pop(int(variable._FillValue), None)
+    return pd.Categorical(list(map(names.get, variable[:].tolist())), [names[code] for code in sorted(names)])
 
 
 def _is_text(variable: Any) -> bool:
@@ -116,7 +144,7 @@ class _Axis:
             name: one
             for group in (dimension.group(), matrix.group())
             for name, one in group.variables.items()
-            if one.ndim and (_is_text(one) or (one.ndim == 1 and _is_numeric(one)))
+            if one.ndim and (_is_text(one) or (one.ndim == 1 and (_is_numeric(one) or _is_enum(one))))
             if one.get_dims()[0] is dimension and name != _ORDER
         }
 
@@ -152,6 +180,8 @@ class _Axis:
     def labels(self, variable: Any) -> Labels:
         if _is_numeric(variable):
             return Labels(encoded([str(number).removesuffix(".0") for number in variable[:]]))
+        if _is_enum(variable):
+            return Labels(encoded([name if name == name else "" for name in _levels(variable)]))
         if variable.dtype is str:
             blocks = (variable[start : start + _BLOCK] for start in range(0, len(variable), _BLOCK))
             return Labels(np.concatenate([encoded(block.tolist()) for block in blocks]))
@@ -168,13 +198,12 @@ class _Axis:
         return Labels(np.char.rstrip(packed, b" "))
 
     def tracks(self) -> dict[str, NDArray[Any]]:
-        return {
-            name: packing(one, self.source).unpack(one[:])
-            if _is_numeric(one)
-            else np.asarray(self.labels(one))
-            for name, one in self.variables.items()
-            if not name.startswith("__")
-        }
+        return {name: self._track(one) for name, one in self.variables.items() if not name.startswith("__")}
+
+    def _track(self, variable: Any) -> NDArray[Any]:
+        if _is_numeric(variable):
+            return packing(variable, self.source).unpack(variable[:])
+        return _levels(variable) if _is_enum(variable) else np.asarray(self.labels(variable))
 
 
 def _as_typed(values: NDArray[Any], variable: Any) -> NDArray[Any]:

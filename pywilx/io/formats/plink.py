@@ -1,6 +1,6 @@
 """Read PLINK genotypes: bed with bim and fam, or ped with map."""
 
-import gzip
+import io
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from pywilx.core.arrays import Floats
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import counted, literal, require
 from pywilx.io.common.atomic import PathLike
+from pywilx.io.common.source import open_unpacked
 
 _SETS = ((".bed", ".bim", ".fam"), (".ped", ".map"))
 _BED_START = b"\x6c\x1b\x01"
@@ -62,13 +63,12 @@ def read_plink(files: list[str]) -> Dataset:
 
 
 def _records(file: str) -> Iterator[tuple[int, list[str]]]:
-    opener: Any = gzip.open if file.endswith(".gz") else open
     try:
-        with opener(file, "rt", encoding="utf-8-sig") as lines:
+        with open_unpacked(file) as content, io.TextIOWrapper(content, "utf-8-sig") as lines:
             for number, line in enumerate(lines, 1):
                 if (fields := line.split()) and not fields[0].startswith("#"):
                     yield number, fields
-    except (UnicodeDecodeError, EOFError, gzip.BadGzipFile) as error:
+    except UnicodeDecodeError as error:
         raise ValueError(f"{file} is damaged, or is not UTF-8 text ({error}).") from error
 
 
@@ -82,18 +82,21 @@ def _checked(fields: list[str], widths: tuple[int, ...], file: str, line: int, w
 def _read_snps(file: str, binary: bool) -> tuple[list[str], list[str], list[float], list[str]]:
     snps, chromosomes, positions, alleles = [], [], [], []
     shared: dict[str, str] = {}
+    widths: tuple[int, ...] = (6, 5) if binary else (4, 3)  # The third column, of centimorgans, is optional.
     for line, fields in _records(file):
-        _checked(fields, (6,) if binary else (4, 3), file, line)
-        position = fields[3 if binary else -1]
+        widths = (len(_checked(fields, widths, file, line)),)
+        position = fields[-3 if binary else -1]
         try:
             positions.append(float(position))
         except ValueError:
             raise ValueError(
                 f"Line {line:,} of {file} has the position {literal(position)}, not a number."
             ) from None
+        if widths == (5,) and fields[3].isdigit() and int(fields[3]) > 4:  # Alleles may be coded 0 to 4.
+            raise ValueError(f"Line {line:,} of {file} has 5 fields, and lacks an allele.")
         snps.append(fields[1])
         chromosomes.append(shared.setdefault(fields[0], fields[0]))
-        alleles.append(fields[4] if binary else "")
+        alleles.append(fields[-2] if binary else "")
     if not snps:
         raise ValueError(f"{file} lists no SNP.")
     return snps, chromosomes, positions, alleles

@@ -4,28 +4,36 @@ import datetime
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from pywilx.core.messages import arg, counted, literal, require, suggestion, warn
+from pywilx.io.common.limits import check_room, check_unpacked
 from pywilx.io.common.source import Source
-from pywilx.io.text.grid import Record
+from pywilx.io.formats.xlsx_formulas import check_formulas
+from pywilx.io.text.grid import Record, used_width
+
+_MOST_ROWS = 1_048_576
+_UNPACKED = (10_000_000, 100)
+_SPAN = (2_000_000, 100)
+"""The cells that any worksheet may span and, beyond those, the most for each filled one."""
 
 
 class SheetGrid:
-    """Rows of equal length. Numbers are written so that they read back exactly."""
+    """Rows of equal length, but for the empty ones. Numbers are written so that they read back exactly."""
 
     sep = ","
 
-    def __init__(self, rows: list[list[str]], name: str) -> None:
-        width = max(map(len, rows), default=0)
-        self.rows = [row + [""] * (width - len(row)) for row in rows]
-        self.name, self.n_lines = name, len(rows)
+    def __init__(self, rows: dict[int, list[str]], name: str) -> None:
+        self.rows, self.width = rows, max(map(len, rows.values()), default=0)
+        self.name, self.n_lines = name, max(rows, default=0)
 
     def record(self, line: int) -> Record:
         """The row with this number."""
-        return Record(line, line, self.rows[line - 1])
+        cells = self.rows.get(line)
+        return Record(line, line, cells + [""] * (self.width - len(cells)) if cells else [""])
 
 
 def read_sheet(source: Source, worksheet: str | None) -> SheetGrid:
@@ -39,17 +47,12 @@ def read_side_sheet(source: Source, ids: Collection[str]) -> SheetGrid:
 
 
 def _read(source: Source, choose: Callable[[Any], Any]) -> SheetGrid:
-    with _workbook(source, formulas=False) as book:
+    with _workbook(source) as (book, workbook_xml):
         sheet = choose(book)
-        title, rows, dates, unsaved = sheet.title, [], [], set()
-        for cells in _rows(sheet):
-            rows.append([_text(cell) for cell in cells])
-            dates += [cell for cell in cells if isinstance(cell.value, datetime.date)]
-            unsaved |= {cell.coordinate for cell in cells if _may_be_formula(cell)}
-            while rows[-1] and not rows[-1][-1]:
-                rows[-1].pop()
-    if unsaved:
-        _refuse_formulas(source, title, unsaved)
+        rows, dates = _filled_rows(sheet, source.name)
+        with sheet._get_source() as xml:
+            sheet_xml = xml.read()
+    check_formulas(sheet_xml, workbook_xml, source.name)
     if dates := [cell for cell in dates if re.fullmatch(r"(?i)d+\W+mmm|mmm\W+(yy|d+)", cell.number_format)]:
         warn(
             f"{source.name} has {counted(len(dates), 'cell')} with a date such as Excel makes of a gene like "
@@ -58,16 +61,50 @@ def _read(source: Source, choose: Callable[[Any], Any]) -> SheetGrid:
     return SheetGrid(rows, source.name)
 
 
+def _filled_rows(sheet: Any, name: str) -> tuple[dict[int, list[str]], list[Any]]:
+    """The rows that hold something, by number, and the cells that are dates."""
+    rows, dates = {}, []
+    n_filled = n_passed = width = 0
+    for line, cells in enumerate(_rows(sheet), 1):
+        if filled := [cell for cell in cells if cell.value is not None]:
+            texts = list(map(_text, cells[: filled[-1].column]))
+            rows[line] = texts[: used_width(texts)]
+            dates += [cell for cell in filled if isinstance(cell.value, datetime.date)]
+            n_filled, width = n_filled + len(filled), max(width, len(rows[line]))
+        n_passed += len(cells)
+        # Cells that have only a format are cheap to pass over, but not by the hundred million.
+        span = max(line * width if filled else 0, n_passed // 10)
+        if span > max(_SPAN[0], _SPAN[1] * n_filled) or line > _MOST_ROWS:
+            raise _RefusalError(
+                f"{name} spreads {counted(n_filled, 'filled cell')} over {counted(line, 'row')} and "
+                f"{counted(max(width, len(cells)), 'column')}. Delete the stray cells beyond the table "
+                "(Ctrl+End goes to the last), or copy the table to a new workbook."
+            )
+    return rows, dates
+
+
 @contextmanager
-def _workbook(source: Source, *, formulas: bool) -> Iterator[Any]:
+def _workbook(source: Source) -> Iterator[tuple[Any, bytes]]:
+    """The workbook, and the XML of its settings: openpyxl fills in those that the file lacks."""
     openpyxl = require("openpyxl", "excel")
+    content = io.BytesIO(source.read_bytes())
+    with _wording_faults(source), zipfile.ZipFile(content) as archive:
+        parts = archive.infolist()
+    unpacked = sum(part.file_size for part in parts)
+    check_unpacked(unpacked, source.size, source.name, _UNPACKED)
+    check_room(3 * unpacked, source.name, "Save it as CSV.")
+    with _wording_faults(source), zipfile.ZipFile(content) as archive:
+        settings = b"".join(archive.read(part) for part in parts if part.filename.endswith("workbook.xml"))
+        yield openpyxl.load_workbook(content, read_only=True, data_only=True, keep_links=False), settings
+
+
+@contextmanager
+def _wording_faults(source: Source) -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
-            yield openpyxl.load_workbook(
-                io.BytesIO(source.read_bytes()), read_only=True, data_only=not formulas
-            )
-        except (_ChoiceError, MemoryError):
+            yield
+        except (_RefusalError, MemoryError):
             raise
         except Exception as error:  # A damaged workbook fails in zipfile, zlib, the XML parser or openpyxl.
             raise ValueError(
@@ -76,8 +113,8 @@ def _workbook(source: Source, *, formulas: bool) -> Iterator[Any]:
             ) from error
 
 
-class _ChoiceError(ValueError):
-    """No single worksheet is meant."""
+class _RefusalError(ValueError):
+    """A fault that is not damage to the file."""
 
 
 def _rows(sheet: Any, **options: Any) -> Any:
@@ -89,7 +126,7 @@ def _choose(book: Any, wanted: str | None, name: str) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted is not None:
         if wanted not in sheets:
-            raise _ChoiceError(f"{name} has no worksheet {literal(wanted)}. {suggestion(wanted, sheets)}")
+            raise _RefusalError(f"{name} has no worksheet {literal(wanted)}. {suggestion(wanted, sheets)}")
         return sheets[wanted]
     if len(tables := _tables(book)) > 1:
         raise _several(tables, name, f"Choose one with {arg('worksheet')}.")
@@ -109,9 +146,9 @@ def _tables(book: Any) -> list[Any]:
     return [sheet for sheet in visible if len(visible) == 1 or _has_table(sheet)]
 
 
-def _several(tables: list[Any], name: str, advice: str) -> _ChoiceError:
+def _several(tables: list[Any], name: str, advice: str) -> _RefusalError:
     titles = ", ".join(literal(sheet.title) for sheet in tables)
-    return _ChoiceError(f"{name} has several worksheets ({titles}). {advice}")
+    return _RefusalError(f"{name} has several worksheets ({titles}). {advice}")
 
 
 def _lists(sheet: Any, ids: Collection[str]) -> bool:
@@ -134,19 +171,3 @@ def _text(cell: Any) -> str:
     if type(value) is int and re.fullmatch("00+", cell.number_format):  # An id shown as 00123.
         return str(value).zfill(len(cell.number_format))
     return str(value).removesuffix(" 00:00:00")
-
-
-def _may_be_formula(cell: Any) -> bool:
-    """A cell that is in the file but has no value."""
-    return cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate")
-
-
-def _refuse_formulas(source: Source, title: str, empty: set[str]) -> None:
-    with _workbook(source, formulas=True) as book:
-        formulas = (cell.coordinate for row in _rows(book[title]) for cell in row if cell.data_type == "f")
-        first = next((place for place in formulas if place in empty), None)
-    if first is not None:
-        raise ValueError(
-            f"{source.name}: the formula in {first} has no saved value. Open the workbook in a spreadsheet "
-            "program and save it."
-        )

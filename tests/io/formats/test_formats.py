@@ -5,6 +5,7 @@ import gzip
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 import pywilx as wx
 from pywilx.io.text.sample_sheet import add_sample_sheet, read_columns
@@ -108,6 +109,26 @@ def test_cells_that_hold_no_number(book, tmp_path, value, message):
     book["Data"]["C5"] = value
     with pytest.raises(ValueError, match=message):
         read_book(book, tmp_path)
+
+
+def with_formulas(path, *saved):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["gene", "a", "b"])
+        for row, value in enumerate(saved, 1):
+            sheet.write_row(row, 0, [f"g{row}", 1.5])
+            sheet.write_formula(row, 2, f"=B{row + 1}*2", None, value)
+    return path
+
+
+def test_formulas_that_were_never_calculated(tmp_path):
+    assert wx.read(with_formulas(tmp_path / "x.xlsx", 3, 3)).values.tolist() == [[1.5, 3]] * 2
+    with pytest.raises(ValueError, match="formula in C2 was never calculated"):
+        wx.read(with_formulas(tmp_path / "x.xlsx", 0, 0))
+    with pytest.raises(ValueError, match="formula in C2"):
+        wx.read(with_formulas(tmp_path / "x.xlsx", "", ""))
+    with pytest.warns(wx.PywilxWarning, match="1 formula saved as 0 or empty.*C3"):
+        wx.read(with_formulas(tmp_path / "x.xlsx", 3, 0))
 
 
 def test_a_gene_that_became_a_date(book, tmp_path):

@@ -13,6 +13,7 @@ from pywilx.io.common.hints import Hints
 from pywilx.io.common.source import open_source
 from pywilx.io.formats.netcdf import open_netcdf
 from pywilx.io.formats.netcdf_classic import check_whole
+from pywilx.io.write import write_table
 from tests.io.study import (
     GENES,
     PATIENT,
@@ -28,6 +29,8 @@ from tests.io.study import (
 CLASSIC = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
 SHUFFLED = np.random.default_rng(0).permutation(16).tolist()
 NAN = np.nan
+TENTH = np.float32(0.1)
+HUNDRED = 1000 * float(TENTH)
 
 
 @pytest.mark.parametrize("model", [*CLASSIC, "NETCDF4_CLASSIC", "NETCDF4"])
@@ -120,6 +123,15 @@ def test_char_labels_as_c_and_fortran_leave_them(tmp_path):
         ("f8", [-9, 1], {"missing_value": "-9"}, [NAN, 1]),
         ("i4", [-1, 0, 5, 6], {"valid_range": np.int32([0, 5]), "scale_factor": 2.0}, [NAN, 0, 10, NAN]),
         ("i2", [1, 2, 3], {"valid_range": [0.0, 4.0], "scale_factor": 2.0}, [2, 4, NAN]),
+        ("i2", [1000, 1001], {"valid_range": np.float32([0, 100]), "scale_factor": TENTH}, [HUNDRED, NAN]),
+        ("i2", [1000, 1001], {"valid_max": 100.0, "scale_factor": TENTH}, [HUNDRED, NAN]),
+        ("i2", [-5, 1], {"valid_range": [0.0, 10.0], "scale_factor": -2.0}, [10, NAN]),
+        ("f8", [0.7, 0.8], {"valid_max": np.float32(0.7)}, [0.7, NAN]),
+        ("f4", [0.1, 0.2], {"valid_max": 0.1}, [TENTH, NAN]),
+        ("i1", [-56, -55], {"_Unsigned": "true", "valid_range": np.int8([0, -56])}, [200, NAN]),
+        ("i1", [-56, -55], {"valid_range": np.int16([0, 200])}, [200, NAN]),
+        ("i2", [-1, -2], {"_Unsigned": "true", "missing_value": np.int32(-1)}, [NAN, 65534]),
+        ("u1", [255, 1], {"_Unsigned": "false"}, [-1, 1]),
         ("f8", [-1, 0, np.inf], {"valid_min": 0.0}, [NAN, 0, np.inf]),
         (
             "i2",
@@ -129,14 +141,60 @@ def test_char_labels_as_c_and_fortran_leave_them(tmp_path):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*valid with the range in other units")
 def test_missing_and_packed_values(tmp_path, dtype, stored, attributes, expected):
+    found = read_packed(tmp_path, dtype, stored, attributes)
+    np.testing.assert_array_equal(found, np.float64([expected]), strict=True)
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes", "message"),
+    [
+        ([50, 500], {"valid_range": np.int16([0, 100]), "scale_factor": TENTH}, "range in other units"),
+        ([1, -32767], {"_Unsigned": "true"}, "stored value 32769 was read as missing"),
+    ],
+)
+def test_a_value_that_may_be_good_is_not_lost_in_silence(tmp_path, stored, attributes, message):
+    with pytest.warns(wx.PywilxWarning, match=message):
+        assert np.isnan(read_packed(tmp_path, "i2", stored, attributes)).tolist() == [[False, True]]
+
+
+def read_packed(tmp_path, dtype, stored, attributes):
     with netCDF4.Dataset(tmp_path / "x.nc", "w") as file:
         file.createDimension("m", 1)
         file.createDimension("n", len(stored))
         variable = file.createVariable("x", dtype, ("m", "n"), fill_value=attributes.get("_FillValue"))
         variable[:] = [stored]
         variable.setncatts({name: value for name, value in attributes.items() if name != "_FillValue"})
-    np.testing.assert_array_equal(wx.read(tmp_path / "x.nc").values, np.float64([expected]), strict=True)
+    return wx.read(tmp_path / "x.nc").values
+
+
+def test_an_enum_is_a_track_with_its_order(tmp_path):
+    path = save_netcdf(tmp_path / "x.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        kind = file.createEnumType("u1", "stage", {"high": 2, "low": 0, "mid": 1, "unknown": 255})
+        file.createVariable("Stage", kind, ("n",), fill_value=255)[:] = np.uint8([2, 0, 255, 1] * 4)
+    stage = wx.read(path).sample_tracks["Stage"]
+    assert (list(stage.categories), list(stage.codes[:4])) == (["low", "mid", "high"], [2, 0, -1, 1])
+
+
+@pytest.mark.parametrize("mapped_from", [0, 10**9])
+def test_a_folder_that_the_library_cannot_name(tmp_path, monkeypatch, mapped_from):
+    """As on Windows, where netCDF4 fails under a folder whose name is not ASCII."""
+    (folder := tmp_path / "Jürgen").mkdir()
+    path, library = save_netcdf(folder / "x.nc"), netCDF4.Dataset
+
+    def ascii_only(name, *args, **options):
+        if not str(name).isascii():
+            raise FileNotFoundError(2, "No such file or directory")
+        return library(name, *args, **options)
+
+    monkeypatch.setattr(netCDF4, "Dataset", ascii_only)
+    monkeypatch.setattr("pywilx.io.formats.netcdf_files._MAPPED_FROM_BYTES", mapped_from)
+    assert_is_study(wx.read(path))
+    write_table({"feature": GENES, "pvalue": VALUES[:, 0]}, folder / "results.nc")
+    with library(folder / "results.nc") as file:
+        assert (list(file["feature"][:]), list(file["pvalue"][:])) == (GENES, list(VALUES[:, 0]))
 
 
 @pytest.mark.parametrize(

@@ -45,9 +45,11 @@ def test_packed_ped_short_map_and_repeated_ids(tmp_path):
     assert data.feature_tracks["position"].tolist() == [99]
 
 
-@pytest.mark.parametrize("name", ["study", "study.bed", "study.fam"])
-def test_bed_counts_the_first_allele(tmp_path, name):
-    data, values = read(tmp_path, name, bed=BED, bim=BIM, fam=FAM)
+@pytest.mark.parametrize(
+    ("name", "bim"), [("study", BIM), ("study.bed", BIM), ("study.fam", BIM.replace(" 0 ", " "))]
+)
+def test_bed_counts_the_first_allele(tmp_path, name, bim):
+    data, values = read(tmp_path, name, bed=BED, bim=bim, fam=FAM)
     assert_array_equal(values, [[2, 1, 0, np.nan, 2], [1, np.nan, 0, 0, 1]])
     assert_array_equal(data.values[1:2], values[1:])
     assert data.values[1:1].shape == (0, 5)
@@ -75,6 +77,8 @@ def test_bed_counts_the_first_allele(tmp_path, name):
         ({"bed": BED[:-1], "bim": BIM, "fam": FAM}, "has 6 bytes, but the 2 SNPs and 5 samples .* need 7"),
         ({"bed": "chr1\t5\t9\n", "bim": BIM, "fam": FAM}, "does not begin as a SNP-major"),
         ({"bed": BED, "bim": MAP, "fam": FAM}, "has 4 fields, but needs 6"),
+        ({"bed": BED, "bim": BIM.replace(" G\n", "\n"), "fam": FAM}, "Line 1 .* lacks an allele"),
+        ({"bed": BED, "bim": BIM.replace(" 0 200", " 200"), "fam": FAM}, "Line 2 .* has 5 fields"),
     ],
 )
 def test_bad_files(tmp_path, files, message):
