@@ -10,7 +10,8 @@ from pywilx.data.groups import label_text
 from pywilx.data.matrix import is_instance
 from pywilx.plot.render import draw
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, PALETTE, Layer, Sketch, distinguishable, shown
-from pywilx.stats.eqtl.loci import chromosome_name, gene_loci, human_codes
+from pywilx.stats.eqtl.chromosomes import chromosome_name, synonyms
+from pywilx.stats.eqtl.loci import gene_loci
 
 _NEEDED = ("feature", "snp", "pvalue", "padj", "reason", "chromosome", "position")
 _UNTESTED = (PALETTE[2], PALETTE[3], PALETTE[4], PALETTE[5])
@@ -64,8 +65,9 @@ def locus_sketch(
     layers = [Layer("hline", y=[-np.log10(alpha)], dash="dotted", label=f"p = {alpha:g}")]
     if annotation is not None:
         loci = gene_loci(annotation)
-        on = human_codes(set(map(chromosome_name, result.chromosome.unique())), set(loci.chromosomes))
-        own = (np.array(loci.names, object) == gene) & (loci.chromosomes == on.get(chromosome, chromosome))
+        on = synonyms(set(map(chromosome_name, result.chromosome.unique())), set(loci.chromosomes))
+        spelt = np.array([on.get(name, name) for name in loci.chromosomes], object)
+        own = (np.array(loci.names, object) == gene) & (spelt == on.get(chromosome, chromosome))
         if own.any():
             ends = np.r_[loci.starts[own], loci.ends[own]] / 1e6
             layers.append(Layer("vline", x=ends, colour=BLUE, dash="dashed", label="gene"))

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.messages import arg, literal, warn
+from pywilx.core.messages import arg, literal
 from pywilx.data.groups import label_text
 from pywilx.data.matrix import is_instance
+from pywilx.stats.eqtl.chromosomes import UNKNOWN, chromosome_name, matched, warn_unmatched
 
 _SPELLINGS = {
     "gene": ("gene", "feature", "geneid", "genename", "probe", "id", "name"),
@@ -21,8 +22,6 @@ _SPELLINGS = {
     "end": ("end", "stop", "endposition", "right"),
     "position": ("position", "pos", "bp"),
 }
-_UNKNOWN = ("", "NA", "NAN", "NONE", "<NA>", ".")
-_HUMAN_CODES = {"23": "X", "24": "Y", "25": "X", "26": "MT"}
 _SPAN = 2**40
 """More than any position, so that a chromosome's number and a position make one sortable key."""
 
@@ -47,20 +46,6 @@ class Loci:
     def known(self) -> Any:
         """Whether each has a chromosome and a position. PLINK puts unplaced SNPs on chromosome 0."""
         return (self.chromosomes != "") & (self.chromosomes != "0") & (self.starts >= 0)
-
-
-def chromosome_name(label: Any) -> str:
-    """One spelling for ``chr1``, ``Chr01`` and ``1``, and for ``chrM`` and ``MT``."""
-    name = re.sub(r"^CHR_?", "", label_text(label).strip().upper())
-    return (
-        ""
-        if name in _UNKNOWN
-        else "MT"
-        if name == "M"
-        else (name.lstrip("0") or "0")
-        if name.isdigit()
-        else name
-    )
 
 
 def gene_loci(annotation: Any) -> Loci:
@@ -160,7 +145,7 @@ def _positions(column: Any, name: str) -> Floats:
 
 def _position(cell: Any, name: str) -> float:
     try:
-        return np.nan if str(cell).strip().upper() in _UNKNOWN else float(cell)
+        return np.nan if str(cell).strip().upper() in UNKNOWN else float(cell)
     except (TypeError, ValueError):
         raise _not_a_position(name, cell) from None
 
@@ -192,17 +177,20 @@ class Windows:
     @classmethod
     def around(cls, genes: Sequence[str], loci: Loci, snps: Loci, bases: float) -> "Windows":
         """The SNPs within `bases` of any location of each of `genes`, ends included."""
-        chromosomes = _shared_spelling(snps.chromosomes, set(loci.chromosomes))
-        offset = {
-            name: number * _SPAN
-            for number, name in enumerate(dict.fromkeys([*chromosomes, *loci.chromosomes]))
-        }
-        keys = np.fromiter(map(offset.__getitem__, chromosomes), np.int64, len(chromosomes))
-        keys = np.where(snps.known, keys + np.nan_to_num(snps.starts).astype(np.int64), -1)
+        wanted = set(genes)
+        placed = [row for row in np.flatnonzero(loci.known).tolist() if loci.names[row] in wanted]
+        # The whole annotation is read, because genes that are not tested can still tell the species.
+        of_snps, of_loci = matched(snps.chromosomes[snps.known].tolist(), loci.chromosomes.tolist())
+        if placed:
+            warn_unmatched(of_snps, [of_loci[row] for row in placed])
+        offset = {name: number * _SPAN for number, name in enumerate(dict.fromkeys([*of_snps, *of_loci]))}
+        keys = np.full(len(snps.starts), -1, np.int64)
+        keys[snps.known] = np.fromiter(map(offset.__getitem__, of_snps), np.int64, len(of_snps))
+        keys[snps.known] += snps.starts[snps.known].astype(np.int64)
         ranges: dict[str, list[tuple[int, int]]] = {}
-        for row in np.flatnonzero(loci.known).tolist():
+        for row in placed:
             low, high = max(loci.starts[row] - bases, 0), min(loci.ends[row] + bases, _SPAN - 1)
-            origin = offset[loci.chromosomes[row]]
+            origin = offset[of_loci[row]]
             ranges.setdefault(loci.names[row], []).append((origin + int(low), origin + int(high)))
         found = [(row, *span) for row, gene in enumerate(genes) for span in _merged(ranges.get(gene, []))]
         return cls(keys, *np.array(found, np.int64).reshape(-1, 3).T)
@@ -223,22 +211,3 @@ def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
         else:
             merged.append((low, high))
     return merged
-
-
-def human_codes(of_snps: set[str], of_genes: set[str]) -> dict[str, str]:
-    """PLINK's numbers for X, Y and MT, unless there is a sign of a species with more autosomes."""
-    if (
-        of_genes & _HUMAN_CODES.keys()
-        or "X" in of_snps
-        or any(name.isdigit() and int(name) > 26 for name in of_snps)
-    ):
-        return {}
-    return {code: name for code, name in _HUMAN_CODES.items() if code in of_snps and name in of_genes}
-
-
-def _shared_spelling(chromosomes: Any, of_genes: set[str]) -> list[str]:
-    codes = human_codes(set(chromosomes), of_genes)
-    if codes:
-        pairs = ", ".join(f"{code} as {name}" for code, name in codes.items())
-        warn(f"Read the SNPs' chromosome {pairs}, as PLINK numbers them for humans.")
-    return [codes.get(name, name) for name in chromosomes]

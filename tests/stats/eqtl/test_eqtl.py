@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -146,6 +147,47 @@ def test_forms_of_annotation(tmp_path):
         ]
     cattle = {**snps, "chromosome": [1, 1, 23, 29]}
     assert wx.eqtl(expression, genotypes, file, snps=cattle).snp.tolist() == ["rs0", "rs1"]
+
+
+def found_on(of_snps, of_genes):
+    """The pairs found among SNPs and genes that differ in their chromosomes alone, and the warnings."""
+    expression, genotypes = study(len(of_genes), len(of_snps))
+    snps = {"snp": genotypes.index, "chromosome": of_snps, "position": [10] * len(of_snps)}
+    genes = {gene: (on, 5, 20) for gene, on in zip(expression.index, of_genes, strict=True)}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = wx.eqtl(expression, genotypes, genes, snps=snps)
+    return " ".join(found.feature + found.snp), [str(warning.message) for warning in caught]
+
+
+@pytest.mark.parametrize(
+    ("of_snps", "of_genes", "pairs"),
+    [
+        (["PAR1", "X", "chrPAR2", "XY", "Y"], ["chrX"], "g0rs0 g0rs1 g0rs2 g0rs3"),
+        (["23", "PAR1", "24"], ["X"], "g0rs0 g0rs1"),
+        (["23", "XY", "24"], ["23"], "g0rs0 g0rs1"),
+        (["X", "MT"], ["23", "26"], "g0rs0 g1rs1"),
+        (["X"], ["PAR1"], "g0rs0"),
+        (["0X", "0M", "01", "2.0"], ["X", "chrM", "chromosome 1", 2], "g0rs0 g1rs1 g2rs2 g3rs3"),
+        (["23", "25"], ["23", "25"], "g0rs0 g1rs1"),
+        (["23", "X", "PAR1"], ["X"], "g0rs1 g0rs2"),
+    ],
+)
+def test_spellings_of_chromosomes(of_snps, of_genes, pairs):
+    found, messages = found_on(of_snps, of_genes)
+    assert found == pairs
+    assert all(message.startswith("Read the") for message in messages)
+
+
+def test_chromosomes_without_a_match_are_named():
+    assert found_on(["1", "NC_000002.12", "3"], ["1", "2"]) == (
+        "g0rs0",
+        [
+            "No SNP is on the chromosome of 1 gene location: '2'. The SNPs are on '1', 'NC_000002.12', '3'.",
+            "No gene is on the chromosome of 1 SNP: 'NC_000002.12'.",
+        ],
+    )
+    assert found_on(["23", "25"], ["23"])[1] == ["No gene is on the chromosome of 1 SNP: '25'."]
 
 
 def test_samples_are_matched_by_name():
