@@ -6,7 +6,7 @@ SETUP := PYTHON='$(PYTHON)' VENV='$(VENV)' scripts/setup
 
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test setup lint test-python test-r test-vignettes test-install bench tables
+.PHONY: demo test setup compile lint test-python test-r test-vignettes test-install test-r-latest bench tables
 
 demo:
 	@$(SETUP) demo
@@ -20,23 +20,30 @@ test:
 setup:
 	@$(SETUP) test
 
+# Tests that run side by side would otherwise each compile the same kernels.
+compile: setup
+	"$(BIN)/pywilx" compile
+
 lint: setup
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
 	scripts/r-dev lint
 
-test-python: setup
+test-python: compile
 	"$(BIN)/pytest" -n 2
 
-test-r: setup
+test-r: compile
 	scripts/check-r-package
 
-test-vignettes: setup
+test-vignettes: compile
 	scripts/r-dev run scripts/run-vignettes.R vignettes/*.Rmd
 
 test-install: setup
 	scripts/test-install
+
+test-r-latest:
+	scripts/test-r-latest
 
 bench:
 	@$(SETUP) bench

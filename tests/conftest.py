@@ -15,6 +15,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", "error:pywilx compile overlooks")
+    config.addinivalue_line("markers", "needs_r: set on each test that asks for the fixture r")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "r" in getattr(item, "fixturenames", ()):
+            item.add_marker("needs_r")
+
+
 @pytest.fixture(autouse=True)
 def _ctrl_c_interrupts():
     """A shell starts background jobs with Ctrl-C ignored, and an embedded R takes it over."""

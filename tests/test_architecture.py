@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "stats": {"core", "data", "execute", "kernels", "nulls", "permutation"},
     "tables": {"core", "kernels.formulas", "execute.threads", "nulls", "stats", "io.common.atomic"},
     "plot": {"core", "data", "execute", "stats", "tables", "io.common.atomic"},
-    "cli": {"core", "data", "execute", "io", "stats", "tables", "plot"},
+    "cli": {"core", "data", "execute", "kernels.cache", "kernels.catalog", "io", "stats", "tables", "plot"},
     "r_bridge": {"core", "data", "nulls", "stats"},
 }
 OPEN_PATHS = {"stats.markers.markers", "stats.eqtl.inputs", "stats.eqtl.loci"}

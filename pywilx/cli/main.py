@@ -20,6 +20,7 @@ COMMANDS = {
     "resample": "permutation and bootstrap tests",
     "table": "null distributions and critical values",
     "plot": "draw results",
+    "compile": "compile everything for this machine now, so that no later call waits",
 }
 
 

@@ -87,13 +87,19 @@ def announce_compilation() -> None:
 
 @functools.cache
 def folder() -> Path:
-    """The folder for this CPU, and these versions and settings of the compiler."""
+    """Where this machine's code is written."""
+    return _writable_root() / _machine()
+
+
+@functools.cache
+def _machine() -> str:
+    """A name for this CPU, and these versions and settings of the compiler."""
     from numba.core.registry import cpu_target
 
     cpu = cpu_target.target_context.codegen().magic_tuple()  # The system, the model and its instructions
     versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), llvmlite.__version__)
     settings = (numba.config.BOUNDSCHECK, numba.config.OPT, np.__version__)
-    return _root() / f"numba-{numba.__version__}-{_hash(cpu, versions, settings)}"
+    return f"numba-{numba.__version__}-{_hash(cpu, versions, settings)}"
 
 
 @functools.cache
@@ -157,20 +163,22 @@ def _hash(*parts: Any) -> str:
 
 def _seal(name: str, payload: bytes) -> bytes:
     """What a file starts with. It exposes a damaged file, and one copied from another kind of machine."""
-    return _HEADER + hashlib.sha256(f"{folder().name}/{name}".encode() + payload).digest()
+    return _HEADER + hashlib.sha256(f"{_machine()}/{name}".encode() + payload).digest()
 
 
 def _read(name: str) -> bytes | None:
-    try:
-        stored = (folder() / name).read_bytes()
-    except OSError:
-        return None
-    payload = stored[len(_seal(name, b"")) :]
-    return payload if stored.startswith(_seal(name, payload)) else None
+    """The first choice of folder is read even if it cannot be written to, as in a container image."""
+    for place in (lambda: _roots()[0] / _machine(), folder):
+        with contextlib.suppress(OSError):
+            stored = (place() / name).read_bytes()
+            payload = stored[len(_seal(name, b"")) :]
+            if stored.startswith(_seal(name, payload)):
+                return payload
+    return None
 
 
 def _write(name: str, payload: bytes) -> None:
-    folder().mkdir(exist_ok=True)
+    folder().mkdir(mode=0o755, parents=True, exist_ok=True)
     draft = folder() / f"{os.urandom(8).hex()}.part"
     try:
         draft.write_bytes(_seal(name, payload) + payload)
@@ -200,20 +208,24 @@ def _explain(error: Exception) -> None:
         )
 
 
-def _root() -> Path:
-    """The first folder that this user can write to. The install folder may be read-only."""
+def _roots() -> list[Path]:
     home = (
         os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     )
-    candidates = [Path(place) / "pywilx" for place in (numba.config.CACHE_DIR, home) if place]
+    return [Path(place) / "pywilx" for place in (numba.config.CACHE_DIR, home) if place]
+
+
+def _writable_root() -> Path:
+    """The first folder that this user can write to. The install folder may be read-only."""
+    candidates = _roots()
     user = os.getuid() if hasattr(os, "getuid") else None
     for root in [*candidates, Path(tempfile.gettempdir()) / f"pywilx-{user}"]:
         try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            root.mkdir(mode=0o755 if root in candidates else 0o700, parents=True, exist_ok=True)
             # A cache holds code, so one that another user made in a shared temporary folder is not used.
             if root in candidates or user in (None, root.lstat().st_uid):
                 tempfile.TemporaryFile(dir=root).close()
                 return root
         except OSError:
             continue
-    raise OSError("there is no folder to write to")
+    raise OSError("there is no folder that compiled code can be written to")

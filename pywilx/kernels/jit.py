@@ -7,6 +7,7 @@ NaN and infinity must keep their meaning.
 import functools
 import re
 import threading
+import warnings
 from collections.abc import Callable, Iterable
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -62,10 +63,17 @@ def kernel(*arguments: str) -> Callable[[F], F]:
 
 def variants(choices: Iterable[tuple[Any, ...]]) -> Callable[[F], F]:
     """Mark a function that defines a kernel for its arguments. ``pywilx compile`` tries all `choices`."""
+    listed = list(choices)
 
     def decorate(define: F) -> F:
-        once = functools.cache(define)
-        VARIANTS.extend(functools.partial(once, *choice) for choice in choices)
+        @functools.cache
+        @functools.wraps(define)
+        def once(*choice: Any) -> Any:
+            if choice not in listed:
+                warnings.warn(f"pywilx compile overlooks {define.__name__}{choice}", stacklevel=2)
+            return define(*choice)
+
+        VARIANTS.extend(functools.partial(once, *choice) for choice in listed)
         return cast(F, once)
 
     return decorate
@@ -79,7 +87,7 @@ class Kernel:
         self.name = cache.name_of(function, arguments)
         self.compiled: Any = None
 
-    def compile(self) -> Any:
+    def compile(self, quiet: bool = False) -> Any:
         """Load the machine code from the cache, or make it and keep it there."""
         if numba.config.DISABLE_JIT:
             raise RuntimeError(
@@ -95,7 +103,8 @@ class Kernel:
                 new.__qualname__ = self.name
                 dispatcher = numba.njit(new, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
                 if not cache.load(self.name, dispatcher):
-                    cache.announce_compilation()
+                    if not quiet:
+                        cache.announce_compilation()
                     dispatcher.compile(tuple(map(_numba_type, self.arguments)))
                     cache.save(self.name, dispatcher)
                 dispatcher.disable_compile()

@@ -133,3 +133,11 @@ def test_the_fingerprint_follows_every_form_of_import_and_nothing_else(statement
     before = fingerprint("before", {})
     assert fingerprint("unrelated", {"b/unused.py": "f = 2"}) == before
     assert fingerprint("changed", {"b/deep/bottom.py": "0"}) != before
+
+
+def test_a_folder_that_cannot_be_written_to_is_still_read(folder, monkeypatch):
+    monkeypatch.setattr(cache, "_roots", lambda: [folder / "image"])
+    monkeypatch.setattr(cache, "folder", lambda: folder / "image" / cache._machine())
+    cache._write("kernel", b"code")
+    monkeypatch.setattr(cache, "folder", lambda: folder / "elsewhere")
+    assert cache._read("kernel") == b"code"

@@ -3,33 +3,41 @@
 A matrix is `starts`, `indices` and `data`; a line is one of its compressed rows or columns.
 """
 
-import functools
-from collections.abc import Callable
+import itertools
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.jit import inner, kernel, variants
 from pywilx.kernels.simd import prefetch
 
 CANONICAL, UNSORTED, OUT_OF_RANGE = range(3)
 _BATCH = 64
+_INDEX_TYPES = ("i4", "i8")
 
 
-@functools.cache
-def _typed(function: Callable[..., Any], *arguments: str) -> Callable[..., Any]:
-    return kernel(*arguments)(function)
+@variants(itertools.product(_INDEX_TYPES))
+def _surveyor(index: str) -> Any:
+    return kernel("i8[::1]", f"{index}[::1]", "out i8[::1]")(_survey)
 
 
-def _type(array: NDArray[Any]) -> str:
-    return f"{array.dtype.str[1:]}[::1]"
+@variants(itertools.product(_INDEX_TYPES, ("u1", "u2", "u4", "u8")))
+def _transposer(index: str, bits: str) -> Any:
+    """Values are copied as bits, so all types of one width share a kernel."""
+    given = ("i8[::1]", f"{index}[::1]", f"{bits}[::1]", "i8")
+    return kernel(*given, "out i8[::1]", "out i4[::1]", f"out {bits}[::1]")(_transpose_range)
+
+
+def _usual(indices: NDArray[Any]) -> NDArray[Any]:
+    return indices if indices.dtype == np.int32 else indices.astype(np.int64, copy=False)
 
 
 def survey(starts: Ints, indices: NDArray[Any], counts: Ints) -> int:
     """Add the uses of each index to `counts`. `CANONICAL` means that every line ascends strictly."""
-    return _typed(_survey, "i8[::1]", _type(indices), "out i8[::1]")(starts, indices, counts)
+    indices = _usual(indices)
+    return _surveyor(f"i{indices.itemsize}")(starts, indices, counts)
 
 
 def _survey(starts: Ints, indices: NDArray[Any], counts: Ints) -> int:
@@ -60,8 +68,12 @@ def transpose_range(
     ``ends[i]`` says where those of index ``first + i`` go, and moves on. The matrix must be canonical:
     each line is entered by bisection, so that the cost follows the entries that are copied.
     """
-    types = ("i8[::1]", _type(indices), _type(data), "i8", "out i8[::1]", "out i4[::1]", "out f8[::1]")
-    _typed(_transpose_range, *types)(starts, indices, data, first, ends, lines, out)
+    indices, bits = _usual(indices), f"u{data.itemsize}"
+    copied = out if data.dtype == out.dtype else np.empty(len(out), data.dtype)
+    transpose = _transposer(f"i{indices.itemsize}", bits)
+    transpose(starts, indices, data.view(bits), first, ends, lines, copied.view(bits))
+    if copied is not out:
+        out[:] = copied
 
 
 def _transpose_range(
@@ -71,7 +83,7 @@ def _transpose_range(
     first: int,
     ends: Ints,
     lines: Ints32,
-    out: Floats,
+    out: NDArray[Any],
 ) -> None:
     lows, highs = np.empty(_BATCH, np.int64), np.empty(_BATCH, np.int64)
     for batch in range(0, len(starts) - 1, _BATCH):

@@ -1,6 +1,7 @@
 """The statistics of many rows under a block of labellings, and how often they are as extreme as observed."""
 
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from pywilx.core.arrays import Codes, Floats, Ints, Ints32
 from pywilx.kernels.groups.group_sums import PIVOT_SUMS, cell, pair_sums, pivot_sums, score_sums, triple_count
-from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.jit import inner, kernel, variants
 
 SCORE_SUM, KRUSKAL, PAIR_COUNT, PAIR_INDEX, TRIPLE, UNION, MIRRORED_UNION = range(7)
 _FAMILIES = (SCORE_SUM, KRUSKAL, PAIR_COUNT, PAIR_COUNT, TRIPLE, TRIPLE, TRIPLE)
@@ -131,7 +132,7 @@ def sweeper(kind: int, sums: str) -> Any:
     return functools.partial(_compiled(_FAMILIES[kind], sums), kind)
 
 
-@functools.cache
+@variants(itertools.product(sorted(set(_FAMILIES)), ("i4", "i8")))
 def _compiled(family: int, sums: str) -> Any:
     """`family` is a constant to the compiler, so a test waits only for the code that it needs."""
 
