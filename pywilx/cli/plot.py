@@ -17,7 +17,10 @@ _PLOTS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
         "effects",
         "p against the effect",
         {
-            "effect": {"metavar": "COLUMN", "help": "default: estimate if there is one, else effect or auc"},
+            "effect": {
+                "metavar": "COLUMN",
+                "help": "default: the log ratio or median difference of --summary",
+            },
             "alpha": _ALPHA,
             "top": {"type": int, "metavar": "N", "help": "how many features to name (default: 8)"},
         },
@@ -25,7 +28,10 @@ _PLOTS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
     "rejection": (
         "pvalues",
         "the share rejected at each cut-off, for one or several results",
-        {"alpha": _ALPHA, "xmax": {"type": float, "help": "the largest cut-off (default: twice --alpha)"}},
+        {
+            "alpha": _ALPHA,
+            "xmax": {"type": float, "help": "the largest cut-off (default: a little past BH's)"},
+        },
     ),
     "paired": (
         "feature",
@@ -52,7 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             inputs.add_input(command)
         elif module != "errors":
             command.add_argument("results", nargs="+" if name == "rejection" else 1, **_RESULTS)
-            command.set_defaults(spellings={"result": "RESULTS", "results": "RESULTS"})
+            command.set_defaults(
+                spellings={"result": "RESULTS", "results": "RESULTS", "summary": "--summary"}
+            )
 
 
 def run(args: argparse.Namespace) -> None:

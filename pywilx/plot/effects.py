@@ -6,13 +6,13 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.messages import arg, literal, suggestion
+from pywilx.core.messages import arg
+from pywilx.plot.effect_axis import effect_axis
 from pywilx.plot.render import draw
 from pywilx.plot.results import Findings
-from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, shown
+from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, legend_note, shown
 from pywilx.stats.multitest.corrections import adjust_checked
 
-_AXIS_NAMES = {"estimate": "estimated shift", "effect": "effect (rank-biserial)", "auc": "effect (2 AUC - 1)"}
 _MOST_NAMED = 20
 
 
@@ -24,9 +24,9 @@ def volcano(result: Any, effect: Any = None, *, alpha: float = 0.05, top: int = 
     result
         The result of a test, a table with a column ``pvalue``, or a vector of p-values.
     effect
-        The name of a column, or one number per feature, such as a log fold change. By default it is the
-        column ``estimate`` (there with `conf_level`), or else ``effect``, or ``auc`` scaled to match it.
-        Those two are functions of the statistic, so on them the points lie along a curve.
+        The name of a column, or one number per feature, such as a log fold change. The default needs
+        a test that was run with ``summary=True``. It is the log2 ratio for raw intensities or counts, and
+        otherwise the median difference.
     alpha
         The level for the table's ``padj``, or if it has none for BH.
     top
@@ -44,24 +44,23 @@ def volcano(result: Any, effect: Any = None, *, alpha: float = 0.05, top: int = 
 def volcano_sketch(result: Any, effect: Any = None, alpha: float = 0.05, top: int = 8) -> Sketch:
     alpha, top = checks.fraction("alpha", alpha), checks.whole("top", top, 0, _MOST_NAMED)
     found = Findings(result, "result")
-    x, xlabel = _effects(found, effect)
+    x, xlabel, direction, ticks = effect_axis(found, effect)
     y, padj = found.heights(), found.column("padj")
     passed = (adjust_checked(found.p, "BH") if padj is None else padj) <= alpha
-    if not np.isfinite(x).any():
-        raise ValueError(f"{arg('effect')} has no finite value for a row with a p-value.")
-    reach = float(np.abs(x[np.isfinite(x)]).max()) or 1.0
+    if np.isnan(x).all():
+        raise ValueError(f"{arg('effect')} has no value for any row with a p-value.")
+    reach = float(np.abs(x[np.isfinite(x)]).max(initial=0)) or 1.0
     x = np.clip(x, -1.03 * reach, 1.03 * reach)
     rule = f"{'BH' if padj is None else 'padj'} <= {alpha:g}"
-    classes = [
-        (~np.isnan(x) & ~(passed & (x != 0)), GREY, None),
-        (passed & (x < 0), BLUE, "lower"),
-        (passed & (x > 0), HIGHLIGHT, "higher"),
-    ]
+    lower, higher, absent = passed & (direction < 0), passed & (direction > 0), np.isnan(x)
+    classes = [(~lower & ~higher, GREY, None), (lower, BLUE, "lower"), (higher, HIGHLIGHT, "higher")]
     layers = []
     for member, colour, word in classes:
-        rows = np.flatnonzero(member)
+        rows = np.flatnonzero(member & ~absent)
         kept = rows[distinguishable(x[rows], y[rows])]
         layers.append(Layer("points", x[kept], y[kept], colour, word and f"{len(rows):,} {word}", size=0.8))
+    if absent.any():
+        layers.append(legend_note(f"{int(absent.sum()):,} not drawn"))
     best = np.lexsort((-np.abs(x), -y))
     best = best[~np.isnan(x[best])][:top]
     height = 1.08 * max(y.max(), 1.0)
@@ -71,25 +70,7 @@ def volcano_sketch(result: Any, effect: Any = None, alpha: float = 0.05, top: in
     # A character takes about a 55th of the width, on both sides.
     edge = 1.15 * reach / max(1 - 2 * longest / 55, 0.3)
     title = f"{int(passed.sum()):,} of {len(y):,} with {rule}"
-    return Sketch(xlabel, "-log10 p", layers, title, (-edge, edge), (0, height), legend="lower left")
-
-
-def _effects(found: Findings, effect: Any) -> tuple[Floats, str]:
-    if effect is None:
-        effect = next((name for name in _AXIS_NAMES if name in found.columns), None)
-        if effect is None:
-            raise ValueError(
-                f"{arg('result')} has no column 'estimate' or 'effect', so {arg('effect')} must name a "
-                "column or hold one number per feature."
-            )
-    if not isinstance(effect, str):
-        return found.numbers(effect, "effect"), "effect"
-    if effect not in found.columns:
-        raise ValueError(
-            f"{arg('effect')} names the unknown column {literal(effect)}. {suggestion(effect, found.columns)}"
-        )
-    values = found.numbers(found.columns[effect], "effect")
-    return 2 * values - 1 if effect == "auc" else values, _AXIS_NAMES.get(effect, shown(effect))
+    return Sketch(xlabel, "-log10 p", layers, title, (-edge, edge), (0, height), "", ticks, "lower left")
 
 
 def _names(found: Findings, rows: Ints, x: Floats, y: Floats, margin: float, height: float) -> list[Layer]:

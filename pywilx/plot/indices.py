@@ -1,5 +1,6 @@
 """Scatterplot matrices of probabilistic indices."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from pywilx.core.messages import arg, counted, literal, position, require, sugge
 from pywilx.data.groups import label_text
 from pywilx.data.labels import in_order_of
 from pywilx.data.matrix import is_instance
-from pywilx.plot.render import draw
+from pywilx.plot.render import draw, draw_legend, draw_title
 from pywilx.plot.sketch import GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, shown
 
 MAX_INDICES = 10
@@ -37,8 +38,8 @@ def prob_index(indices: Any, highlight: Any = None, *, zoom: bool = False, figur
     --------
     >>> import matplotlib.figure, numpy as np, pywilx as wx
     >>> indices = wx.prob_index(np.random.default_rng(0).normal(size=(200, 30)), np.arange(30) % 3)
-    >>> len(wx.plot.prob_index(indices, [0, 1], zoom=True, figure=matplotlib.figure.Figure()).axes)
-    3
+    >>> wx.plot.prob_index(indices, [0, 1], figure=matplotlib.figure.Figure()).axes[-2].get_xlabel()
+    'P(0 < 2)'
     """
     panels = index_sketches(indices, highlight, zoom)
     if figure is None:
@@ -57,11 +58,16 @@ def figure_size(panels: list[list[Sketch]]) -> tuple[float, float]:
 
 
 def draw_panels(panels: list[list[Sketch]], figure: Any) -> Any:
-    """Draw the rows of a lower triangle, with labels on its outer edges."""
+    """Draw the rows of a lower triangle, with labels on its outer edges and the legend beside its tip."""
+    if len(panels) == 1:
+        return draw(panels[0][0], figure.add_subplot()).figure
     grid = figure.add_gridspec(len(panels), len(panels))
     for row, sketches in enumerate(panels):
         for column, sketch in enumerate(sketches):
-            draw(sketch, figure.add_subplot(grid[row, column])).label_outer()
+            bare = replace(sketch, title="", layers=[replace(layer, label=None) for layer in sketch.layers])
+            draw(bare, figure.add_subplot(grid[row, column])).label_outer()
+    draw_title(panels[0][0], figure)
+    draw_legend(panels[0][0], figure.add_subplot(grid[0, 1:]))
     return figure
 
 
@@ -70,35 +76,49 @@ def index_sketches(
 ) -> list[list[Sketch]]:
     """The rows of the lower triangle. A lone index is drawn against the features' positions."""
     values = _values(indices)
-    names = [shown(name) for name in indices.columns]
+    kind = kind or indices.attrs.get("kind", "")
+    names = [_as_probability(str(name), kind) for name in indices.columns]
     chosen = _chosen(highlight, indices.index if features is None else features)
-    neutral = _NO_DIFFERENCE.get(kind or indices.attrs.get("kind", ""))
+    neutral = _NO_DIFFERENCE.get(kind)
+    title = f"Probabilistic indices of {counted(len(values), 'feature')}"
     low, high = 0.0, 1.0
     if checks.flag("zoom", zoom) and (finite := values[np.isfinite(values)]).size and np.ptp(finite) > 0:
         low, high = finite.min(), finite.max()
     limits = (low - 0.03 * (high - low), high + 0.03 * (high - low))
 
+    classes = (~chosen, GREY if chosen.any() else INK, 0.7, "others"), (chosen, HIGHLIGHT, 1.0, "highlighted")
+
     def layers(x: Floats, y: Floats, both_axes: bool) -> list[Layer]:
         dots = []
-        for which, colour, size in ((~chosen, GREY if chosen.any() else INK, 0.7), (chosen, HIGHLIGHT, 1.0)):
+        for which, colour, size, word in classes:
             rows = np.flatnonzero(which & np.isfinite(x + y))
             rows = rows[distinguishable(x[rows], y[rows])]
-            dots.append(Layer("points", x[rows], y[rows], colour, size=size))
+            label = f"{int(which.sum()):,} {word}" if chosen.any() else None
+            dots.append(Layer("points", x[rows], y[rows], colour, label, size=size))
         if neutral is None:
             return dots
-        rules = [Layer("hline", y=[neutral], dash="dotted", size=0.7)]
+        rules = [Layer("hline", y=[neutral], label="no difference", dash="dotted", size=0.7)]
         return dots + rules + [Layer("vline", x=[neutral], dash="dotted", size=0.7)] * both_axes
 
     if len(names) == 1:
         along = np.arange(len(values), dtype=np.float64) + position(0)
-        return [[Sketch("feature", names[0], layers(along, values[:, 0], False), ylim=limits)]]
+        return [[Sketch("feature", names[0], layers(along, values[:, 0], False), title, ylim=limits)]]
     return [
         [
-            Sketch(names[i], names[j], layers(values[:, i], values[:, j], True), "", limits, limits)
+            Sketch(names[i], names[j], layers(values[:, i], values[:, j], True), title, limits, limits)
             for i in range(j)
         ]
         for j in range(1, len(names))
     ]
+
+
+def _as_probability(name: str, kind: str | None) -> str:
+    """``a<b`` as ``P(a < b)``. It is spaced only if no group has that sign in its own name."""
+    groups = name.split("<")
+    if len(groups) == 1:
+        return shown(name)
+    spaced = len(groups) == 2 or (len(groups) == 3 and kind != "pair" and kind != "single")
+    return f"P({shown(' < '.join(groups) if spaced else name)})"
 
 
 def _values(indices: Any) -> Floats:

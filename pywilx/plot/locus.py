@@ -9,7 +9,18 @@ from pywilx.core.messages import arg, literal, suggestion
 from pywilx.data.groups import label_text
 from pywilx.data.matrix import is_instance
 from pywilx.plot.render import draw
-from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, PALETTE, Layer, Sketch, distinguishable, shown
+from pywilx.plot.sketch import (
+    BLUE,
+    GREY,
+    HIGHLIGHT,
+    INK,
+    PALETTE,
+    Layer,
+    Sketch,
+    distinguishable,
+    legend_note,
+    shown,
+)
 from pywilx.stats.eqtl.chromosomes import chromosome_name, synonyms
 from pywilx.stats.eqtl.loci import gene_loci
 
@@ -28,8 +39,8 @@ def eqtl(
 ) -> Any:
     """Plot ``-log10 p`` of one gene's SNPs against their position.
 
-    Pairs with `padj` up to `alpha` are in colour, and the dotted line is at p = `alpha`. SNPs that could not
-    be tested lie below zero, by reason.
+    Pairs with `padj` up to `alpha` are in colour. The dashed line is the p-value that this takes, and the
+    dotted one p = `alpha`. Ticks along the bottom mark the SNPs that could not be tested.
 
     Parameters
     ----------
@@ -38,7 +49,7 @@ def eqtl(
     gene
         The name of a gene.
     annotation
-        As for `pywilx.eqtl`. Dashed lines then mark the ends of the gene.
+        As for `pywilx.eqtl`. Upright lines then mark the ends of the gene.
     chromosome
         For a gene with SNPs on several; by default the one with the smallest p-value.
 
@@ -61,8 +72,14 @@ def locus_sketch(
     pairs, chromosome, n_chromosomes = _pairs_of(result, gene, chromosome)
     x, p = pairs.position.to_numpy(np.float64) / 1e6, pairs.pvalue.to_numpy(np.float64)
     y, passed = -np.log10(np.maximum(p, 1e-308)), pairs.padj.to_numpy(np.float64) <= alpha
-    top = max(np.nanmax(y, initial=0), -np.log10(alpha))
-    layers = [Layer("hline", y=[-np.log10(alpha)], dash="dotted", label=f"p = {alpha:g}")]
+    cutoff = _adjusted_cutoff(result, alpha)
+    top = max(np.nanmax(y, initial=0), -np.log10(cutoff or alpha), -np.log10(alpha))
+    layers = [
+        Layer("hline", y=[-np.log10(alpha)], dash="dotted", label=f"p = {alpha:g}, unadjusted"),
+        legend_note(f"no pair has padj <= {alpha:g}")
+        if cutoff is None
+        else Layer("hline", (), [-np.log10(cutoff)], HIGHLIGHT, f"padj = {alpha:g}", "dashed"),
+    ]
     if annotation is not None:
         loci = gene_loci(annotation)
         on = synonyms(set(map(chromosome_name, result.chromosome.unique())), set(loci.chromosomes))
@@ -70,7 +87,7 @@ def locus_sketch(
         own = (np.array(loci.names, object) == gene) & (spelt == on.get(chromosome, chromosome))
         if own.any():
             ends = np.r_[loci.starts[own], loci.ends[own]] / 1e6
-            layers.append(Layer("vline", x=ends, colour=BLUE, dash="dashed", label="gene"))
+            layers.append(Layer("vline", x=ends, colour=BLUE, label="gene", size=0.6))
     for which, colour, label in (
         (~passed & ~np.isnan(p), GREY, None),
         (passed, HIGHLIGHT, f"padj <= {alpha:g}"),
@@ -79,9 +96,10 @@ def locus_sketch(
             dots = distinguishable(x[which], y[which])
             layers.append(Layer("points", x[which][dots], y[which][dots], colour, label, size=1.3))
     untested = sorted(set(pairs.reason[np.isnan(p)]))
-    for row, (reason, colour) in enumerate(zip(untested, _UNTESTED, strict=False), 1):
+    for reason, colour in zip(untested, _UNTESTED, strict=False):
         places = x[(pairs.reason == reason).to_numpy()]
-        layers.append(Layer("points", places, np.full(len(places), -0.04 * row * top), colour, reason))
+        ticks = np.repeat(places, 3), np.tile([0, 0.04 * top, np.nan], len(places))
+        layers.append(Layer("line", *ticks, colour, f"{len(places):,} not tested: {reason}"))
     middle, best = (x.min() + x.max()) / 2, int(np.argmax(np.nan_to_num(y)))
     if passed[best]:
         side = "left" if x[best] > middle else "right"
@@ -93,9 +111,22 @@ def locus_sketch(
         "-log10 p",
         layers,
         shown(gene) + (f" (one of {n_chromosomes} chromosomes)" if n_chromosomes > 1 else ""),
-        ylim=(-0.04 * (len(untested) + 1) * top, 1.08 * top),
+        ylim=(0, top / (1 - 0.055 * sum(bool(layer.label) for layer in layers))),
         legend="upper left" if x[best] > middle else "upper right",
     )
+
+
+def _adjusted_cutoff(result: Any, alpha: float) -> float | None:
+    """The p-value at which `padj` reaches `alpha`, or None if no pair of any gene passes.
+
+    The correction multiplied the last pair that passes by ``padj / p``, and the cut-off is `alpha` over that.
+    """
+    p, padj = result.pvalue.to_numpy(np.float64), result.padj.to_numpy(np.float64)
+    if not (padj <= alpha).any():
+        return None
+    last = int(np.argmax(np.where(padj <= alpha, p, -1)))
+    cutoff = alpha * p[last] / padj[last] if padj[last] > 0 else 0
+    return max(min(cutoff, p[padj > alpha].min(initial=alpha)), 1e-308)
 
 
 def _pairs_of(result: Any, gene: str, chromosome: Any) -> tuple[Any, str, int]:

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,15 +41,45 @@ def draw(sketch: Sketch, ax: Any = None) -> Any:
     elif "x" not in sketch.log:
         ax.locator_params("x", nbins=6)
     ax.set(**{name: limits for name, limits in (("xlim", sketch.xlim), ("ylim", sketch.ylim)) if limits})
+    for axis in sketch.log:
+        _label_log_axis(getattr(ax, f"{axis}axis"))
     ax.spines[["top", "right"]].set_visible(False)
-    keys = [(mark, layer.label) for mark, layer in zip(marks, sketch.layers, strict=True) if layer.label]
+    _add_legend(ax, marks, sketch.layers, sketch.legend)
+    return ax
+
+
+def draw_legend(sketch: Sketch, ax: Any) -> None:
+    """Draw only the legend, on Axes that are otherwise left blank."""
+    marks = [_draw_layer(ax, replace(layer, x=[np.nan], y=[np.nan])) for layer in sketch.layers]
+    ax.set_axis_off()
+    _add_legend(ax, marks, sketch.layers, "upper left")
+
+
+def draw_title(sketch: Sketch, figure: Any) -> None:
+    """Draw the title above a whole figure."""
+    figure.suptitle(sketch.title, **_AS_WRITTEN)
+
+
+def _label_log_axis(axis: Any) -> None:
+    """Write 1, 2, 5, 10 on a logarithmic axis, and keep powers of ten for a wide one."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    if low >= 1e-3 and high <= 2e6:
+        steps = (1.0,) if high / low > 300 else (1.0, 2.0, 5.0)
+        axis.set_major_locator(ticker.LogLocator(subs=steps) if high / low > 8 else ticker.AutoLocator())
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _add_legend(ax: Any, marks: list[Any], layers: Sequence[Layer], corner: str) -> None:
+    keys = [(mark, layer.label) for mark, layer in zip(marks, layers, strict=True) if layer.label]
     if keys:
         # The labels go in afterwards, because matplotlib hides one that starts with an underscore.
         style = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.85}
-        legend = ax.legend([mark for mark, _ in keys], ["key"] * len(keys), loc=sketch.legend, **style)
+        legend = ax.legend([mark for mark, _ in keys], ["key"] * len(keys), loc=corner, **style)
         for text, (_, label) in zip(legend.get_texts(), keys, strict=True):
             text.set(text=label, **_AS_WRITTEN)
-    return ax
 
 
 def _draw_layer(ax: Any, layer: Layer) -> Any:

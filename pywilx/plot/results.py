@@ -56,6 +56,16 @@ class Findings:
         """A numeric column, if there is one of that name."""
         return self.numbers(self.columns[name], name) if name in self.columns else None
 
+    def optional(self, name: str) -> Floats | None:
+        """A column that a plot can do without: None unless it is there, as numbers or as their text."""
+        values = self.columns.get(name)
+        try:
+            if isinstance(values, list) and values and isinstance(values[0], str):
+                values = [np.nan if cell in ("", "NA") else float(cell) for cell in values]
+            return None if values is None else self.numbers(values, name)
+        except (TypeError, ValueError):
+            return None
+
     def label(self, index: int) -> Any:
         """The feature's name, or else its position in the input."""
         row = int(self.rows[index])

@@ -72,6 +72,11 @@ def colour_of(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
+def legend_note(text: str) -> Layer:
+    """A line of the legend that stands for no mark."""
+    return Layer("points", colour="#FFFFFF", label=text)
+
+
 def printable(text: str) -> str:
     """`text` with the characters that no picture or page can hold spelled out."""
     return _UNPRINTABLE.sub(lambda found: repr(found[0])[1:-1], text)

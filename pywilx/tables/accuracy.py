@@ -49,7 +49,7 @@ def required_n(n_tests: int, error: float = 0.05) -> int:
 
     def worst(n: int) -> float:
         points = _POINTS if n <= SIGNRANK_TABLE_SIZE else 40
-        return float(np.abs(_errors(n, _down_to(n, min_p, points), ["normal"])["normal"]).max())
+        return _worst_error(_log_ratios(n, _down_to(n, min_p, points), ["normal"])["normal"])
 
     failing, found = _ERRATIC, worst(_ERRATIC)
     if found <= error:
@@ -84,14 +84,23 @@ def error_by_n(n: Any = None, min_p: float = 1e-6) -> "pd.DataFrame":
     >>> wx.tables.error_by_n([20, 200], min_p=0.001)["normal"].round(2).tolist()
     [0.39, 0.05]
     """
+    return stacked(
+        [
+            {"n": study["n"], **{name: _worst_error(study[name]) for name in APPROXIMATIONS}}
+            for study in ratios_by_n(n, min_p)
+        ]
+    )
+
+
+def ratios_by_n(n: Any, min_p: float) -> list[dict[str, Any]]:
+    """For each size, ``log(exact / approximate)`` at the values that `error_by_n` looks at."""
     min_p = checks.fraction("min_p", min_p)
     if min_p > 0.5:
         raise ValueError(f"{arg('min_p')} must be at most 0.5, not {min_p:g}.")
-    rows = []
-    for size in _studied(_USUAL_SIZES if n is None else n):
-        errors = _errors(size, _down_to(size, min_p, _POINTS), APPROXIMATIONS)
-        rows.append({"n": size, **{name: np.abs(errors[name]).max() for name in APPROXIMATIONS}})
-    return stacked(rows)
+    return [
+        {"n": size, **_log_ratios(size, _down_to(size, min_p, _POINTS), APPROXIMATIONS)}
+        for size in _studied(_USUAL_SIZES if n is None else n)
+    ]
 
 
 def error_by_tail(n: Any = 50) -> "pd.DataFrame":
@@ -107,14 +116,25 @@ def error_by_tail(n: Any = 50) -> "pd.DataFrame":
     >>> wx.tables.error_by_tail(18).loc[0, ["pvalue", "normal"]].round(7).tolist()
     [3.8e-06, -0.9643639]
     """
+    return stacked(
+        [study | {name: np.expm1(study[name]) for name in APPROXIMATIONS} for study in ratios_by_tail(n)]
+    )
+
+
+def ratios_by_tail(n: Any) -> list[dict[str, Any]]:
+    """For each size, the columns of `error_by_tail` with ``log(exact / approximate)`` for the errors."""
     parts = []
     for size in _studied(n):
         middle = size * (size + 1) // 4
         # Even steps cover the far tail, and the second set the p-values that are met in practice.
         v = np.union1d(_spread(0, middle, _POINTS), _down_to(size, 1e-12, _POINTS))
         v = np.arange(middle + 1) if middle < 2 * _POINTS else v
-        parts.append({"n": size, "statistic": v, **_errors(size, v, APPROXIMATIONS)})
-    return stacked(parts)
+        parts.append({"n": size, "statistic": v, **_log_ratios(size, v, APPROXIMATIONS)})
+    return parts
+
+
+def _worst_error(log_ratios: Floats) -> float:
+    return float(np.abs(np.expm1(log_ratios)).max())
 
 
 def _studied(n: Any) -> list[int]:
@@ -144,12 +164,12 @@ def _down_to(n: int, min_p: float, count: int) -> Ints:
     return _spread(first, n * (n + 1) // 4, count)
 
 
-def _errors(n: int, v: Ints, methods: Iterable[str]) -> dict[str, Floats]:
+def _log_ratios(n: int, v: Ints, methods: Iterable[str]) -> dict[str, Floats]:
     p, log_p, _ = _tails(exact, n, v)
     columns = {"pvalue": p, "log_pvalue": log_p}
     for method in methods:
         if method == "table" and n > SHIPPED_SIZE:
             columns[method] = np.full(len(v), np.nan)
         else:
-            columns[method] = np.expm1(log_p - _tails(null_named(method), n, v).log_p)
+            columns[method] = log_p - _tails(null_named(method), n, v).log_p
     return columns

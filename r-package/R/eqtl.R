@@ -73,7 +73,7 @@ as_loci <- function(x) {
 #'
 #' @param result A result of [wilx_eqtl()] with the SNPs' positions.
 #' @param gene The name of a gene.
-#' @param annotation As for [wilx_eqtl()]. Dashed lines then mark the ends of the gene.
+#' @param annotation As for [wilx_eqtl()]. Upright lines then mark the ends of the gene.
 #' @param chromosome For a gene with SNPs on several; by default the one with the smallest p-value.
 #' @param alpha The level.
 #' @param ... Passed to [graphics::plot.default()], such as `main` or `xlim`.
@@ -85,11 +85,18 @@ wilx_plot_eqtl <- function(result, gene, annotation = NULL, chromosome = NULL, a
     fail("'result' must be a data.frame from wilx_eqtl(), and 'gene' one name.", sys.call())
   }
   own <- result$feature %in% gene
-  pairs <- as.data.frame(if (any(own)) result[own, ] else result[!duplicated(result$feature), ])
+  rows <- if (any(own)) union(which(own), beside_cutoff(result, alpha)) else !duplicated(result$feature)
+  pairs <- as.data.frame(result[rows, ])
   names(pairs)[names(pairs) == "p.value"] <- "pvalue"
   sketch <- engine("plot.locus:locus_sketch",
     result = pairs, gene = as.vector(gene), annotation = as_loci(annotation), chromosome = chromosome,
     alpha = alpha
   )
   draw_sketch(sketch, ...)
+}
+
+# The last pair that passes and the first that does not: they place the line for `padj`.
+beside_cutoff <- function(result, alpha) {
+  passes <- result$padj <= alpha[1L]
+  c(which.max(ifelse(passes, result$p.value, NA)), which.min(ifelse(passes, NA, result$p.value)))
 }

@@ -140,26 +140,31 @@ wilx_plot_prob_index <- function(indices, highlight = NULL, zoom = FALSE, ...) {
     indices = as.data.frame(indices), highlight = if (length(highlight)) with_names(I(highlight), masked),
     zoom = zoom, features = I(rownames(indices)), kind = attr(indices, "kind")
   )
+  if (length(panels) == 1L) draw_sketch(panels[[1L]][[1L]], ...) else draw_index_triangle(panels, ...)
+}
+
+draw_index_triangle <- function(panels, ..., main = panels[[1L]][[1L]]$title) {
   side <- length(panels)
-  if (side > 1L) {
-    before <- graphics::par(mfrow = c(side, side), mar = rep(0.6, 4L), oma = c(4, 4, 0, 0), lab = c(3, 3, 7))
-    on.exit(graphics::par(before))
-  }
+  before <- graphics::par(mfrow = c(side, side), mar = rep(0.6, 4L), oma = c(4, 4, 2.5, 0), lab = c(3, 3, 7))
+  on.exit(graphics::par(before))
   for (row in seq_len(side)) {
     for (column in seq_len(side)) {
-      if (column > row) {
-        graphics::plot.new()
-      } else if (side == 1L) {
-        draw_sketch(panels[[1L]][[1L]], ...)
-      } else {
+      if (column <= row) {
         draw_index_panel(panels[[row]][[column]], row == side, column == 1L, ...)
+      } else {
+        graphics::plot.new()
+      }
+      if (row == 1L && column == 2L) {
+        draw_legend(panels[[1L]][[1L]]$layers, "upper left", cex = 0.9 / graphics::par("cex"), xpd = NA)
       }
     }
   }
+  graphics::mtext(main, outer = TRUE, line = 0.6)
   invisible(NULL)
 }
 
 draw_index_panel <- function(sketch, bottom, left, ...) {
+  sketch$legend <- NULL
   draw_sketch(sketch, ann = FALSE, xaxt = if (bottom) "s" else "n", yaxt = if (left) "s" else "n", ...)
   graphics::title(xlab = if (bottom) sketch$xlabel, ylab = if (left) sketch$ylabel, xpd = NA, line = 2.5)
 }

@@ -2,22 +2,24 @@
 #'
 #' Base-graphics plots, which need no plotting library in Python.
 #'
-#' The histogram has a line at the height of uniform p-values, and the QQ plot the 95% band of independent
-#' null tests. The volcano plot colours the features whose `padj` (or else BH) is at most `alpha`.
+#' The histogram has a line at the heights to expect without signal, and the QQ plot a band in which each
+#' point of independent null tests lies with a chance of 95%. The volcano plot colours the features whose
+#' `padj` (or else BH) is at most `alpha`.
 #'
 #' The rejection plot shows the share of features with p up to each cut-off. Bonferroni rejects what lies
 #' left of the vertical line at `alpha / m`. Benjamini and Hochberg reject up to the last place where the
-#' curve reaches the line of slope `1 / alpha`.
+#' curve reaches the line of slope `1 / alpha`, which a dot marks.
 #'
 #' @param result A data.frame with a column `p.value`, as from [wilx_table()], or a vector of p-values.
 #' @param results One such result, a named list of them, or a matrix or data.frame with one column of
 #'   p-values per test.
 #' @param bins The number of bars.
-#' @param effect The name of a column, or one number per feature, such as a log fold change. By default it
-#'   is the column `estimate` (there with `conf.level`), or else `effect`, or `2 * auc - 1`.
+#' @param effect The name of a column, or one number per feature, such as a log fold change. The default
+#'   needs a test that was run with `summary = TRUE`. It is the log2 ratio for raw intensities or counts, and
+#'   otherwise the median difference.
 #' @param alpha The level.
 #' @param top How many of the smallest p-values to name, at most 20.
-#' @param xmax The largest cut-off shown; by default, twice `alpha`.
+#' @param xmax The largest cut-off shown; by default, a little over twice BH's.
 #' @param ... Passed to [graphics::plot.default()], such as `main` or `xlim`.
 #' @return `NULL`, invisibly.
 #' @examples
@@ -92,6 +94,9 @@ as_findings <- function(result, call, name = "result") {
     fail(sprintf("'%s' has no column \"p.value\".", name), call)
   }
   columns <- lapply(Filter(is.numeric, as.list(result)), I)
+  dotted <- grep("^(mean|median|log2)[.]", names(columns), value = TRUE)
+  columns[chartr(".", "_", dotted)] <- columns[dotted]
+  columns$snp <- if ("snp" %in% names(result)) TRUE
   columns$log_pvalue <- columns[["log.p.value"]]
   columns$p.value <- NULL
   columns$pvalue <- bare_pvalues(result[["p.value"]], call, name)
@@ -132,7 +137,8 @@ matrix_spelling <- c(data = "dataMatrix", test = "testIndexes", control = "contr
 
 #' Plot the errors of the approximations
 #'
-#' Draws the absolute values of [wilx_error_by_n()] and, for one `n`, of [wilx_error_by_tail()].
+#' Draws, on a logarithmic scale, the largest factor by which each approximation misses the exact p-value
+#' for each number of pairs; or, for one `n`, the approximate p-value over the exact one along the tail.
 #'
 #' @inheritParams wilx_required_n
 #' @param ... Passed to [graphics::plot.default()], such as `main` or `xlim`.

@@ -29,7 +29,7 @@ draw_sketch <- function(sketch, ...) {
     graphics::axis(1L, unlist(sketch$xticks), names(sketch$xticks))
   }
   lapply(layers, draw_layer)
-  draw_legend(Filter(function(layer) !is.null(layer$label), layers), sketch$legend)
+  draw_legend(layers, sketch$legend)
   invisible(NULL)
 }
 
@@ -55,14 +55,15 @@ draw_layer <- function(layer) {
   )
 }
 
-draw_legend <- function(layers, corner) {
-  if (!length(layers)) {
+draw_legend <- function(layers, corner, cex = 0.8, ...) {
+  layers <- Filter(function(layer) !is.null(layer$label), layers)
+  if (!length(layers) || is.null(corner)) {
     return(NULL)
   }
   field <- function(name) vapply(layers, `[[`, "", name)
   symbol <- unname(c(points = 16L, area = 15L, bars = 15L)[field("kind")])
   graphics::legend(sub("lower ", "bottom", sub("upper ", "top", corner)),
     legend = field("label"), col = field("colour"), pch = symbol, pt.cex = ifelse(symbol %in% 15L, 1.8, 0.9),
-    lty = ifelse(is.na(symbol), field("dash"), "blank"), lwd = 1.4, cex = 0.8, inset = 0.01, bty = "n"
+    lty = ifelse(is.na(symbol), field("dash"), "blank"), lwd = 1.4, cex = cex, inset = 0.01, bty = "n", ...
   )
 }

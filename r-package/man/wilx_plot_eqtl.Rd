@@ -18,7 +18,7 @@ wilx_plot_eqtl(
 
 \item{gene}{The name of a gene.}
 
-\item{annotation}{As for \code{\link[=wilx_eqtl]{wilx_eqtl()}}. Dashed lines then mark the ends of the gene.}
+\item{annotation}{As for \code{\link[=wilx_eqtl]{wilx_eqtl()}}. Upright lines then mark the ends of the gene.}
 
 \item{chromosome}{For a gene with SNPs on several; by default the one with the smallest p-value.}
 

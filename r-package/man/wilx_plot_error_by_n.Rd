@@ -20,7 +20,8 @@ wilx_plot_error_by_tail(n = 50, ...)
 \code{NULL}, invisibly.
 }
 \description{
-Draws the absolute values of \code{\link[=wilx_error_by_n]{wilx_error_by_n()}} and, for one \code{n}, of \code{\link[=wilx_error_by_tail]{wilx_error_by_tail()}}.
+Draws, on a logarithmic scale, the largest factor by which each approximation misses the exact p-value
+for each number of pairs; or, for one \code{n}, the approximate p-value over the exact one along the tail.
 }
 \examples{
 wilx_plot_error_by_n(c(10, 20, 40, 80), min.p = 0.001)

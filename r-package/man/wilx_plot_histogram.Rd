@@ -22,8 +22,9 @@ wilx_plot_rejection(results, alpha = 0.05, xmax = NULL, ...)
 
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{main} or \code{xlim}.}
 
-\item{effect}{The name of a column, or one number per feature, such as a log fold change. By default it
-is the column \code{estimate} (there with \code{conf.level}), or else \code{effect}, or \code{2 * auc - 1}.}
+\item{effect}{The name of a column, or one number per feature, such as a log fold change. The default
+needs a test that was run with \code{summary = TRUE}. It is the log2 ratio for raw intensities or counts, and
+otherwise the median difference.}
 
 \item{alpha}{The level.}
 
@@ -32,7 +33,7 @@ is the column \code{estimate} (there with \code{conf.level}), or else \code{effe
 \item{results}{One such result, a named list of them, or a matrix or data.frame with one column of
 p-values per test.}
 
-\item{xmax}{The largest cut-off shown; by default, twice \code{alpha}.}
+\item{xmax}{The largest cut-off shown; by default, a little over twice BH's.}
 }
 \value{
 \code{NULL}, invisibly.
@@ -41,12 +42,13 @@ p-values per test.}
 Base-graphics plots, which need no plotting library in Python.
 }
 \details{
-The histogram has a line at the height of uniform p-values, and the QQ plot the 95\% band of independent
-null tests. The volcano plot colours the features whose \code{padj} (or else BH) is at most \code{alpha}.
+The histogram has a line at the heights to expect without signal, and the QQ plot a band in which each
+point of independent null tests lies with a chance of 95\%. The volcano plot colours the features whose
+\code{padj} (or else BH) is at most \code{alpha}.
 
 The rejection plot shows the share of features with p up to each cut-off. Bonferroni rejects what lies
 left of the vertical line at \code{alpha / m}. Benjamini and Hochberg reject up to the last place where the
-curve reaches the line of slope \code{1 / alpha}.
+curve reaches the line of slope \code{1 / alpha}, which a dot marks.
 }
 \examples{
 set.seed(1)

@@ -78,7 +78,7 @@ def test_each_plot(monkeypatch):
     assert legend <= drawn("plot rejection exact.tsv normal.tsv")
     assert {"$é_1$", "12 up"} <= drawn(f"plot paired {STUDY} --feature $é_1$")
     assert "g2" in drawn(f"plot paired {STUDY} --feature @4")
-    assert "saddlepoint" in drawn("plot error-by-n --n 10-12") & drawn("plot error-by-tail --n 10")
+    assert "exact" in drawn("plot error-by-n --n 10-12") & drawn("plot error-by-tail --n 10")
     with open("exact.tsv") as file:
         monkeypatch.setattr(sys, "stdin", file)
         assert "29 p-values" in drawn("plot qq -")

@@ -32,12 +32,13 @@ def svg_of(figure):
 @pytest.mark.parametrize("highlight", [["g3", "g7"], [3, 7], np.isin(range(20), [3, 7])])
 def test_each_panel_shows_two_indices(highlight):
     figure = wx.plot.prob_index(INDICES, highlight, figure=Figure())
-    for ax, columns in zip(figure.axes, [[0, 1], [0, 2], [1, 2]], strict=True):
+    for ax, columns in zip(figure.axes[:3], [[0, 1], [0, 2], [1, 2]], strict=True):
         plain, chosen, level, _ = ax.lines
         assert_array_equal(chosen.get_xydata(), INDICES.iloc[[3, 7], columns])
         assert (len(plain.get_xydata()), level.get_ydata()[0]) == (18, 0.5)
         assert ax.get_xlim() == ax.get_ylim() == (-0.03, 1.03)
-    assert ">$a_1$&lt;b<" in svg_of(figure)
+    texts = ("P($a_1$ &lt; b)", "Probabilistic indices of 20 features", "2 highlighted", "no difference")
+    assert [svg_of(figure).count(f">{text}<") for text in texts] == [1, 1, 1, 1]
 
 
 def test_zoom_and_a_lone_index():
@@ -45,6 +46,7 @@ def test_zoom_and_a_lone_index():
     (ax,) = wx.plot.prob_index(triple, zoom=True, figure=Figure()).axes
     assert_allclose(ax.get_ylim(), [triple.min().item(), triple.max().item()], atol=0.02)
     assert ax.lines[-1].get_ydata()[0] == 1 / 6
+    assert ax.get_ylabel() == "P(0 < 1 < 2)"
 
 
 @pytest.mark.parametrize(
@@ -65,14 +67,28 @@ def test_index_plot_refusals(indices, highlight, message):
 def test_p_along_the_chromosome():
     annotation = {"g": [("chr7", 1_500_000, 1_600_000), ("X", 1, 2)]}
     ax = wx.plot.eqtl(PAIRS, "g", annotation, ax=Figure().subplots())
-    _, start, end, plain, passed, missing, monomorphic = ax.lines
+    _, _, start, end, plain, passed, missing, monomorphic = ax.lines
     assert (start.get_xdata()[0], end.get_xdata()[0]) == (1.5, 1.6)
     assert_allclose([plain.get_xydata(), passed.get_xydata()], [[[1, 1]], [[2, 4]]])
-    assert (missing.get_xdata(), monomorphic.get_xdata()) == ([4], [3])
-    assert ax.get_ylim()[0] < monomorphic.get_ydata() < missing.get_ydata() < 0
+    assert (missing.get_xdata()[0], monomorphic.get_xdata()[0]) == (4, 3)
+    assert ax.get_ylim()[0] == np.nanmin(missing.get_ydata()) == 0
+    assert ax.get_legend().texts[-1].get_text() == "1 not tested: monomorphic"
     assert ax.get_title("left") == "g (one of 2 chromosomes)"
     assert "&lt;b&gt;x&lt;/b&gt;" in svg_of(ax.figure)
-    assert wx.plot.eqtl(PAIRS, "g", chromosome="chrX", ax=Figure().subplots()).lines[1].get_xdata() == [5]
+    assert wx.plot.eqtl(PAIRS, "g", chromosome="chrX", ax=Figure().subplots()).lines[2].get_xdata() == [5]
+
+
+@pytest.mark.parametrize(
+    ("method", "cutoff"), [("BH", 3 * 0.05 / 200), ("bonferroni", 0.05 / 200), ("none", 0.05)]
+)
+def test_the_adjusted_threshold_is_that_of_the_whole_scan(method, cutoff):
+    p = np.r_[1e-9, 1e-5, 6e-4, np.linspace(0.02, 1, 197)]
+    scan = pd.DataFrame({"feature": np.arange(200) % 2, "snp": np.arange(200), "pvalue": p, "reason": ""})
+    scan = scan.assign(padj=wx.adjust(p, method), chromosome=1, position=np.arange(200))
+    ax = wx.plot.eqtl(scan, 1, ax=Figure().subplots())
+    assert_allclose(10 ** -np.array([line.get_ydata()[0] for line in ax.lines[:2]]), [0.05, cutoff])
+    ax = wx.plot.eqtl(scan, 1, alpha=1e-12, ax=Figure().subplots())
+    assert ax.get_legend().texts[1].get_text() == "no pair has padj <= 1e-12"
 
 
 def test_locus_plot_refusals():

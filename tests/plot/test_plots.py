@@ -1,10 +1,11 @@
+import warnings
 import xml.etree.ElementTree as ET
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import false_discovery_control
+from scipy.stats import binom, false_discovery_control, norm
 
 import pywilx as wx
 from pywilx.plot.render import new_figure, save
@@ -45,8 +46,40 @@ def line(ax, label):
 
 def test_histogram_counts(ax):
     wx.plot.histogram([0, 0.25, 0.26, np.nan, 1, 1, 1], bins=4, ax=ax)
-    assert [bar.get_height() for bar in ax.patches] == [2, 1, 0, 3]
-    assert line(ax, "uniform").get_ydata()[0] == 1.5
+    assert [bar.get_height() for bar in ax.containers[0]] == [2, 1, 0, 3]
+    assert_allclose(line(ax, "expected").get_ydata()[::2], [0.75, 0.75, 0.75, 3.75])
+    assert ax.get_legend().texts[0].get_text() == "3 with p = 1"
+
+
+def test_histogram_expects_the_steps_of_a_discrete_null(ax):
+    """All sign patterns of 8 pairs and of 5 are the null itself. Signal and a few strays must not bend it."""
+    signs = 1.0 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
+    rows = np.tile(np.r_[signs, signs * ([1] * 5 + [np.nan] * 3)] * np.arange(1, 9), (20, 1))
+    null = wx.signed_rank(rows).to_frame(None)
+    wx.plot.histogram(null, ax=ax)
+    heights = np.array([bar.get_height() for bar in ax.containers[0]])
+    assert heights.min() < heights.max() / 5
+    assert_allclose(line(ax, "expected").get_ydata()[::2], heights, atol=1e-6)
+
+    others = pd.DataFrame({"pvalue": np.r_[[2 / 256] * 500, np.linspace(0.1, 0.99, 20)], "n": 8})
+    ax = wx.plot.histogram(pd.concat([null, others]), ax=new_figure().subplots())
+    assert_allclose(line(ax, "expected").get_ydata()[::2], heights, rtol=0.13)
+
+
+def test_histogram_of_continuous_p_expects_a_level_line(ax):
+    p = np.random.default_rng(0).random(2000) ** 3
+    wx.plot.histogram({"pvalue": p, "n": ["many"] * 2000}, ax=ax)
+    assert_allclose(line(ax, "expected").get_ydata(), 100)
+
+
+@pytest.mark.parametrize("m", [1, 30, 5000])
+def test_qq_band_holds_95_percent_of_each_order_statistic(m, ax):
+    """The kth smallest of m uniform values is at most t when at least k of them are."""
+    corners = wx.plot.qq(np.linspace(0.1, 0.9, m), ax=ax).patches[0].get_xy()
+    x, y = corners[: len(corners) // 2 * 2].T
+    k = np.rint(10**-x * (m + 1))
+    assert {k.min(), k.max()} == {1, m}
+    assert_allclose(binom.sf(k - 1, m, 10**-y), np.repeat([0.975, 0.025], len(k) // 2), rtol=1e-9)
 
 
 def test_every_form_of_result_draws_the_same(result):
@@ -71,7 +104,7 @@ def test_many_points_are_thinned_but_not_the_extremes(ax):
 
 
 def test_volcano_colours_and_names(result, ax, tmp_path):
-    wx.plot.volcano(result, top=5, ax=ax)
+    wx.plot.volcano(result, "effect", top=5, ax=ax)
     passed = false_discovery_control(result.pvalue) <= 0.05
     assert_array_equal(ax.lines[1].get_xdata(), result.effect[passed & (result.effect < 0)])
     assert_array_equal(ax.lines[2].get_xdata(), result.effect[passed & (result.effect > 0)])
@@ -84,7 +117,62 @@ def test_volcano_of_markers_counts_both_directions(ax):
     table = wx.markers([np.arange(20), -np.arange(20)], np.repeat(["a", "b"], 10), reference="a")
     wx.plot.volcano(table, ax=ax)
     assert [text.get_text() for text in ax.get_legend().texts] == ["1 lower", "1 higher"]
-    assert_array_equal([ax.lines[1].get_xdata(), ax.lines[2].get_xdata()], [[-1], [1]])
+    assert_array_equal([ax.lines[1].get_xdata(), ax.lines[2].get_xdata()], [[-10], [10]])
+
+
+def summarised(test, control):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", wx.PywilxWarning)
+        frame = wx.signed_rank(test, control).to_frame(None)
+    means = test.mean(axis=1), control.mean(axis=1)
+    with np.errstate(all="ignore"):
+        ratio = np.where(np.minimum(test, control).min(axis=1) < 0, np.nan, np.log2(means[0] / means[1]))
+    difference = np.median(test - control, axis=1)
+    return frame.assign(
+        mean_test=means[0], mean_control=means[1], log2_ratio=ratio, median_difference=difference
+    )
+
+
+@pytest.mark.parametrize(
+    ("measure", "label"),
+    [
+        (lambda logs, rng: logs, "median difference"),
+        (lambda logs, rng: logs + 20, "median difference"),
+        (lambda logs, rng: np.log2(1 + rng.poisson(2**logs)), "median difference"),
+        (lambda logs, rng: 2**logs, "log2 ratio of the means"),
+        (lambda logs, rng: 2**logs / 1e9, "log2 ratio of the means"),
+        (lambda logs, rng: rng.poisson(2**logs / 100), "log2 ratio of the means"),
+        (lambda logs, rng: 2**logs + rng.normal(0, 30, logs.shape), "median difference (log scale)"),
+        (lambda logs, rng: rng.binomial(1, 0.2, logs.shape), "difference of the means"),
+    ],
+)
+def test_volcano_suits_its_axis_to_the_data(measure, label, ax):
+    rng = np.random.default_rng(0)
+    values = measure(rng.normal(6, 3, (700, 1)) + rng.normal(0, 0.5, (700, 24)), rng)
+    wx.plot.volcano(summarised(values[:, :12], values[:, 12:]), ax=ax)
+    assert ax.get_xlabel() == label
+    x = np.concatenate([dots.get_xdata() for dots in ax.lines[:3]])
+    assert len(x) == 700
+    assert np.quantile(np.abs(x), 0.9) > np.abs(x).max() / 10
+
+
+def test_volcano_ticks_tell_the_values_on_a_log_axis(ax):
+    shifts = np.r_[-1000, 100, np.linspace(-5, 5, 40)]
+    wx.plot.volcano({"pvalue": np.full(42, 0.5), "estimate": shifts}, ax=ax)
+    ticks = dict(zip((text.get_text() for text in ax.get_xticklabels()), ax.get_xticks(), strict=True))
+    assert_allclose(ax.lines[0].get_xdata()[:2], [ticks["-1000"], ticks["100"]])
+
+
+def test_volcano_colours_by_the_test_and_counts_what_it_cannot_draw(ax):
+    table = {"pvalue": [1e-9] * 3, "effect": [1, -1, 1], "median_difference": [0, -2, np.nan]}
+    wx.plot.volcano(table, ax=ax)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["1 lower", "1 higher", "1 not drawn"]
+
+
+def test_volcano_says_how_to_get_a_better_effect(result, ax):
+    with pytest.warns(wx.PywilxWarning, match="option summary"):
+        wx.plot.volcano(result, ax=ax)
+    assert ax.get_xlabel() == "effect (rank-biserial)"
 
 
 def test_volcano_follows_the_table(ax):
@@ -96,7 +184,7 @@ def test_volcano_follows_the_table(ax):
 
 
 def test_rejection_lines(result, ax):
-    wx.plot.rejection(result, alpha=0.1, ax=ax)
+    wx.plot.rejection(result, alpha=0.1, xmax=0.2, ax=ax)
     assert line(ax, "Bonferroni at").get_xdata() == [0.1 / 200] * 2
     x, y = line(ax, "BH at").get_data()
     assert_allclose(y, x / 0.1)
@@ -106,6 +194,17 @@ def test_rejection_lines(result, ax):
     assert x[-1] == 0.2
     passing = (false_discovery_control(result.pvalue) <= 0.1).sum()
     assert ax.get_legend().texts[0].get_text().startswith(f"{passing} pass BH")
+
+
+@pytest.mark.parametrize("counts", [[3], [4000], [3, 4000]])
+def test_rejection_leaves_room_for_each_bh_crossing(counts, ax):
+    tests = [np.r_[np.full(count, 1e-7), np.linspace(0.01, 1, 20_000 - count)] for count in counts]
+    wx.plot.rejection(tests, ax=ax)
+    for p, dot in zip(tests, ax.lines[-len(tests) :], strict=True):
+        share = (false_discovery_control(p) <= 0.05).mean()
+        assert_allclose(dot.get_xydata(), [[0.05 * share, share]])
+        across, up = (ax.transScale + ax.transLimits).transform((0.05 * share, share))
+        assert 0.1 < across < 0.95 and 0.1 < up < 1
 
 
 def test_rejection_of_several_tests(result, ax, tmp_path):
@@ -129,11 +228,21 @@ def test_paired_title_is_as_written(data, name, ax, tmp_path):
     assert name in written(wx.plot.paired(data, range(20), range(20, 40), name, ax=ax), tmp_path)
 
 
-def test_error_plots_draw_the_tables(ax):
-    wx.plot.error_by_n([40, 10], 0.001, ax=ax)
-    assert_array_equal(line(ax, "normal").get_ydata(), wx.tables.error_by_n([10, 40], 0.001).normal)
-    ax = wx.plot.error_by_tail(12, ax=new_figure().subplots())
-    assert_array_equal(line(ax, "normal").get_ydata(), wx.tables.error_by_tail(12).normal.abs())
+@pytest.mark.parametrize("n", [12, 50, 400])
+def test_error_plot_shows_the_gaussian_over_the_exact_p(n, ax):
+    """At V = 0 the exact p is 2**-n. At 400 pairs the table's relative error is -1 to every digit."""
+    z = (0.5 - n * (n + 1) / 4) / np.sqrt(n * (n + 1) * (2 * n + 1) / 24)
+    x, y = line(wx.plot.error_by_tail(n, ax=ax), "normal").get_data()
+    assert_allclose([x[0], y[0]], [n * np.log10(2), norm.cdf(z) * 2.0**n], rtol=1e-9)
+    assert ax.get_yscale() == "log"
+    assert ax.get_ylim()[1] > y[0]
+    assert n != 50 or "440,000" in ax.get_legend().texts[1].get_text()
+
+
+def test_error_by_n_shows_the_worst_factor(ax):
+    wx.plot.error_by_n([40, 20], 0.001, ax=ax)
+    errors = wx.tables.error_by_n([20, 40], 0.001).normal
+    assert_allclose(line(ax, "normal").get_xydata(), np.c_[[20, 40], 1 / (1 - errors)])
 
 
 def test_without_axes_a_pyplot_figure_is_made():

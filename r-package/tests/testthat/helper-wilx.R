@@ -16,6 +16,14 @@ expect_close <- function(actual, expected, relative = 1e-10) {
   testthat::expect_lte(max(0, abs(actual[differs] / expected[differs] - 1)), relative)
 }
 
+# The strings on a PDF page that `code` draws.
+drawn <- function(code) {
+  path <- withr::local_tempfile(fileext = ".pdf")
+  withr::with_pdf(path, testthat::expect_invisible(code), compress = FALSE, useKerning = FALSE)
+  lines <- grep(" Tj$", readLines(path, warn = FALSE), value = TRUE, useBytes = TRUE)
+  sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines)
+}
+
 rscript <- function(arguments, ..., variables = character()) {
   withr::local_envvar(c(
     R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "",

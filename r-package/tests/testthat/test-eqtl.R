@@ -40,5 +40,6 @@ test_that("the plot spans the gene's SNPs", {
   found <- suppressWarnings(wilx_eqtl(genes, genotypes, annotation, snps = snps))
   wilx_plot_eqtl(found, "near", annotation)
   expect_equal(par("usr")[1:2], c(0.092, 0.308))
+  expect_true("padj = 0.05" %in% drawn(wilx_plot_eqtl(found, "twice")))
   expect_error(wilx_plot_eqtl(found, "naer"), "Did you mean \"near\"")
 })

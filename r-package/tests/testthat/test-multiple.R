@@ -50,14 +50,6 @@ test_that("the shipped table comes with the package", {
   expect_lte(abs(result$p.value / psignrank(result$statistic - 1, 700, lower.tail = FALSE) - 1), 0.001)
 })
 
-# The strings on a PDF page that `code` draws.
-drawn <- function(code) {
-  path <- withr::local_tempfile(fileext = ".pdf")
-  withr::with_pdf(path, testthat::expect_invisible(code), compress = FALSE, useKerning = FALSE)
-  lines <- grep(" Tj$", readLines(path, warn = FALSE), value = TRUE, useBytes = TRUE)
-  sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines)
-}
-
 study <- function() {
   set.seed(3)
   genes <- matrix(rnorm(50 * 30), 50, dimnames = list(c("<b>x</b>", "$a_1$", paste0("g", 1:48)), NULL))
@@ -69,7 +61,7 @@ test_that("plots of results show what was asked, with names as written", {
   result <- wilx_table(study(), 1:15, 16:30)
   expect_true("50 p-values" %in% drawn(wilx_plot_histogram(result$p.value, bins = 5)))
   expect_true(all(c("mine", "observed -log10 p") %in% drawn(wilx_plot_qq(result, main = "mine"))))
-  expect_true(all(c("<b>x</b>", "$a_1$", "1 lower") %in% drawn(wilx_plot_volcano(result, top = 2))))
+  expect_true(all(c("<b>x</b>", "$a_1$", "1 lower") %in% drawn(wilx_plot_volcano(result, "effect", top = 2))))
   expect_true("$a_1$" %in% drawn(wilx_plot_volcano(WilxTest(study(), 1:15, 16:30), result$effect)))
   expect_true("statistic" %in% drawn(wilx_plot_volcano(result[1, ], "statistic")))
   keys <- c("$a_1$: 2 pass BH, 2 Bonferroni", "test 2: 0 pass BH, 0 Bonferroni")
@@ -84,7 +76,7 @@ test_that("features count from 1, and the error plots draw", {
   expect_true("15 down" %in% drawn(wilx_plot_paired(study(), 1:15, 16:30, "$a_1$")))
   expect_true("1 not drawn" %in% drawn(wilx_plot_paired(cbind(NA, 1), 1, 2, 1)))
   expect_error(wilx_plot_paired(study(), 1:15, 16:30, 0), "from 1 to 50")
-  expect_true("saddlepoint" %in% drawn(wilx_plot_error_by_n(c(10, 20))))
+  expect_true("factor from the exact p" %in% drawn(wilx_plot_error_by_n(c(10, 20))))
   expect_true("Error along the tail, n = 12" %in% drawn(wilx_plot_error_by_tail(12)))
 })
 
