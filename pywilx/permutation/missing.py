@@ -8,18 +8,24 @@ import numpy as np
 from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.execute.runner import Runner
 from pywilx.permutation.plans import Relabellings, cell_codes, relabellings
-from pywilx.permutation.pvalues import PValues, Statistics, permutation_p, restandardised
+from pywilx.permutation.pvalues import PValues, permutation_p, restandardised, sequential_p
+from pywilx.permutation.statistics import Statistics
 
 
 @dataclass(frozen=True)
 class Resampling:
-    """The checked options of a permutation test."""
+    """The checked options of a permutation test.
+
+    If `most` is set, rows stop early or go on that far, and `n_resamples` only says what is enumerated at
+    once.
+    """
 
     n_resamples: int
     key: int
     alternative: str
     max_t: bool
     runner: Runner
+    most: int | None = None
 
 
 def relabelled_p(
@@ -45,7 +51,20 @@ def relabelled_p(
 
     apart, shared = exact.any(), np.flatnonzero(live & ~exact)
     plan = relabellings(cells, how.n_resamples, how.key)
-    p[:, shared], exact[shared] = under(plan, shared), plan.enumerated
+    if how.most is None or plan.enumerated:
+        p[:, shared], exact[shared] = under(plan, shared), plan.enumerated
+    else:
+        plan, unsettled = relabellings(cells, how.most, how.key), np.zeros_like(live)
+        drawn = replace(plan, enumerated=False)
+        p[0, shared], unsettled[shared] = sequential_p(
+            statistics, observed, shared, drawn, how.alternative, how.runner
+        )
+        if plan.enumerated:  # These rows have used as many resamples as there are assignments.
+            in_full = replace(how, n_resamples=plan.size, most=None)
+            p[0, unsettled] = relabelled_p(statistics, observed, unsettled, cells, in_full)[0].pvalue[
+                unsettled
+            ]
+            exact |= unsettled
     if how.max_t and apart:
         joint = under(
             relabellings(cells, how.n_resamples, how.key, may_enumerate=False), np.flatnonzero(live)

@@ -12,6 +12,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Codes, Floats, Ints, Ints32
+from pywilx.core.messages import arg, literal
 from pywilx.kernels.resampling.shuffle import shuffle, toss, unrank
 
 MAX_RESAMPLES = 10**9
@@ -19,7 +20,12 @@ MAX_GROUPS = 127
 
 
 def resample_count(n_resamples: Any) -> int:
-    """The checked `n_resamples` argument."""
+    """The checked `n_resamples` argument, where it must be a number."""
+    if isinstance(n_resamples, str) and n_resamples == "auto":
+        raise ValueError(
+            f"{arg('n_resamples')} must be a number here. {literal('auto')} is for rows that are resampled "
+            "one by one, which maxT and James's test do not do."
+        )
     return checks.whole("n_resamples", n_resamples, 1, MAX_RESAMPLES)
 
 
@@ -39,8 +45,11 @@ def permutations(key: int, n: int, start: int, stop: int, bounds: Ints | None = 
     return out
 
 
-def resampled_p(extreme: Any, n_resamples: int) -> Floats:
-    """The p-value from the number of random resamples that were at least as extreme."""
+def resampled_p(extreme: Any, n_resamples: Any) -> Floats:
+    """The p-value from the number of random resamples that were at least as extreme.
+
+    The observed sample counts as one of them (Phipson and Smyth 2010, Stat. Appl. Genet. Mol. Biol. 9).
+    """
     return (extreme + 1) / (n_resamples + 1)
 
 
@@ -91,7 +100,7 @@ class Relabellings(Plan):
             return out, None
         bounds = np.concatenate([[0], self.cells.sum(axis=1).cumsum()])
         moves = permutations(self.key, bounds[-1], start, stop, bounds)
-        return np.ascontiguousarray(cell_codes(self.cells).take(moves).T), moves
+        return cell_codes(self.cells).take(moves).T, moves
 
 
 def cell_codes(cells: Ints) -> Codes:

@@ -1,52 +1,29 @@
-"""Permutation p-values, and Westfall and Young's step-down maxT, for any statistic of sorted rows.
+"""Permutation p-values, and step-down maxT (Westfall and Young 1993, Resampling-Based Multiple Testing).
 
 Threads share out the plan, not the rows. A block of labellings then stays in cache while every row
 passes it, and the step-down maxima need no more than one number per labelling.
 """
 
 import threading
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Codes, Floats, Ints
-from pywilx.core.messages import arg
+from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.execute.runner import Runner
-from pywilx.execute.threads import CHUNK_CELLS, checkpoint
-from pywilx.kernels.groups.group_sums import TILE
-from pywilx.kernels.groups.permuted_statistics import TRIPLE, sweeper
-from pywilx.permutation.plans import Plan
-from pywilx.permutation.sorted_rows import SortedRows
+from pywilx.execute.threads import CHUNK_CELLS
+from pywilx.kernels.formulas import two_sided
+from pywilx.kernels.groups.extremes import count_extreme
+from pywilx.permutation.plans import Plan, resampled_p
+from pywilx.permutation.sequential import ENOUGH, round_ends
+from pywilx.permutation.statistics import Statistics
 
 SIDES = {"greater": 1, "two-sided": 0, "less": -1}
-MAX_WORK = 10**14
-"""The most cells times labellings in one test: an hour or more on one core."""
 
 _TOLERANCE = 1e-10
 """Standardised statistics this close count as equal, so that rounding cannot break a tie."""
-_BLOCK = 256
-_CELLS_BETWEEN_CHECKS = 2_000_000
-_NO_MOVES = np.empty((0, 0), np.int32)
-
-
-@dataclass(frozen=True)
-class Statistics:
-    """A statistic of some rows. `kind` is from `permuted_statistics`; `codes` are the observed labels.
-
-    `centre` and `scale` have two columns, for the upward and the downward alternative. They standardise
-    the statistic so that large values speak for that alternative, and rows can be compared.
-    """
-
-    kind: int
-    rows: SortedRows
-    codes: Codes
-    centre: Floats
-    scale: Floats
-
-    def standard(self, observed: Floats) -> Floats:
-        """The standardised form of values from `observe`."""
-        return (observed - self.centre) * self.scale
 
 
 class PValues(NamedTuple):
@@ -57,29 +34,11 @@ class PValues(NamedTuple):
     max_t: Floats
 
 
-def check_work(cells: int, plan: Plan) -> None:
-    """Refuse a test that would run for hours."""
-    if cells * plan.size > MAX_WORK:
-        raise ValueError(
-            f"{plan.size:,} resamples of {cells:,} values is past the limit of {MAX_WORK:.0e} for their "
-            f"product. Lower {arg('n_resamples')}, or test fewer rows."
-        )
-
-
-def observe(kind: int, rows: SortedRows, codes: Codes) -> Floats:
-    """Each row's statistic, in two columns: for the upward and for the downward alternative."""
-    count = len(rows.order)
-    totals, sums = np.empty((count, 4)), _sum_type(kind, len(codes))
-    given = (
-        rows.order,
-        rows.scores,
-        rows.sizes,
-        np.arange(count),
-        codes,
-        np.repeat(codes, TILE).astype(sums),
-    )
-    sweeper(kind, sums)(*given, _NO_MOVES, 0, np.zeros((count, 6)), True, np.empty(1), totals)
-    return totals[:, ::2]
+def sided(upper: Floats, lower: Floats, alternative: str) -> Floats:
+    """The p-value from the two tails."""
+    if alternative == "two-sided":
+        return two_sided(np.minimum(upper, lower))
+    return upper if alternative == "greater" else lower
 
 
 def permutation_p(
@@ -89,17 +48,34 @@ def permutation_p(
 
     Rows with missing values need a random plan.
     """
-    side = SIDES[alternative]
-    z = statistics.standard(observed)
-    extreme = z[which].max(axis=1) if side == 0 else z[which, int(side < 0)]
-    rising = np.argsort(extreme, kind="stable")
-    seen = z - _TOLERANCE * np.maximum(np.abs(z), 1)
+    side, z = SIDES[alternative], statistics.standard(observed)[which]
+    rising = np.argsort(z.max(axis=1) if side == 0 else z[:, int(side < 0)], kind="stable")
+    counts = _extreme_counts(statistics, z[rising], which[rising], plan, range(plan.size), side, runner)
     p = np.empty((len(which), 4))
-    p[rising] = plan.pvalue(_totals(statistics, seen, which[rising], plan, side, False, runner))
+    p[rising] = plan.pvalue(counts)
     # Step down: no row is more significant than one with a larger statistic.
     p[rising[::-1], 3] = np.maximum.accumulate(p[rising[::-1], 3])
-    tail = np.minimum(2 * p[:, :2].min(axis=1), 1) if side == 0 else p[:, int(side < 0)]
-    return PValues(tail, p[:, 2], p[:, 3])
+    return PValues(sided(p[:, 0], p[:, 1], alternative), p[:, 2], p[:, 3])
+
+
+def sequential_p(
+    statistics: Statistics, observed: Floats, which: Ints, plan: Plan, alternative: str, runner: Runner
+) -> tuple[Floats, Flags]:
+    """P-values from as much of a random plan as each row needs, and which rows needed more.
+
+    Each tail stops on its own, so that each is valid before the smaller is doubled.
+    """
+    side, z = SIDES[alternative], statistics.standard(observed)[which]
+    counts, used = np.zeros((2, len(which), 2))
+    going, done = np.tile([side >= 0, side <= 0], (len(which), 1)), 0
+    for end in round_ends(plan.size):
+        rows = np.flatnonzero(going.any(axis=1))
+        more = _extreme_counts(statistics, z[rows], which[rows], plan, range(done, end), side, runner)
+        counts[rows] += more[:, :2] * going[rows]
+        used[going], done = end, end
+        going &= counts < ENOUGH
+    upper, lower = resampled_p(counts, used).T
+    return sided(upper, lower, alternative), going[:, 0] | going[:, 1]
 
 
 def restandardised(
@@ -109,11 +85,17 @@ def restandardised(
 
     The observed labelling counts like any other, so maxT keeps its level exactly.
     """
-    about_observed = replace(statistics, centre=observed)
-    totals = _totals(about_observed, observed, which, plan, 0, True, runner)
-    totals /= plan.size + (not plan.enumerated)
-    shift = totals[:, ::2]
-    deviation = np.sqrt(np.maximum(totals[:, 1::2] - shift**2, 0))
+
+    def moments(start: int, stop: int) -> Floats:
+        sums = np.empty((len(which), 4))
+        for some, values in statistics.under(plan, start, stop, which):
+            shifts = values[:, :, : stop - start] - observed[which[some], : values.shape[1], None]
+            sums[some, :2], sums[some, 2:] = shifts.sum(axis=2), np.einsum("ijk,ijk->ij", shifts, shifts)
+        return sums
+
+    means = _summed(moments, statistics, len(which), range(plan.size), runner)
+    shift, squares = np.hsplit(means / (plan.size + (not plan.enumerated)), 2)
+    deviation = np.sqrt(np.maximum(squares - shift**2, 0))
     centre, scale = statistics.centre.copy(), statistics.scale.copy()
     varies = deviation * np.abs(scale[which]) > _TOLERANCE
     centre[which] = observed[which] + shift
@@ -121,39 +103,33 @@ def restandardised(
     return replace(statistics, centre=centre, scale=scale)
 
 
-def _totals(
-    statistics: Statistics, seen: Floats, which: Ints, plan: Plan, side: int, moments: bool, runner: Runner
+def _extreme_counts(
+    statistics: Statistics, z: Floats, which: Ints, plan: Plan, span: range, side: int, runner: Runner
 ) -> Floats:
-    kind, rows, codes, centre, scale = vars(statistics).values()
-    standard = np.column_stack([centre[:, 0], scale[:, 0], centre[:, 1], scale[:, 1], seen])
-    width, sums = len(codes), _sum_type(kind, len(codes))
-    complete = bool((rows.n[which] == width).all())
-    step = max(_CELLS_BETWEEN_CHECKS // width, 1)
-    totals, adding = np.zeros((len(which), 4)), threading.Lock()
+    """The four counts of `count_extreme` over a `span` of the plan, for the observed z-scores `z`."""
+    edge = z - _TOLERANCE * np.maximum(np.abs(z), 1)
+    standard = np.hstack([statistics.centre[which], statistics.scale[which], edge])
 
-    def sweep_block(start: int, stop: int) -> None:
-        lanes = -(-(stop - start) // TILE) * TILE
-        labels, moves = plan.labels(start, start + lanes)
-        tiles = np.ascontiguousarray(labels.reshape(width, -1, TILE).swapaxes(0, 1), sums).ravel()
-        labellings = (codes, tiles, _NO_MOVES if complete or moves is None else moves)
-        peak, out = np.full(stop - start, -np.inf), np.empty_like(totals)
-        for first in range(0, len(which), step):
-            some = slice(first, first + step)
-            given = (rows.order, rows.scores, rows.sizes, which[some], *labellings)
-            sweeper(kind, sums)(*given, side, standard, moments, peak, out[some])
-            checkpoint(min(first + step, len(which)) / len(which))
+    def count(start: int, stop: int) -> Floats:
+        peak, counts = np.full(stop - start, -np.inf), np.empty((len(which), 4))
+        for some, values in statistics.under(plan, start, stop, which):
+            count_extreme(values, standard[some], side, peak, counts[some])
+        return counts
+
+    return _summed(count, statistics, len(which), span, runner)
+
+
+def _summed(
+    tally: Callable[[int, int], Floats], statistics: Statistics, n_rows: int, span: range, runner: Runner
+) -> Floats:
+    """The sum of ``tally(start, stop)``, which has four numbers for each row, over the blocks of `span`."""
+    total, adding = np.zeros((n_rows, 4)), threading.Lock()
+
+    def add(start: int, stop: int) -> None:
+        part = tally(span.start + start, span.start + stop)
         with adding:
-            np.add(totals, out, out=totals)
+            np.add(total, part, out=total)
 
-    if len(which):
-        block = min(max(4 * CHUNK_CELLS // width, TILE), _BLOCK)
-        runner.chunks(sweep_block, plan.size, CHUNK_CELLS // block)
-    return totals
-
-
-def _sum_type(kind: int, width: int) -> str:
-    """int32, which is twice as fast, wherever the sums fit in it."""
-    largest = width**3 if kind >= TRIPLE else width * (width + 1)
-    if largest >= 2**63:
-        raise ValueError(f"A test of three groups takes at most 2,000,000 samples, not {width:,}.")
-    return "i4" if largest < 2**31 else "i8"
+    if n_rows:
+        runner.chunks(add, len(span), CHUNK_CELLS // statistics.block_size(n_rows), unit="resample")
+    return total

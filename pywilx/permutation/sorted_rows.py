@@ -52,8 +52,3 @@ class SortedRows:
     def tied(self) -> Flags:
         """Whether any two values are equal."""
         return self.ties[:, 0] > 0
-
-    @property
-    def constant(self) -> Flags:
-        """Whether all the values are equal."""
-        return self.scores[:, 0] == self.n + 1

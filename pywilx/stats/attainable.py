@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import counted, warn
+from pywilx.core.messages import arg, counted, literal, warn
 from pywilx.stats.multitest.corrections import harmonic
 
 LEVEL = 0.05
@@ -14,11 +14,15 @@ LEVEL = 0.05
 
 
 class Floor(NamedTuple):
-    """No p-value of the `design` (``"18 pairs"``) lies below `p`. It takes `remedy` to lower it."""
+    """No p-value of the `design` (``"18 pairs"``) lies below `p`. It takes `remedy` to lower it.
+
+    `advice` is a sentence on how to do that with the same data.
+    """
 
     p: float
     design: str
     remedy: str
+    advice: str = ""
 
 
 def rank_floor(size: int, m: int, alternative: str) -> Floor:
@@ -40,9 +44,11 @@ def normal_floor(exact: Floor, p: float) -> Floor:
     )
 
 
-def resampling_floor(n_resamples: int) -> Floor:
-    """The floor of ``(count + 1) / (n_resamples + 1)``."""
-    return Floor(1 / (n_resamples + 1), counted(n_resamples, "resample"), "more resamples")
+def resampling_floor(n_resamples: int, auto: bool, sides: int = 1) -> Floor:
+    """The floor of ``(count + 1) / (n_resamples + 1)``, which a two-sided test may double."""
+    advice = f"With {arg('n_resamples')} {literal('auto')}, each row gets as many as it needs."
+    design = counted(n_resamples, "resample")
+    return Floor(sides / (n_resamples + 1), design, "more resamples", "" if auto else advice)
 
 
 def unattainable(floor: Floor, n_tests: int, method: str, alpha: float = LEVEL) -> str | None:
@@ -69,4 +75,4 @@ def warn_unattainable(
         return
     count = int(np.count_nonzero(~np.isnan(padj)))
     if count and (text := unattainable(floor, n_tests or count, method, alpha)):
-        warn(text)
+        warn(f"{text} {floor.advice}".rstrip())

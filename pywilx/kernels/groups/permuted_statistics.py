@@ -1,4 +1,4 @@
-"""The statistics of many rows under a block of labellings, and how often they are as extreme as observed."""
+"""The statistics of many rows under a block of labellings."""
 
 import functools
 import itertools
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Codes, Floats, Ints, Ints32
+from pywilx.kernels.formulas import rank_sum_variance
 from pywilx.kernels.groups.group_sums import PIVOT_SUMS, cell, pair_sums, pivot_sums, score_sums, triple_count
 from pywilx.kernels.jit import inner, kernel, variants
 
@@ -61,14 +62,13 @@ def _triple(sizes: Ints, work: Any, up: Floats, down: Floats) -> None:
 
 @inner
 def _pair_z(doubled_pairs: float, m: float, n: float, ties: float) -> float:
-    untied = (m + n - 1) * (m + n) * (m + n + 1)
-    spread = m * n / (3 * (m + n) * (m + n - 1)) * max(untied - ties, 1.0)
-    return (doubled_pairs - m * n) / math.sqrt(spread)
+    """The z-score of two groups. If all their values are tied it is 0, not 0 over 0."""
+    return (doubled_pairs - m * n) / math.sqrt(max(4 * rank_sum_variance(m, n, ties), 1e-3))
 
 
 @inner
 def _union(sizes: Ints, sign: float, work: Any, out: Floats) -> None:
-    """Q: the squared length of the two z-scores' projection on the positive quadrant."""
+    """Fischer and Oja's Q: the squared length of the two z-scores' projection on the positive quadrant."""
     n1, n2, n3 = float(sizes[0]), float(sizes[1]), float(sizes[2])
     rho = math.sqrt(n1 * n2 / ((n1 + n3 + 1) * (n2 + n3 + 1)))
     xs, ys, x_ties, y_ties, unexplained = work[0], work[1], work[4], work[5], 1 / (1 - rho * rho)
@@ -98,36 +98,16 @@ def _skip_missing(
 
 
 @inner
-def _count(up: Floats, down: Floats, side: int, standard: Floats, peak: Floats, out: Floats) -> None:
-    up_centre, up_scale, down_centre, down_scale = standard[0], standard[1], standard[2], standard[3]
-    up_seen, down_seen = standard[4], standard[5]
-    seen = up_seen if side > 0 else down_seen if side < 0 else max(up_seen, down_seen)
-    up_offset, down_offset = -np.inf if side < 0 else 0.0, -np.inf if side > 0 else 0.0
-    above = below = beyond = peaks = 0
-    for b in range(len(peak)):
-        high, low = (up[b] - up_centre) * up_scale, (down[b] - down_centre) * down_scale
-        extreme = max(high + up_offset, low + down_offset)
-        highest = max(peak[b], extreme)
-        peak[b] = highest
-        above += high >= up_seen
-        below += low >= down_seen
-        beyond += extreme >= seen
-        peaks += highest >= seen
-    out[0], out[1], out[2], out[3] = above, below, beyond, peaks
+def _sources(moves: Ints32) -> Ints32:
+    """The inverse of each permutation."""
+    sources = np.empty(moves.shape, np.int32)
+    for b in range(len(moves)):
+        for sample in range(moves.shape[1]):
+            sources[b, moves[b, sample]] = sample
+    return sources
 
 
-@inner
-def _moments(up: Floats, down: Floats, count: int, standard: Floats, out: Floats) -> None:
-    out[0] = out[1] = out[2] = out[3] = 0.0
-    for b in range(count):
-        high, low = up[b] - standard[0], down[b] - standard[2]
-        out[0] += high
-        out[1] += high * high
-        out[2] += low
-        out[3] += low * low
-
-
-def sweeper(kind: int, sums: str) -> Any:
+def evaluator(kind: int, sums: str) -> Any:
     """The kernel for the statistic `kind`, with labels and sums of the type `sums`: ``"i4"`` or ``"i8"``."""
     return functools.partial(_compiled(_FAMILIES[kind], sums), kind)
 
@@ -135,21 +115,11 @@ def sweeper(kind: int, sums: str) -> Any:
 @variants(itertools.product(sorted(set(_FAMILIES)), ("i4", "i8")))
 def _compiled(family: int, sums: str) -> Any:
     """`family` is a constant to the compiler, so a test waits only for the code that it needs."""
+    of_rows = ("i4[:, ::1]", "i4[:, ::1]", "i8[:, ::1]", "i8[::1]")
+    of_labellings = ("i1[::1]", f"out {sums}[::1]", "i4[:, ::1]")
 
-    @kernel(
-        *(
-            "i8",
-            "i4[:, ::1]",
-            "i4[:, ::1]",
-            "i8[:, ::1]",
-            "i8[::1]",
-            "i1[::1]",
-            f"out {sums}[::1]",
-            "i4[:, ::1]",
-        ),
-        *("i8", "f8[:, ::1]", "b1", "out f8[::1]", "out f8[:, ::1]"),
-    )
-    def sweep(
+    @kernel("i8", *of_rows, *of_labellings, "out f8[:, :, ::1]")
+    def evaluate(
         kind: int,
         orders: Ints32,
         all_scores: Ints32,
@@ -158,29 +128,16 @@ def _compiled(family: int, sums: str) -> Any:
         codes: Codes,
         tiles: Any,
         moves: Ints32,
-        side: int,
-        standard: Floats,
-        moments: bool,
-        peak: Floats,
         out: Floats,
     ) -> None:
-        """Four totals for each of `rows`, over the first ``len(peak)`` labellings in `tiles`.
+        """``out[i, 0, b]`` gets the statistic of ``rows[i]`` under labelling b in `tiles`.
 
-        ``standard[row]`` holds the centre and scale of the upward and of the downward statistic, then their
-        observed standardised values. The totals count the labellings as extreme upward, downward, on the
-        `side` tested (0 for either), and in `peak`, the running maximum over the rows so far. With `moments`
-        they are each statistic's sum and sum of squares about its centre. `moves` is needed only where a
-        row has missing values: labelling b gives sample s the label ``codes[moves[b, s]]``.
+        `TRIPLE` also gives the falling index, in ``out[i, 1, b]``. `moves` is needed only where a row has
+        missing values: labelling b gives sample s the label ``codes[moves[b, s]]``.
         """
-        width, lanes = len(codes), len(tiles) // len(codes)
-        work, up = np.empty((PIVOT_SUMS, lanes), tiles.dtype), np.empty(lanes)
-        down = np.empty(lanes) if kind == TRIPLE else up
-        own, absent = np.empty(len(tiles), tiles.dtype), np.empty(width, np.int8)
-        sources = np.empty(moves.shape, np.int32)
-        for sample in range(width):
-            absent[sample] = 0
-            for b in range(len(moves)):
-                sources[b, moves[b, sample]] = sample
+        width, lanes = len(codes), out.shape[2]
+        work, own = np.empty((PIVOT_SUMS, lanes), tiles.dtype), np.empty(len(tiles), tiles.dtype)
+        absent, sources = np.zeros(width, np.int8), _sources(moves)
         for i in range(len(rows)):
             row, n, labels = rows[i], 0, tiles
             sizes = all_sizes[row]
@@ -191,24 +148,20 @@ def _compiled(family: int, sums: str) -> Any:
                 for place in range(len(tiles)):
                     own[place] = tiles[place]
                 _skip_missing(orders[row, n:], codes, moves, sources, absent, own)
-            order, scores, first_sums = orders[row, :n], all_scores[row, :n], work[0]
+            order, scores, first_sums, values = orders[row, :n], all_scores[row, :n], work[0], out[i, 0]
             if family == SCORE_SUM:
                 score_sums(order, scores, labels, width, 1, first_sums)
                 for b in range(lanes):
-                    up[b] = first_sums[b]
+                    values[b] = first_sums[b]
             elif family == KRUSKAL:
-                _kruskal(order, scores, sizes, labels, width, work, up)
+                _kruskal(order, scores, sizes, labels, width, work, values)
             elif family == PAIR_COUNT:
-                _trend(order, scores, sizes, labels, width, kind == PAIR_COUNT, first_sums, up)
+                _trend(order, scores, sizes, labels, width, kind == PAIR_COUNT, first_sums, values)
             else:
                 pivot_sums(order, scores, labels, width, 1 if kind == TRIPLE else 2, work)
                 if kind == TRIPLE:
-                    _triple(sizes, work, up, down)
+                    _triple(sizes, work, values, out[i, 1])
                 else:
-                    _union(sizes, 1.0 if kind == UNION else -1.0, work, up)
-            if moments:
-                _moments(up, down, len(peak), standard[row], out[i])
-            else:
-                _count(up, down, side, standard[row], peak, out[i])
+                    _union(sizes, 1.0 if kind == UNION else -1.0, work, values)
 
-    return sweep
+    return evaluate

@@ -14,6 +14,7 @@ from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import checkpoint
 from pywilx.execute.work import Columns
+from pywilx.permutation.limits import check_held
 from pywilx.stats.eqtl.inputs import Genotypes, match_samples, names_of, report_left_out, two_dimensional
 from pywilx.stats.eqtl.loci import Windows, gene_loci
 from pywilx.stats.eqtl.snp_tests import OUTCOMES, Directional, Linear, PairResults
@@ -99,6 +100,7 @@ def eqtl(
     ours, theirs, left_out = match_samples(genes, found.matrix)
     if len(ours) == 0:
         raise ValueError(f"{arg('expression')} has no samples.")
+    check_held(genes.n_rows, len(ours), f"The test of {arg('expression')}")
     genes.check_numeric(ours)
     found.matrix.check_numeric(theirs)
     windows = _windows(genes, found, annotation, bases, left_out)
@@ -117,10 +119,18 @@ def eqtl(
     columns = _joined(parts or [scan.chunk(0, 0)])
     columns["padj"] = adjust_checked(columns["pvalue"], adjust, scan.n_tested)
     rows = np.lexsort((columns["snp"], columns["feature"]))
-    table = _table(columns, rows if alpha is None else rows[columns["padj"][rows] <= alpha], genes, found)
+    rows = rows if alpha is None else rows[columns["padj"][rows] <= alpha]
+    table = _table(columns, rows, genes, found)
     table.attrs.update(left_out=left_out, n_tested=scan.n_tested)
     if untested := n_pairs - scan.n_tested:
         warn(f"{counted(untested, 'pair')} of {n_pairs:,} could not be tested: {scan.reasons()}.")
+    if len(liberal := np.flatnonzero(columns["liberal"][rows])):
+        gene, snp = (literal(table[name].iloc[liberal[0]]) for name in ("feature", "snp"))
+        warn(
+            f"{counted(len(liberal), 'pair')} with a p-value that is too small, because the linear model "
+            f"does not hold for skewed expression, above all with a rare allele; the first is {gene} with "
+            f"{snp}. Use {arg('test')} {literal('directional')}."
+        )
     return table
 
 

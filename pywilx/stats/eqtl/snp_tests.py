@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from pywilx.core.arrays import Codes, Floats, Ints
+from pywilx.core.arrays import Codes, Flags, Floats, Ints
 from pywilx.data.samples import Samples
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.groups.genotypes import NO_CALL, regressions, triple_indices
 from pywilx.permutation.sorted_rows import SortedRows
+from pywilx.stats import skewness
 from pywilx.stats.groups import triple
 from pywilx.stats.wilcoxon.options import checked_settings
 from pywilx.stats.wilcoxon.rank_test import chunk_columns
@@ -30,13 +31,14 @@ _CELLS_AT_ONCE = 2**18
 
 
 class PairResults(NamedTuple):
-    """One entry per pair. `outcome` is an index into `OUTCOMES`."""
+    """One entry per pair. `outcome` indexes `OUTCOMES`, and `liberal` marks a p that is too small."""
 
     statistic: Floats
     pvalue: Floats
     effect: Floats
     n: Any
     outcome: Codes
+    liberal: Flags
 
 
 class Linear:
@@ -47,6 +49,8 @@ class Linear:
         largest = np.abs(np.where(np.isfinite(expression), expression, 0)).max(axis=1, initial=0)
         self.exponent = np.frexp(largest)[1]
         self.expression = np.ldexp(expression, -self.exponent[:, None])
+        parts = np.array_split(self.expression, expression.size // _CELLS_AT_ONCE + 1)
+        self.shape = np.hstack([skewness.shape(part) for part in parts])
 
     def __call__(self, dosages: Floats, genes: Ints, snps: Ints) -> PairResults:
         fits = np.empty((len(genes), 4))
@@ -58,7 +62,24 @@ class Linear:
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.where(slope == 0, 0, slope * np.sqrt(squares * (n - 2) / residuals))
         p = 2 * special.stdtr(n - 2, -np.abs(t))
-        return PairResults(t, p, np.ldexp(slope, self.exponent[genes]), n.astype(np.int32), outcome)
+        liberal, small = np.zeros(len(p), np.bool_), np.flatnonzero(p <= skewness.LEVEL)
+        distinct, place = np.unique(snps[small], return_inverse=True)
+        of_snps = np.array(skewness.shape(dosages[distinct]))[:, place]
+        liberal[small] = self._liberal(p[small], t[small], n[small], self.shape[:, genes[small]], of_snps)
+        return PairResults(t, p, np.ldexp(slope, self.exponent[genes]), n.astype(np.int32), outcome, liberal)
+
+    @staticmethod
+    def _liberal(p: Floats, t: Floats, n: Floats, of_genes: Floats, of_snps: Floats) -> Flags:
+        """Whether the skewness and kurtosis of expression and dosage together make `p` too small.
+
+        For normal expression the test is exact, so a gene counts only if its shape is far from normal's.
+        """
+        skew, kurtosis = of_genes * (
+            (np.abs(of_genes[0]) > 4 * np.sqrt(6 / n)) | (of_genes[1] > 6 * np.sqrt(24 / n))
+        )
+        return skewness.too_small(
+            p, np.sign(t) * skew * of_snps[0] / np.sqrt(n), kurtosis * of_snps[1] / n, 2
+        )
 
 
 class Directional:
@@ -67,7 +88,7 @@ class Directional:
     def __init__(self, expression: Floats) -> None:
         self.expression = expression
         self.rows = _pooled(expression)
-        self.n, self.tied = self.rows.n, self.rows.tied
+        self.n, self.tied, self.ties = self.rows.n, self.rows.tied, triple.tie_summary(self.rows)
         self.overlaps = np.empty((len(expression), 8))
         self.overlaps[self.tied] = triple.overlaps(self.rows.scores[self.tied])
 
@@ -83,7 +104,9 @@ class Directional:
         for some in self._batches(np.flatnonzero(outcome == RANK_SUM)):
             p[some], effect[some] = self._rank_sum(sizes[some], calls[snps[some]], genes[some])
             statistic[some] = (1 + effect[some]) / 2
-        return PairResults(statistic, p, effect, sizes.sum(axis=1, dtype=np.int32), outcome)
+        return PairResults(
+            statistic, p, effect, sizes.sum(axis=1, dtype=np.int32), outcome, np.zeros(len(p), np.bool_)
+        )
 
     def _batches(self, pairs: Ints) -> Any:
         step = max(_CELLS_AT_ONCE // self.expression.shape[1], 1)
@@ -93,15 +116,15 @@ class Directional:
 
     def _triple_p(self, index: Floats, sizes: Ints, calls: Codes, genes: Ints, snps: Ints) -> Floats:
         n, tied = sizes.sum(axis=1), self.tied[genes]
-        overlaps, equal_pairs = self.overlaps[genes], self.rows.ties[genes, 0]
+        overlaps, ties = self.overlaps[genes], self.ties[genes]
         # A missing call takes a value out of the gene's ties.
         for some in self._batches(np.flatnonzero(tied & (n < self.n[genes]))):
             own = _pooled(np.where(calls[snps[some]] == NO_CALL, np.nan, self.expression[genes[some]]))
-            overlaps[some], equal_pairs[some] = triple.overlaps(own.scores), own.ties[:, 0]
+            overlaps[some], ties[some] = triple.overlaps(own.scores), triple.tie_summary(own)
         variance = np.repeat(triple.untied_variance(sizes)[:, None], 2, axis=1)
         variance[tied] = triple.tied_variance(sizes[tied], overlaps[tied])
-        p, live = np.ones(len(n)), equal_pairs < n * (n - 1)
-        p[live] = triple.triple_p(index[live], sizes[live], variance[live], equal_pairs[live], "two-sided")
+        p, live = np.ones(len(n)), ties[:, 0] < n * (n - 1)
+        p[live] = triple.triple_p(index[live], sizes[live], variance[live], ties[live], "two-sided")
         return p
 
     def _rank_sum(self, sizes: Ints, calls: Codes, genes: Ints) -> tuple[Floats, Floats]:

@@ -8,10 +8,10 @@ from pywilx.core.arrays import Ints
 from pywilx.data.matrix import Matrix
 from pywilx.execute.work import Columns
 from pywilx.permutation.missing import Resampling, relabelled_p
-from pywilx.permutation.plans import cell_codes, relabellings
-from pywilx.permutation.pvalues import check_work
+from pywilx.permutation.plans import cell_codes
 from pywilx.permutation.sorted_rows import SortedRows
-from pywilx.stats.groups.statistics import asymptotic_p, observed
+from pywilx.stats.groups.friedman import ranked_within
+from pywilx.stats.groups.statistics import UNDIRECTED, observed
 
 METHODS = ("permutation", "asymptotic", "exact", "none")
 PERMUTATION, ASYMPTOTIC, EXACT, NONE = range(len(METHODS))
@@ -40,18 +40,21 @@ class Design:
 
 
 def compare_groups(matrix: Matrix, design: Design, test: str, method: str, how: Resampling) -> Columns:
-    """`statistic`, `pvalue`, `padj` (by maxT, if asked for), `n`, `method` and `constant` for every row."""
-    width, codes = len(design.columns), cell_codes(design.cells).astype(np.int64)
+    """`statistic`, `pvalue`, `padj` (by maxT, if asked for), `n` and `method` for every row.
+
+    `constant` marks the rows whose statistic cannot vary, and `liberal` those whose p-value is too small.
+    """
+    width, k, codes = len(design.columns), design.cells.shape[1], cell_codes(design.cells).astype(np.int64)
 
     def sort(matrix: Matrix, start: int, stop: int) -> Columns:
-        return vars(SortedRows.of(matrix.dense(start, stop, design.columns), codes, design.cells.shape[1]))
+        values = matrix.dense(start, stop, design.columns)
+        return vars(ranked_within(values, k) if test == "friedman" else SortedRows.of(values, codes, k))
 
     def compare(rows: Columns) -> Columns:
         return compare_sorted(SortedRows(**rows), design.cells, test, method, how)
 
     if method == "asymptotic" or matrix.n_rows == 0:
         return how.runner.columns(lambda *chunk: compare(sort(*chunk)), matrix, cells=8 * width)
-    check_work(matrix.n_rows * width, relabellings(design.cells, how.n_resamples, how.key))
     step, rows = matrix.n_rows if how.max_t else max(_SORTED_CELLS // width, 256), range(matrix.n_rows)
     parts = [
         compare(how.runner.columns(sort, matrix, cells=8 * width, rows=rows[first : first + step]))
@@ -65,18 +68,21 @@ def compare_sorted(rows: SortedRows, cells: Ints, test: str, method: str, how: R
     found = observed(test, rows, cell_codes(cells), how.alternative)
     p, by_distance, padj = np.tile(np.where(found.testable, 1.0, np.nan), (3, 1))
     used = np.where(found.testable, ASYMPTOTIC if method == "asymptotic" else EXACT, NONE).astype(np.int8)
-    left = found.live
+    left, liberal = found.live, np.zeros(len(p), np.bool_)
     if method == "asymptotic":
+        from pywilx.stats.groups.asymptotic import asymptotic_p, liberal_rows
+
         p[left] = asymptotic_p(test, found, how.alternative)
+        liberal = liberal_rows(test, found, p, how.alternative)
     else:
         if method == "exact":
             from pywilx.stats.groups.jonckheere import exact_jt_p
 
             untied, left = left & ~rows.tied, left & rows.tied
             p[untied] = exact_jt_p(found.value[untied], rows.sizes[untied], how.alternative)
-        upper = replace(how, alternative="greater") if test in ("kw", "uit") else how
+        upper = replace(how, alternative="greater") if test in (*UNDIRECTED, "uit") else how
         permuted, enumerated = relabelled_p(found.statistics, found.raw, left, cells, upper)
         p[left], by_distance[left], padj[left] = (values[left] for values in permuted)
         used[left & ~enumerated] = PERMUTATION
     columns = {"statistic": found.value, "pvalue": p, "by_distance": by_distance, "padj": padj, "n": rows.n}
-    return {**columns, "method": used, "constant": found.testable & rows.constant}
+    return {**columns, "method": used, "constant": found.constant, "liberal": liberal}

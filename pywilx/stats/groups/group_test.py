@@ -6,19 +6,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, literal, warn_rows
 from pywilx.data.groups import Groups, as_groups
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.permutation.missing import Resampling
 from pywilx.permutation.plans import resample_count, seed_keys
+from pywilx.permutation.sequential import USUAL_RESAMPLES, is_auto, most_resamples
 from pywilx.stats.attainable import resampling_floor, warn_unattainable
 from pywilx.stats.groups.compare_groups import METHODS, NONE, PERMUTATION, Columns, Design, compare_groups
 from pywilx.stats.groups.comparisons import Comparison, comparisons, feature_names, grouped_matrix
-from pywilx.stats.groups.statistics import TESTS
+from pywilx.stats.groups.cost import affordable_work, check_results
+from pywilx.stats.groups.friedman import complete_subjects
+from pywilx.stats.groups.statistics import TESTS, UNDIRECTED
 from pywilx.stats.multitest.corrections import METHODS as ADJUSTMENTS
-from pywilx.stats.multitest.corrections import adjust_checked, method_named
+from pywilx.stats.multitest.corrections import adjust_checked, harmonic, method_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +33,7 @@ def group_test(
     *,
     test: str = "kw",
     method: str = "permutation",
-    n_resamples: int = 9999,
+    n_resamples: int | str = 9999,
     seed: Any = None,
     alternative: str | None = None,
     levels: Any = None,
@@ -49,29 +52,34 @@ def group_test(
         Features by samples. Missing values are dropped per row.
     groups
         One label per sample, or the name of a track. Groups follow a categorical's order, else the labels'.
-    test : {"kw", "mw", "jt", "jt*", "triple", "uit"}
+    test : {"kw", "mw", "jt", "jt*", "triple", "uit", "friedman"}
         Kruskal-Wallis; Mann-Whitney for each pair; Jonckheere-Terpstra on pair counts or on pair indices;
-        the index of each triple; or, for each triple, whether the last group exceeds either other.
+        the index of each triple; for each triple, whether the last group exceeds either other; or Friedman's
+        test, for groups that are visits of the subjects in `strata`.
     method : {"permutation", "asymptotic", "exact"}
         Permutations are enumerated when there are at most `n_resamples`. ``"exact"`` is for ``"jt"``, and
-        permutes the rows that have ties.
+        permutes the rows that have ties. A warning names the rows whose asymptotic p-value is too small.
     n_resamples, seed
-        Every row shares the same permutations. A seed fixes them on any number of threads.
+        Every row shares the same permutations. A seed fixes them on any number of threads. With
+        ``n_resamples="auto"``, a row stops once its p-value is clearly large, and the others go on until a
+        correction over all the rows can be passed.
     alternative : {"two-sided", "greater", "less"}
         ``"greater"`` means that later groups are higher. The default is two-sided, but ``"uit"`` is
-        one-sided and defaults to ``"greater"``. ``"kw"`` has no direction.
+        one-sided and defaults to ``"greater"``. ``"kw"`` and ``"friedman"`` have no direction.
     levels
         The groups to use, in this order.
     kind : {"pair", "single"}
         Whether ``"mw"`` compares pairs, or each group with the rest, which then counts as the later group.
     strata
         One label per sample, or the name of a track: labels are permuted within these blocks only.
+        For ``"friedman"`` they are the subjects, and one with a missing value is dropped from that row.
     adjust
         A method of `adjust`, or ``"maxT"`` for Westfall and Young's step-down. It is applied over the
         features, to each comparison separately.
     posthoc : float, optional
-        After ``"kw"``, add the pairwise ``"mw"`` tests of the features whose `padj` is at most this. Their
-        `padj` is Holm's over a feature's pairs, and never less than that of its ``"kw"``.
+        After ``"kw"``, add the pairwise ``"mw"`` tests of the features whose `padj` is at most this; after
+        ``"friedman"``, the signed-rank tests. Their `padj` is Holm's over a feature's pairs, and never less
+        than that of its overall test.
     threads, progress
         As for `wilx_test`.
 
@@ -80,6 +88,14 @@ def group_test(
     DataFrame
         `feature`, `comparison`, `statistic`, `pvalue`, `padj`, `n` (values used) and `method` (what the row
         used; an enumeration is ``"exact"``), comparison by comparison.
+
+    References
+    ----------
+    Fischer and Oja (2015). Mann-Whitney type tests for microarray experiments. J. Stat. Softw. 65(9).
+
+    Friedman (1937). The use of ranks to avoid the assumption of normality. JASA 32.
+
+    Besag and Clifford (1991). Sequential Monte Carlo p-values. Biometrika 78.
 
     Examples
     --------
@@ -95,36 +111,45 @@ def group_test(
     max_t = adjust == "maxT"
     _check_options(test, method, kind, strata is not None, max_t, posthoc is not None)
     gate = None if posthoc is None else checks.fraction("posthoc", posthoc)
-    runner = Runner(threads, progress)
-    how = Resampling(resample_count(n_resamples), seed_keys(seed)[0], alternative, max_t, runner)
+    auto = is_auto(n_resamples) and not max_t
+    count = USUAL_RESAMPLES if auto else resample_count(n_resamples)
+    how = Resampling(count, seed_keys(seed)[0], alternative, max_t, Runner(threads, progress))
     fewest = 3 if test in ("triple", "uit") else 2
     matrix, found = grouped_matrix(data, groups, levels, fewest, f"The test {literal(test)}")
     blocks = None
     if strata is not None:
-        blocks = as_groups(strata, data, matrix, "strata").codes
-        found = _within_strata(found, blocks)
+        named = as_groups(strata, data, matrix, "strata")
+        blocks = named.codes
+        found = complete_subjects(found, named) if test == "friedman" else _within_strata(found, blocks)
+    wanted = _comparisons(test, kind, found.levels)
+    check_results(matrix.n_rows, len(wanted))
     if method == "exact":
         from pywilx.stats.groups.jonckheere import check_exact_size
 
         check_exact_size(found.sizes)
+    sides = 2 if alternative == "two-sided" and test not in UNDIRECTED else 1
+    if method != "asymptotic":
+        work = affordable_work(matrix.n_rows, Design.of(found.codes, blocks).cells, wanted, test, how)
+        n_tails = sides * matrix.n_rows * (harmonic(matrix.n_rows + 1) if adjust == "BY" else 1)
+        how = replace(how, most=most_resamples(n_tails, work) if auto else None)
 
-    wanted = _comparisons(test, kind, found.levels)
     parts = [compare_groups(matrix, Design.of(c.codes(found), blocks), test, method, how) for c in wanted]
+    _warn(parts, test, method, matrix)
+    permuted = all((part["method"] == PERMUTATION).any() for part in parts)
     for part, comparison in zip(parts, wanted, strict=True):
-        part["padj"] = (
-            np.maximum(part["padj"], part["pvalue"]) if max_t else adjust_checked(part["pvalue"], adjust)
-        )
+        p, name = part["pvalue"], np.full(matrix.n_rows, comparison.name, object)
+        part["padj"] = np.maximum(part["padj"], p) if max_t else adjust_checked(p, adjust)
         part.update(
-            feature=np.arange(matrix.n_rows), comparison=np.full(matrix.n_rows, comparison.name, object)
+            feature=np.arange(len(p)), comparison=name, method=np.array(METHODS, object)[part["method"]]
         )
-    _warn(parts, method, matrix)
-    if not max_t and all((part["method"] == PERMUTATION).any() for part in parts):
-        floor = resampling_floor(how.n_resamples)
-        if alternative == "two-sided" and test != "kw":
-            floor = floor._replace(p=2 * floor.p)
+    if permuted and not max_t:
+        floor = resampling_floor(how.most or count, auto, sides)
         warn_unattainable(floor, np.fmin.reduce([part["padj"] for part in parts]), adjust)
     if gate is not None:
-        parts += _pairwise(matrix, found, blocks, parts[0]["padj"], gate, method, replace(how, max_t=False))
+        from pywilx.stats.groups.posthoc import pairwise
+
+        parts += pairwise(matrix, found, blocks, parts[0]["padj"], gate, test, method, how)
+    _warn_liberal(parts, matrix)
     return _table(parts, matrix)
 
 
@@ -132,9 +157,9 @@ def _alternative(test: str, alternative: str | None) -> str:
     if alternative is None:
         return "greater" if test == "uit" else "two-sided"
     alternative = checks.alternative(alternative)
-    if test == "kw" and alternative != "two-sided":
+    if test in UNDIRECTED and alternative != "two-sided":
         raise ValueError(
-            f"The test {literal('kw')} has no direction, so {arg('alternative')} cannot be "
+            f"The test {literal(test)} has no direction, so {arg('alternative')} cannot be "
             f"{literal(alternative)}. For an order, use {literal('jt')} or {literal('triple')}."
         )
     if test == "uit" and alternative == "two-sided":
@@ -146,15 +171,20 @@ def _alternative(test: str, alternative: str | None) -> str:
 
 
 def _check_options(test: str, method: str, kind: str, strata: bool, max_t: bool, posthoc: bool) -> None:
+    if test == "friedman" and not strata:
+        raise ValueError(
+            f"The test {literal(test)} needs each sample's subject. Give those in {arg('strata')}."
+        )
     for used, option, name, needed, given in (
-        (method == "exact", f"{arg('method')} {literal('exact')}", "test", "jt", test),
-        (kind == "single", f"{arg('kind')} {literal('single')}", "test", "mw", test),
-        (posthoc, arg("posthoc"), "test", "kw", test),
-        (strata, arg("strata"), "method", "permutation", method),
-        (max_t, f"{arg('adjust')} {literal('maxT')}", "method", "permutation", method),
+        (method == "exact", f"{arg('method')} {literal('exact')}", "test", ["jt"], test),
+        (kind == "single", f"{arg('kind')} {literal('single')}", "test", ["mw"], test),
+        (posthoc, arg("posthoc"), "test", UNDIRECTED, test),
+        (strata and test != "friedman", arg("strata"), "method", ["permutation"], method),
+        (max_t, f"{arg('adjust')} {literal('maxT')}", "method", ["permutation"], method),
     ):
-        if used and given != needed:
-            raise ValueError(f"{option} needs {arg(name)} {literal(needed)}, not {literal(given)}.")
+        if used and given not in needed:
+            choices = " or ".join(map(literal, needed))
+            raise ValueError(f"{option} needs {arg(name)} {choices}, not {literal(given)}.")
 
 
 def _within_strata(groups: Groups, strata: Ints) -> Groups:
@@ -178,47 +208,30 @@ def _comparisons(test: str, kind: str, levels: tuple[str, ...]) -> list[Comparis
     if test == "uit":
         triples = [comparison.members for comparison in comparisons(levels, "triple")]
         return [Comparison(f"{levels[s]}|{levels[t]}<{levels[u]}", (s, t, u)) for s, t, u in triples]
-    return [Comparison(("|" if test == "kw" else "<").join(levels), tuple(range(len(levels))))]
+    return [Comparison(("|" if test in UNDIRECTED else "<").join(levels), tuple(range(len(levels))))]
 
 
-def _pairwise(
-    matrix: Matrix,
-    groups: Groups,
-    strata: Ints | None,
-    overall: Floats,
-    gate: float,
-    method: str,
-    how: Resampling,
-) -> list[Columns]:
-    """The pairwise tests of the rows that passed the overall test."""
-    passed, pairs = np.flatnonzero(overall <= gate), comparisons(groups.levels, "pair")
-    columns = np.flatnonzero(groups.codes >= 0)
-    values = np.full((len(passed), matrix.n_columns), np.nan)
-
-    def read(start: int, stop: int) -> None:
-        first, last = np.searchsorted(passed, [start, stop])
-        if first < last:
-            values[first:last, columns] = matrix.dense(start, stop, columns)[passed[first:last] - start]
-
-    how.runner.chunks(read, matrix.n_rows, len(columns))
-    some = Matrix(values, matrix.name)
-    parts = [compare_groups(some, Design.of(pair.codes(groups), strata), "mw", method, how) for pair in pairs]
-    holm = np.column_stack([part["pvalue"] for part in parts])
-    for row in holm:
-        row[:] = adjust_checked(row, "holm")
-    for part, pair, padj in zip(parts, pairs, holm.T, strict=True):
-        part.update(feature=passed, comparison=np.full(len(passed), pair.name, object))
-        part["padj"] = np.maximum(padj, overall[passed])
-    return parts
-
-
-def _warn(parts: list[Columns], method: str, matrix: Matrix) -> None:
-    used, constant = (np.array([part[name] for part in parts]) for name in ("method", "constant"))
-    cause = "values in too few groups once missing values are dropped, so NaN results"
-    warn_rows(np.logical_or.reduce(used == NONE), cause, matrix.row_labels)
-    warn_rows(np.logical_or.reduce(constant), "all values tied, so p = 1", matrix.row_labels)
+def _warn(parts: list[Columns], test: str, method: str, matrix: Matrix) -> None:
+    labels = matrix.row_labels
+    too_few = "no subject left" if test == "friedman" else "values in too few groups"
+    cause = f"{too_few} once missing values are dropped, so NaN results"
+    warn_rows(np.logical_or.reduce([part["method"] == NONE for part in parts]), cause, labels)
+    cause = f"all values tied{' within each subject' if test == 'friedman' else ''}, so p = 1"
+    warn_rows(np.logical_or.reduce([part["constant"] for part in parts]), cause, labels)
     if method == "exact":
-        warn_rows(used[0] == PERMUTATION, "ties, so p-values by random permutation", matrix.row_labels)
+        warn_rows(parts[0]["method"] == PERMUTATION, "ties, so p-values by random permutation", labels)
+
+
+def _warn_liberal(parts: list[Columns], matrix: Matrix) -> None:
+    liberal = np.zeros(matrix.n_rows, np.bool_)
+    for part in parts:
+        if "liberal" in part:
+            liberal[part["feature"][part["liberal"]]] = True
+    cause = (
+        "an asymptotic p-value that is too small, because the groups are too small for so many ties (use "
+        f"{arg('method')} {literal('permutation')} with {arg('n_resamples')} {literal('auto')})"
+    )
+    warn_rows(liberal, cause, matrix.row_labels)
 
 
 def _table(parts: list[Columns], matrix: Matrix) -> "pd.DataFrame":
@@ -227,5 +240,4 @@ def _table(parts: list[Columns], matrix: Matrix) -> "pd.DataFrame":
     names = ("feature", "comparison", "statistic", "pvalue", "padj", "n", "method")
     columns = {name: np.concatenate([part[name] for part in parts]) for name in names}
     columns["feature"] = feature_names(matrix)[columns["feature"]]
-    columns["method"] = np.array(METHODS, object)[columns["method"]]
     return pd.DataFrame(columns)

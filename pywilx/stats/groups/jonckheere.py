@@ -5,8 +5,8 @@ import numpy as np
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, literal
 from pywilx.execute.threads import checkpoint
+from pywilx.permutation.pvalues import sided
 from pywilx.stats.distributions import ranksum
-from pywilx.stats.groups.statistics import sided
 
 MAX_PAIRS = 100_000
 """The most pairs of values from different groups: three groups of 182, at a second or two."""
@@ -35,7 +35,8 @@ def exact_jt_p(statistic: Floats, sizes: Ints, alternative: str) -> Floats:
 
 
 def _cdf(sizes: Ints) -> Floats:
-    """The statistic is a sum of independent rank-sum statistics: each group against those before it."""
+    """The statistic is a sum of independent rank-sum statistics: each group against those before it
+    (Terpstra 1952, Indagationes Mathematicae 14)."""
     pmf = np.ones(1)
     for before, size in zip(sizes.cumsum()[:-1].tolist(), sizes[1:].tolist(), strict=True):
         pmf = np.convolve(pmf, ranksum(before, size).pmf(np.arange(before * size + 1)))

@@ -7,14 +7,16 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import warn_rows
+from pywilx.core.messages import counted, warn_rows
 from pywilx.data.samples import Cells, Samples
 from pywilx.execute.runner import Runner
 from pywilx.kernels.groups.permuted_statistics import SCORE_SUM
+from pywilx.permutation.limits import check_held, check_work, resample_work
 from pywilx.permutation.missing import Resampling
 from pywilx.permutation.plans import relabellings, resample_count, seed_keys, sign_flips
-from pywilx.permutation.pvalues import Statistics, check_work, permutation_p
+from pywilx.permutation.pvalues import permutation_p
 from pywilx.permutation.sorted_rows import SortedRows
+from pywilx.permutation.statistics import Statistics
 from pywilx.stats.groups.compare_groups import EXACT, METHODS, NONE, PERMUTATION, Columns, compare_sorted
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.options import checked_settings
@@ -58,6 +60,10 @@ def max_t(
         enumeration and else ``"permutation"``. `pvalue` counts the same rearrangements as `padj`: two-sided,
         those at least as far from the mean in either direction. `to_frame` keeps this `padj`.
 
+    References
+    ----------
+    Westfall and Young (1993). Resampling-Based Multiple Testing. Wiley.
+
     Examples
     --------
     >>> import pywilx as wx
@@ -81,6 +87,13 @@ def max_t(
     return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS})
 
 
+def _check_cost(samples: Samples, n_resamples: int) -> None:
+    n_rows, width = samples.leading.n_rows, samples.width
+    check_held(n_rows, width, "maxT")
+    work = resample_work(n_rows, width) * n_resamples
+    check_work(work, n_resamples, f"{counted(n_rows, 'row')} of {width:,} values")
+
+
 def _sorted(samples: Samples, sort: Any, how: Resampling) -> SortedRows:
     def chunk(samples: Samples, start: int, stop: int) -> Columns:
         return vars(sort(samples.cells(start, stop)))
@@ -94,7 +107,7 @@ def _values(cells: Cells, ranking: Ranking) -> Floats:
 
 def _rank_sum(samples: Samples, ranking: Ranking, how: Resampling) -> Columns:
     sizes = np.array([[len(samples.y_columns), len(samples.x_columns)]])
-    check_work(samples.leading.n_rows * samples.width, relabellings(sizes, how.n_resamples, how.key))
+    _check_cost(samples, relabellings(sizes, how.n_resamples, how.key).size)
 
     def sort(cells: Cells) -> SortedRows:
         control = _values(Cells.against_zero(cells.y, cells.y_columns), ranking._replace(mu=0.0))
@@ -115,7 +128,7 @@ def _rank_sum(samples: Samples, ranking: Ranking, how: Resampling) -> Columns:
 
 def _signed_rank(samples: Samples, ranking: Ranking, how: Resampling) -> Columns:
     plan = sign_flips(samples.width, how.n_resamples, how.key)
-    check_work(samples.leading.n_rows * samples.width, plan)
+    _check_cost(samples, plan.size)
     rows = _sorted(samples, lambda cells: _signed_scores(_values(cells, ranking), ranking.pratt), how)
     signed = rows.scores.sum(axis=1, dtype=np.float64)
     total = np.abs(rows.scores).sum(axis=1, dtype=np.float64)

@@ -13,6 +13,7 @@ from pywilx.execute.work import Columns
 from pywilx.kernels.groups.indices import ordered_counts
 from pywilx.permutation.sorted_rows import SortedRows
 from pywilx.stats.groups.comparisons import KINDS, comparisons, grouped_matrix
+from pywilx.stats.groups.cost import MAX_INDICES, check_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +65,7 @@ def prob_index(
     purpose = f"A {kind} index"
     matrix, found = grouped_matrix(data, groups, levels, 3 if kind == "triple" else 2, purpose)
     wanted = comparisons(found.levels, kind, ordered)
+    check_results(matrix.n_rows, len(wanted), MAX_INDICES)
     members = np.array([comparison.members for comparison in wanted])
     columns, k = np.flatnonzero(found.codes >= 0), len(found.levels)
 
@@ -74,7 +76,9 @@ def prob_index(
     cells = (len(columns) + k) * k ** (2 if kind == "triple" else 1)
     indices = Runner(threads, progress).columns(chunk, matrix, cells=cells)["indices"]
     warn_rows(np.isnan(indices.sum(axis=1)), "no values in some group, so NaN indices", matrix.row_labels)
-    frame = pd.DataFrame(indices, index=matrix.row_labels, columns=[comparison.name for comparison in wanted])
+    frame = pd.DataFrame(
+        indices, index=matrix.row_labels, columns=[comparison.name for comparison in wanted], copy=False
+    )
     frame.attrs["kind"] = kind
     return frame.rename_axis("feature") if frame.index.names == [None] else frame
 

@@ -3,16 +3,25 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.execute.threads import checkpoint
+from pywilx.kernels.formulas import two_sided
 from pywilx.kernels.groups.triple_null import saddlepoints, walk_runs
+from pywilx.kernels.groups.triple_zeros import zero_heavy_tails
+from pywilx.permutation.sorted_rows import SortedRows
 
 MEAN = 1 / 6
 _SADDLEPOINT_BELOW = 0.025
+_CONDITIONAL_BELOW = 0.05
+_HEAVY_FROM = 0.35
+"""The share of a row that its lowest or highest value must fill for the tail to be conditional on it."""
+_SMOOTH_FROM = 50
+"""If the smallest group expects this many other values, that is slow and gains little."""
 _MAX_STATES = 12_000
 """The largest lattice that the saddlepoint walks: about 30 microseconds a pass."""
 _SHARED = list(itertools.product((False, True), repeat=3))
@@ -63,6 +72,13 @@ def _two_triples() -> tuple[Ints, Floats]:
     return np.ascontiguousarray(table[:, [1, 2, 0]], dtype=np.int64), table[:, 3].copy()
 
 
+def tie_summary(rows: SortedRows) -> Floats:
+    """Each row's sums of ``t**2 - t`` and ``t**3 - t``, and the sizes t of its lowest and highest run."""
+    n = rows.n
+    last = np.take_along_axis(rows.scores, np.maximum(n - 1, 0)[:, None], axis=1)[:, 0]
+    return np.column_stack([rows.ties, rows.scores[:, 0] - 1, 2 * n + 1 - last])
+
+
 def lumpy(sizes: Ints, equal_pairs: Floats) -> Flags:
     """Whether most values are equal, and the smallest group expects fewer than five others.
 
@@ -74,35 +90,71 @@ def lumpy(sizes: Ints, equal_pairs: Floats) -> Flags:
     return (share > 0.55) & (sizes.min(axis=1) * (1 - share) < 5)
 
 
-def triple_p(index: Floats, sizes: Ints, variance: Floats, equal_pairs: Floats, alternative: str) -> Floats:
+def triple_p(index: Floats, sizes: Ints, variance: Floats, ties: Floats, alternative: str) -> Floats:
     """P-values. `index` and `variance` have two columns, for the rising and the falling order.
 
-    A `lumpy` row is judged as if it had no ties. Its index is the mean of the untied index over all ways
-    to break them, so it varies less, and the p-value errs on the large side.
+    `ties` is the rows' `tie_summary`. Where the lowest or highest value is common, the tail is conditional on
+    it. Any other `lumpy` row is judged as if it had no ties. Its index is the mean of the untied index over
+    all ways to break them, so it varies less, and the p-value errs on the large side.
     """
-    variance = np.where(lumpy(sizes, equal_pairs)[:, None], untied_variance(sizes)[:, None], variance)
+    share = ties[:, 2:].max(axis=1) / sizes.sum(axis=1)
+    heavy = (share >= _HEAVY_FROM) & (sizes.min(axis=1) * (1 - share) < _SMOOTH_FROM)
+    lumps = lumpy(sizes, ties[:, 0])
+    variance = np.where((lumps & ~heavy)[:, None], untied_variance(sizes)[:, None], variance)
     if alternative == "two-sided":
-        rising = (index[:, 0] - MEAN) * np.sqrt(variance[:, 1]) >= (index[:, 1] - MEAN) * np.sqrt(
-            variance[:, 0]
-        )
+        deviation = np.sqrt(variance)
+        rising = (index[:, 0] - MEAN) * deviation[:, 1] >= (index[:, 1] - MEAN) * deviation[:, 0]
     else:
         rising = np.full(len(index), alternative == "greater")
     chosen = np.arange(len(index)), np.where(rising, 0, 1)
-    tail = upper_tail(index[chosen], sizes, variance[chosen])
-    return np.minimum(2 * tail, 1) if alternative == "two-sided" else tail
+    index, variance, tail = index[chosen], variance[chosen], np.empty(len(index))
+    heavy[heavy] = lumps[heavy] | (
+        _beta_tail(index[heavy], sizes[heavy], variance[heavy]) < _CONDITIONAL_BELOW
+    )
+    tail[~heavy] = upper_tail(index[~heavy], sizes[~heavy], variance[~heavy])
+    for some in _batches(np.flatnonzero(heavy)):
+        tail[some] = _conditional_tail(index[some], sizes[some], ties[some], rising[some])
+    return two_sided(tail) if alternative == "two-sided" else tail
+
+
+def _batches(rows: Ints) -> Iterator[Ints]:
+    for start in range(0, len(rows), 1000):
+        yield rows[start : start + 1000]
+        checkpoint()
+
+
+def _conditional_tail(index: Floats, sizes: Ints, ties: Floats, rising: Flags) -> Floats:
+    """The upper tail, given the larger of the lowest and the highest run of ties.
+
+    The kernel takes a rising index and a low run. Either mirror image only reverses the order of the groups.
+    """
+    run = ties[:, 2:].max(axis=1)
+    k = sizes.sum(axis=1) - run
+    pairs, cubes = ties[:, 0] - run * (run - 1), ties[:, 1] - (run - 1) * run * (run + 1)
+    tied = np.column_stack([pairs, cubes - 3 * pairs])
+    tied /= np.maximum(np.column_stack([k * (k - 1), k * (k - 1) * (k - 2)]), 1)
+    tied[k < 3, 1] = tied[k < 3, 0]
+    ordered, p = np.where((rising == (run == ties[:, 2]))[:, None], sizes, sizes[:, ::-1]), np.empty(len(k))
+    zero_heavy_tails(index, np.ascontiguousarray(ordered), k.astype(np.int64), tied, p)
+    return p
+
+
+def _excess(index: Floats, sizes: Ints) -> Floats:
+    """The index above its mean, with a continuity correction."""
+    return index - 0.5 / sizes.prod(axis=1, dtype=np.float64) - MEAN
+
+
+def _beta_tail(index: Floats, sizes: Ints, variance: Floats) -> Floats:
+    total = np.maximum(MEAN * (1 - MEAN) / np.maximum(variance, 1e-300) - 1, 1e-3)
+    return special.betainc(total * (1 - MEAN), total * MEAN, np.clip(1 - MEAN - _excess(index, sizes), 0, 1))
 
 
 def upper_tail(index: Floats, sizes: Ints, variance: Floats) -> Floats:
     """The chance of at least `index`: from the beta law with that variance, or a saddlepoint where small."""
-    excess = index - 0.5 / sizes.prod(axis=1, dtype=np.float64) - MEAN
-    total = np.maximum(MEAN * (1 - MEAN) / np.maximum(variance, 1e-300) - 1, 1e-3)
-    p = special.betainc(total * (1 - MEAN), total * MEAN, np.clip(1 - MEAN - excess, 0, 1))
-    small = np.flatnonzero(p < _SADDLEPOINT_BELOW)
-    for start in range(0, len(small), 1000):
-        some = small[start : start + 1000]
-        tail = _saddlepoint_tail(excess[some] / np.sqrt(variance[some]), sizes[some])
-        p[some] = np.minimum(tail, _SADDLEPOINT_BELOW)
-        checkpoint()
+    p = _beta_tail(index, sizes, variance)
+    for some in _batches(np.flatnonzero(p < _SADDLEPOINT_BELOW)):
+        z = _excess(index[some], sizes[some]) / np.sqrt(variance[some])
+        p[some] = np.minimum(_saddlepoint_tail(z, sizes[some]), _SADDLEPOINT_BELOW)
     return np.clip(p, np.exp(-_log_orderings(sizes)), 1)
 
 
@@ -110,7 +162,7 @@ def _saddlepoint_tail(z: Floats, sizes: Ints) -> Floats:
     """The upper tail at `z` deviations, from the exact generating function of the untied index.
 
     A large design is taken as the mean of several copies of a smaller one in the same proportions, which
-    has the same large deviations.
+    has the same large deviations. The tail is Barndorff-Nielsen's r* (1986, Biometrika 73).
     """
     reduced, copies = _reduced(sizes)
     deviation = np.sqrt(untied_variance(reduced))

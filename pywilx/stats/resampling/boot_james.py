@@ -12,6 +12,7 @@ from pywilx.data.matrix import Matrix, as_matrix
 from pywilx.execute.runner import Runner
 from pywilx.kernels.resampling.cor_welch import TIE
 from pywilx.kernels.resampling.james import bootstrap_moments, count_james
+from pywilx.permutation.limits import check_work
 from pywilx.permutation.plans import resampled_p
 from pywilx.permutation.schemes import Scheme
 from pywilx.stats.result import Result
@@ -58,6 +59,7 @@ def boot_james(
     plan = Scheme.checked(scheme, n_resamples, seed)
     x_matrix, y_matrix = as_matrix(x, "x", 0), as_matrix(y, "y", 0)
     _check_variables(x_matrix, y_matrix, plan)
+    _check_cost(x_matrix.n_columns + y_matrix.n_columns, x_matrix.n_rows, plan)
     first, second, difference = _whitened(_complete(x_matrix), _complete(y_matrix), x_matrix)
     statistic = float(difference @ difference)
     extreme, singular = _count(first, second, statistic * (1 - TIE) - TIE**2, plan, threads, progress)
@@ -89,6 +91,12 @@ def _check_variables(x: Matrix, y: Matrix, scheme: Scheme) -> None:
     if scheme.crossed and scheme.per_side * x.n_rows**2 > _MAX_HELD:
         most = (_MAX_HELD // x.n_rows**2) ** 2
         raise ValueError(f"{arg('n_resamples')} must be at most {most:,} to cross {x.n_rows} variables.")
+
+
+def _check_cost(n: int, d: int, scheme: Scheme) -> None:
+    """Covariances and their factors are not vectorised, so each product counts for several steps."""
+    work = 4 * (scheme.per_side * n * (d + 2) ** 2 + scheme.size * (d + 2) ** 3 // 3)
+    check_work(work, scheme.size, f"{n:,} samples of {counted(d, 'variable')}")
 
 
 def _complete(matrix: Matrix) -> Floats:

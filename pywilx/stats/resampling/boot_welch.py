@@ -25,7 +25,7 @@ def boot_welch(
     x: Any,
     y: Any,
     *,
-    n_resamples: int = 9999,
+    n_resamples: int | str = 9999,
     scheme: str = "independent",
     seed: int | None = None,
     alternative: str = "two-sided",
@@ -39,6 +39,9 @@ def boot_welch(
     ----------
     x, y
         Vectors, or matrices with the same rows. Missing values are dropped per row.
+    n_resamples : int or "auto"
+        With ``"auto"``, a row stops once its p-value is clearly large, and the others go on until a
+        correction over all the rows can be passed.
     scheme : {"independent", "crossed"}
         ``"crossed"`` resamples each side ``round(sqrt(n_resamples))`` times and tries every pairing. It is
         faster, but its p-values vary many times more, and small ones come too often.
@@ -60,8 +63,8 @@ def boot_welch(
     >>> round(result.statistic, 3), result.pvalue < 0.05
     (4.297, True)
     """
-    plan = Scheme.checked(scheme, n_resamples, seed)
     samples = Samples.of_two(x, y, False, axis)
+    plan = Scheme.for_rows(scheme, n_resamples, seed, samples.leading.n_rows, samples.width)
     return shared.resampled_result(samples, _chunk_columns, plan, alternative, _CAUSES, threads, progress)
 
 
@@ -79,17 +82,17 @@ def _chunk_columns(samples: Samples, scheme: Scheme, side: int, start: int, stop
         [shared.TOO_FEW, shared.INFINITE, shared.TESTED, shared.CONSTANT],
         shared.NO_VARIANCE,
     ).astype(np.int8)
-    m, n, counts = m.astype(np.int64), n.astype(np.int64), np.zeros(len(t), np.int64)
+    m, n, tallies = m.astype(np.int64), n.astype(np.int64), np.zeros((2, len(t)), np.int64)
     for x_size, y_size, rows in shared.alike(outcome == shared.TESTED, m, n):
         first = np.multiply(x[rows, :x_size], (x_norm[rows] / error[rows])[:, None], order="C")
         second = np.multiply(y[rows, :y_size], (y_norm[rows] / error[rows])[:, None], order="C")
-        counts[rows] = _count(first, second, t[rows], scheme, side)
-    return shared.resampled_columns(t, counts, df, t, m + n, outcome, scheme, side)
+        tallies[:, rows] = shared.tally(_count, first, second, t[rows], scheme, side)
+    return shared.resampled_columns(t, tallies, df, t, m + n, outcome, side)
 
 
-def _count(x: Floats, y: Floats, observed: Floats, scheme: Scheme, side: int) -> Ints:
+def _count(x: Floats, y: Floats, observed: Floats, scheme: Scheme, added: range, side: int) -> Ints:
     m, n, counts = x.shape[1], y.shape[1], np.zeros(len(x), np.int64)
-    for x_range, y_range in scheme.blocks(m + n):
+    for x_range, y_range in scheme.blocks(m + n, added):
         x_weights = bootstrap_weights(scheme.keys[0], m, x_range.start, x_range.stop)
         y_weights = bootstrap_weights(scheme.keys[1], n, y_range.start, y_range.stop)
         resamples = (x_weights, y_weights, len(x_range), len(y_range), scheme.crossed)

@@ -24,7 +24,7 @@ def perm_cor(
     x: Any,
     y: Any,
     *,
-    n_resamples: int = 9999,
+    n_resamples: int | str = 9999,
     scheme: str = "crossed",
     seed: int | None = None,
     alternative: str = "two-sided",
@@ -39,6 +39,9 @@ def perm_cor(
     x, y
         Two vectors, two matrices to test row by row, or a matrix and one trait. Incomplete pairs are
         dropped per row.
+    n_resamples : int or "auto"
+        With ``"auto"``, a row stops once its p-value is clearly large, and the others go on until a
+        correction over all the rows can be passed.
     scheme : {"crossed", "independent"}
         ``"crossed"`` permutes each side ``round(sqrt(n_resamples))`` times and tries every pairing, which
         is faster and, for a correlation, as precise.
@@ -60,8 +63,8 @@ def perm_cor(
     >>> round(result.statistic, 3), result.pvalue < 0.05, result.n_resamples
     (0.849, True, 10000)
     """
-    plan = Scheme.checked(scheme, n_resamples, seed)
     samples = Samples.of_two(x, y, True, axis)
+    plan = Scheme.for_rows(scheme, n_resamples, seed, samples.leading.n_rows, samples.width)
     return shared.resampled_result(samples, _chunk_columns, plan, alternative, _CAUSES, threads, progress)
 
 
@@ -77,19 +80,19 @@ def _chunk_columns(samples: Samples, scheme: Scheme, side: int, start: int, stop
         shared.INFINITE,
         shared.TOO_FEW,
     )
-    r, counts = np.zeros(len(n)), np.zeros(len(n), np.int64)
+    r, tallies = np.zeros(len(n)), np.zeros((2, len(n)), np.int64)
     for size, _, rows in shared.alike(outcome == shared.TESTED, n, n):
         first, second = x[rows, :size], y[rows, :size]
         r[rows] = observed = np.minimum(np.maximum(np.multiply(first, second, order="C").sum(axis=1), -1), 1)
-        counts[rows] = _count(first, second, observed, scheme, side)
+        tallies[:, rows] = shared.tally(_count, first, second, observed, scheme, side)
     with np.errstate(divide="ignore", invalid="ignore"):
         t = r * np.sqrt((n - 2) / ((1 - r) * (1 + r)))
-    return shared.resampled_columns(r, counts, n - 2.0, t, n, outcome, scheme, side)
+    return shared.resampled_columns(r, tallies, n - 2.0, t, n, outcome, side)
 
 
-def _count(x: Floats, y: Floats, observed: Floats, scheme: Scheme, side: int) -> Ints:
+def _count(x: Floats, y: Floats, observed: Floats, scheme: Scheme, added: range, side: int) -> Ints:
     n, counts = x.shape[1], np.zeros(len(x), np.int64)
-    for x_range, y_range in scheme.blocks(n):
+    for x_range, y_range in scheme.blocks(n, added):
         y_orders = permutations(scheme.keys[1], n, y_range.start, y_range.stop)
         if scheme.crossed:
             x_orders = permutations(scheme.keys[0], n, x_range.start, x_range.stop)

@@ -11,15 +11,19 @@ from pywilx.data.samples import Samples
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import CHUNK_CELLS, checkpoint
 from pywilx.execute.work import Columns
+from pywilx.kernels.formulas import two_sided
 from pywilx.kernels.resampling.cor_welch import standardise
 from pywilx.kernels.tails.sides import SIDES
 from pywilx.permutation.plans import resampled_p
 from pywilx.permutation.schemes import Scheme
+from pywilx.permutation.sequential import ENOUGH
 from pywilx.stats.attainable import resampling_floor
 from pywilx.stats.result import Result
 
 TESTED, CONSTANT, TOO_FEW, INFINITE, NO_VARIANCE = range(5)
 """What became of a row. `CONSTANT` gives p = 1, and those after it NaN."""
+Counter = Callable[[Floats, Floats, Floats, Scheme, range, int], Ints]
+"""``count(x, y, observed, scheme, added, side)`` counts the extreme resamples of each row in one round."""
 _PRODUCTS_AT_ONCE = 2e9
 
 
@@ -45,14 +49,26 @@ def slices(n_rows: int, products: int) -> Iterator[slice]:
         yield slice(start, start + step)
 
 
+def tally(count: Counter, x: Floats, y: Floats, observed: Floats, scheme: Scheme, side: int) -> Ints:
+    """Two lines: how many of each row's resamples are as extreme as `observed`, and how many it used."""
+    tallies = np.zeros((2, len(observed)), np.int64)
+    going: Ints | slice = slice(None)
+    for added in scheme.rounds():
+        tallies[0, going] += count(x[going], y[going], observed[going], scheme, added, side)
+        tallies[1, going] = scheme.pairings(added.stop)
+        if not scheme.sequential or not len(going := np.flatnonzero(tallies[0] < ENOUGH)):
+            break
+    return tallies
+
+
 def resampled_columns(
-    statistic: Floats, counts: Ints, df: Floats, t: Floats, n: Ints, outcome: Codes, scheme: Scheme, side: int
+    statistic: Floats, tallies: Ints, df: Floats, t: Floats, n: Ints, outcome: Codes, side: int
 ) -> Columns:
     """A chunk's columns. The asymptotic p is that of `t` on `df` degrees of freedom."""
     from scipy.special import stdtr
 
-    p = resampled_p(counts, scheme.size)
-    asymptotic = stdtr(df, -side * t) if side else 2 * stdtr(df, -np.abs(t))
+    p = resampled_p(*tallies)
+    asymptotic = stdtr(df, -side * t) if side else two_sided(stdtr(df, -np.abs(t)))
     if outcome.any():
         statistic[outcome > TESTED] = np.nan
         p[outcome > TESTED] = asymptotic[outcome > TESTED] = np.nan
@@ -62,7 +78,7 @@ def resampled_columns(
         "pvalue": p,
         "asymptotic_pvalue": asymptotic,
         "n": n,
-        "n_resamples": np.where(outcome, 0, scheme.size),
+        "n_resamples": tallies[1],
         "outcome": outcome,
     }
 
@@ -77,11 +93,13 @@ def resampled_result(
     progress: bool | None,
 ) -> Result:
     """Run `work` over the rows, and warn with `causes`, which word the outcomes from `CONSTANT` on."""
-    # Drawing the resamples costs as much as dozens of rows, so a chunk holds at least 64.
-    cells = min(scheme.size * samples.row_cells // 128, CHUNK_CELLS // 64)
+    # Drawing the resamples costs as much as dozens of rows, so a chunk holds at least 64. Where rows stop
+    # early, the few that go on share their draws only within a chunk, which is therefore as large as can be.
+    cells = 0 if scheme.sequential else min(scheme.size * samples.row_cells // 128, CHUNK_CELLS // 64)
     side = SIDES[checks.alternative(alternative)]
     columns = Runner(threads, progress).columns(work, samples, scheme, side, cells=samples.row_cells + cells)
     outcome = columns.pop("outcome")
     for code, cause in enumerate(causes if outcome.any() else (), start=CONSTANT):
         warn_rows(outcome == code, cause, samples.labels)
-    return Result(columns, samples.labels, samples.leading.batch_shape, floor=resampling_floor(scheme.size))
+    floor = resampling_floor(scheme.size, scheme.sequential)
+    return Result(columns, samples.labels, samples.leading.batch_shape, floor=floor)
