@@ -27,12 +27,18 @@ VARIANTS: list[Callable[[], Any]] = []
 
 _ARRAY = re.compile(r"(out )?(\w+)\[(.+)\]")
 _COMPILING = threading.RLock()
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
 def inner(function: F) -> F:
     """Make a function callable from kernels, without ``njit``'s copy for each constant argument."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(F, register_jitable(**options)(function))
+    return cast(F, register_jitable(**_INNER)(function))
+
+
+def lean(function: F) -> F:
+    """`inner` for a function that allocates nothing. It counts no references to its arrays, which in a
+    short function can cost more than its work."""
+    return cast(F, register_jitable(**_INNER, _nrt=False)(function))
 
 
 def kernel(*arguments: str) -> Callable[[F], F]:
