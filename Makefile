@@ -6,7 +6,7 @@ SETUP := PYTHON='$(PYTHON)' VENV='$(VENV)' scripts/setup
 
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test setup compile lint test-python test-r test-vignettes test-install test-r-latest bench tables
+.PHONY: demo test setup compile lint test-python test-r test-vignettes docs test-install test-r-latest bench tables
 
 demo:
 	@$(SETUP) demo
@@ -15,7 +15,7 @@ demo:
 # The last two use one core each, so they run side by side.
 test:
 	@$(MAKE) --no-print-directory -j 1 lint test-python
-	@$(MAKE) --no-print-directory -j 2 test-r test-vignettes
+	@$(MAKE) --no-print-directory -j 2 test-r docs
 
 setup:
 	@$(SETUP) test
@@ -37,7 +37,10 @@ test-r: compile
 	scripts/check-r-package
 
 test-vignettes: compile
-	scripts/r-dev run scripts/run-vignettes.R vignettes/*.Rmd
+	scripts/r-dev run scripts/site/r-pages.R build/r-pages
+
+docs: test-vignettes
+	"$(BIN)/python" -m scripts.site.build build/r-pages build/site
 
 test-install: setup
 	scripts/test-install
