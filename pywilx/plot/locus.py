@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core import checks
+from pywilx.core.arrays import Floats
 from pywilx.core.messages import arg, literal, suggestion
 from pywilx.data.groups import label_text
 from pywilx.data.matrix import is_instance
@@ -87,18 +88,15 @@ def locus_sketch(
         own = (np.array(loci.names, object) == gene) & (spelt == on.get(chromosome, chromosome))
         if own.any():
             ends = np.r_[loci.starts[own], loci.ends[own]] / 1e6
-            layers.append(Layer("vline", x=ends, colour=BLUE, label="gene", size=0.6))
-    for which, colour, label in (
-        (~passed & ~np.isnan(p), GREY, None),
-        (passed, HIGHLIGHT, f"padj <= {alpha:g}"),
-    ):
+            layers.append(Layer("line", *_uprights(ends, top), BLUE, "gene", size=0.6))
+    for which, colour in ((~passed & ~np.isnan(p), GREY), (passed, HIGHLIGHT)):
         if which.any():
             dots = distinguishable(x[which], y[which])
-            layers.append(Layer("points", x[which][dots], y[which][dots], colour, label, size=1.3))
+            layers.append(Layer("points", x[which][dots], y[which][dots], colour, size=1.3))
     untested = sorted(set(pairs.reason[np.isnan(p)]))
     for reason, colour in zip(untested, _UNTESTED, strict=False):
         places = x[(pairs.reason == reason).to_numpy()]
-        ticks = np.repeat(places, 3), np.tile([0, 0.04 * top, np.nan], len(places))
+        ticks = _uprights(places, 0.04 * top)
         layers.append(Layer("line", *ticks, colour, f"{len(places):,} not tested: {reason}"))
     middle, best = (x.min() + x.max()) / 2, int(np.argmax(np.nan_to_num(y)))
     if passed[best]:
@@ -111,9 +109,13 @@ def locus_sketch(
         "-log10 p",
         layers,
         shown(gene) + (f" (one of {n_chromosomes} chromosomes)" if n_chromosomes > 1 else ""),
-        ylim=(0, top / (1 - 0.055 * sum(bool(layer.label) for layer in layers))),
+        ylim=(0, top / (1 - 0.06 * sum(bool(layer.label) for layer in layers))),
         legend="upper left" if x[best] > middle else "upper right",
     )
+
+
+def _uprights(places: Floats, height: float) -> tuple[Floats, Floats]:
+    return np.repeat(places, 3), np.tile([0, height, np.nan], len(places))
 
 
 def _adjusted_cutoff(result: Any, alpha: float) -> float | None:

@@ -67,8 +67,8 @@ def test_index_plot_refusals(indices, highlight, message):
 def test_p_along_the_chromosome():
     annotation = {"g": [("chr7", 1_500_000, 1_600_000), ("X", 1, 2)]}
     ax = wx.plot.eqtl(PAIRS, "g", annotation, ax=Figure().subplots())
-    _, _, start, end, plain, passed, missing, monomorphic = ax.lines
-    assert (start.get_xdata()[0], end.get_xdata()[0]) == (1.5, 1.6)
+    _, _, gene, plain, passed, missing, monomorphic = ax.lines
+    assert set(gene.get_xdata()) == {1.5, 1.6}
     assert_allclose([plain.get_xydata(), passed.get_xydata()], [[[1, 1]], [[2, 4]]])
     assert (missing.get_xdata()[0], monomorphic.get_xdata()[0]) == (4, 3)
     assert ax.get_ylim()[0] == np.nanmin(missing.get_ydata()) == 0
