@@ -14,7 +14,6 @@ from pywilx.cli.main import COMMANDS, _parser
 from pywilx.stats.distributions import Distribution
 from pywilx.stats.result import Result
 
-
 _FIRST = ("wilx_test",)
 
 
