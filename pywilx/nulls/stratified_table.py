@@ -1,0 +1,94 @@
+"""The one distribution of van Elteren's statistic that all untied, complete rows of a design share."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pywilx.core.arrays import Floats
+from pywilx.execute.threads import checkpoint
+from pywilx.kernels.strata.atoms import add_convolution
+from pywilx.nulls.ranks import EXACT, SADDLEPOINT, Ranks, Tails
+from pywilx.nulls.untied import tabled
+
+Design: TypeAlias = tuple[tuple[int, int], ...]
+"""The sizes of the two samples in each stratum."""
+
+_CHEAP, _DEAREST, _DEAREST_EXACT = 1e7, 1e9, 2e9
+"""Multiplications."""
+_MOST_CELLS = 2e6
+_WIDEST_BOUNDS = 1.018
+"""A rounded table answers where its upper bound is within this factor of its lower: to 0.9%."""
+_ANSWERS_UP_TO = 4.5
+"""Standard deviations."""
+
+
+class _Table(NamedTuple):
+    """``cdf[i + 1]`` is the chance of at most ``i / scale``. Rounding moved no value over `slack` cells."""
+
+    cdf: Floats
+    scale: int
+    slack: float
+
+
+def tabled_tails(design: Design, statistics: Sequence[Floats], side: int, exact: bool) -> Tails:
+    """The upper (`side` 1), lower (-1) or smaller (0) tails, or NaN where the table is too coarse."""
+    table = _table(design, exact)
+    if table is None:
+        return Tails.unknown(len(statistics[0]))
+    steps = [table.scale / (m + n + 1) for m, n in design]
+    greatest = sum(step * m * n for step, (m, n) in zip(steps, design, strict=True))
+    at = np.sum([step * w for step, w in zip(steps, statistics, strict=True)], axis=0)
+    near = np.minimum(at, greatest - at)  # The null is symmetric.
+    far = side * (2 * at - greatest) < 0
+    edge = near - far * (1e-6 if table.slack else 0.5)
+    low, high = (
+        table.cdf[np.clip(np.floor(edge + sign * table.slack) + 1, 0, len(table.cdf) - 1).astype(np.int64)]
+        for sign in (-1, 1)
+    )
+    low, high = np.where(far, 1 - high, low), np.where(far, 1 - low, high)
+    p = np.where((high <= _WIDEST_BOUNDS * low) & (low > 1e-280), (low + high) / 2, np.nan)
+    return Tails(p, np.log(p), np.full(len(p), SADDLEPOINT if table.slack else EXACT, np.int8))
+
+
+@functools.lru_cache(maxsize=4)
+def _table(design: Design, exact: bool) -> _Table | None:
+    """The lower half, on the strata's common lattice if that is cheap, and else rounded to a grid."""
+    scale = math.lcm(*(m + n + 1 for m, n in design))
+    sd = math.sqrt(sum(m * n / (m + n + 1) for m, n in design) / 12)
+    grid = math.ceil((len(design) + 1) * _ANSWERS_UP_TO / sd / (_WIDEST_BOUNDS - 1))
+    if not exact and _cost(design, scale) > max(_CHEAP, 2 * _cost(design, grid)):
+        scale = grid
+    if _cost(design, scale) > (_DEAREST_EXACT if exact else _DEAREST):
+        return None
+    half = int(sum(scale * m * n / (m + n + 1) for m, n in design) / 2) + len(design) + 2
+    total, slack = np.ones(1), 0.0
+    for m, n in design:
+        checkpoint()
+        if np.isnan(chances := _rank_sum_chances(m, n)).any():
+            return None
+        cells = np.rint(np.arange(m * n + 1) * (scale / (m + n + 1))).astype(np.int64)
+        slack += 0.5001 * bool(scale % (m + n + 1))
+        total, before = np.zeros(min(len(total) + cells[-1], half)), total
+        add_convolution(before, np.asarray(np.bincount(cells, chances), np.float64), total)
+    return _Table(np.concatenate([[0], np.cumsum(total)]), scale, slack)
+
+
+def _cost(design: Design, scale: int) -> float:
+    if scale > _MOST_CELLS:
+        return math.inf
+    spans = np.array([scale * m * n / (m + n + 1) for m, n in design])
+    cells = np.minimum(np.cumsum(spans), spans.sum() / 2)
+    atoms = np.minimum(spans, [m * n for m, n in design]) + 1
+    return float(cells[:-1] @ atoms[1:]) if cells[-1] <= _MOST_CELLS else math.inf
+
+
+def _rank_sum_chances(m: int, n: int) -> Floats:
+    """The untied null of W, or NaN if it is too large for a table."""
+    w = np.arange(m * n // 2 + 1)
+    lower = np.diff(
+        tabled(Ranks.untied(False, np.full(len(w), m + n), np.full(len(w), m)), 2 * w).p, prepend=0
+    )
+    return np.concatenate([lower, lower[: m * n + 1 - len(w)][::-1]])
