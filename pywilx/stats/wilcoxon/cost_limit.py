@@ -12,17 +12,18 @@ from pywilx.nulls.ranks import Null
 def within_cost_limit(
     run: Callable[[], Columns],
     trial: Callable[[Null], Columns] | None,
-    size: int,
+    size: int | None,
     paired: bool,
     labels: Sequence[Any] | None,
     advice: str | None = None,
 ) -> Columns:
     """``run()``, after a `trial` with a null that only checks each row's cost, if rows of `size` need it.
 
-    `trial` is None where the method is not exact. `advice` is what to use in its place.
+    `trial` is None where the method is not exact, and `size` where no size is sure to be cheap. `advice` is
+    what to use in the method's place.
     """
     try:
-        if trial is not None and size > always_admitted(paired):
+        if trial is not None and (size is None or size > always_admitted(paired)):
             trial(check_cost)
         return run()
     except TooCostlyError as error:

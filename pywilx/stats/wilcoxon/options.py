@@ -22,6 +22,7 @@ class Options(TypedDict, total=False):
     digits: int | None
     zero_tol: float
     conf_level: float | None
+    summary: bool
     axis: int
     threads: int | None
     progress: bool | None
@@ -36,6 +37,7 @@ class Settings:
     method: str
     correct: bool
     conf_level: float | None
+    summary: bool
     axis: int
     runner: Runner
 
@@ -61,6 +63,7 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
         checks.choice("method", options.get("method", "auto"), METHOD_CHOICES),
         checks.flag("correct", options.get("correct", True)),
         None if conf_level is None else checks.fraction("conf_level", conf_level),
+        checks.flag("summary", options.get("summary", False)),
         options.get("axis", -1),
         Runner(options.get("threads"), options.get("progress")),
     )

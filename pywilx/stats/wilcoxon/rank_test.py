@@ -1,10 +1,11 @@
 """Run a signed-rank or rank-sum test over every row."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from pywilx.core.arrays import Flags
 from pywilx.core.messages import arg, literal, warn_rows
 from pywilx.data.samples import Samples
 from pywilx.execute.runner import Runner
@@ -17,6 +18,7 @@ from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, rank_rows
+from pywilx.stats.wilcoxon.summary import summary_columns
 
 
 def rank_test(samples: Samples, settings: Settings) -> Result:
@@ -24,10 +26,8 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
     exact = (settings.ranking, settings.alternative) if settings.method == "exact" else None
     dense = settings.conf_level is not None
     columns = run_ranked(settings.runner, chunk_columns, samples, settings, dense=dense, exact=exact)
-    empty, constant = columns["method"] == NONE, columns.pop("constant")
-    warn_rows(empty, "nothing to test once missing values are dropped, so NaN results", samples.labels)
     cause = "only zero differences" if samples.paired else "all values tied"
-    warn_rows(constant & ~empty, f"{cause}, so p = 1", samples.labels)
+    empty, constant = warn_untested(columns, cause, samples.labels)
     if settings.conf_level is not None:
         short = columns["ci_level"] < settings.conf_level * (1 - 1e-9)
         warn_rows(
@@ -42,6 +42,14 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
         warn_rows(passed_on, f"{NOT_COVERED}, so {arg('method')} {literal('auto')} was used", samples.labels)
     floor = _floor(samples, settings, columns)
     return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS}, floor)
+
+
+def warn_untested(columns: Columns, cause: str, labels: Sequence[Any] | None) -> tuple[Flags, Flags]:
+    """Warn of the empty rows, and of those that `cause` makes constant. Takes `constant` out of `columns`."""
+    empty, constant = columns["method"] == NONE, columns.pop("constant")
+    warn_rows(empty, "nothing to test once missing values are dropped, so NaN results", labels)
+    warn_rows(constant & ~empty, f"{cause}, so p = 1", labels)
+    return empty, constant
 
 
 def _floor(samples: Samples, settings: Settings, columns: Columns) -> Floor | None:
@@ -113,7 +121,7 @@ def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -
 
         cells = samples.cells(start, stop)
         columns.update(hodges_lehmann(cells, samples.paired, settings.alternative, settings.conf_level))
-    return columns
+    return columns | summary_columns(samples, start, stop) if settings.summary else columns
 
 
 def result_fields(ranked: Ranked, tails: Tails) -> Columns:

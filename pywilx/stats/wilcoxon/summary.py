@@ -1,0 +1,85 @@
+"""The sizes, medians and means of the two samples, for a chunk of rows. Sparse rows stay sparse."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pywilx.core.arrays import Flags, Floats, Ints
+from pywilx.data.samples import Samples
+from pywilx.execute.work import Columns, all_sparse
+from pywilx.kernels.ranking.totals import row_totals
+
+
+class _Summary(NamedTuple):
+    n: Ints
+    median: Floats
+    mean: Floats
+    negative: Flags
+
+
+@np.errstate(all="ignore")
+def summary_columns(samples: Samples, start: int, stop: int) -> Columns:
+    """Describe the values as they were given. Of paired samples, only the complete pairs count."""
+    x, y = _both(samples, start, stop)
+    if samples.y is None:
+        test, control = _summary(x), _summary(np.empty((stop - start, 0)))
+        difference = test.median
+    elif samples.paired:
+        differences = x - y
+        test, control = _summary(_missing_with(x, differences)), _summary(_missing_with(y, differences))
+        difference = _summary(differences).median
+    else:
+        test, control = _summary(x), _summary(y)
+        difference = test.median - control.median
+    return {
+        "n_test": test.n,
+        "n_control": control.n,
+        "median_test": test.median,
+        "median_control": control.median,
+        "median_difference": difference,
+        "mean_test": test.mean,
+        "mean_control": control.mean,
+        "log2_ratio": np.where(test.negative | control.negative, np.nan, np.log2(test.mean / control.mean)),
+    }
+
+
+def _both(samples: Samples, start: int, stop: int) -> tuple[Any, Any]:
+    if not all_sparse(samples.matrices):
+        return samples.copies(start, stop)
+    x = samples.x.portion(start, stop)
+    y = x if samples.y is None or samples.y is samples.x else samples.y.portion(start, stop)
+    return x[:, samples.x_columns], y[:, samples.y_columns]
+
+
+def _missing_with(values: Any, differences: Any) -> Any:
+    if isinstance(values, np.ndarray):
+        values[np.isnan(differences)] = np.nan
+        return values
+    gaps = differences.copy()
+    gaps.data = np.where(np.isnan(gaps.data), np.nan, 0.0)
+    return values + gaps
+
+
+def _summary(rows: Any) -> _Summary:
+    """Of a CSR array or a row-major one, which it sorts in place."""
+    (count, width), dense = rows.shape, isinstance(rows, np.ndarray)
+    if not dense:
+        rows.sort_indices()
+    starts = np.arange(count + 1, dtype=np.int64) * width if dense else rows.indptr.astype(np.int64)
+    missing, sums, negative = np.empty(count, np.int64), np.empty(count), np.empty(count, np.bool_)
+    row_totals(starts, rows.reshape(-1) if dense else rows.data, missing, sums, negative)
+    n = width - missing
+    if dense:
+        median = _medians(rows, n)
+    else:  # The median of a row that is mostly zero is zero.
+        median, full = np.zeros(count), np.flatnonzero(2 * np.diff(starts) >= width)
+        median[full] = _medians(rows[full].toarray(), n[full])
+    return _Summary(n, median, sums / n, negative)
+
+
+def _medians(rows: Floats, n: Ints) -> Floats:
+    if rows.shape[1] == 0:
+        return np.full(len(rows), np.nan)
+    rows.sort()  # NaN goes last.
+    low, high = rows[np.arange(len(rows)), np.stack([(n - 1) // 2, n // 2])]
+    return np.where(low == high, low, low / 2 + high / 2) + 0.0
