@@ -4,17 +4,18 @@ import asyncio
 import functools
 import logging
 import os
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from importlib.util import find_spec
+from importlib import import_module
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from pywilx import __version__
-from pywilx.core.messages import arg, literal, require, warn
+from pywilx.core.messages import arg, counted, literal, require, warn
 from pywilx.data.containers import is_dask
 from pywilx.data.rows import FileRows
 from pywilx.execute.threads import CHUNK_CELLS, Bounds, checkpoint, run_chunks, thread_count
@@ -123,7 +124,7 @@ def over_cluster(
     slots = sum(client.nthreads().values())
     if not slots:
         warn("The Dask scheduler has no workers yet. Waiting for one; Ctrl-C gives up.")
-    _check_workers(client)
+    _check_installed(client)
     assert rows.path is not None
     bounds = _parts(rows, max(slots, 2))
     task = functools.partial(_on_worker, part, rows.path, os.path.getsize(rows.path), __version__)
@@ -141,11 +142,25 @@ def over_cluster(
     return out.columns, sum(missing)
 
 
-def _check_workers(client: Any) -> None:
-    """A worker without pywilx could not unpack a named function of ours, but a lambda travels whole."""
-    for worker, found in client.run(lambda: find_spec("pywilx") is not None, on_error="ignore").items():
-        if not found:
-            raise ValueError(f"pywilx is not installed on the Dask worker at {worker}.")
+def _check_installed(client: Any) -> None:
+    """The scheduler unpacks each task, so it needs pywilx just as the workers do."""
+    name = __name__
+
+    def fault() -> str | None:  # A local function travels whole, and so runs where pywilx is missing.
+        try:
+            import_module(name)
+        except ImportError as error:
+            return str(error)
+        return None
+
+    faults = {"the Dask scheduler": client.run_on_scheduler(fault)}
+    faults |= {f"the Dask worker at {at}": why for at, why in client.run(fault, on_error="ignore").items()}
+    if lacking := [f"{where} ({why})" for where, why in faults.items() if why]:
+        more = f", and {counted(len(lacking) - 3, 'more worker')}" if len(lacking) > 3 else ""
+        raise ValueError(
+            f"pywilx {__version__} is not installed on {', nor on '.join(lacking[:3])}{more}. "
+            "The scheduler and every worker need it."
+        )
 
 
 def _parts(rows: FileRows, slots: int) -> Bounds:
@@ -157,15 +172,11 @@ def _parts(rows: FileRows, slots: int) -> Bounds:
 
 
 def _result(future: Any) -> Any:
-    from distributed import TimeoutError as StillRunning
-
-    while True:
+    """Wait for the work, and then for its transfer. A timeout on that would cancel it and start it again."""
+    while not future.done():
         checkpoint()
-        try:
-            return future.result(timeout=0.25)
-        except StillRunning:
-            if future.status == "error":
-                raise
+        time.sleep(0.01)
+    return future.result()
 
 
 def _on_worker(

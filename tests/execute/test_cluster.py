@@ -1,11 +1,14 @@
 """Dask and xarray input, and a real scheduler with two worker processes on the loopback address."""
 
 import json
+import select
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import anndata
 import dask
@@ -149,6 +152,62 @@ def test_a_worker_that_sees_another_file(capsys, tmp_path, cluster, monkeypatch)
     outcome = run(capsys, f"test {path} {SIDES} --scheduler {cluster[0]}")
     assert (outcome.status, outcome.out) == (2, "")
     assert f"A Dask worker finds another file at {path}" in outcome.err
+
+
+@contextmanager
+def slow_link(address, bytes_per_second):
+    """A relay to the scheduler on the loopback address. Yields its address, and the sizes that came back."""
+    port, came_back = int(address.rpartition(":")[2]), []
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", port)) as far, suppress(OSError):
+                while sum(came_back) < 10**6:  # A client that fetches for ever is cut off.
+                    for source in select.select([self.request, far], [], [])[0]:
+                        if not (data := source.recv(4096)):
+                            return
+                        if source is far:
+                            came_back.append(len(data))
+                            time.sleep(len(data) / bytes_per_second)
+                        (self.request if source is far else far).sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
+        try:
+            yield f"tcp://127.0.0.1:{server.server_address[1]}", came_back
+        finally:
+            server.shutdown()
+
+
+def test_parts_that_are_slow_to_fetch_come_once(capsys, tmp_path, cluster):
+    path = write_netcdf(tmp_path / "in.nc", study(10_000), chunksizes=(10_000, 1))
+    line = f"test {path} {SIDES}"
+    local = run(capsys, line)
+    with slow_link(cluster[0], 400_000) as (address, came_back):
+        assert run(capsys, f"{line} --scheduler {address}") == local and local.status == 0
+    assert 400_000 < sum(came_back) < 600_000  # Two parts, of half a second each.
+
+
+@pytest.mark.parametrize("machine", ["scheduler", "worker"])
+def test_a_machine_without_pywilx(capsys, tmp_path, cluster, machine):
+    def hide():
+        sys.hidden = {name: sys.modules.pop(name) for name in list(sys.modules) if name.startswith("pywilx")}
+        sys.modules["pywilx"] = None
+
+    def restore():
+        del sys.modules["pywilx"]
+        sys.modules.update(sys.hidden)
+
+    path = write_netcdf(tmp_path / "in.nc", VALUES)
+    there = cluster[1].run_on_scheduler if machine == "scheduler" else cluster[1].run
+    there(hide)
+    try:
+        outcome = run(capsys, f"test {path} {SIDES} --scheduler {cluster[0]}")
+    finally:
+        there(restore)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert f"is not installed on the Dask {machine}" in outcome.err
 
 
 def test_a_worker_is_killed_midway(capsys, tmp_path, cluster):
