@@ -147,12 +147,23 @@ def _printing_warnings(program: str) -> Iterator[list[str]]:
 
 @contextmanager
 def _exiting_on_termination() -> Iterator[None]:
-    """Unwind on SIGTERM, as a job scheduler sends it, so that no temporary file stays behind."""
+    """Unwind on a job scheduler's SIGTERM or a closed terminal's SIGHUP, so that no temporary file stays."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # What is ignored, as under nohup, stays so.
+    previous = {number: old for number in numbers if (old := signal.getsignal(number)) != signal.SIG_IGN}
+
+    def unwind(number: int, _: Any) -> None:
+        for other in previous:  # A hang-up often comes twice, and the second must not cut the cleaning short.
+            signal.signal(other, signal.SIG_IGN)
+        sys.exit(128 + number)
+
     try:
+        for number in previous:
+            signal.signal(number, unwind)
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL if previous is None else previous)
+        for number, old in previous.items():
+            signal.signal(number, signal.SIG_DFL if old is None else old)

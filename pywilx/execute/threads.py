@@ -5,7 +5,6 @@ Python's fork handlers) inherits no dead workers, and concurrent callers share n
 """
 
 import contextvars
-import os
 import sys
 import threading
 import time
@@ -17,6 +16,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
+from pywilx.execute.cores import available_cores
 
 T = TypeVar("T")
 Bounds: TypeAlias = list[tuple[int, int]]
@@ -81,9 +81,7 @@ def checkpoint(done: float | None = None) -> None:
 
 def thread_count(threads: int | None) -> int:
     """The checked `threads` argument; by default, the cores that this process may use."""
-    if threads is not None:
-        return checks.whole("threads", threads)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return available_cores() if threads is None else checks.whole("threads", threads)
 
 
 def chunk_bounds(n_rows: int, row_cells: int, threads: int, limit: int | None = None) -> Bounds:

@@ -23,6 +23,14 @@ def folder(tmp_path, monkeypatch, capsys):
     assert run(capsys, f"test study.csv {SIDES}").status == 0  # So that no child has to compile.
 
 
+@pytest.fixture(autouse=True)
+def on_a_terminal():
+    """The tests themselves may be run under nohup."""
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    yield
+    signal.signal(signal.SIGHUP, before)
+
+
 def test_a_pipeline_in_an_ascii_locale():
     ascii_only = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     process = start(f"test - {SIDES}", stdin=subprocess.PIPE, env=ascii_only)
@@ -53,12 +61,35 @@ def test_a_full_disk_leaves_the_old_output(tmp_path, name):
     assert old.read_text() == "old" and set(os.listdir()) == {"study.csv", "stdout", old.name}
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)]
+)
 def test_a_signal_during_the_write_leaves_the_old_output(tmp_path, monkeypatch, capsys, number, status):
     old = study.save(tmp_path / "out.tsv", "old")
     monkeypatch.setattr("pywilx.io.write._number_cells", lambda _: signal.raise_signal(number))
     assert run(capsys, f"test study.csv {SIDES} -o out.tsv").status == status
     assert old.read_text() == "old" and set(os.listdir()) == {"study.csv", "out.tsv"}
+
+
+def test_a_second_hang_up_does_not_stop_the_cleaning(monkeypatch, capsys):
+    cleaned = []
+
+    def hang_up_twice(*_):
+        try:
+            signal.raise_signal(signal.SIGHUP)
+        finally:
+            signal.raise_signal(signal.SIGHUP)
+            cleaned.append(True)
+
+    monkeypatch.setattr("pywilx.cli.test.run", hang_up_twice)
+    assert run(capsys, f"test study.csv {SIDES}").status == 129 and cleaned
+    assert signal.getsignal(signal.SIGHUP) == signal.SIG_DFL
+
+
+def test_a_run_under_nohup_outlives_its_terminal(monkeypatch, capsys):
+    monkeypatch.setattr("pywilx.cli.test.run", lambda _: signal.raise_signal(signal.SIGHUP))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    assert run(capsys, f"test study.csv {SIDES}").status == 0
 
 
 def test_an_unwritable_output(monkeypatch, capsys):
