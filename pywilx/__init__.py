@@ -16,6 +16,7 @@ _HOMES = {
     "boot_james": "stats.resampling.boot_james",
     "boot_welch": "stats.resampling.boot_welch",
     "eqtl": "stats.eqtl.eqtl",
+    "from_long": "data.long",
     "group_test": "stats.groups.group_test",
     "markers": "stats.markers.markers",
     "max_t": "stats.groups.max_t",

@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "cli": {"core", "data", "execute", "kernels.cache", "kernels.catalog", "io", "stats", "tables", "plot"},
     "r_bridge": {"core", "data", "nulls", "stats"},
 }
-OPEN_PATHS = {"stats.markers.markers", "stats.eqtl.inputs", "stats.eqtl.loci"}
+OPEN_PATHS = {"stats.study", "stats.markers.markers", "stats.eqtl.inputs", "stats.eqtl.loci"}
 """These take a path in place of data, and so may call the readers."""
 
 

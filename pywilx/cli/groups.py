@@ -55,9 +55,8 @@ def run(args: argparse.Namespace) -> None:
     if args.plot is not None:
         check_picture(args.plot, [args.file, args.samples])
     data = inputs.load(args)
-    groups = selection.levels(selection.track(data, args.by))
-    levels = None if args.levels is None else selection.split_list(args.levels, list(set(groups)), "levels")
-    shared = {"groups": groups, "levels": levels, "threads": args.threads, "progress": args.progress}
+    levels = None if args.levels is None else selection.listed_levels(data, args.by, args.levels, "levels")
+    shared = {"groups": args.by, "levels": levels, "threads": args.threads, "progress": args.progress}
     (_test if args.index is None else _indices)(args, data, shared)
 
 
@@ -81,8 +80,6 @@ def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> No
     from pywilx.stats.groups.group_test import group_test
 
     options = {name: getattr(args, name) for name in _TEST_OPTIONS if getattr(args, name) is not None}
-    if args.strata is not None:
-        options["strata"] = selection.levels(selection.track(data, args.strata, "strata"))
     table = group_test(data, **shared, **options)
     by_comparison = {str(name): rows for name, rows in table.groupby("comparison", sort=False)}
     if args.plot is not None:

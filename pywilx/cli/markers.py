@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
     outputs.check_outputs(args)
     names = ("reference", "method", "alternative", "correct", "adjust", "threads", "progress")
     with streaming.opened(args) as data:
-        table = markers(data, selection.track(data, args.by), **{name: getattr(args, name) for name in names})
+        table = markers(data, args.by, **{name: getattr(args, name) for name in names})
     # As bytes, the text columns are written without a Python string for each row.
     n_groups = len(table["group"].cat.categories)
     texts = {"feature": Labels(np.tile(encoded(data.features), n_groups))}

@@ -8,6 +8,8 @@ from typing import Any
 from pywilx.cli import inputs, selection
 from pywilx.cli.table import MIN_P, SIZES, add_kind, given
 from pywilx.core.dataset import Dataset
+from pywilx.data.matrix import as_matrix
+from pywilx.data.samples import Samples
 
 _ALPHA = {"type": float, "metavar": "A", "help": "the level (default: 0.05)"}
 _PLOTS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
@@ -72,14 +74,15 @@ def run(args: argparse.Namespace) -> None:
     check_picture(args.output, [*paths, getattr(args, "file", None), getattr(args, "samples", None)])
     if args.kind == "paired":
         data = inputs.load(args)
-        test, control = selection.sides(data, args, paired=True)
-        keywords.update(data=data, test=test, control=control, feature=_feature(data, args.feature))
+        samples = Samples.of_sides(as_matrix(data, "data"), selection.sides(data, args, paired=True), True)
+        keywords.update(samples=samples, feature=_feature(data, args.feature))
     elif len(paths) > 1:
         keywords["results"] = {name: read_results(path) for name, path in _by_short_name(paths).items()}
     elif paths:
         table = read_results(paths[0], getattr(args, "effect", None))
         keywords["results" if args.kind == "rejection" else "result"] = table
-    sketch = getattr(import_module(f"pywilx.plot.{module}"), f"{args.kind.replace('-', '_')}_sketch")
+    kind = "feature" if args.kind == "paired" else args.kind.replace("-", "_")
+    sketch = getattr(import_module(f"pywilx.plot.{module}"), f"{kind}_sketch")
     save(sketch(**keywords), args.output)
 
 

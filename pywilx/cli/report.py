@@ -6,9 +6,10 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from pywilx.core.arrays import Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg
+from pywilx.data.design import Sides
+from pywilx.data.matrix import as_matrix
 
 
 def add_report(parser: Any) -> None:
@@ -26,9 +27,7 @@ def check_report(args: argparse.Namespace) -> None:
         check_page(args.report, [args.file, args.samples])
 
 
-def write(
-    args: argparse.Namespace, data: Dataset, test: Ints, control: Ints, columns: Mapping[str, Any]
-) -> None:
+def write(args: argparse.Namespace, data: Dataset, sides: Sides, columns: Mapping[str, Any]) -> None:
     """Write the page, if one was asked for. It lists the warnings given so far."""
     if args.report is not None:
         from pywilx.data.samples import Samples
@@ -38,5 +37,5 @@ def write(
             "Data": "standard input" if args.file == "-" else args.file,
             "Command": shlex.join(["pywilx", *args.words]),
         }
-        samples = Samples.of_columns(data, test, control, not args.unpaired)
+        samples = Samples.of_sides(as_matrix(data, "data"), sides, not args.unpaired)
         write_page(args.report, samples, columns, vars(args), args.warnings, origin)

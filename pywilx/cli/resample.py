@@ -8,6 +8,7 @@ from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, literal, suggestion
 from pywilx.data.matrix import Matrix
+from pywilx.data.spelling import label_texts
 from pywilx.io.text.tracks import track_numbers
 from pywilx.stats.multitest.corrections import method_named
 
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _sides(data: Dataset, args: argparse.Namespace) -> list[Matrix]:
     """Features by samples, which is also the form in which the James test holds its variables."""
-    sides = selection.sides(data, args, paired=False)
+    sides = selection.sides(data, args, paired=False)[:2]
     say(selection.describe_sides(data, *sides, paired=False))
     return [
         Matrix(data.values[:, columns], name, data.features, [data.samples[column] for column in columns])
@@ -77,4 +78,4 @@ def _trait(data: Dataset, name: str, decimal: str | None) -> Any:
     if name not in data.sample_tracks:
         advice = suggestion(name, [*data.sample_tracks, *data.features[:100_000]])
         raise ValueError(f"{arg('trait')} is {literal(name)}, which is no sample track or feature. {advice}")
-    return track_numbers(selection.levels(data.sample_tracks[name]), name, decimal)
+    return track_numbers(label_texts(data.sample_tracks[name]), name, decimal)

@@ -4,17 +4,18 @@ import argparse
 import fnmatch
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pywilx.cli.inputs import listed
 from pywilx.core.arrays import Ints
 from pywilx.core.dataset import Dataset
-from pywilx.core.messages import arg, counted, literal, suggestion, warn
-from pywilx.data.columns import select_sides
-from pywilx.data.matrix import Matrix
+from pywilx.core.messages import arg, counted, listed, literal, suggestion, warn
+from pywilx.data.design import UNMATCHED, Sides, at_levels, sides_of
+from pywilx.data.groups import Groups, groups_of, labels_of
+from pywilx.data.matrix import Matrix, as_matrix
+from pywilx.data.spelling import label_texts
 
 _RANGE = re.compile(r"(@?)([0-9]+)(?:\s*[-:]\s*([0-9]+))?")
 
@@ -38,27 +39,33 @@ def add_sides(parser: argparse.ArgumentParser, *, pairing: bool = True) -> Any:
         group.add_argument(
             "--pair-by", metavar="TRACK", help="the track of subjects (default: pair by order)"
         )
+        group.add_argument(
+            "--unmatched",
+            choices=UNMATCHED,
+            default="error",
+            help="drop leaves out the subjects without a partner (default: error)",
+        )
     return group
 
 
-def sides(data: Dataset, args: argparse.Namespace, *, paired: bool) -> tuple[Ints, Ints]:
-    """The 0-based test and control columns; when `paired`, partners are at the same place."""
-    pair_by = getattr(args, "pair_by", None)
-    if pair_by is not None and not paired:
-        raise ValueError(f"{arg('pair_by')} forms pairs, so it does not go with an unpaired test.")
-    chosen = [
-        select(data, getattr(args, side), side)
-        if args.by is None
-        else _at_levels(track(data, args.by), getattr(args, side), side, args.by)
-        for side in ("test", "control")
-    ]
-    shape = Matrix(np.empty((0, len(data.samples))), "data", None, data.samples)
-    test, control = select_sides(shape, chosen[0], chosen[1], paired and pair_by is None)
-    if pair_by is not None:
-        return _pair(data, test, control, pair_by)
-    if paired:
-        _check_order(data, test, control)
-    return test, control
+def sides(data: Dataset, args: argparse.Namespace, *, paired: bool) -> Sides:
+    """The 0-based test and control columns. Here alone, ``--by`` can leave the pairs to their order."""
+    pair_by, unmatched = getattr(args, "pair_by", None), getattr(args, "unmatched", "error")
+    matrix = _annotation(data)
+    if args.by is None:
+        test, control = (select(data, getattr(args, side), side) for side in ("test", "control"))
+        return sides_of(matrix, test, control, paired, None, pair_by, unmatched)
+    groups = groups_of(matrix, args.by, "by").present()
+    chosen = at_levels(
+        groups, _levels(groups, args.test, "test"), _levels(groups, args.control, "control"), args.by
+    )
+    found = sides_of(matrix, chosen.test, chosen.control, paired, None, pair_by, unmatched)
+    return found._replace(names=chosen.names)
+
+
+def _annotation(data: Dataset) -> Matrix:
+    """`data` without its values, which may be on disk."""
+    return as_matrix(replace(data, values=np.empty((0, len(data.samples)))), "data")
 
 
 def describe_sides(data: Dataset, test: Ints, control: Ints, *, paired: bool) -> str:
@@ -73,26 +80,9 @@ def describe_sides(data: Dataset, test: Ints, control: Ints, *, paired: bool) ->
     )
 
 
-def track(data: Dataset, name: str, argument: str = "by") -> NDArray[Any]:
-    """The sample track `name`, which the flag for `argument` gave."""
-    if name in data.sample_tracks:
-        return data.sample_tracks[name]
-    if data.sample_tracks:
-        advice = suggestion(name, data.sample_tracks)
-    else:
-        advice = f"The file has no sample tracks: give them in a sheet, with {arg('samples')}."
-    if name in data.feature_tracks:
-        advice = f"It annotates the features. If the samples are in rows, add {arg('transpose')}."
-    elif name in data.features:
-        advice = f"It was read as a feature. If it is a column, name it in {arg('annotation_columns')}."
-    raise ValueError(f"{arg(argument)} names the unknown track {literal(name)}. {advice}")
-
-
-def levels(values: NDArray[Any]) -> list[str]:
-    """A track's entries as text, empty where they are missing."""
-    if values.dtype.kind == "f":
-        return ["" if np.isnan(value) else str(value).removesuffix(".0") for value in values]
-    return ["" if value is None or value != value else str(value) for value in values]
+def listed_levels(data: Dataset, by: str, selection: str, argument: str) -> list[str]:
+    """The levels of the track `by` that the flag for `argument` lists."""
+    return split_list(selection, labels_of(_annotation(data), by, "by").levels, argument)
 
 
 def select(data: Dataset, selection: str, argument: str) -> list[int]:
@@ -165,81 +155,21 @@ def _why_unknown(data: Dataset, item: str, is_annotation: bool) -> str:
     if is_annotation:
         return "which was read as annotation, not as a sample."
     for name, values in data.sample_tracks.items():
-        if item in levels(values):
+        if item in label_texts(values):
             return f"which is no sample but a level of a track. Add {arg('by')} {literal(name)}."
     if any(fnmatch.fnmatchcase(feature, item) for feature in data.features[:100_000]):
         return f"which matches no sample but a feature. If the samples are in rows, add {arg('transpose')}."
     return f"which matches no sample. {suggestion(item, data.samples)}"
 
 
-def _at_levels(values: NDArray[Any], selection: str, argument: str, name: str) -> list[int]:
-    entries = levels(values)
-    known = [level for level in dict.fromkeys(entries) if level]
+def _levels(groups: Groups, selection: str, argument: str) -> list[str]:
+    """The levels that a ``SEL`` lists. A glob's come in the order of the file."""
+    known = [groups.levels[code] for code in dict.fromkeys(groups.codes.tolist()) if code >= 0]
     wanted = []
     for item in split_list(selection, known, argument):
-        matches = [item] if item in known else [one for one in known if fnmatch.fnmatchcase(one, item)]
-        if not matches:
-            raise ValueError(
-                f"{arg(argument)} holds {literal(item)}, which is no level of {literal(name)}. "
-                f"{suggestion(item, known)}"
-            )
-        wanted += matches
-    folded = {level.casefold() for level in wanted}
-    if near := [level for level in known if level not in wanted and level.casefold() in folded]:
-        warn(f"{arg(argument)} leaves out the level {literal(near[0])}, which differs only in letter case.")
-    return [column for level in dict.fromkeys(wanted) for column, one in enumerate(entries) if one == level]
+        matches = [] if item in known else [one for one in known if fnmatch.fnmatchcase(one, item)]
+        wanted += matches or [item]
+    return wanted
 
 
-def _pair(data: Dataset, test: Ints, control: Ints, name: str) -> tuple[Ints, Ints]:
-    subjects = levels(track(data, name, "pair_by"))
-    members: dict[str, tuple[list[int], list[int]]] = {}
-    for side, columns in enumerate((test, control)):
-        for column in columns:
-            if subjects[column] in ("", "NA"):
-                raise ValueError(f"Sample {literal(data.samples[column])} has no {literal(name)} to pair by.")
-            members.setdefault(subjects[column], ([], []))[side].append(column)
-    faults = []
-    for subject, found in members.items():
-        for label, own, other in (("test", *found), ("control", *found[::-1])):
-            if not own:
-                partners = listed(data.samples[column] for column in other)
-                faults.append(f"{literal(subject)} has no {label} sample for {partners}")
-            elif len(own) > 1:
-                names = listed(data.samples[column] for column in own)
-                faults.append(f"{literal(subject)} has {len(own)} {label} samples ({names})")
-    if faults:
-        raise ValueError(f"Each {literal(name)} needs one sample on each side, but {listed(faults)}.")
-    return test, np.array([members[subjects[column]][1][0] for column in test], dtype=np.int64)
-
-
-def _check_order(data: Dataset, test: Ints, control: Ints) -> None:
-    """Warn if the names, or a track, match the samples one to one in another way than their order does."""
-    names = [[data.samples[column] for column in side] for side in (test, control)]
-    candidates = [("their names", "List them in matching order", *map(_subject_keys, names))]
-    for name, values in data.sample_tracks.items():
-        entries = levels(values)
-        keys = ([entries[column] for column in side] for side in (test, control))
-        candidates.append((f"the track {literal(name)}", f"Add {arg('pair_by')} {literal(name)}", *keys))
-    for source, advice, first, second in candidates:
-        if len(set(first)) < len(first) or len(set(second)) < len(second):
-            continue
-        shared = set(first) & set(second)
-        crossed = [i for i, key in enumerate(first) if key != second[i] and {key, second[i]} & shared]
-        if crossed and 2 * len(shared) >= len(first):
-            one, other = (literal(side[crossed[0]]) for side in names)
-            warn(
-                f"Pairing by order puts {one} with {other}, which "
-                f"looks wrong from {source} ({len(crossed)} of {len(first)} pairs do). {advice}."
-            )
-            return
-
-
-def _subject_keys(names: Sequence[str]) -> list[str]:
-    """What tells the names of one side apart: each without the words and numbers that all of them have."""
-    split = [re.findall(r"[0-9]+|[^\W\d_]+", name.casefold()) for name in names]
-    parts = [[part.lstrip("0") or "0" for part in name] for name in split]
-    for end in (0, -1):
-        while all(parts) and len({name[end] for name in parts}) == 1:
-            for name in parts:
-                del name[end]
-    return [" ".join(name) for name in parts]
+levels = label_texts

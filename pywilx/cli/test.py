@@ -63,7 +63,8 @@ def run(args: argparse.Namespace) -> None:
     _check_adjust(args)
     paired = not args.unpaired
     with nullcontext(inputs.load(args)) if args.adjust == "maxT" else streaming.opened(args) as data:
-        test, control = selection.sides(data, args, paired=paired)
+        sides = selection.sides(data, args, paired=paired)
+        test, control = sides.test, sides.control
         say(selection.describe_sides(data, test, control, paired=paired))
         columns = {"feature": data.features, **_results(args, data, test, control)}
     outputs.write_results(
@@ -72,7 +73,7 @@ def run(args: argparse.Namespace) -> None:
         test_samples=[data.samples[column] for column in test],
         control_samples=[data.samples[column] for column in control],
     )
-    report.write(args, data, test, control, columns)
+    report.write(args, data, sides, columns)
     say(summary(columns, paired, args.adjust))
 
 
@@ -88,7 +89,7 @@ def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> 
     from pywilx.stats.result import result_columns
 
     options = {name: getattr(args, name) for name in (*_OPTIONS, "threads", "progress")}
-    options["paired"] = not args.unpaired
+    options |= {"paired": not args.unpaired, "pair_by": args.pair_by}
     if args.adjust == "maxT":
         from pywilx.stats.groups.max_t import max_t
 

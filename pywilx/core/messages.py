@@ -74,6 +74,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Iterable[Any], most: int = 8) -> str:
+    """The first few of `names`, and how many more there are."""
+    every = names if isinstance(names, Sequence) else list(names)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + more
+
+
 def suggestion(word: Any, known: Iterable[Any]) -> str:
     """A sentence that offers the known name nearest to `word`, or else the first few."""
     names = [str(name) for name in known]

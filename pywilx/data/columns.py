@@ -1,19 +1,23 @@
 """Turn a selection of columns (positions, labels or a mask) into positions."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import arg, counted, literal, named, position, suggestion
-from pywilx.data.labels import in_order_of, is_missing
+from pywilx.core.messages import arg, counted, literal, position, suggestion
+from pywilx.data.frames import plain_column
+from pywilx.data.labels import SWAPPED, in_order_of, rows_hint
 from pywilx.data.matrix import Matrix
+from pywilx.data.spelling import is_missing, label_texts, respelt, say_respelt
 
 
 def select_columns(matrix: Matrix, selection: Any, name: str) -> Ints:
     """The distinct 0-based positions that the argument `name` selects, in the order given."""
     if isinstance(selection, slice):
-        selection = range(matrix.n_columns)[selection]
+        selection = range(_width(matrix))[selection]
+    selection = plain_column(selection)
     if selection is None or isinstance(selection, set | frozenset | dict):
         raise TypeError(
             f"{arg(name)} must be a sequence of positions or names, or a mask, not {literal(selection)}."
@@ -26,7 +30,7 @@ def select_columns(matrix: Matrix, selection: Any, name: str) -> Ints:
     if given.ndim != 1:
         raise ValueError(f"{arg(name)} must be one-dimensional, but its shape is {given.shape}.")
     if given.dtype.kind == "b":
-        ordered = in_order_of(selection, matrix.column_labels, name)
+        ordered = in_order_of(selection, matrix.column_labels, name, matrix.row_labels)
         columns = _by_mask(matrix, given if ordered is selection else ordered.to_numpy(bool), name)
     elif given.dtype.kind in "iuf":
         columns = _by_position(matrix, given, name)
@@ -36,7 +40,7 @@ def select_columns(matrix: Matrix, selection: Any, name: str) -> Ints:
         raise ValueError(f"{arg(name)} selects no column.")
     repeats = np.bincount(columns)
     if repeats.max() > 1:
-        column = named("column", int(repeats.argmax()), matrix.column_labels)
+        column = matrix.column_name(int(repeats.argmax()))
         raise ValueError(f"{arg(name)} lists {column} more than once.")
     return columns
 
@@ -52,18 +56,36 @@ def select_sides(matrix: Matrix, test: Any, control: Any, paired: bool) -> tuple
         )
     uses = np.bincount(np.concatenate([tests, controls]))
     if uses.max() > 1:
-        column = named("column", int(uses.argmax()), matrix.column_labels)
+        column = matrix.column_name(int(uses.argmax()))
         raise ValueError(
             f"{arg('test')} and {arg('control')} both hold {column}; it can be on one side only."
         )
     return tests, controls
 
 
+def _width(matrix: Matrix) -> int:
+    """The number of columns that positions count, which includes a table's column of ids."""
+    return matrix.n_columns + (matrix.id_column is not None)
+
+
+def _without_ids(matrix: Matrix, positions: Ints, name: str) -> Ints:
+    if matrix.id_column is None:
+        return positions
+    if matrix.id_column in positions:
+        raise ValueError(
+            f"{arg(name)} selects column {position(matrix.id_column)}, which holds text: the features' ids. "
+            f"Positions count every column of {arg(matrix.name)}."
+        )
+    return positions - (positions > matrix.id_column)
+
+
 def _by_mask(matrix: Matrix, mask: Any, name: str) -> Ints:
+    if len(mask) == _width(matrix):
+        return _without_ids(matrix, np.flatnonzero(mask), name)
     if len(mask) != matrix.n_columns:
         raise ValueError(
             f"{arg(name)} is a mask of length {len(mask)}, but {arg(matrix.name)} has "
-            f"{counted(matrix.n_columns, 'column')}."
+            f"{counted(matrix.n_columns, 'column')}.{f' {SWAPPED}' if len(mask) == matrix.n_rows else ''}"
         )
     return np.flatnonzero(mask)
 
@@ -73,14 +95,14 @@ def _by_position(matrix: Matrix, given: Any, name: str) -> Ints:
         raise ValueError(f"{arg(name)} must hold whole numbers, not {literal(broken[0])}.")
     labels: Any = matrix.column_labels
     numbered = getattr(getattr(labels, "dtype", None), "kind", "") in ("i", "u")
-    if given.size and (given.min() < 0 or given.max() >= matrix.n_columns):
-        outside = given[(given < 0) | (given >= matrix.n_columns)][0]
+    if given.size and (given.min() < 0 or given.max() >= _width(matrix)):
+        outside = given[(given < 0) | (given >= _width(matrix))][0]
         hint = " Numbers are positions: give labels as strings." if numbered else ""
         raise ValueError(
             f"{arg(name)} holds {outside + position(0):g}, which is out of range: the columns of "
-            f"{arg(matrix.name)} run from {position(0)} to {position(matrix.n_columns - 1)}.{hint}"
+            f"{arg(matrix.name)} run from {position(0)} to {position(_width(matrix) - 1)}.{hint}"
         )
-    columns = given.astype(np.int64)
+    columns = _without_ids(matrix, given.astype(np.int64), name)
     if numbered and np.isin(columns, labels).all() and (labels[columns] != columns).any():
         raise ValueError(
             f"{arg(name)} is ambiguous: its numbers are both positions and labels of different columns. "
@@ -93,18 +115,31 @@ def _by_label(matrix: Matrix, given: Any, name: str) -> Ints:
     if matrix.column_labels is None:
         raise ValueError(
             f"{arg(name)} holds the name {literal(given[0])}, but {arg(matrix.name)} has no column names."
+            + _why_unknown(matrix, str(given[0]))
         )
     places: dict[str, list[int]] = {}
     for column, label in enumerate(matrix.column_labels):
         places.setdefault(str(label), []).append(column)
-    for label in map(str, given):
+    asked = list(map(str, given))
+    # Only as R's read.csv would have changed a name: CD4+ must not find CD4-.
+    spelt = zip(asked, respelt(asked, list(places), loosely=False), strict=True)
+    wanted = [new if re.fullmatch(r"[\w.]+", new) else old for old, new in spelt]
+    for label in wanted:
         if label not in places:
-            raise ValueError(
-                f"{arg(name)} holds the unknown name {literal(label)}. {suggestion(label, places)}"
-            )
+            advice = _why_unknown(matrix, label) or f" {suggestion(label, places)}"
+            raise ValueError(f"{arg(name)} holds the unknown name {literal(label)}.{advice}")
         if len(places[label]) > 1:
             raise ValueError(
                 f"{arg(name)} holds {literal(label)}, which names {len(places[label])} columns. "
                 "Select by position."
             )
-    return np.array([places[str(label)][0] for label in given], dtype=np.int64)
+    say_respelt(asked, wanted, arg(name))
+    return np.array([places[label][0] for label in wanted], dtype=np.int64)
+
+
+def _why_unknown(matrix: Matrix, label: str) -> str:
+    for name in matrix.tracks:
+        entries = np.asarray(plain_column(matrix.tracks[name]))
+        if entries.ndim == 1 and label in label_texts(entries):
+            return f" It is a level of a track: add {arg('by')} {literal(name)}."
+    return rows_hint([label], matrix)

@@ -1,8 +1,9 @@
 """The one adapter from each kind of input to float64 blocks of rows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,19 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.dataset import Dataset
-from pywilx.core.messages import arg, literal, named
+from pywilx.core.messages import arg, literal, named, position
 from pywilx.data.containers import from_anndata, from_xarray, is_dask, is_instance, is_sparse, only_variable
+from pywilx.data.frames import (
+    SECONDS,
+    Scale,
+    as_pandas,
+    id_column,
+    is_arrow_column,
+    is_arrow_table,
+    is_categorical,
+    plain_column,
+    scaled,
+)
 from pywilx.data.rows import Rows
 
 
@@ -24,6 +36,14 @@ class Matrix:
 
     first_row = 0
     """The position of ``values[0]``, where `values` is one block of a larger matrix."""
+    tracks: Mapping[str, Any] = MappingProxyType({})
+    """The annotation of the samples, by name."""
+    row_tracks: Mapping[str, Any] | None = None
+    """That of the features, where the data came as a `Dataset`."""
+    id_column: int | None = None
+    """Where the user's table has the column that gave `row_labels`. It is not among `values`."""
+    scales: Sequence[Scale] | None = None
+    """What each column's numbers stand for, if any stand for something else."""
 
     def __init__(
         self,
@@ -47,8 +67,19 @@ class Matrix:
         self.column_labels = column_labels
         self.batch_shape = (self.n_rows,) if batch_shape is None else batch_shape
 
-    def check_numeric(self, columns: Ints) -> None:
-        """Refuse `columns` if their type alone shows that they hold no numbers."""
+    def check_numeric(self, columns: Ints, ordinal: bool = False) -> Scale:
+        """Refuse `columns` if their type alone shows that they hold no numbers, and give their one scale.
+
+        Ordered levels pass if `ordinal`, which is for tests that use nothing but the order of the values.
+        """
+        self._check_types(columns)
+        if self.scales is None:
+            return None
+        scales = self.scales
+        distinct = {id(scales[column]): scales[column] for column in columns.tolist()}
+        return one_scale(list(distinct.values()), f"The columns of {arg(self.name)}", arg(self.name), ordinal)
+
+    def _check_types(self, columns: Ints) -> None:
         if self.values.dtype.kind not in "fiubO":
             found = "text" if self.values.dtype.kind in "UST" else f"{self.values.dtype} values"
             raise TypeError(f"{arg(self.name)} must be numeric, but it holds {found}.")
@@ -113,15 +144,22 @@ class Matrix:
             return np.nan
         raise self._not_numeric(column, literal(cell))
 
+    def column_name(self, column: int) -> str:
+        """A column by its label, and its position in the user's table."""
+        if self.id_column is None or self.column_labels is None:
+            return named("column", column, self.column_labels)
+        place = position(column + (column >= self.id_column))
+        return f"column {place} ({literal(self.column_labels[column])})"
+
     def _not_numeric(self, column: int, found: str) -> TypeError:
-        where = named("column", column, self.column_labels)
+        where = self.column_name(column)
         return TypeError(f"{arg(self.name)} must be numeric, but {where} holds {found}.")
 
 
 class _MixedFrame(Matrix):
     """A DataFrame whose columns differ in type. Only those in use have to be numeric."""
 
-    def check_numeric(self, columns: Ints) -> None:
+    def _check_types(self, columns: Ints) -> None:
         dtypes = list(self.values.dtypes)
         for column in columns:
             if dtypes[column].kind not in "fiub" and str(dtypes[column]) != "object":
@@ -132,6 +170,26 @@ class _MixedFrame(Matrix):
         if any(dtype.kind == "O" for dtype in cells.dtypes):
             return self._as_floats(cells.to_numpy(dtype=object), columns), np.arange(len(columns))
         return cells.to_numpy(dtype=np.float64, na_value=np.nan), np.arange(len(columns))
+
+
+def one_scale(scales: list[Scale], owners: str, name: str, ordinal: bool) -> Scale:
+    """The scale that all of `scales` are. `owners` have them, and `name` is the argument that holds them."""
+    if other := [scale for scale in scales if scale != scales[0]]:
+        first, second = (
+            "numbers"
+            if scale is None
+            else "durations"
+            if scale == SECONDS
+            else f"the levels {' < '.join(map(str, scale))}"
+            for scale in (scales[0], other[0])
+        )
+        raise TypeError(f"{owners} cannot be ranked together: some values are {first}, and some {second}.")
+    if scales and isinstance(scales[0], tuple) and not ordinal:
+        raise TypeError(
+            f"{name} must be numeric, but it holds ordered levels. They have no differences or means, so "
+            "only the rank-sum test and the tests of several groups take them."
+        )
+    return scales[0] if scales else None
 
 
 def count_missing(cells: Any) -> int:
@@ -148,15 +206,15 @@ def as_matrix(data: Any, name: str, axis: int = -1) -> Matrix:
     if type(data) is np.ndarray:
         return _array(data, name, axis)
     if isinstance(data, Dataset):
-        return _labelled(data.values, name, axis, data.features, data.samples)
-    if is_instance(data, "pandas", "DataFrame"):
-        return _frame(data, name, axis)
-    if is_instance(data, "pandas", "Series"):
+        matrix = _labelled(data.values, name, axis, data.features, data.samples)
+        both = (data.feature_tracks, data.sample_tracks)
+        matrix.row_tracks, matrix.tracks = both if _samples_axis(axis, 2) else both[::-1]
+        return matrix
+    if is_instance(data, "pandas", "DataFrame") or is_arrow_table(data):
+        return _frame(as_pandas(data), name, axis)
+    if is_instance(data, "pandas", "Series") or is_arrow_column(data) or is_categorical(data):
         _samples_axis(axis, 1)
-        values = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.to_numpy(dtype=object)
-        if str(data.dtype) == "category":
-            raise TypeError(f"{arg(name)} must be numeric, but it holds categories.")
-        return Matrix(values[None], name, None, data.index, ())
+        return _column(plain_column(data), name)
     if is_sparse(data):
         return (
             _labelled(data, name, axis, None, None) if data.ndim == 2 else _array(data.toarray(), name, axis)
@@ -197,14 +255,56 @@ def _labelled(values: Any, name: str, axis: int, rows: Any, columns: Any) -> Mat
     return Matrix(values.T, name, columns, rows)
 
 
+def _column(column: Any, name: str) -> Matrix:
+    values, scale = scaled(column)
+    if is_categorical(values):
+        raise TypeError(f"{arg(name)} must be numeric, but it holds categories without an order.")
+    if isinstance(values.dtype, np.dtype) or values.dtype.kind not in "fiub":
+        values = np.asarray(values, None if isinstance(values.dtype, np.dtype) else object)
+    else:
+        values = values.to_numpy(np.float64, na_value=np.nan)
+    return _on_scale(Matrix(values[None], name, None, getattr(column, "index", None), ()), scale)
+
+
+def _on_scale(matrix: Matrix, scale: Scale) -> Matrix:
+    if scale is not None:
+        matrix.scales = [scale] * matrix.n_columns
+    return matrix
+
+
 def _frame(frame: Any, name: str, axis: int) -> Matrix:
     if _samples_axis(axis, 2) == 0:
         frame = frame.T
+    elif not _is_one_block(frame) and (place := id_column(frame)) is not None:
+        import pandas as pd
+
+        rest = frame.iloc[:, 1:] if place == 0 else frame.iloc[:, np.arange(frame.shape[1]) != place]
+        matrix = _typed_frame(rest, name)
+        matrix.row_labels, matrix.id_column = pd.Index(np.asarray(frame.iloc[:, place], object)), place
+        return matrix
+    return _typed_frame(frame, name)
+
+
+def _is_one_block(frame: Any) -> bool:
     # Unconsolidated frames would be copied whole by to_numpy, so they go chunk by chunk as well.
     one_block = getattr(frame._mgr, "nblocks", 0) == 1
-    if one_block and isinstance(dtype := frame.dtypes.iloc[0], np.dtype) and dtype.kind in "fiub":
+    return one_block and isinstance(dtype := frame.dtypes.iloc[0], np.dtype) and dtype.kind in "fiub"
+
+
+def _typed_frame(frame: Any, name: str) -> Matrix:
+    if _is_one_block(frame):
         return Matrix(frame.to_numpy(), name, frame.index, frame.columns)
-    return _MixedFrame(frame, name, frame.index, frame.columns)
+    typed = [
+        j for j, dtype in enumerate(frame.dtypes) if dtype.kind == "m" or getattr(dtype, "ordered", False)
+    ]
+    frame = frame.copy(deep=False) if typed else frame
+    scales: list[Scale] = [None] * frame.shape[1]
+    for place in typed:
+        values, scales[place] = scaled(plain_column(frame.iloc[:, place]))
+        frame.isetitem(place, values)
+    matrix = _MixedFrame(frame, name, frame.index, frame.columns)
+    matrix.scales = scales if typed else None
+    return matrix
 
 
 def as_array(data: Any) -> Any:
@@ -231,10 +331,11 @@ def _array(data: Any, name: str, axis: int) -> Matrix:
     if values.ndim == 0:
         raise TypeError(f"{arg(name)} must be a vector or a matrix of numbers, not {literal(data)}.")
     _check_known_shape(values, name)
+    values, scale = scaled(values) if values.dtype.kind in "mO" and not is_dask(values) else (values, None)
     samples = _samples_axis(axis, values.ndim)
     if samples != values.ndim - 1:
         values = np.moveaxis(values, samples, -1)
     batch_shape = values.shape[:-1]
     if values.ndim != 2:
         values = values.reshape(math.prod(batch_shape), values.shape[-1])
-    return Matrix(values, name, batch_shape=batch_shape)
+    return _on_scale(Matrix(values, name, batch_shape=batch_shape), scale)

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.messages import arg, counted
-from pywilx.data.columns import select_sides
-from pywilx.data.labels import check_order
-from pywilx.data.matrix import Matrix, as_matrix
+from pywilx.core.messages import arg, counted, listed, warn
+from pywilx.data.design import Sides, check_paired_names, sides_of
+from pywilx.data.frames import SECONDS, Scale
+from pywilx.data.labels import SWAPPED, are_names, check_order, check_shared, looks_swapped
+from pywilx.data.matrix import Matrix, as_matrix, one_scale
+from pywilx.data.rows import FileRows
+from pywilx.data.spelling import label_text, label_texts
 
 _ZERO = np.zeros((1, 1))
 
@@ -39,32 +42,55 @@ class Samples:
     y: Matrix | None
     y_columns: Ints
     paired: bool
+    names: tuple[str, str] | None = None
+    """The levels that are compared, where they were chosen by name."""
+    scale: Scale = None
 
     @classmethod
-    def of_arguments(cls, x: Any, y: Any, paired: bool, axis: int = -1) -> "Samples":
-        """All the columns of the arguments `x` and `y`."""
+    def of_arguments(
+        cls, x: Any, y: Any, paired: bool, axis: int = -1, *, ordinal: bool = False, traits: bool = False
+    ) -> "Samples":
+        """All the columns of the arguments `x` and `y`.
+
+        `ordinal` admits ordered levels. `traits` says that the two are different things measured on the same
+        samples, as for a correlation.
+        """
         first, second = as_matrix(x, "x", axis), None if y is None else as_matrix(y, "y", axis)
         x_columns, y_columns = np.arange(first.n_columns), np.arange(second.n_columns if second else 0)
-        first.check_numeric(x_columns)
+        scale = first.check_numeric(x_columns, ordinal)
         if second is not None:
-            second.check_numeric(y_columns)
-            _check_alignment(first, second, paired)
-        return cls(first, x_columns, second, y_columns, paired)
+            scales = [scale, second.check_numeric(y_columns, ordinal)]
+            scale = None if traits else one_scale(scales, f"{arg('x')} and {arg('y')}", arg("x"), ordinal)
+            _check_alignment(first, second, paired, traits)
+            if not traits and scale is None:
+                warn_if_groups(first, second)
+        return cls(first, x_columns, second, y_columns, paired, scale=scale)
 
     @classmethod
-    def of_two(cls, x: Any, y: Any, paired: bool, axis: int = -1) -> "Samples":
+    def of_two(cls, x: Any, y: Any, paired: bool, axis: int = -1, **kinds: bool) -> "Samples":
         """`of_arguments`, for a test that has no one-sample form."""
         if y is None:
             raise TypeError(f"This test needs a second sample, but {arg('y')} is missing.")
-        return cls.of_arguments(x, y, paired, axis)
+        return cls.of_arguments(x, y, paired, axis, **kinds)
 
     @classmethod
-    def of_columns(cls, data: Any, test: Any, control: Any, paired: bool, axis: int = -1) -> "Samples":
-        """The `test` and `control` columns of the argument `data`."""
-        matrix = as_matrix(data, "data", axis)
-        tests, controls = select_sides(matrix, test, control, paired)
-        matrix.check_numeric(np.concatenate([tests, controls]))
-        return cls(matrix, tests, matrix, controls, paired)
+    def of_design(cls, matrix: Matrix, test: Any, control: Any, paired: bool, *design: Any) -> "Samples":
+        """The samples that `test`, `control` and the further arguments of `sides_of` describe."""
+        return cls.of_sides(matrix, sides_of(matrix, test, control, paired, *design), paired)
+
+    @classmethod
+    def of_sides(cls, matrix: Matrix, sides: Sides, paired: bool) -> "Samples":
+        """Columns of one matrix that have been chosen and checked."""
+        scale = matrix.check_numeric(np.concatenate([sides.test, sides.control]), ordinal=not paired)
+        return cls(matrix, sides.test, matrix, sides.control, paired, sides.names, scale)
+
+    def check_units(self, **sized: Any) -> None:
+        """`sized` are the options in the data's units, which ordered levels lack and durations must state."""
+        given = [arg(name) for name, value in sized.items() if value]
+        if given and isinstance(self.scale, tuple):
+            raise ValueError(f"Ordered levels have no differences or means, so {given[0]} does not apply.")
+        if given and self.scale == SECONDS:
+            warn(f"The durations are taken in seconds, also for {' and '.join(given)}.")
 
     @property
     def matrices(self) -> list[Matrix]:
@@ -119,18 +145,50 @@ def _block(matrix: Matrix, start: int, stop: int, columns: Ints) -> tuple[Floats
     return values if stop - start == 1 else np.broadcast_to(values, (stop - start, values.shape[1])), where
 
 
-def _check_alignment(x: Matrix, y: Matrix, paired: bool) -> None:
+def _check_alignment(x: Matrix, y: Matrix, paired: bool, traits: bool) -> None:
+    both = f"{arg('x')} and {arg('y')}"
+    swapped = looks_swapped(x, y, traits)
+    hint = f" {swapped} {SWAPPED}" if swapped else ""
     if x.batch_shape and y.batch_shape and x.batch_shape != y.batch_shape:
         x_rows, y_rows = (" by ".join(map(str, matrix.batch_shape)) for matrix in (x, y))
-        raise ValueError(
-            f"{arg('x')} and {arg('y')} must have the same rows, but have {x_rows} and {y_rows}."
-        )
-    both = f"{arg('x')} and {arg('y')}"
+        raise ValueError(f"{both} must have the same rows, but have {x_rows} and {y_rows}.{hint}")
     check_order(x.row_labels, y.row_labels, both, "row")
     if paired and x.n_columns != y.n_columns:
         raise ValueError(
             f"Paired samples must have the same length, but {arg('x')} has "
-            f"{counted(x.n_columns, 'value')} per row and {arg('y')} has {y.n_columns:,}."
+            f"{counted(x.n_columns, 'value')} per row and {arg('y')} has {y.n_columns:,}.{hint}"
         )
-    if paired:
-        check_order(x.column_labels, y.column_labels, both, "sample", refuse=False)
+    if swapped:
+        warn(hint.strip())
+    elif paired and x.column_labels is not None and y.column_labels is not None:
+        if check_order(x.column_labels, y.column_labels, both, "sample", refuse=False):
+            return
+        if traits:
+            check_shared(x.column_labels, y.column_labels, both)
+        elif are_names(x.column_labels) and are_names(y.column_labels):
+            check_paired_names(label_texts(x.column_labels), label_texts(y.column_labels))
+
+
+def warn_if_groups(x: Matrix, y: Matrix) -> None:
+    """Warn if `y` has a few codes, one for each sample of `x`, whose own values are quite different."""
+    if y.batch_shape or x.n_columns != y.n_columns or y.n_columns < 6 or not x.n_rows:
+        return
+    columns = np.arange(y.n_columns)
+    entries = y.dense(0, 1, columns)[0]
+    if len({entry for entry in entries[:24].tolist() if entry == entry}) > 3:
+        return
+    codes, counts = np.unique(entries[~np.isnan(entries)], return_counts=True)
+    # Counts that are mostly zero have few values too, but seldom in equal shares.
+    plausible = codes.tolist() in ([0, 1], [1, 2], [-1, 1], [1, 2, 3]) or (
+        x.batch_shape and len(codes) in (2, 3)
+    )
+    if not plausible or counts.min() < max(2, len(entries) / 10) or isinstance(x.values, FileRows):
+        return
+    values = x.dense(0, min(x.n_rows, 4), columns)
+    values = values[~np.isnan(values)]
+    if len(np.unique(values)) > 2 * len(codes) and np.isin(values, codes).mean() < 0.25:
+        warn(
+            f"{arg('y')} looks like groups: it holds only {listed(map(label_text, codes))}, one for each "
+            f"sample of {arg('x')}. It is tested as a second sample. To compare groups, split {arg('x')} by "
+            f"them, and give the two parts as {arg('x')} and {arg('y')}."
+        )

@@ -11,15 +11,28 @@ from pywilx.data.matrix import Matrix
 from pywilx.data.samples import Samples
 from pywilx.plot.render import draw
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, shown
+from pywilx.stats.study import as_study
 
 _SIDES = {"control": 0.0, "test": 1.0}
 
 
-def paired(data: Any, test: Any, control: Any, feature: Any, *, ax: Any = None) -> Any:
+def paired(
+    data: Any,
+    test: Any,
+    control: Any,
+    feature: Any,
+    *,
+    ax: Any = None,
+    by: Any = None,
+    pair_by: Any = None,
+    unmatched: str = "error",
+    samples: Any = None,
+    layer: str | None = None,
+) -> Any:
     """A line for each pair, from its control value to its test value.
 
-    `data`, `test` and `control` are those of `wilx_test`, and `feature` is a row's label or 0-based
-    position. Pairs with a missing or infinite value are counted, and not drawn.
+    `feature` is a row's label or 0-based position, and the other arguments are those of `wilx_test`.
+    Pairs with a missing or infinite value are counted, and not drawn.
 
     Examples
     --------
@@ -28,11 +41,25 @@ def paired(data: Any, test: Any, control: Any, feature: Any, *, ax: Any = None) 
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['2 up', '1 down']
     """
-    return draw(paired_sketch(data, test, control, feature), ax)
+    return draw(paired_sketch(data, test, control, feature, by, pair_by, unmatched, samples, layer), ax)
 
 
-def paired_sketch(data: Any, test: Any, control: Any, feature: Any) -> Sketch:
-    samples = Samples.of_columns(data, test, control, True)
+def paired_sketch(
+    data: Any,
+    test: Any,
+    control: Any,
+    feature: Any,
+    by: Any = None,
+    pair_by: Any = None,
+    unmatched: str = "error",
+    samples: Any = None,
+    layer: str | None = None,
+) -> Sketch:
+    matrix = as_study(data, samples=samples, layer=layer)
+    return feature_sketch(Samples.of_design(matrix, test, control, True, by, pair_by, unmatched), feature)
+
+
+def feature_sketch(samples: Samples, feature: Any) -> Sketch:
     return row_sketch(samples, _find_row(samples.x, feature))
 
 

@@ -28,6 +28,7 @@ from pywilx.plot.sketch import Sketch, printable
 from pywilx.stats.attainable import LEVEL, rank_floor, unattainable
 from pywilx.stats.multitest.corrections import method_named
 from pywilx.stats.result import result_columns
+from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.options import checked_settings
 from pywilx.stats.wilcoxon.rank_test import rank_test
 
@@ -55,6 +56,11 @@ def report(
     *,
     paired: bool = True,
     adjust: str = "BH",
+    by: Any = None,
+    pair_by: Any = None,
+    unmatched: str = "error",
+    samples: Any = None,
+    layer: str | None = None,
     **options: Any,
 ) -> None:
     """Run `wilx_test`, and write to `path` a page with its design, warnings, plots and top features.
@@ -77,7 +83,8 @@ def report(
     settings = checked_settings(paired, options.get("zero_method", "wilcox"), rest)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PywilxWarning)
-        samples = Samples.of_columns(data, test, control, paired, settings.axis)
+        matrix = as_study(data, samples=samples, layer=layer, axis=settings.axis)
+        samples = Samples.of_design(matrix, test, control, paired, by, pair_by, unmatched)
         columns = result_columns(rank_test(samples, settings), adjust)
     notices = [str(item.message) for item in caught if issubclass(item.category, PywilxWarning)]
     write_page(path, samples, columns, {**options, "adjust": adjust}, notices)

@@ -25,6 +25,18 @@ def observed_direction(x: Matrix, y: Matrix, **options: Any) -> Any:
         return np.minimum(less, pywilx.signed_rank(x, y, alternative="greater", **options).pvalue)
 
 
+def from_long(table: Any, feature: Any, sample: Any, value: Any) -> dict[str, Any]:
+    """`pywilx.from_long`, with the rows and columns of `table` that annotate, so that R keeps their types."""
+    from pywilx.data.long import pivot
+
+    values, *axes = pivot(table, feature, sample, value)
+    features, samples = (
+        {"ids": np.array(ids, object), "rows": rows, "tracks": np.array(tracks, object)}
+        for ids, rows, tracks in axes
+    )
+    return {"values": values, "features": features, "samples": samples}
+
+
 def read(path: str, **hints: Any) -> dict[str, Any]:
     """`pywilx.read`. Sparse values become the slots of a dgCMatrix."""
     if sys.getfilesystemencoding() == "ascii":  # In the C locale, R still opens a name by its UTF-8 bytes.

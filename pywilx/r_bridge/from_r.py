@@ -4,8 +4,10 @@ Numbers are read in place, through read-only views that are valid until the call
 """
 
 import ctypes
+import gc
 import math
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,12 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, literal
+from pywilx.data.frames import SECONDS
 from pywilx.data.matrix import Matrix, as_matrix
 
 NA_INTEGER = -(2**31)
 _ALL_MEMORY = ctypes.c_char * (2 ** (8 * ctypes.sizeof(ctypes.c_void_p) - 2))
+_viewed: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
 
 
 def from_r(value: Any, name: str) -> Any:
@@ -33,9 +37,17 @@ def view_of(address: str, storage: str, shape: Any) -> NDArray[Any]:
     if math.prod(shape) == 0:
         return np.empty(shape, dtype)
     memory: Any = _ALL_MEMORY.from_address(int(address, 16))
+    _viewed[id(memory)] = memory
     view: NDArray[Any] = np.ndarray(shape, dtype, memory, order="F")
     view.flags.writeable = False
     return view
+
+
+def any_views() -> bool:
+    """Whether anything here can still read R's memory."""
+    if _viewed:
+        gc.collect()
+    return bool(_viewed)
 
 
 def _with_nan(cells: NDArray[Any]) -> Floats:
@@ -128,7 +140,9 @@ class _Columns:
     ndim = 2
 
     def __init__(self, columns: list[Any], n_rows: int) -> None:
-        self.columns = [column if isinstance(column, str) else view_of(*column[1:]) for column in columns]
+        self.columns = [
+            column if isinstance(column, str) else view_of(*column[1:]).reshape(-1) for column in columns
+        ]
         self.shape = (n_rows, len(columns))
 
     def gather(self, rows: slice, columns: Any) -> Floats:
@@ -145,7 +159,7 @@ class _Columns:
 class _DataFrame(Matrix):
     """Only the columns in use have to be numeric."""
 
-    def check_numeric(self, columns: Ints) -> None:
+    def _check_types(self, columns: Ints) -> None:
         for column in columns:
             if isinstance(kind := self.values.columns[column], str):
                 raise self._not_numeric(column, f"{kind} values")
@@ -156,6 +170,37 @@ class _DataFrame(Matrix):
 
 def _columns(name: str, cells: list[Any], rows: Any, columns: Any, n_rows: int) -> Matrix:
     return _DataFrame(_Columns(cells, n_rows), name, _listed(rows), _listed(columns))
+
+
+class _Tracks(Mapping[str, Any]):
+    """A container's annotation, rebuilt on demand. Of tracks that a call cannot need, R sends the name."""
+
+    def __init__(self, described: list[Any], keys: list[str]) -> None:
+        self.described = dict(zip(keys[::-1], described[::-1], strict=True))
+        self.names = list(dict.fromkeys(keys))
+
+    def __getitem__(self, key: str) -> Any:
+        return from_r(self.described[key], key)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.described
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def _data(name: str, cells: list[Any], scales: Any, ids: Any, tracks: Any = None, keys: Any = None) -> Matrix:
+    matrix = from_r(cells, name)
+    matrix.id_column = ids
+    if scales:
+        scales = [SECONDS if scale is True else scale and tuple(scale) for scale in scales]
+        matrix.scales = scales * matrix.n_columns if len(scales) == 1 else scales
+    if tracks:
+        matrix.tracks = _Tracks(tracks, _listed(keys))
+    return matrix
 
 
 def _other(name: str, kind: str) -> None:
@@ -172,5 +217,6 @@ _KINDS: dict[str, Callable[..., Any]] = {
     "matrix": _matrix,
     "sparse": _sparse,
     "columns": _columns,
+    "data": _data,
     "other": _other,
 }

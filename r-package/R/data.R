@@ -1,34 +1,67 @@
 # Prepare the argument `name` as the engine's features by samples, without copying its numbers. A vector
 # is one feature. The result has `rows` and `columns` (the names, or NULL) and `dim`.
-as_data <- function(x, name, transpose = FALSE, call = sys.call(sys.parent())) {
+as_data <- function(x, name, transpose = FALSE, call = sys.call(sys.parent()), assay = NULL) {
   if (is.null(x) || inherits(x, "wilx_data")) {
     return(x)
   }
-  x <- assay_of(x)
-  if (is.data.frame(x) && transpose) {
-    x <- frame_as_matrix(x, name, call)
-  }
+  container <- if (isS4(x) || is_dataset(x)) x
+  x <- assay_of(x, assay, call, choosable = !missing(assay))
   if (length(dim(x)) > 2L) {
     fail(sprintf("'%s' must have two dimensions, not %d.", name, length(dim(x))), call)
   }
-  data <- if (length(dim(x)) < 2L) {
+  scales <- if (is.data.frame(x)) lapply(unname(unclass(x)), scale_of) else list(scale_of(x))
+  if (is.data.frame(x) && transpose) {
+    x <- frame_as_matrix(x, name, call)
+    scales <- one_scale(scales, name, call)
+  }
+  data <- labels_of(x, transpose)
+  ids <- if (is.data.frame(x)) id_column(x)
+  if (length(ids)) {
+    data[c("rows", "columns", "ids")] <- list(as.character(x[[ids]]), data$columns[-ids], ids)
+    x <- frame_of(unclass(x)[-ids], nrow(x), NULL)
+    scales <- scales[-ids]
+  }
+  cells <- describe_data(x, utf8(data$rows), utf8(data$columns), transpose, name, call)
+  data$described <- list("data", cells, if (any(lengths(scales) > 0L)) scales, if (length(ids)) ids - 1L)
+  data$container <- container
+  class(data) <- "wilx_data"
+  data
+}
+
+labels_of <- function(x, transpose) {
+  if (length(dim(x)) < 2L) {
     list(rows = NULL, columns = names(x), dim = c(1L, length(x)))
   } else if (transpose) {
     list(rows = colnames(x), columns = rownames(x), dim = rev(dim(x)))
   } else {
     list(rows = given_row_names(x), columns = colnames(x), dim = dim(x))
   }
-  data$described <- describe_data(x, utf8(data$rows), utf8(data$columns), transpose, name, call)
-  class(data) <- "wilx_data"
-  data
+}
+
+# The one column of text in a frame whose rows have no names. Numbers that a stray word turned into text are
+# not ids. pywilx/data/frames.py has the same rule for Python's frames.
+id_column <- function(x) {
+  rows <- attr(x, "row.names")
+  # Small numbers are what a filter leaves, and large ones are ids, such as Entrez's.
+  if (is.character(rows) || max(0L, rows) > 20 * length(rows) || length(x) < 2L) {
+    return(NULL)
+  }
+  is_text <- function(column) is.character(column) || (is.factor(column) && !is.ordered(column))
+  place <- which(vapply(unclass(x), is_text, NA, USE.NAMES = FALSE))
+  if (length(place) != 1L || is.matrix(x[[place]])) {
+    return(NULL)
+  }
+  head <- stats::na.omit(as.character(x[[place]][seq_len(min(nrow(x), 200L))]))
+  numbers <- grepl("^ *[-+<>]? *([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)? *$", head, useBytes = TRUE)
+  if (2L * sum(numbers) < length(head) || (place == 1L && !any(grepl("[^0-9]", head, useBytes = TRUE)))) place
 }
 
 describe_data <- function(x, rows, columns, transpose, name, call) {
-  if (holds_numbers(x)) {
-    list("matrix", describe_numbers(x), rows, columns, transpose)
+  if (is_rankable(x)) {
+    list("matrix", describe_numbers(as_ranked(x, call)), rows, columns, transpose)
   } else if (is.data.frame(x)) {
     cells <- lapply(unname(as.list(x)), function(column) {
-      if (is_numeric_column(column)) describe_numbers(column) else column_type(column)
+      if (is_numeric_column(column)) describe_numbers(as_ranked(column, call)) else column_type(column)
     })
     list("columns", cells, rows, columns, nrow(x))
   } else if (inherits(x, "dgCMatrix")) {
@@ -40,7 +73,7 @@ describe_data <- function(x, rows, columns, transpose, name, call) {
 }
 
 is_numeric_column <- function(column) {
-  holds_numbers(column) && NCOL(column) == 1L && length(dim(column)) < 3L
+  is_rankable(column) && (is.null(dim(column)) || (NCOL(column) == 1L && length(dim(column)) < 3L))
 }
 
 column_type <- function(column) {
@@ -52,73 +85,41 @@ frame_as_matrix <- function(x, name, call) {
     text <- "'%s' must be numeric, but column %d (\"%s\") holds %s values."
     fail(sprintf(text, name, j, names(x)[j], column_type(x[[j]])), call)
   }
-  cells <- as.double(unlist(lapply(x, as.double), use.names = FALSE))
+  cells <- as.double(unlist(lapply(x, as_ranked, call), use.names = FALSE))
   structure(cells, dim = dim(x), dimnames = list(given_row_names(x), names(x)))
 }
 
-is_dataset <- function(x) {
-  is.list(x) && !is.data.frame(x) && length(dim(x[["values"]])) == 2L
+# The columns of a transposed frame are tested apart, so only ordered levels need to be the same in all.
+one_scale <- function(scales, name, call) {
+  scales <- unique(scales)
+  if (length(scales) > 1L && any(vapply(scales, is.list, NA))) {
+    fail(sprintf("'%s' holds ordered factors beside other columns. Test them on their own.", name), call)
+  }
+  Filter(length, scales)
 }
 
-# The matrix inside a container: base, a data.frame or a dgCMatrix.
-assay_of <- function(x) {
-  if (!isS4(x)) {
-    return(if (is_dataset(x)) x[["values"]] else x)
-  }
-  if (methods::is(x, "ExpressionSet")) {
-    Biobase::exprs(x)
-  } else if (methods::is(x, "SummarizedExperiment")) {
-    assay_of(SummarizedExperiment::assay(x))
-  } else if (methods::is(x, "sparseMatrix")) {
-    methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
-  } else if (methods::is(x, "DataFrame")) {
-    methods::as(x, "data.frame")
-  } else if (length(dim(x)) == 2L) {
-    methods::as(x, "matrix")
-  } else {
-    x
-  }
+# The description of `data`, with the annotation that the other `arguments` of its call need.
+with_tracks <- function(data, arguments) {
+  wanted <- Filter(is.character, arguments[c("by", "pair.by", "groups", "strata", "within")])
+  # Pairs by position are checked against every track, and an unknown name may be one's level.
+  all <- isTRUE(data$all_tracks)
+  tracks <- if (length(wanted) || all) tracks_of(data$container, data$columns)
+  described <- Map(function(track, name) {
+    named <- name %in% unlist(wanted[lengths(wanted) == 1L])
+    track <- if (named) group_labels(track) else if (all) decoded(track)
+    if (is_track(track)) describe_vector(if (is.null(dim(track))) track else c(track))
+  }, unname(tracks), names(tracks))
+  c(data$described, list(described, utf8(names(tracks))))
 }
 
-# One label per sample: `groups` itself, or the annotation of `x` that it names.
-sample_groups <- function(x, groups, name = "groups", call = sys.call(sys.parent())) {
-  tracks <- if (is_dataset(x)) {
-    x[["sample.tracks"]]
-  } else if (isS4(x) && methods::is(x, "ExpressionSet")) {
-    Biobase::pData(x)
-  } else if (isS4(x) && methods::is(x, "SummarizedExperiment")) {
-    SummarizedExperiment::colData(x)
-  }
-  if (is.data.frame(groups)) {
-    fail(sprintf("'%s' must hold one label per sample, not a data.frame. Give its column.", name), call)
-  }
-  if (is.null(tracks) || !is.character(groups) || length(groups) != 1L) {
-    return(with_names(as_groups(groups), names(groups)))
-  }
-  if (!groups %in% names(tracks)) {
-    known <- if (length(tracks)) toString(dQuote(names(tracks), FALSE), width = 200L) else "none"
-    fail(sprintf("'%s' names no sample annotation: \"%s\". Known names: %s.", name, groups, known), call)
-  }
-  as_groups(tracks[[groups]])
-}
-
-# Text and logicals take R's order and spelling. The engine sorts text that is all numbers by value.
-as_groups <- function(labels) {
-  if (length(labels) < 2L || length(dim(labels)) > 1L || !(is.character(labels) || is.logical(labels))) {
-    return(labels)
-  }
-  known <- setdiff(as.character(labels), c(NA, ""))
-  if (all(is.finite(suppressWarnings(as.numeric(known))))) labels else factor(labels, sort(known))
-}
-
-# The names of groups, spelt as in as_groups().
-as_labels <- function(labels) {
-  if (is.logical(labels) || is.factor(labels)) as.character(labels) else labels
-}
-
-# An R index into `size` columns (or rows) in the engine's terms: names, a mask, or positions from 0.
-as_index <- function(index, size, name, call = sys.call(sys.parent())) {
+# An R index into `size` columns in the engine's terms: names, a mask, or positions from 0. Leaving columns
+# out leaves out that of the `ids` too.
+as_index <- function(index, size, name, call = sys.call(sys.parent()), ids = NULL) {
   refuse <- function(...) fail(paste0("'", name, "' ", ...), call)
+  index <- decoded(index)
+  if (holds_numbers(index) && !is_plain(index)) {
+    index <- stats::setNames(plain_numbers(index, call), names(index))
+  }
   if (!holds_numbers(index) && !is.character(index)) {
     refuse("must hold numbers, names or a logical mask, but it is of class \"", class(index)[1L], "\".")
   }
@@ -144,7 +145,7 @@ as_index <- function(index, size, name, call = sys.call(sys.parent())) {
     if (min(index) < -size) {
       refuse("holds ", min(index), ", which is out of range: there are ", size, " columns.")
     }
-    index <- seq_len(size)[index]
+    index <- setdiff(seq_len(size)[index], ids)
   }
   I(as.vector(index) - 1)
 }

@@ -16,11 +16,18 @@ describe_object <- function(x) {
     x$described
   } else if (is.factor(x) && length(x) == 1L) {
     describe(as.character(x))
+  } else if (!is_plain(x) && holds_numbers(x)) {
+    describe(plain_numbers(x))
   } else if (is.data.frame(x)) {
-    list("table", lapply(unname(as.list(x)), describe_vector), utf8(names(x)), utf8(given_row_names(x)))
+    list("table", lapply(unname(as.list(x)), describe_column), utf8(names(x)), utf8(given_row_names(x)))
   } else {
     describe_vector(x)
   }
+}
+
+# scale() gives a column as a matrix.
+describe_column <- function(x) {
+  describe_vector(if (holds_numbers(x) && is_track(x) && !is.null(dim(x))) c(plain_numbers(x)) else x)
 }
 
 # A vector whose names the engine is to see, so that it can match them with those of the data.
@@ -33,7 +40,9 @@ with_names <- function(x, labels = names(x)) {
 
 describe_vector <- function(x) {
   if (is.factor(x)) {
-    x <- factor(x, levels(x))
+    if (anyNA(levels(x))) {
+      x <- factor(x, levels(x))
+    }
     codes <- as.integer(x) - 1L
     list("factor", describe_numbers(replace(codes, is.na(codes), -1L)), utf8(levels(x)))
   } else if (holds_numbers(x)) {
@@ -47,15 +56,11 @@ describe_vector <- function(x) {
   }
 }
 
-# The attribute, which reticulate ignores, keeps the memory alive for as long as its description.
+# The address keeps the memory alive and in place for as long as the description lives: see src/address.c.
 describe_numbers <- function(x) {
-  if (inherits(x, "integer64")) {
-    x <- structure(as.double(x), dim = dim(x))
-  }
+  x <- plain_numbers(x)
   shape <- dim(x)
-  described <- list("numbers", .Call(c_address, x), typeof(x), if (is.null(shape)) length(x) else c(shape))
-  attr(described, "memory") <- x
-  described
+  list("numbers", .Call(c_address, x), typeof(x), if (is.null(shape)) length(x) else c(shape))
 }
 
 holds_numbers <- function(x) {

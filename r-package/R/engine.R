@@ -13,18 +13,30 @@ engine <- function(.function, ..., .spelling = NULL, .adjust = NULL, .fields = N
   if (anyDuplicated(keys)) {
     fail(sprintf("'%s' is given twice.", keys[anyDuplicated(keys)]), .call)
   }
-  described <- lapply(arguments, describe)
+  described <- lapply(arguments, function(x) {
+    if (inherits(x, "wilx_data") && !is.null(x$container)) with_tracks(x, arguments) else describe(x)
+  })
   run <- state$run
   if (is.null(run)) {
     run <- start_engine(.call)
   }
+  reply <- NULL
+  on.exit(hold_memory(described, finished = !is.null(reply) && is.null(reply$interrupt)))
   reply <- unserialize(run(.function, described, as.list(.spelling), .adjust, .fields))
-  if (!is.null(reply$interrupt)) {
-    # After a second Ctrl-C a thread may still be reading these.
-    state$interrupted <- described
-  }
   signal_reply(reply, .call)
   if (is.null(reply$named_by)) reply$value else with_row_names(reply$value, arguments[[reply$named_by]]$rows)
+}
+
+# A call that was cut short may leave a thread reading its arguments. They stay until Python has no view left.
+hold_memory <- function(described, finished) {
+  if (!finished) {
+    state$held <- c(state$held, list(described))
+  } else if (length(state$held)) {
+    viewed <- unserialize(state$run("r_bridge.from_r:any_views", list(), list(), NULL, NULL))$value
+    if (isFALSE(viewed)) {
+      state$held <- NULL
+    }
+  }
 }
 
 signal_reply <- function(reply, call) {

@@ -13,7 +13,7 @@
 #'
 #' @param data Features in rows, in any form that [WilxTest()] takes, or a vector for one feature.
 #' @param groups One label per column, or the name of a column of the sample annotation. Groups follow a
-#'   factor's levels, or else the sorted labels. A level without samples is an error. Labels that carry
+#'   factor's levels, or else the sorted labels. Levels without samples are dropped. Labels that carry
 #'   the column names are matched by name.
 #' @param test See the table.
 #' @param method `"permutation"`, `"asymptotic"`, or `"exact"` for `"jt"`, which permutes the rows with ties.
@@ -29,7 +29,7 @@
 #' @param posthoc A level. After `"kw"`, add the pairwise `"mw"` tests of the features whose `padj` is at
 #'   most this, adjusted by Holm's method within each feature.
 #' @param htest For one feature, return an `htest`, or a list of them if there are several comparisons.
-#' @param threads,progress As for [WilxTest()].
+#' @param threads,progress,samples,assay,layer As for [WilxTest()].
 #' @return A data.frame with the columns `feature`, `comparison`, `statistic`, `p.value`, `padj`, `n` and
 #'   `method` (what the row used; an enumeration is `"exact"`).
 #' @references Fischer and Oja (2015), Mann-Whitney type tests for microarray experiments. *Journal of
@@ -41,23 +41,24 @@
 #' @export
 wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n.resamples = 9999,
                             seed = NULL, alternative = NULL, levels = NULL, kind = "pair", strata = NULL,
-                            adjust = "BH", posthoc = NULL, htest = FALSE, threads = NULL, progress = NULL) {
+                            adjust = "BH", posthoc = NULL, htest = FALSE, threads = NULL, progress = NULL,
+                            samples = NULL, assay = NULL, layer = NULL) {
   call <- sys.call()
   if (!isTRUE(htest) && !isFALSE(htest)) {
     fail("'htest' must be TRUE or FALSE.", call)
   }
   described <- paste(deparse1(substitute(data), nlines = 1L), "by", deparse1(substitute(groups), nlines = 1L))
-  cells <- as_data(data, "data", call = call)
+  cells <- as_data(data, "data", call = call, assay = c(assay, layer))
   if (htest && cells$dim[1L] != 1L) {
     fail(sprintf("An htest describes one feature, but 'data' has %d rows.", cells$dim[1L]), call)
   }
   alternative <- full_alternative(alternative)
   table <- engine("group_test",
-    data = cells, groups = sample_groups(data, groups, call = call), test = test, method = method,
+    data = cells, groups = as_groups(groups, "groups", call), test = test, method = method,
     n.resamples = n.resamples, seed = if (identical(method, "asymptotic")) seed else r_seed(seed),
     alternative = alternative, levels = as_labels(levels), kind = kind,
-    strata = sample_groups(data, strata, "strata", call), adjust = adjust, posthoc = posthoc,
-    threads = threads, progress = progress
+    strata = as_groups(strata, "strata", call), adjust = adjust, posthoc = posthoc,
+    threads = threads, progress = progress, samples = as_sheet(samples)
   )
   if (!htest) {
     return(table)
@@ -101,12 +102,12 @@ group_htest <- function(row, test, alternative, n.resamples, described) {
 #' wilx_prob_index(t(iris[1:4]), iris$Species, kind = "triple", ordered = FALSE)
 #' @export
 wilx_prob_index <- function(data, groups, kind = "pair", ordered = TRUE, levels = NULL, threads = NULL,
-                            progress = NULL) {
+                            progress = NULL, samples = NULL, assay = NULL, layer = NULL) {
   call <- sys.call()
-  cells <- as_data(data, "data", call = call)
+  cells <- as_data(data, "data", call = call, assay = c(assay, layer))
   indices <- engine("r_bridge.groups:prob_index",
-    data = cells, groups = sample_groups(data, groups, call = call), kind = kind, ordered = ordered,
-    levels = as_labels(levels), threads = threads, progress = progress
+    data = cells, groups = as_groups(groups, "groups", call), kind = kind, ordered = ordered,
+    levels = as_labels(levels), threads = threads, progress = progress, samples = as_sheet(samples)
   )
   structure(with_row_names(indices, cells$rows), kind = kind)
 }

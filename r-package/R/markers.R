@@ -13,8 +13,8 @@
 #' @param alternative `"two.sided"`, `"less"`, or `"greater"` (the group is higher).
 #' @param correct The continuity correction of `"normal"`.
 #' @param adjust A method of [stats::p.adjust()]. The features of one group are a family.
-#' @param layer The name of a layer of an `.h5ad` file, or of an assay of a `SummarizedExperiment`. The
-#'   default is `X`, or the first assay.
+#' @param layer,assay The name of a layer of an `.h5ad` file (by default `X`), or an assay as for
+#'   [WilxTest()].
 #' @param use.raw Use the `raw` matrix of an `.h5ad` file.
 #' @param memory For a file: the most that blocks of data may take, in bytes or as `"2GB"`. By default,
 #'   128 MB for each thread.
@@ -28,29 +28,17 @@
 #' @export
 wilx_markers <- function(data, groups, reference = NULL, method = "normal", alternative = "two.sided",
                          correct = TRUE, adjust = "BH", layer = NULL, use.raw = FALSE, memory = NULL,
-                         threads = NULL, progress = NULL) {
+                         threads = NULL, progress = NULL, assay = NULL) {
   call <- sys.call()
-  groups <- sample_groups(data, groups, call = call)
-  if (!is.null(layer) && isS4(data) && methods::is(data, "SummarizedExperiment")) {
-    data <- named_assay(data, layer, call)
-    layer <- NULL
-  }
   is_path <- is.character(data) && length(data) == 1L && is.null(dim(data)) && !is.na(data)
   table <- engine("markers",
-    data = if (is_path) path.expand(data) else as_data(data, "data", call = call), groups = groups,
+    data = if (is_path) path.expand(data) else as_data(data, "data", call = call, assay = c(assay, layer)),
+    groups = as_groups(groups, "groups", call),
     reference = as_labels(reference), method = method,
-    alternative = full_alternative(alternative), correct = correct, adjust = adjust, layer = layer,
+    alternative = full_alternative(alternative), correct = correct, adjust = adjust,
+    layer = if (is_path) c(assay, layer),
     use.raw = use.raw, memory = memory, threads = threads, progress = progress
   )
   table$method <- as.character(table$method)
   table
-}
-
-named_assay <- function(data, layer, call) {
-  known <- SummarizedExperiment::assayNames(data)
-  if (!is.character(layer) || length(layer) != 1L || !layer %in% known) {
-    known <- if (length(known)) toString(dQuote(known, FALSE)) else "none"
-    fail(sprintf("'layer' must name an assay, not %s. Known names: %s.", deparse1(layer), known), call)
-  }
-  SummarizedExperiment::assay(data, layer)
 }

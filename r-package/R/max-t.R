@@ -18,14 +18,11 @@
 #' head(wilx_max_t(genes, 1:12, 13:24, paired = FALSE))
 #' @export
 wilx_max_t <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided",
-                       n.resamples = 9999, seed = NULL, ...) {
-  call <- sys.call()
-  data <- as_data(dataMatrix, "dataMatrix", call = call)
-  engine("max_t",
-    data = data,
-    test = as_index(testIndexes, data$dim[2L], "testIndexes", call),
-    control = as_index(controlIndexes, data$dim[2L], "controlIndexes", call),
+                       n.resamples = 9999, seed = NULL, ..., by = NULL, pair.by = NULL, unmatched = "error",
+                       samples = NULL, assay = NULL) {
+  compare_columns("max_t", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), n.resamples = n.resamples,
-    seed = r_seed(seed), ..., .spelling = matrix_spelling
-  )
+    seed = r_seed(seed), ...,
+    by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay, .call = sys.call()
+  )$value
 }

@@ -114,26 +114,30 @@ as_findings <- function(result, call, name = "result") {
 #' @examples
 #' wilx_plot_paired(rbind(extra = sleep$extra), 11:20, 1:10, "extra", ylab = "hours of sleep gained")
 #' @export
-wilx_plot_paired <- function(dataMatrix, testIndexes, controlIndexes, feature, ...) {
+wilx_plot_paired <- function(dataMatrix, testIndexes, controlIndexes, feature, ..., by = NULL, pair.by = NULL,
+                             unmatched = "error", samples = NULL, assay = NULL) {
   call <- sys.call()
-  data <- as_data(dataMatrix, "dataMatrix", call = call)
+  draw <- function(..., layer = NULL, pair_by = NULL) {
+    data <- as_data(dataMatrix, "dataMatrix", call = call, assay = c(assay, layer))
+    sketch <- compare_columns("plot.feature:paired_sketch", data, testIndexes, controlIndexes,
+      feature = as_feature(feature, data$dim[1L], call), by = by, pair.by = pair.by, pair_by = pair_by,
+      unmatched = unmatched, samples = samples, assay = NULL, .call = call
+    )$value
+    draw_sketch(sketch, ...)
+  }
+  draw(...)
+}
+
+as_feature <- function(feature, size, call) {
   if (is.factor(feature)) {
     feature <- as.character(feature)
   }
-  is_number <- is.numeric(feature) && all(feature %in% seq_len(data$dim[1L]))
+  is_number <- is.numeric(feature) && all(feature %in% seq_len(size))
   if (length(feature) != 1L || anyNA(feature) || !(is.character(feature) || is_number)) {
-    fail(sprintf("'feature' must be one row name, or one number from 1 to %d.", data$dim[1L]), call)
+    fail(sprintf("'feature' must be one row name, or one number from 1 to %d.", size), call)
   }
-  sketch <- engine("plot.feature:paired_sketch",
-    data = data,
-    test = as_index(testIndexes, data$dim[2L], "testIndexes", call),
-    control = as_index(controlIndexes, data$dim[2L], "controlIndexes", call),
-    feature = if (is.numeric(feature)) feature - 1 else feature, .spelling = matrix_spelling
-  )
-  draw_sketch(sketch, ...)
+  if (is_number) feature - 1 else feature
 }
-
-matrix_spelling <- c(data = "dataMatrix", test = "testIndexes", control = "controlIndexes")
 
 #' Plot the errors of the approximations
 #'
@@ -173,18 +177,16 @@ wilx_plot_error_by_tail <- function(n = 50, ...) {
 #' wilx_plot_report(genes, 1:20, 21:40, tempfile(fileext = ".html"))
 #' @export
 wilx_plot_report <- function(dataMatrix, testIndexes, controlIndexes, path, paired = TRUE,
-                             alternative = "two.sided", ..., adjust = "BH") {
+                             alternative = "two.sided", ..., adjust = "BH", by = NULL, pair.by = NULL,
+                             unmatched = "error", samples = NULL, assay = NULL) {
   call <- sys.call()
   if (!is.character(path) || length(path) != 1L || is.na(path)) {
     fail("'path' must be one file name.", call)
   }
-  data <- as_data(dataMatrix, "dataMatrix", call = call)
-  engine("plot.report",
-    data = data,
-    test = as_index(testIndexes, data$dim[2L], "testIndexes", call),
-    control = as_index(controlIndexes, data$dim[2L], "controlIndexes", call),
+  compare_columns("plot.report", dataMatrix, testIndexes, controlIndexes,
     path = path.expand(path), paired = paired, alternative = full_alternative(alternative), ...,
-    adjust = adjust, .spelling = matrix_spelling
+    adjust = adjust, by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
+    .call = call
   )
   invisible(path)
 }

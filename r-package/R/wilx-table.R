@@ -14,10 +14,12 @@
 #' same, with exact p-values.
 #'
 #' @param dataMatrix Features in rows and samples in columns: a double, integer or logical matrix, a
-#'   sparse `Matrix`, a data.frame or tibble, an `ExpressionSet`, a `SummarizedExperiment` (its first
-#'   assay), or the result of [wilx_read()]. Only the columns in use have to be numeric.
+#'   sparse `Matrix`, a data.frame or tibble, an `ExpressionSet`, a `SummarizedExperiment`, a Seurat
+#'   object, or the result of [wilx_read()] or [wilx_from_long()]. Only the columns in use have to be
+#'   numeric. If a frame has no row names, its one column of text gives them.
 #' @param testIndexes,controlIndexes Columns, as numbers from 1 (negative to leave out), names or a
 #'   logical mask. When paired, the first test column goes with the first control column, and so on.
+#'   With `by`, each is one of its levels, or several.
 #' @param paired Whether the columns are pairs.
 #' @param alternative `"two.sided"`, `"less"`, or `"greater"` (test is higher than control).
 #' @param ... Options of the engine:
@@ -32,6 +34,14 @@
 #'     \item{`threads`}{By default, every core.}
 #'     \item{`progress`}{Whether to show a bar once the work passes two seconds.}
 #'   }
+#' @param by The condition of each sample: one label per sample, or the name of an annotation, which is a
+#'   column of `samples`, `colData()`, `pData()`, a Seurat object's metadata or `sample.tracks`.
+#' @param pair.by The subject of each sample, given like `by`. A paired test with `by` needs it.
+#' @param unmatched `"error"`, or `"drop"` to leave out the subjects without a partner and name them.
+#' @param samples A sample sheet, as a data.frame or a path. Its rows are matched to the samples by name.
+#' @param assay The name of the assay to use; also spelt `layer`. For a Seurat object it names an assay, a
+#'   layer or one of each. Without it, a message says which of several was taken: the first, or Seurat's
+#'   default assay and its layer `"data"`.
 #' @param legacy Follow the conventions of RcppWilcoxonTest.
 #' @param adjust A method of [stats::p.adjust()] for the column `padj`, or `NULL` for none.
 #' @return `WilxTest()` gives one p-value per row, named by the row names.
@@ -47,11 +57,16 @@
 #' WilxTest(genes, 1:10, 11:20)
 #' wilx_table(genes, 1:10, -(1:10), paired = FALSE, conf.level = 0.95)
 #'
+#' # The same pairs, by name
+#' visit <- rep(c("after", "before"), each = 10)
+#' WilxTest(genes, "after", "before", by = visit, pair.by = c(1:10, 1:10))
+#'
 #' # Row 0 against row 1, and row 2 against row 3
 #' WilxTest(genes, c(0, 2), c(1, 3), legacy = TRUE)
 #' @export
 WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
-                     legacy = FALSE) {
+                     legacy = FALSE, by = NULL, pair.by = NULL, unmatched = "error", samples = NULL,
+                     assay = NULL) {
   call <- sys.call()
   if (!isTRUE(legacy) && !isFALSE(legacy)) {
     fail("'legacy' must be TRUE or FALSE.", call)
@@ -60,32 +75,51 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
     if (!isTRUE(paired) || !missing(alternative)) {
       fail("legacy = TRUE is paired, in the observed direction: drop 'paired' and 'alternative'.", call)
     }
-    return(legacy_test(dataMatrix, testIndexes, controlIndexes, ..., .call = call))
+    if (length(c(by, pair.by, samples)) || !missing(unmatched)) {
+      fail("legacy = TRUE pairs rows by their numbers: drop 'by', 'pair.by', 'unmatched' and 'samples'.", call)
+    }
+    return(legacy_test(assay_of(dataMatrix, assay, call, TRUE), testIndexes, controlIndexes, ..., .call = call))
   }
-  data <- as_data(dataMatrix, "dataMatrix", call = call)
-  result <- compare_columns(data, testIndexes, controlIndexes, paired, alternative, ..., .fields = "pvalue",
-    .call = call
+  result <- compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
+    paired = paired, alternative = full_alternative(alternative), ...,
+    by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
+    .fields = "pvalue", .call = call
   )
-  stats::setNames(result$p.value, data$rows)
+  stats::setNames(result$value$p.value, result$rows)
 }
 
 #' @rdname WilxTest
 #' @export
 wilx_table <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
-                       adjust = "BH") {
-  call <- sys.call()
-  data <- as_data(dataMatrix, "dataMatrix", call = call)
-  compare_columns(data, testIndexes, controlIndexes, paired, alternative, ..., .adjust = adjust, .call = call)
+                       adjust = "BH", by = NULL, pair.by = NULL, unmatched = "error", samples = NULL,
+                       assay = NULL) {
+  compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
+    paired = paired, alternative = full_alternative(alternative), ...,
+    by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
+    .adjust = adjust, .call = sys.call()
+  )$value
 }
 
-compare_columns <- function(.data, .test, .control, .paired, .alternative, ..., .call) {
-  engine("wilx_test",
-    data = .data,
-    test = as_index(.test, .data$dim[2L], "testIndexes", .call),
-    control = as_index(.control, .data$dim[2L], "controlIndexes", .call),
-    paired = .paired, alternative = full_alternative(.alternative), ...,
+# Call an engine function that takes a study's design. The result has its `value`, and the data's `rows`.
+compare_columns <- function(.function, .data, .test, .control, ..., by, pair.by, unmatched, samples, assay,
+                            pair_by = NULL, layer = NULL, .call) {
+  if (!is.null(pair.by) && !is.null(pair_by)) {
+    fail("'pair.by' is given twice.", .call)
+  }
+  data <- as_data(.data, "dataMatrix", call = .call, assay = c(assay, layer))
+  pair.by <- as_groups(if (is.null(pair.by)) pair_by else pair.by, "pair.by", .call)
+  side <- function(index, name) {
+    if (is.null(by)) as_index(index, data$dim[2L], name, .call, data$ids) else as_labels(index)
+  }
+  if (is.null(by) && !is.null(data$container)) {
+    data$all_tracks <- is.character(.test) || (is.null(pair.by) && !isFALSE(list(...)[["paired"]]))
+  }
+  value <- engine(.function,
+    data = data, test = side(.test, "testIndexes"), control = side(.control, "controlIndexes"), ...,
+    by = as_groups(by, "by", .call), pair.by = pair.by, unmatched = unmatched, samples = as_sheet(samples),
     .spelling = c(data = "dataMatrix", test = "testIndexes", control = "controlIndexes"), .call = .call
   )
+  list(value = value, rows = data$rows)
 }
 
 # R users abbreviate it. Anything else is left for the engine to refuse.
@@ -98,8 +132,9 @@ full_alternative <- function(alternative) {
   if (is.na(found)) alternative else choices[found]
 }
 
-legacy_test <- function(.data, .test, .control, ..., .call) {
-  cells <- assay_of(.data)
+legacy_test <- function(.cells, .test, .control, ..., .call) {
+  cells <- .cells
+  load_methods(cells, .call)
   if (length(dim(cells)) != 2L) {
     fail("'dataMatrix' must be a numeric matrix or data.frame.", .call)
   }

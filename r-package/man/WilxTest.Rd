@@ -12,7 +12,12 @@ WilxTest(
   paired = TRUE,
   alternative = "two.sided",
   ...,
-  legacy = FALSE
+  legacy = FALSE,
+  by = NULL,
+  pair.by = NULL,
+  unmatched = "error",
+  samples = NULL,
+  assay = NULL
 )
 
 wilx_table(
@@ -22,16 +27,23 @@ wilx_table(
   paired = TRUE,
   alternative = "two.sided",
   ...,
-  adjust = "BH"
+  adjust = "BH",
+  by = NULL,
+  pair.by = NULL,
+  unmatched = "error",
+  samples = NULL,
+  assay = NULL
 )
 }
 \arguments{
 \item{dataMatrix}{Features in rows and samples in columns: a double, integer or logical matrix, a
-sparse \code{Matrix}, a data.frame or tibble, an \code{ExpressionSet}, a \code{SummarizedExperiment} (its first
-assay), or the result of \code{\link[=wilx_read]{wilx_read()}}. Only the columns in use have to be numeric.}
+sparse \code{Matrix}, a data.frame or tibble, an \code{ExpressionSet}, a \code{SummarizedExperiment}, a Seurat
+object, or the result of \code{\link[=wilx_read]{wilx_read()}} or \code{\link[=wilx_from_long]{wilx_from_long()}}. Only the columns in use have to be
+numeric. If a frame has no row names, its one column of text gives them.}
 
 \item{testIndexes, controlIndexes}{Columns, as numbers from 1 (negative to leave out), names or a
-logical mask. When paired, the first test column goes with the first control column, and so on.}
+logical mask. When paired, the first test column goes with the first control column, and so on.
+With \code{by}, each is one of its levels, or several.}
 
 \item{paired}{Whether the columns are pairs.}
 
@@ -51,6 +63,19 @@ logical mask. When paired, the first test column goes with the first control col
 }}
 
 \item{legacy}{Follow the conventions of RcppWilcoxonTest.}
+
+\item{by}{The condition of each sample: one label per sample, or the name of an annotation, which is a
+column of \code{samples}, \code{colData()}, \code{pData()}, a Seurat object's metadata or \code{sample.tracks}.}
+
+\item{pair.by}{The subject of each sample, given like \code{by}. A paired test with \code{by} needs it.}
+
+\item{unmatched}{\code{"error"}, or \code{"drop"} to leave out the subjects without a partner and name them.}
+
+\item{samples}{A sample sheet, as a data.frame or a path. Its rows are matched to the samples by name.}
+
+\item{assay}{The name of the assay to use; also spelt \code{layer}. For a Seurat object it names an assay, a
+layer or one of each. Without it, a message says which of several was taken: the first, or Seurat's
+default assay and its layer \code{"data"}.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}} for the column \code{padj}, or \code{NULL} for none.}
 }
@@ -85,6 +110,10 @@ genes <- matrix(rnorm(5 * 20), 5, dimnames = list(paste0("gene", 1:5), NULL))
 genes[1, 1:10] <- genes[1, 1:10] + 2
 WilxTest(genes, 1:10, 11:20)
 wilx_table(genes, 1:10, -(1:10), paired = FALSE, conf.level = 0.95)
+
+# The same pairs, by name
+visit <- rep(c("after", "before"), each = 10)
+WilxTest(genes, "after", "before", by = visit, pair.by = c(1:10, 1:10))
 
 # Row 0 against row 1, and row 2 against row 3
 WilxTest(genes, c(0, 2), c(1, 3), legacy = TRUE)

@@ -19,14 +19,17 @@ wilx_group_test(
   posthoc = NULL,
   htest = FALSE,
   threads = NULL,
-  progress = NULL
+  progress = NULL,
+  samples = NULL,
+  assay = NULL,
+  layer = NULL
 )
 }
 \arguments{
 \item{data}{Features in rows, in any form that \code{\link[=WilxTest]{WilxTest()}} takes, or a vector for one feature.}
 
 \item{groups}{One label per column, or the name of a column of the sample annotation. Groups follow a
-factor's levels, or else the sorted labels. A level without samples is an error. Labels that carry
+factor's levels, or else the sorted labels. Levels without samples are dropped. Labels that carry
 the column names are matched by name.}
 
 \item{test}{See the table.}
@@ -54,7 +57,7 @@ most this, adjusted by Holm's method within each feature.}
 
 \item{htest}{For one feature, return an \code{htest}, or a list of them if there are several comparisons.}
 
-\item{threads, progress}{As for \code{\link[=WilxTest]{WilxTest()}}.}
+\item{threads, progress, samples, assay, layer}{As for \code{\link[=WilxTest]{WilxTest()}}.}
 }
 \value{
 A data.frame with the columns \code{feature}, \code{comparison}, \code{statistic}, \code{p.value}, \code{padj}, \code{n} and

@@ -16,7 +16,8 @@ wilx_markers(
   use.raw = FALSE,
   memory = NULL,
   threads = NULL,
-  progress = NULL
+  progress = NULL,
+  assay = NULL
 )
 }
 \arguments{
@@ -37,8 +38,8 @@ column names are matched by name.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}. The features of one group are a family.}
 
-\item{layer}{The name of a layer of an \code{.h5ad} file, or of an assay of a \code{SummarizedExperiment}. The
-default is \code{X}, or the first assay.}
+\item{layer, assay}{The name of a layer of an \code{.h5ad} file (by default \code{X}), or an assay as for
+\code{\link[=WilxTest]{WilxTest()}}.}
 
 \item{use.raw}{Use the \code{raw} matrix of an \code{.h5ad} file.}
 

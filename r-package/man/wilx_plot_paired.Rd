@@ -4,15 +4,28 @@
 \alias{wilx_plot_paired}
 \title{Plot one feature's pairs}
 \usage{
-wilx_plot_paired(dataMatrix, testIndexes, controlIndexes, feature, ...)
+wilx_plot_paired(
+  dataMatrix,
+  testIndexes,
+  controlIndexes,
+  feature,
+  ...,
+  by = NULL,
+  pair.by = NULL,
+  unmatched = "error",
+  samples = NULL,
+  assay = NULL
+)
 }
 \arguments{
 \item{dataMatrix}{Features in rows and samples in columns: a double, integer or logical matrix, a
-sparse \code{Matrix}, a data.frame or tibble, an \code{ExpressionSet}, a \code{SummarizedExperiment} (its first
-assay), or the result of \code{\link[=wilx_read]{wilx_read()}}. Only the columns in use have to be numeric.}
+sparse \code{Matrix}, a data.frame or tibble, an \code{ExpressionSet}, a \code{SummarizedExperiment}, a Seurat
+object, or the result of \code{\link[=wilx_read]{wilx_read()}} or \code{\link[=wilx_from_long]{wilx_from_long()}}. Only the columns in use have to be
+numeric. If a frame has no row names, its one column of text gives them.}
 
 \item{testIndexes, controlIndexes}{Columns, as numbers from 1 (negative to leave out), names or a
-logical mask. When paired, the first test column goes with the first control column, and so on.}
+logical mask. When paired, the first test column goes with the first control column, and so on.
+With \code{by}, each is one of its levels, or several.}
 
 \item{feature}{A row's name or number.}
 
@@ -28,6 +41,19 @@ logical mask. When paired, the first test column goes with the first control col
 \item{\code{threads}}{By default, every core.}
 \item{\code{progress}}{Whether to show a bar once the work passes two seconds.}
 }}
+
+\item{by}{The condition of each sample: one label per sample, or the name of an annotation, which is a
+column of \code{samples}, \code{colData()}, \code{pData()}, a Seurat object's metadata or \code{sample.tracks}.}
+
+\item{pair.by}{The subject of each sample, given like \code{by}. A paired test with \code{by} needs it.}
+
+\item{unmatched}{\code{"error"}, or \code{"drop"} to leave out the subjects without a partner and name them.}
+
+\item{samples}{A sample sheet, as a data.frame or a path. Its rows are matched to the samples by name.}
+
+\item{assay}{The name of the assay to use; also spelt \code{layer}. For a Seurat object it names an assay, a
+layer or one of each. Without it, a message says which of several was taken: the first, or Seurat's
+default assay and its layer \code{"data"}.}
 }
 \value{
 \code{NULL}, invisibly.

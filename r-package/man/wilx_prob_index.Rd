@@ -11,14 +11,17 @@ wilx_prob_index(
   ordered = TRUE,
   levels = NULL,
   threads = NULL,
-  progress = NULL
+  progress = NULL,
+  samples = NULL,
+  assay = NULL,
+  layer = NULL
 )
 }
 \arguments{
 \item{data}{Features in rows, in any form that \code{\link[=WilxTest]{WilxTest()}} takes, or a vector for one feature.}
 
 \item{groups}{One label per column, or the name of a column of the sample annotation. Groups follow a
-factor's levels, or else the sorted labels. A level without samples is an error. Labels that carry
+factor's levels, or else the sorted labels. Levels without samples are dropped. Labels that carry
 the column names are matched by name.}
 
 \item{kind}{\code{"pair"}, or \code{"single"} for each group against the rest; for indices also \code{"triple"}.}
@@ -27,7 +30,7 @@ the column names are matched by name.}
 
 \item{levels}{The groups to use, in this order.}
 
-\item{threads, progress}{As for \code{\link[=WilxTest]{WilxTest()}}.}
+\item{threads, progress, samples, assay, layer}{As for \code{\link[=WilxTest]{WilxTest()}}.}
 }
 \value{
 A data.frame with one row per feature and one column per index.

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pywilx as wx
-from pywilx.cli.selection import levels
+from pywilx.data.spelling import label_texts
 from pywilx.io.formats.expressview import write_expressview
 from tests.cli.commands import run
 from tests.io import study
@@ -82,7 +82,7 @@ def test_max_t(capsys):
 
 
 def test_a_missing_category_is_no_level():
-    assert levels(pd.Categorical(["a", None])) == ["a", ""]
+    assert label_texts(pd.Categorical(["a", None])) == ["a", ""]
 
 
 def test_sort_and_filter(capsys):

@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 from pywilx import Dataset, PywilxWarning
-from pywilx.data.groups import as_groups
+from pywilx.data.groups import groups_of
 from pywilx.data.matrix import as_matrix
 
 FRAME = pd.DataFrame(np.zeros((2, 4)), columns=list("wxyz"))
 
 
 def read(groups, data=FRAME):
-    found = as_groups(groups, data, as_matrix(data, "data"))
+    found = groups_of(as_matrix(data, "data"), groups)
     return found.codes.tolist(), found.levels
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, literal, named, warn
-from pywilx.data.groups import label_text
 from pywilx.data.matrix import Matrix, as_matrix
+from pywilx.data.spelling import label_text, respelt, say_respelt
 from pywilx.stats.eqtl.loci import Loci, has_positions, snp_loci
 from pywilx.stats.groups.comparisons import feature_names
 
@@ -113,6 +113,9 @@ def match_samples(expression: Matrix, genotypes: Matrix) -> tuple[Ints, Ints, di
     names = dict(
         zip(("expression", "genotypes"), (list(map(label_text, given)) for given in labels), strict=True)
     )
+    spelt = respelt(names["genotypes"], names["expression"])
+    say_respelt(names["genotypes"], spelt, arg("genotypes"))
+    names["genotypes"] = spelt
     shared = set(names["expression"]) & set(names["genotypes"])
     if not shared:
         first, second = (", ".join(map(literal, own[:3])) for own in names.values())

@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted, literal, position
-from pywilx.data.groups import Groups, as_groups
+from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix, as_matrix
 from pywilx.permutation.plans import MAX_GROUPS
 
@@ -37,7 +37,7 @@ def grouped_matrix(data: Any, groups: Any, levels: Any, fewest: int, purpose: st
         raise ValueError(
             f"{arg('data')} must be a vector or a matrix, but has {len(matrix.batch_shape) + 1} axes."
         )
-    found = as_groups(groups, data, matrix)
+    found = groups_of(matrix, groups)
     if levels is not None:
         if isinstance(levels, set | frozenset):
             raise TypeError(f"{arg('levels')} must be in order, so it cannot be a set.")
@@ -45,6 +45,8 @@ def grouped_matrix(data: Any, groups: Any, levels: Any, fewest: int, purpose: st
         if repeated := [code for code in chosen if chosen.count(code) > 1]:
             raise ValueError(f"{arg('levels')} lists {literal(found.levels[repeated[0]])} more than once.")
         found = found.only(chosen)
+    else:
+        found = found.present()
     source, count = arg("groups" if levels is None else "levels"), len(found.levels)
     if count < fewest:
         names = f" ({', '.join(map(literal, found.levels))})" if count else ""
@@ -53,10 +55,8 @@ def grouped_matrix(data: Any, groups: Any, levels: Any, fewest: int, purpose: st
         raise ValueError(f"At most {MAX_GROUPS} groups can be compared, but {source} has {count:,}.")
     if not found.sizes.all():
         empty = literal(found.levels[found.sizes.argmin()])
-        raise ValueError(
-            f"The group {empty} is empty: no sample has that label. Choose groups with {arg('levels')}."
-        )
-    matrix.check_numeric(np.flatnonzero(found.codes >= 0))
+        raise ValueError(f"The group {empty} in {arg('levels')} is empty: no sample has that label.")
+    matrix.check_numeric(np.flatnonzero(found.codes >= 0), ordinal=True)
     return matrix, found
 
 

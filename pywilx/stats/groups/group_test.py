@@ -8,7 +8,7 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, literal, warn_rows
-from pywilx.data.groups import Groups, as_groups
+from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.permutation.missing import Resampling
@@ -22,6 +22,7 @@ from pywilx.stats.groups.friedman import complete_subjects
 from pywilx.stats.groups.statistics import TESTS, UNDIRECTED
 from pywilx.stats.multitest.corrections import METHODS as ADJUSTMENTS
 from pywilx.stats.multitest.corrections import adjust_checked, harmonic, method_named
+from pywilx.stats.study import as_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +44,8 @@ def group_test(
     posthoc: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    samples: Any = None,
+    layer: str | None = None,
 ) -> "pd.DataFrame":
     """Test, in every row of `data`, whether several groups come from one distribution.
 
@@ -80,7 +83,7 @@ def group_test(
         After ``"kw"``, add the pairwise ``"mw"`` tests of the features whose `padj` is at most this; after
         ``"friedman"``, the signed-rank tests. Their `padj` is Holm's over a feature's pairs, and never less
         than that of its overall test.
-    threads, progress
+    threads, progress, samples, layer
         As for `wilx_test`.
 
     Returns
@@ -115,10 +118,11 @@ def group_test(
     count = USUAL_RESAMPLES if auto else resample_count(n_resamples)
     how = Resampling(count, seed_keys(seed)[0], alternative, max_t, Runner(threads, progress))
     fewest = 3 if test in ("triple", "uit") else 2
-    matrix, found = grouped_matrix(data, groups, levels, fewest, f"The test {literal(test)}")
+    study = as_study(data, samples=samples, layer=layer)
+    matrix, found = grouped_matrix(study, groups, levels, fewest, f"The test {literal(test)}")
     blocks = None
     if strata is not None:
-        named = as_groups(strata, data, matrix, "strata")
+        named = groups_of(matrix, strata, "strata", np.flatnonzero(found.codes >= 0))
         blocks = named.codes
         found = complete_subjects(found, named) if test == "friedman" else _within_strata(found, blocks)
     wanted = _comparisons(test, kind, found.levels)

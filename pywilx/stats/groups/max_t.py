@@ -19,6 +19,7 @@ from pywilx.permutation.sorted_rows import SortedRows
 from pywilx.permutation.statistics import Statistics
 from pywilx.stats.groups.compare_groups import EXACT, METHODS, NONE, PERMUTATION, Columns, compare_sorted
 from pywilx.stats.result import Result
+from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.options import checked_settings
 from pywilx.stats.wilcoxon.ranking import Ranking, gathered
 
@@ -39,6 +40,11 @@ def max_t(
     axis: int = -1,
     threads: int | None = None,
     progress: bool | None = None,
+    by: Any = None,
+    pair_by: Any = None,
+    unmatched: str = "error",
+    samples: Any = None,
+    layer: str | None = None,
 ) -> Result:
     """Wilcoxon's test in every row, adjusted by step-down maxT, which controls the family-wise error.
 
@@ -78,7 +84,9 @@ def max_t(
     )
     runner = Runner(threads, progress)
     how = Resampling(resample_count(n_resamples), seed_keys(seed)[0], settings.alternative, True, runner)
-    samples = Samples.of_columns(data, test, control, paired, axis)
+    matrix = as_study(data, samples=samples, layer=layer, axis=axis)
+    samples = Samples.of_design(matrix, test, control, paired, by, pair_by, unmatched)
+    samples.check_units(mu=mu, zero_tol=zero_tol)
     columns = (_signed_rank if paired else _rank_sum)(samples, settings.ranking, how)
     cause = "nothing to test once missing values are dropped, so NaN results"
     warn_rows(columns["method"] == NONE, cause, samples.labels)

@@ -14,6 +14,7 @@ from pywilx.kernels.groups.indices import ordered_counts
 from pywilx.permutation.sorted_rows import SortedRows
 from pywilx.stats.groups.comparisons import KINDS, comparisons, grouped_matrix
 from pywilx.stats.groups.cost import MAX_INDICES, check_results
+from pywilx.stats.study import as_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +29,8 @@ def prob_index(
     levels: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
+    samples: Any = None,
+    layer: str | None = None,
 ) -> "pd.DataFrame":
     """Estimate, in every row, the chance that values drawn from different groups lie in a given order.
 
@@ -44,7 +47,7 @@ def prob_index(
         Only pairs and triples in the order of the groups if true, and every order if false.
     levels
         The groups to use, in this order. The rest of a single index is the other chosen groups.
-    threads, progress
+    threads, progress, samples, layer
         As for `wilx_test`.
 
     Returns
@@ -63,7 +66,8 @@ def prob_index(
 
     kind, ordered = checks.choice("kind", kind, KINDS), checks.flag("ordered", ordered)
     purpose = f"A {kind} index"
-    matrix, found = grouped_matrix(data, groups, levels, 3 if kind == "triple" else 2, purpose)
+    study = as_study(data, samples=samples, layer=layer)
+    matrix, found = grouped_matrix(study, groups, levels, 3 if kind == "triple" else 2, purpose)
     wanted = comparisons(found.levels, kind, ordered)
     check_results(matrix.n_rows, len(wanted), MAX_INDICES)
     members = np.array([comparison.members for comparison in wanted])

@@ -10,7 +10,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import arg, counted, literal, position, warn_rows
 from pywilx.data.containers import from_anndata, from_xarray, is_instance, only_variable
-from pywilx.data.groups import Groups, as_groups
+from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix, as_matrix
 from pywilx.execute.files import within_memory
 from pywilx.execute.runner import Runner
@@ -101,7 +101,7 @@ def markers(
         check_target(data, groups, key_added)
     opened = _opened(data, layer, use_raw)
     matrix = within_memory(as_matrix(opened, "data"), memory)
-    found = _in_order(as_groups(groups, opened, matrix), reference, matrix)
+    found = _in_order(groups_of(matrix, groups), reference, matrix)
     used = np.flatnonzero(found.codes >= 0)
     matrix.check_numeric(used)
     design = (used, found.codes[used], found.sizes, reference is not None)

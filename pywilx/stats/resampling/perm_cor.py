@@ -63,7 +63,7 @@ def perm_cor(
     >>> round(result.statistic, 3), result.pvalue < 0.05, result.n_resamples
     (0.849, True, 10000)
     """
-    samples = Samples.of_two(x, y, True, axis)
+    samples = Samples.of_two(x, y, True, axis, traits=True)
     plan = Scheme.for_rows(scheme, n_resamples, seed, samples.leading.n_rows, samples.width)
     return shared.resampled_result(samples, _chunk_columns, plan, alternative, _CAUSES, threads, progress)
 

@@ -26,4 +26,4 @@ def rank_sum(x: Any, y: Any, **options: "Unpack[Options]") -> Result:
     (0.0, 0.05, -1.0)
     """
     settings = checked_settings(False, "wilcox", options)
-    return rank_test(Samples.of_two(x, y, False, settings.axis), settings)
+    return rank_test(Samples.of_two(x, y, False, settings.axis, ordinal=True), settings)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pywilx.core import checks
 from pywilx.data.samples import Samples
 from pywilx.stats.result import Result
+from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.options import Options, checked_settings
 from pywilx.stats.wilcoxon.rank_test import rank_test
 
@@ -19,6 +20,11 @@ def wilx_test(
     *,
     paired: bool = True,
     zero_method: str = "wilcox",
+    by: Any = None,
+    pair_by: Any = None,
+    unmatched: str = "error",
+    samples: Any = None,
+    layer: str | None = None,
     **options: "Unpack[Options]",
 ) -> Result:
     """Wilcoxon's test of the `test` columns against the `control` columns, in every row of `data`.
@@ -26,14 +32,26 @@ def wilx_test(
     Parameters
     ----------
     data
-        Features by samples: an array, masked array, DataFrame, sparse matrix or `Dataset`. Missing values
-        are dropped per row, and infinities are ranked.
+        Features by samples: an array, masked array, sparse matrix, `Dataset`, AnnData, or a table of
+        pandas, polars or Arrow. Missing values are dropped per row, and infinities are ranked.
     test, control
         Columns, as 0-based positions, labels or a mask. When `paired`, they pair up in the order given.
+        With `by`, each is one of its levels, or a list of them.
     paired
         The signed-rank test of ``test - control`` if true, and the rank-sum test if false.
     zero_method : {"wilcox", "pratt"}
         Whether zero differences are dropped before ranking, or after.
+    by
+        The condition of each sample: one label per sample, or the name of an annotation, which is a
+        `Dataset`'s track or a column of ``obs`` or of `samples`.
+    pair_by
+        The subject of each sample, given like `by`. A paired test with `by` needs it.
+    unmatched : {"error", "drop"}
+        ``"drop"`` leaves out the subjects without a partner, and names them in a warning.
+    samples
+        A sample sheet, as a table or a path, whose rows are matched to the samples by name.
+    layer
+        The layer of an AnnData to use in place of ``X``.
     alternative : {"two-sided", "less", "greater"}
         ``"greater"`` means that test is higher. A two-sided p is twice the smaller tail, at most 1.
     mu : float, default 0
@@ -69,6 +87,11 @@ def wilx_test(
     >>> data = [[9, 8, 7, 9, 6, 1, 2, 3, 4, 5], [1, 5, 2, 8, 3, 4, 1, 9, 2, 2]]
     >>> wx.wilx_test(data, range(5), range(5, 10)).pvalue
     array([0.0625, 1.    ])
+    >>> visit, patient = ["after"] * 5 + ["before"] * 5, [1, 2, 3, 4, 5] * 2
+    >>> wx.wilx_test(data, "after", "before", by=visit, pair_by=patient).pvalue
+    array([0.0625, 1.    ])
     """
     settings = checked_settings(checks.flag("paired", paired), zero_method, options)
-    return rank_test(Samples.of_columns(data, test, control, bool(paired), settings.axis), settings)
+    matrix = as_study(data, samples=samples, layer=layer, axis=settings.axis)
+    compared = Samples.of_design(matrix, test, control, bool(paired), by, pair_by, unmatched)
+    return rank_test(compared, settings)

@@ -62,12 +62,3 @@ test_that("one row and no rows work", {
   }
   expect_identical(WilxTest(data[2, ], colnames(data)[1:8], 9:16), whole$p.value[2])
 })
-
-test_that("a name picks the groups from a container's annotation", {
-  site <- data.frame(site = rep(c("x", "y"), 8), row.names = colnames(study()))
-  set <- Biobase::ExpressionSet(study(), Biobase::AnnotatedDataFrame(site))
-  expect_identical(sample_groups(set, "site"), factor(site$site))
-  experiment <- SummarizedExperiment::SummarizedExperiment(study(), colData = site)
-  expect_identical(sample_groups(experiment, "site"), factor(site$site))
-  expect_error(sample_groups(set, "sight"), "\"sight\". Known names: \"site\"")
-})

@@ -1,0 +1,106 @@
+"""Match the rows of a sample sheet to the samples of the data, by name."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pywilx.core.messages import arg, counted, literal, suggestion, warn
+from pywilx.data.containers import is_instance
+from pywilx.data.frames import as_pandas, plain_column
+from pywilx.data.labels import SWAPPED
+from pywilx.data.matrix import Matrix
+from pywilx.data.spelling import is_id_name, label_texts, respelt, say_respelt
+
+_UNNAMED = "column 1"
+
+
+def frame_tracks(sheet: Any, samples: list[str], matrix: Matrix) -> dict[str, Any]:
+    """The columns of the table `sheet`, in the order of `samples`. Its index may hold their names."""
+    import pandas as pd
+
+    sheet = pd.DataFrame(sheet) if isinstance(sheet, Mapping) else as_pandas(sheet)
+    if not is_instance(sheet, "pandas", "DataFrame"):
+        raise TypeError(f"{arg('samples')} must be a table or the path of one, not {literal(sheet)}.")
+    if not sheet.columns.is_unique:
+        twice = literal(sheet.columns[sheet.columns.duplicated()][0])
+        raise ValueError(f"{arg('samples')} has more than one column named {twice}.")
+    columns = {str(name): plain_column(column).array for name, column in sheet.items()}
+    ids = dict(columns)
+    if sheet.index.names != [None] or not sheet.index.equals(pd.RangeIndex(len(sheet))):
+        for level, name in enumerate(sheet.index.names):
+            key = _UNNAMED if name is None else str(name)
+            ids.setdefault(key, sheet.index.get_level_values(level).array)
+            if name is not None:
+                columns.setdefault(key, ids[key])
+    texts = {name: label_texts(np.asarray(cells)) for name, cells in ids.items() if _can_be_ids(cells)}
+    _, rows = sheet_rows(texts, samples, arg("samples"), matrix.row_labels)
+    if min(rows, default=0) >= 0:
+        return {name: cells.take(rows) for name, cells in columns.items()}
+    return {
+        name: pd.Categorical(cells).take(rows, allow_fill=True)
+        if cells.dtype.kind in "iub"
+        else cells.take(rows, allow_fill=True)
+        for name, cells in columns.items()
+    }
+
+
+def _can_be_ids(cells: Any) -> bool:
+    return cells.dtype.kind != "f" or not (np.asarray(cells, float) % 1 > 0).any()
+
+
+def sheet_rows(
+    columns: Mapping[str, list[str]], samples: Sequence[str], source: Any, features: Any = None
+) -> tuple[str, list[int]]:
+    """The column of the sheet called `source` that holds the sample ids, and each sample's row, or -1."""
+    names = set(samples)
+    spelt = dict(columns)
+    if not any(names.issubset(cells) for cells in columns.values()):
+        spelt = {name: respelt(cells, samples) for name, cells in columns.items()}
+    if (column := _id_column(spelt, names, source)) is None:
+        rows = set() if features is None else set(label_texts(features[:100_000]))
+        swapped = any(2 * len(rows.intersection(cells)) > len(cells) for cells in columns.values())
+        raise ValueError(
+            f"No column of {source} holds the sample ids, such as {literal(samples[0] if samples else '')}."
+            + (f" It names the rows of the data. {SWAPPED}" if swapped else "")
+        )
+    ids = spelt[column]
+    places = {sample: row for row, sample in enumerate(ids)}
+    for owner, listed in ((source, ids), ("The data", samples)):
+        for sample, count in Counter(listed).items():
+            if count > 1 and sample in names and sample in places:
+                raise ValueError(
+                    f"{owner} has the sample {literal(sample)} {count} times, so it has no one match."
+                )
+    say_respelt(columns[column], ids, str(source))
+    absent = [sample for sample in samples if sample not in places]
+    unknown = [sample for sample in ids if sample not in names]
+    if absent:
+        advice = suggestion(absent[0], unknown)
+        warn(
+            f"{source} lacks {counted(len(absent), 'sample')} of the data; the first is {literal(absent[0])}."
+            + (advice.replace("Did you mean", " Is it") if advice.endswith("?") else "")
+        )
+    elif unknown:
+        warn(
+            f"The data lacks {counted(len(unknown), 'sample')} of {source}; "
+            f"the first is {literal(unknown[0])}."
+        )
+    return column, [places.get(sample, -1) for sample in samples]
+
+
+def _id_column(columns: Mapping[str, list[str]], samples: set[str], source: Any) -> str | None:
+    """The column with the most sample ids. Row numbers and subjects can pass for numbered samples."""
+    found = {name: count for name, cells in columns.items() if (count := len(samples.intersection(cells)))}
+    if any(map(is_id_name, found)) and all(map(str.isdigit, columns.get(_UNNAMED, "-"))):
+        found.pop(_UNNAMED, None)
+    best = [name for name, count in found.items() if count == max(found.values())]
+    for is_likelier in (lambda name: name.lower().startswith("sample"), is_id_name):
+        best = list(filter(is_likelier, best)) or best
+    if other := [name for name in best if columns[name] != columns[best[0]]]:
+        raise ValueError(
+            f"In {source}, both {literal(best[0])} and {literal(other[0])} could hold the sample ids. Name "
+            f"the right one {literal('sample')}."
+        )
+    return next(iter(best), None)

@@ -1,0 +1,34 @@
+"""One label per sample, given as a vector or as the name of an annotation."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pywilx.core.messages import arg, literal, suggestion
+from pywilx.data.frames import plain_column
+from pywilx.data.labels import by_name, in_order_of
+from pywilx.data.matrix import Matrix
+
+
+def per_sample(matrix: Matrix, given: Any, name: str) -> Any:
+    """The labels that the argument `name` gives or names, in the order of the samples."""
+    if isinstance(given, str):
+        return plain_column(track(matrix, given, name))
+    if isinstance(given, Mapping):
+        return by_name(given, matrix, name)
+    return in_order_of(plain_column(given), matrix.column_labels, name, matrix.row_labels)
+
+
+def track(matrix: Matrix, wanted: str, name: str) -> Any:
+    """The annotation of the samples that the argument `name` asks for."""
+    if wanted in matrix.tracks:
+        return matrix.tracks[wanted]
+    if len(known := list(matrix.tracks)):
+        advice = suggestion(wanted, known)
+    else:
+        advice = f"The data has no sample tracks: give them in a sheet, with {arg('samples')}."
+    if matrix.row_tracks is not None:  # The data came from a file, so the hints of `read` apply.
+        if wanted in matrix.row_tracks:
+            advice = f"It annotates the features. If the samples are in rows, add {arg('transpose')}."
+        elif matrix.row_labels is not None and wanted in matrix.row_labels:
+            advice = f"It was read as a feature. If it is a column, name it in {arg('annotation_columns')}."
+    raise ValueError(f"{arg(name)} names the unknown track {literal(wanted)}. {advice}")
