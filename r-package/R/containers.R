@@ -15,9 +15,8 @@ assay_of <- function(x, assay = NULL, call = NULL, choosable = FALSE) {
     return(assay_of(seurat_matrix(x, assay, call, choosable)))
   }
   if (isS4(x) && methods::is(x, "ExpressionSet")) {
-    return(Biobase::assayDataElement(x, if (is.null(assay)) "exprs" else {
-      chosen_assay(assay, Biobase::assayDataElementNames(x), 1L, call, choosable)
-    }))
+    known <- union("exprs", Biobase::assayDataElementNames(x))
+    return(Biobase::assayDataElement(x, chosen_assay(c(assay, known)[1L], known, 1L, call, choosable)))
   }
   if (!is.null(assay)) {
     fail("'assay' and 'layer' choose among a container's matrices, but this data has only one.", call)
@@ -53,7 +52,8 @@ chosen_assay <- function(assay, known, default, call, choosable) {
   }
   place <- if (length(assay) == 1L) match(assay, if (is.numeric(assay)) seq_along(known) else known)
   if (!isTRUE(place > 0L)) {
-    fail(sprintf("'assay' or 'layer' must name an assay, not %s. Known names: %s.", deparse1(assay), listing), call)
+    text <- "'assay' or 'layer' must name an assay, not %s. Known names: %s."
+    fail(sprintf(text, deparse1(assay), listing), call)
   }
   known[place]
 }

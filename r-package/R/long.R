@@ -31,7 +31,7 @@ wilx_from_long <- function(table, feature, sample, value) {
       c(as_ranked(column, call))
     } else if (name %in% c(feature, sample, value)) {
       distinct <- unique(column)
-      factor(if (is_plain(column) && is.double(column)) id_text(distinct) else printed(distinct))[match(column, distinct)]
+      factor(id_text(distinct))[match(column, distinct)]
     } else if (is.character(column)) {
       match(column, unique(column))
     } else {
@@ -52,6 +52,6 @@ wilx_from_long <- function(table, feature, sample, value) {
 }
 
 # 100000 is an id, which as.character() would write as 1e+05.
-id_text <- function(numbers) {
-  replace(sprintf("%.15g", numbers), is.na(numbers), NA)
+id_text <- function(ids) {
+  if (is_plain(ids) && is.double(ids)) replace(sprintf("%.15g", ids), is.na(ids), NA) else printed(ids)
 }

@@ -76,9 +76,10 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
       fail("legacy = TRUE is paired, in the observed direction: drop 'paired' and 'alternative'.", call)
     }
     if (length(c(by, pair.by, samples)) || !missing(unmatched)) {
-      fail("legacy = TRUE pairs rows by their numbers: drop 'by', 'pair.by', 'unmatched' and 'samples'.", call)
+      fail("legacy = TRUE pairs rows by number: drop 'by', 'pair.by', 'unmatched' and 'samples'.", call)
     }
-    return(legacy_test(assay_of(dataMatrix, assay, call, TRUE), testIndexes, controlIndexes, ..., .call = call))
+    cells <- assay_of(dataMatrix, assay, call, TRUE)
+    return(legacy_test(cells, testIndexes, controlIndexes, ..., .call = call))
   }
   result <- compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), ...,

@@ -38,7 +38,8 @@ test_that("set.seed fixes the permutations, and annotation names the groups and 
 })
 
 test_that("errors speak R", {
-  expect_error(wilx_group_test(reference, factor(labels, letters[1:4]), levels = letters[1:4]), "group \"d\" is empty")
+  unused <- factor(labels, letters[1:4])
+  expect_error(wilx_group_test(reference, unused, levels = letters[1:4]), "\"d\" in 'levels' is empty")
   expect_error(wilx_group_test(reference, labels, n.resamples = 0), "'n.resamples' must be at least 1")
 })
 

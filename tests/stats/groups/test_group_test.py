@@ -276,7 +276,10 @@ def test_no_rows(test, method):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"groups": pd.Categorical(list("aaaccc"), list("abc"))}, "group 'b' is empty"),
+        (
+            {"groups": pd.Categorical(list("aaaccc"), list("abc")), "levels": list("abc")},
+            "group 'b' in levels is empty",
+        ),
         ({"groups": list("aaaaaa")}, r"'kw' needs at least 2 groups, but groups has 1 \('a'\)"),
         ({"test": "uit", "levels": ["a", "b"]}, "'uit' needs at least 3 groups, but levels has 2"),
         ({"levels": ["a", "B"]}, "levels holds 'B', which is not a group. Did you mean 'b'"),
