@@ -100,25 +100,27 @@ def count_correlations(
             counts[i] += _count_beyond(with_b, resamples if other > k else 0, observed[i], side)
 
 
-@kernel("i8", "i8", "i8", "i8")
-def bootstrap_weights(key: int, n: int, start: int, stop: int) -> Floats:
-    """How often each of `n` values is drawn in the resamples from `start` to `stop`, in strips."""
+@kernel("i8", "i8", "i8", "i8", "i8")
+def bootstrap_weights(key: int, n: int, draws: int, start: int, stop: int) -> Floats:
+    """How often each of `n` values comes up among `draws`, in the resamples `start` to `stop`, in strips."""
     strips = np.zeros(_padded(stop - start) * n)
     for k in range(stop - start):
         first = k // STRIP * STRIP * n + k % STRIP
-        for j in range(n):
-            strips[np.uint64(first + draw(key, (start + k) * n + j, n) * STRIP)] += 1.0
+        for j in range(draws):
+            strips[np.uint64(first + draw(key, (start + k) * draws + j, n) * STRIP)] += 1.0
     return strips
 
 
 @inner
 def _moments(row: Floats, weights: Floats, scratch: Floats, means: Floats, variances: Floats) -> None:
     """Each resample's mean, and the variance of that mean."""
-    n = len(row)
+    n, draws = len(row), 0.0
     for j in range(n):
-        scratch[0, j], scratch[1, j] = row[j] / n, row[j] * row[j] / n
+        draws += weights[j * STRIP]
+    for j in range(n):
+        scratch[0, j], scratch[1, j] = row[j] / draws, row[j] * row[j] / draws
     _products(scratch[0, :n], scratch[1, :n], weights, means, variances)
-    per_value = 1 / (n - 1)
+    per_value = 1 / (draws - 1)
     for k in range(np.uint64(len(means))):
         variances[k] = (variances[k] - means[k] * means[k]) * per_value
 

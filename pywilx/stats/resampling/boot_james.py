@@ -15,7 +15,9 @@ from pywilx.kernels.resampling.james import bootstrap_moments, count_james
 from pywilx.permutation.limits import check_work
 from pywilx.permutation.plans import resampled_p
 from pywilx.permutation.schemes import Scheme
+from pywilx.stats.resampling.rows import NARROW
 from pywilx.stats.result import Result
+from pywilx.stats.skewness import LEVEL
 
 MAX_VARIABLES = 100
 _MAX_HELD = 2**26
@@ -49,6 +51,11 @@ def boot_james(
         Scalars: `statistic` (T2), `pvalue`, `asymptotic_pvalue` (James's corrected chi-square), `n`
         (samples used) and `n_resamples` (really used).
 
+    References
+    ----------
+    James (1954). Tests of linear hypotheses in univariate and multivariate analysis when the ratios of the
+    population variances are unknown. Biometrika 41.
+
     Examples
     --------
     >>> import numpy as np, pywilx as wx
@@ -68,9 +75,15 @@ def boot_james(
             f"{counted(singular, 'resample')} had a singular covariance and counted as extreme, so the "
             "p-value is too large. It needs more samples or fewer variables."
         )
+    p = resampled_p(extreme, plan.size)
+    if p <= LEVEL and _hotelling(first, second, difference) < NARROW**2 * statistic:
+        warn(
+            "The p-value may be too small, because the smaller sample varies far less than the larger. Trust "
+            "it only if their spreads are known to differ so."
+        )
     fields = {
         "statistic": statistic,
-        "pvalue": resampled_p(extreme, plan.size),
+        "pvalue": p,
         "asymptotic_pvalue": _corrected_chi_square(statistic, first, second),
         "n": len(first) + len(second),
         "n_resamples": plan.size,
@@ -153,6 +166,13 @@ def _count(
     steps = (len(x) + len(y) + d * scheme.size // scheme.per_side) * (d + 2) ** 2
     tallies = Runner(threads, progress).chunks(count, scheme.per_side, steps // 16 + 2 * d * d)
     return sum(extreme for extreme, _ in tallies), sum(singular for _, singular in tallies)
+
+
+def _hotelling(x: Floats, y: Floats, difference: Floats) -> float:
+    """The statistic with the pooled covariance of the centred samples."""
+    m, n = len(x), len(y)
+    covariance = (x.T @ x + y.T @ y) * (1 / m + 1 / n) / (m + n - 2)
+    return float(difference @ np.linalg.solve(covariance, difference))
 
 
 def _corrected_chi_square(statistic: float, x: Floats, y: Floats) -> float:

@@ -20,8 +20,13 @@ from pywilx.permutation.sequential import ENOUGH
 from pywilx.stats.attainable import resampling_floor
 from pywilx.stats.result import Result
 
-TESTED, CONSTANT, TOO_FEW, INFINITE, NO_VARIANCE = range(5)
-"""What became of a row. `CONSTANT` gives p = 1, and those after it NaN."""
+TESTED, CONSTANT, TOO_FEW, INFINITE, NO_VARIANCE, LIBERAL = range(6)
+"""What became of a row. `CONSTANT` gives p = 1, the next three NaN, and `LIBERAL` too small a p."""
+NARROW = 0.7
+"""Below this ratio of Welch's standard error to Student's, the smaller sample varies far less.
+
+If that is by chance, as it often is with skewed or tied values, resampling each on its own cannot show it.
+"""
 Counter = Callable[[Floats, Floats, Floats, Scheme, range, int], Ints]
 """``count(x, y, observed, scheme, added, side)`` counts the extreme resamples of each row in one round."""
 _PRODUCTS_AT_ONCE = 2e9

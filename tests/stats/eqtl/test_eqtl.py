@@ -76,6 +76,31 @@ def test_directional_holds_its_level_in_the_tail(counts):
     assert (p <= 1e-4).sum() < 60
 
 
+def test_directional_has_power_and_size_on_zero_heavy_expression():
+    rng, calls = np.random.default_rng(4), np.repeat([0, 1, 2], [98, 84, 18])
+
+    def p_values(rates, count):
+        expressed = rng.random((count, 200)) < np.array(rates)[calls]
+        return wx.eqtl(expressed * rng.lognormal(size=(count, 200)), calls).pvalue
+
+    assert (p_values([0.02, 0.15, 0.45], 2000) <= 1e-4).mean() > 0.5
+    null = p_values([0.11] * 3, 20_000)
+    assert 0.04 < (null <= 0.05).mean() < 0.056
+    assert 8 < (null <= 1e-3).sum() < 33
+
+
+def test_linear_warns_where_skewness_makes_p_too_small():
+    rng = np.random.default_rng(5)
+    genotypes, normal = rng.binomial(2, 0.02, (20, 200)), rng.normal(size=(100, 200))
+    genotypes[:, 0] = 1
+    with pytest.warns(wx.PywilxWarning, match="p-value that is too small.*Use test 'directional'"):
+        found = wx.eqtl(np.exp(normal) * (rng.random(normal.shape) < 0.1), genotypes, test="linear")
+    assert (found.pvalue <= 1e-4).mean() > 20e-4
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert wx.eqtl(normal, genotypes, test="linear").pvalue.min() < 0.01
+
+
 @pytest.mark.parametrize("test", ["directional", "linear"])
 def test_pairs_that_cannot_be_tested_say_why(test):
     expression = [[1, 2, 3, 4, np.nan], [0.1] * 5]

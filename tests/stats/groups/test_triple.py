@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import pywilx as wx
 from pywilx.permutation.sorted_rows import SortedRows
 from pywilx.stats.groups import triple
 from tests import group_oracles as oracle
@@ -86,3 +87,29 @@ def test_the_tail_falls_over_the_whole_range(sizes):
     assert p[0] > 0.8
     assert (np.diff(p) <= 0).all()
     assert 0 <= tail(sizes, np.ones(1))[0] <= p[-1]
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.sampled_from(["greater", "less"]))
+def test_rows_of_two_values_get_their_exact_tail(seed, alternative):
+    rng = np.random.default_rng(seed)
+    row, codes = rng.permutation(np.arange(12) < rng.choice([1, 2, 10, 11])), np.repeat([0, 1, 2], [2, 4, 6])
+    options = {"test": "triple", "alternative": alternative}
+    exact = wx.group_test(1.0 * row, codes, n_resamples=20_000, **options).pvalue
+    assert_allclose(wx.group_test(1.0 * row, codes, method="asymptotic", **options).pvalue, exact, rtol=1e-3)
+
+
+@pytest.mark.parametrize("sizes", [(98, 84, 18), (5, 15, 80)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_zero_heavy_rows_agree_with_permutation(sizes, sign):
+    rng, codes = np.random.default_rng(1), np.repeat([0, 1, 2], sizes)
+    expressed = rng.random((40, len(codes))) < np.array([0.05, 0.15, 0.35])[codes]
+    expressed[::2] = rng.random((20, len(codes))) < np.array([0.5, 0.25, 0.1])[codes]
+    data = sign * expressed * rng.lognormal(size=expressed.shape)
+    data[20:] = np.sign(data[20:]) * np.ceil(np.abs(data[20:]))
+    permuted = wx.group_test(data, codes, test="triple", n_resamples=50_000, seed=1).pvalue
+    ratio = (wx.group_test(data, codes, test="triple", method="asymptotic").pvalue / permuted)[
+        permuted > 2e-3
+    ]
+    assert len(ratio) > 10
+    assert 0.7 < ratio.min() < ratio.max() < 2

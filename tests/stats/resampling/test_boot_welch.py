@@ -1,4 +1,5 @@
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -95,3 +96,38 @@ def test_rows_without_variance_never_give_a_small_p():
         caught, ["all values equal", "fewer than two", "infinite", "no variance"], strict=True
     ):
         assert cause in str(warning.message)
+
+
+@pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
+def test_a_small_sample_that_is_constant_by_chance_is_no_discovery():
+    values = np.random.default_rng(5).integers(0, 3, (10_000, 45))
+    x, y = values[:, :5], values[:, 5:]
+    assert (np.ptp(x, axis=1) == 0).sum() > 100
+    for pair in ((x, y), (y, x)):
+        p = wx.boot_welch(*pair, seed=1).pvalue
+        assert wx.adjust(p).min() > 0.5
+        assert (p <= 0.005).mean() < 0.0075
+
+
+@each_alternative
+@pytest.mark.parametrize(("x", "y"), [([2, 2], [0, 0, 1, 2, 0, 1]), ([0, 0, 1], [0, 5, 9, 7] * 5)])
+def test_a_collapsed_sample_is_drawn_from_the_pooled_values(x, y, alternative):
+    draws = np.random.default_rng(6).choice(x + y, (100_000, len(x + y)))
+    a, b = np.hsplit(np.vstack([x + y, draws]), [len(x)])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = (a.mean(1) - b.mean(1)) / np.sqrt(a.var(1, ddof=1) / len(x) + b.var(1, ddof=1) / len(y))
+    t = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative](t)
+    found = wx.boot_welch(x, y, alternative=alternative, n_resamples=100_000, seed=1)
+    assert found.pvalue == pytest.approx(np.mean(~(t < t[0] - 1e-9)), abs=0.004)
+
+
+def test_a_narrow_small_sample_is_pointed_out():
+    wide = np.linspace(0, 10, 40)
+    x = [[0, 4, 5, 6, 9], [9, 12, 14, 16, 19], [4.9, 5, 5.1, 5.2, 4.8], [1, 1.1, 1.2, 1.3, 1.4]]
+    with pytest.warns(wx.PywilxWarning, match="^1 row with a p-value that may be too small.*is row 3"):
+        wx.boot_welch(x, wide, seed=1)
+    with pytest.warns(wx.PywilxWarning, match="may be too small"):
+        wx.boot_james(x[3], wide, seed=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert wx.boot_james(x[1], wide, seed=1).pvalue < 0.05
