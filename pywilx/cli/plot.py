@@ -37,7 +37,7 @@ _PLOTS: dict[str, tuple[str, str, dict[str, dict[str, Any]]]] = {
     ),
     "paired": (
         "feature",
-        "one feature's pairs, as lines",
+        "one feature's pairs as lines, or its two groups as dots",
         {"feature": {"metavar": "ID", "required": True, "help": "its id, or @N for the Nth feature"}},
     ),
     "error-by-n": ("errors", "the worst error of each approximation", {"n": SIZES, "min_p": MIN_P}),
@@ -56,7 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         command = add_kind(kinds, name, summary, flags)
         command.add_argument("-o", "--output", metavar="OUT", required=True, help=".png, .svg or .pdf")
         if name == "paired":
-            selection.add_sides(command)
+            selection.add_sides(command).add_argument(
+                "--unpaired", action="store_true", help="two independent groups"
+            )
             inputs.add_input(command)
         elif module != "errors":
             command.add_argument("results", nargs="+" if name == "rejection" else 1, **_RESULTS)
@@ -73,8 +75,10 @@ def run(args: argparse.Namespace) -> None:
     keywords, paths = given(args, flags), getattr(args, "results", [])
     check_picture(args.output, [*paths, getattr(args, "file", None), getattr(args, "samples", None)])
     if args.kind == "paired":
-        data = inputs.load(args)
-        samples = Samples.of_sides(as_matrix(data, "data"), selection.sides(data, args, paired=True), True)
+        data, paired = inputs.load(args), not args.unpaired
+        samples = Samples.of_sides(
+            as_matrix(data, "data"), selection.sides(data, args, paired=paired), paired
+        )
         keywords.update(samples=samples, feature=_feature(data, args.feature))
     elif len(paths) > 1:
         keywords["results"] = {name: read_results(path) for name, path in _by_short_name(paths).items()}

@@ -1,5 +1,7 @@
 """One feature's values, sample by sample."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,10 @@ from pywilx.core.messages import arg, counted, literal, position, suggestion
 from pywilx.data.matrix import Matrix
 from pywilx.data.samples import Samples
 from pywilx.plot.render import draw
-from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, shown
+from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, legend_note, shown
 from pywilx.stats.study import as_study
 
-_SIDES = {"control": 0.0, "test": 1.0}
+_WORD = re.compile(r"[^\W\d_]{2,}")
 
 
 def paired(
@@ -28,11 +30,12 @@ def paired(
     unmatched: str = "error",
     samples: Any = None,
     layer: str | None = None,
+    paired: bool = True,
 ) -> Any:
-    """A line for each pair, from its control value to its test value.
+    """One feature's values: a line for each pair or, unless `paired`, each group's dots and median.
 
     `feature` is a row's label or 0-based position, and the other arguments are those of `wilx_test`.
-    Pairs with a missing or infinite value are counted, and not drawn.
+    Missing and infinite values are counted, and not drawn.
 
     Examples
     --------
@@ -41,7 +44,9 @@ def paired(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['2 up', '1 down']
     """
-    return draw(paired_sketch(data, test, control, feature, by, pair_by, unmatched, samples, layer), ax)
+    return draw(
+        paired_sketch(data, test, control, feature, by, pair_by, unmatched, samples, layer, paired), ax
+    )
 
 
 def paired_sketch(
@@ -54,9 +59,11 @@ def paired_sketch(
     unmatched: str = "error",
     samples: Any = None,
     layer: str | None = None,
+    paired: bool = True,
 ) -> Sketch:
+    paired = checks.flag("paired", paired)
     matrix = as_study(data, samples=samples, layer=layer)
-    return feature_sketch(Samples.of_design(matrix, test, control, True, by, pair_by, unmatched), feature)
+    return feature_sketch(Samples.of_design(matrix, test, control, paired, by, pair_by, unmatched), feature)
 
 
 def feature_sketch(samples: Samples, feature: Any) -> Sketch:
@@ -69,8 +76,30 @@ def row_sketch(samples: Samples, row: int) -> Sketch:
     tests, controls = cells.x[0, cells.x_columns], cells.y[0, cells.y_columns]
     layers = _lines(tests, controls) if samples.paired else _strips(tests, controls)
     title = f"row {position(row)}" if samples.labels is None else shown(samples.labels[row])
-    xlim = (-0.25, 1.9) if samples.paired else (-0.5, 1.5)
-    return Sketch("", "value", layers, title, xlim, xticks=_SIDES, legend="upper right")
+    test, control = map(shown, group_names(samples))
+    ticks = {control: 0.0, test: 1.0} if test != control else {"control": 0.0, "test": 1.0}
+    xlim = (-0.25, 1.9) if samples.paired else (-0.5, 2.5)
+    return Sketch("", "value", layers, title, xlim, xticks=ticks, legend="upper right")
+
+
+def group_names(samples: Samples) -> tuple[str, str]:
+    """Test and control: by their levels, or else by the words that set their samples' names apart."""
+    labels = samples.x.column_labels
+    if samples.names is not None or labels is None:
+        return samples.names or ("test", "control")
+    tests, controls = (
+        [str(labels[j]) for j in side.tolist()] for side in (samples.x_columns, samples.y_columns)
+    )
+    names = _own_words(tests, controls), _own_words(controls, tests)
+    return names if all(names) else ("test", "control")
+
+
+def _own_words(names: Sequence[str], others: Sequence[str]) -> str:
+    """The words that all the `names` have, and none of the `others`."""
+    own = set.intersection(*(set(_WORD.findall(name)) for name in names)) - set(
+        _WORD.findall(" ".join(others))
+    )
+    return " ".join(word for word in _WORD.findall(names[0]) if word in own)
 
 
 def _lines(tests: Floats, controls: Floats) -> list[Layer]:
@@ -88,19 +117,27 @@ def _lines(tests: Floats, controls: Floats) -> list[Layer]:
             layers.append(Layer("line", x, y, colour, f"{count:,} {word}", size=0.8))
             layers.append(Layer("points", x, y, colour))
     if not drawn.all():
-        layers.append(Layer("points", colour="#FFFFFF", label=f"{int((~drawn).sum()):,} not drawn"))
+        layers.append(legend_note(f"{int((~drawn).sum()):,} not drawn"))
     return layers
 
 
 def _strips(tests: Floats, controls: Floats) -> list[Layer]:
     layers = []
-    for place, values, colour in ((0, controls, BLUE), (1, tests, HIGHLIGHT)):
-        values = values[np.isfinite(values)]
+    for place, given, colour in ((0, controls, BLUE), (1, tests, HIGHLIGHT)):
+        values = np.sort(given[np.isfinite(given)])
         if len(values):
             # Multiples of the golden ratio spread the dots evenly, and the same way each time.
             jitter = (np.arange(len(values)) * 0.618034 + 0.5) % 1 - 0.5
-            layers.append(Layer("points", place + 0.4 * jitter, values, colour, size=1.2))
-            layers.append(Layer("line", [place - 0.3, place + 0.3], [np.median(values)] * 2, INK))
+            size = 1.2 if len(values) <= 200 else 0.6
+            layers.append(
+                Layer("points", place + 0.5 * jitter, values, colour, f"n = {len(values):,}", size=size)
+            )
+            with np.errstate(invalid="ignore"):
+                median = np.nanmedian(given)
+            layers.append(Layer("line", [place - 0.35, place + 0.35], [median] * 2, INK))
+    layers.append(Layer("line", label="median"))
+    if absent := int((~np.isfinite(np.r_[tests, controls])).sum()):
+        layers.append(legend_note(f"{absent:,} not drawn"))
     return layers
 
 

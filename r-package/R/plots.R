@@ -103,9 +103,10 @@ as_findings <- function(result, call, name = "result") {
   columns
 }
 
-#' Plot one feature's pairs
+#' Plot one feature's values
 #'
-#' Draws a line for each pair, from its control value to its test value.
+#' Draws a line for each pair, from its control value to its test value. With `paired = FALSE` it draws
+#' each group's values as dots, with their median.
 #'
 #' @inheritParams WilxTest
 #' @inheritParams wilx_plot_histogram
@@ -115,13 +116,13 @@ as_findings <- function(result, call, name = "result") {
 #' wilx_plot_paired(rbind(extra = sleep$extra), 11:20, 1:10, "extra", ylab = "hours of sleep gained")
 #' @export
 wilx_plot_paired <- function(dataMatrix, testIndexes, controlIndexes, feature, ..., by = NULL, pair.by = NULL,
-                             unmatched = "error", samples = NULL, assay = NULL) {
+                             unmatched = "error", samples = NULL, assay = NULL, paired = TRUE) {
   call <- sys.call()
   draw <- function(..., layer = NULL, pair_by = NULL) {
     data <- as_data(dataMatrix, "dataMatrix", call = call, assay = c(assay, layer))
     sketch <- compare_columns("plot.feature:paired_sketch", data, testIndexes, controlIndexes,
       feature = as_feature(feature, data$dim[1L], call), by = by, pair.by = pair.by, pair_by = pair_by,
-      unmatched = unmatched, samples = samples, assay = NULL, .call = call
+      unmatched = unmatched, samples = samples, assay = NULL, paired = paired, .call = call
     )$value
     draw_sketch(sketch, ...)
   }
@@ -166,7 +167,8 @@ wilx_plot_error_by_tail <- function(n = 50, ...) {
 #' Write a report on a test
 #'
 #' Runs the test of [wilx_table()], and writes one self-contained HTML page with the design, the pairs, the
-#' warnings, plots and the top features. It needs matplotlib: see [wilx_setup()].
+#' warnings, plots and a table of the features that can be searched and sorted.
+#' It needs matplotlib: see [wilx_setup()].
 #'
 #' @inheritParams WilxTest
 #' @param path The file to write, which ends in `.html`.

@@ -2,7 +2,7 @@
 % Please edit documentation in R/plots.R
 \name{wilx_plot_paired}
 \alias{wilx_plot_paired}
-\title{Plot one feature's pairs}
+\title{Plot one feature's values}
 \usage{
 wilx_plot_paired(
   dataMatrix,
@@ -14,7 +14,8 @@ wilx_plot_paired(
   pair.by = NULL,
   unmatched = "error",
   samples = NULL,
-  assay = NULL
+  assay = NULL,
+  paired = TRUE
 )
 }
 \arguments{
@@ -54,12 +55,15 @@ column of \code{samples}, \code{colData()}, \code{pData()}, a Seurat object's me
 \item{assay}{The name of the assay to use; also spelt \code{layer}. For a Seurat object it names an assay, a
 layer or one of each. Without it, a message says which of several was taken: the first, or Seurat's
 default assay and its layer \code{"data"}.}
+
+\item{paired}{Whether the columns are pairs.}
 }
 \value{
 \code{NULL}, invisibly.
 }
 \description{
-Draws a line for each pair, from its control value to its test value.
+Draws a line for each pair, from its control value to its test value. With \code{paired = FALSE} it draws
+each group's values as dots, with their median.
 }
 \examples{
 wilx_plot_paired(rbind(extra = sleep$extra), 11:20, 1:10, "extra", ylab = "hours of sleep gained")

@@ -69,7 +69,8 @@ default assay and its layer \code{"data"}.}
 }
 \description{
 Runs the test of \code{\link[=wilx_table]{wilx_table()}}, and writes one self-contained HTML page with the design, the pairs, the
-warnings, plots and the top features. It needs matplotlib: see \code{\link[=wilx_setup]{wilx_setup()}}.
+warnings, plots and a table of the features that can be searched and sorted.
+It needs matplotlib: see \code{\link[=wilx_setup]{wilx_setup()}}.
 }
 \examples{
 genes <- matrix(rnorm(100 * 40), 100)

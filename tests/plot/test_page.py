@@ -1,4 +1,7 @@
 import base64
+import hashlib
+import json
+import subprocess
 import xml.etree.ElementTree as ET
 from html.parser import HTMLParser
 
@@ -13,7 +16,7 @@ from pywilx.cli.main import main
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.texts, self.links = set(), [], []
+        self.tags, self.texts, self.links, self.scripts = set(), [], [], []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
@@ -22,10 +25,13 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         if data.strip():
-            self.texts.append(data)
+            (self.scripts if self.cdata_elem == "script" else self.texts).append(data)
 
     def after(self, text, count=1):
         return self.texts[self.texts.index(text) + 1 :][:count]
+
+    def row(self, name):
+        return next(row[1:] for row in json.loads(self.scripts[0]) if row[0] == name)
 
     def drawn(self):
         pictures = [base64.b64decode(link.removeprefix("data:image/svg+xml;base64,")) for link in self.links]
@@ -46,7 +52,7 @@ def test_report_of_the_command(study, tmp_path):
     words = ["test", str(tmp_path / "<u>.tsv"), "--test", "1-8", "--control", "9-16", "--adjust", "holm"]
     assert main([*words, "--digits", "9", "--report", str(tmp_path / "r.html")]) == 0
     page = Page(tmp_path / "r.html")
-    assert not page.tags & {"b", "i", "u", "script", "link"}
+    assert not page.tags & {"b", "i", "u", "link"}
     assert len(page.links) == 10
     assert {"<b>x</b>", "$a_1$"} <= page.drawn()
     assert "<i>t3 − <i>c3" in page.texts
@@ -55,8 +61,11 @@ def test_report_of_the_command(study, tmp_path):
     empty, floor = page.after("Warnings", 2)
     assert empty.startswith("1 row with nothing to test")
     assert floor.startswith("With 8 pairs the smallest attainable p is 0.00781, but Holm")
-    shift = np.median(study.values[0, :8] - study.values[0, 8:])
-    assert page.after("<b>x</b>", 8) == ["36", "0.00781", "1", "1.00", "8", f"{shift:.5g}", "exact", "$a_1$"]
+    test, control = study.values[0, :8], study.values[0, 8:]
+    medians = [f"{np.median(values):.4g}" for values in (test, control, test - control)]
+    assert page.row("<b>x</b>") == ["36", "0.00781", "1", "1.00", "8", *medians, "NA", "exact"]
+    assert page.after("<b>x</b>", 11) == [*page.row("<b>x</b>"), "$a_1$"]
+    assert page.row("a\\x01b")[:3] == ["NA"] * 3
 
 
 def test_unpaired_report_repeats_its_warnings(study, tmp_path):
@@ -64,8 +73,46 @@ def test_unpaired_report_repeats_its_warnings(study, tmp_path):
         wx.plot.report(study.T, range(8), range(8, 16), tmp_path / "r.html", paired=False, axis=0)
     page = Page(tmp_path / "r.html")
     assert page.after("Samples") == ["8 test, 8 control"]
-    assert page.after("Control samples") == ["<i>c0"]
+    assert page.after("Samples of control") == ["<i>c0"]
     assert page.after("Wilcoxon rank-sum test", 3)[-1].startswith("2 of 299 features tested")
+
+
+def test_the_smallest_p_is_blamed_only_under_the_correction_in_use(tmp_path):
+    """With 8 pairs Bonferroni can pass none of 300 features, but BH passes the 100 that move together."""
+    values = np.random.default_rng(0).normal(size=(300, 16))
+    values[:100, :8] += 30
+    data = pd.DataFrame(values, columns=[f"P{i}_{when}" for when in ("after", "before") for i in range(8)])
+    wx.plot.report(data, range(8), range(8, 16), tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    assert "of them after is higher than before" in page.after("Wilcoxon signed-rank test", 3)[-1]
+    assert page.after("Smallest exact p") == ["0.00781, with this many samples"]
+    assert not any("can pass" in text for text in page.texts)
+    assert {"after", "before", "median difference"} <= page.drawn()
+
+
+def test_the_table_holds_every_feature_and_only_its_own_script_can_run(study, tmp_path):
+    names = ["</script><script>alert(1)</script>", "<!--", *study.index[3:]]
+    wx.plot.report(study.drop("a\x01b").set_axis(names), range(8), range(8, 16), tmp_path / "r.html")
+    data, script = Page(tmp_path / "r.html").scripts
+    assert sorted(row[0] for row in json.loads(data)) == sorted(names)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    assert f"script-src 'sha256-{digest}'\"" in (tmp_path / "r.html").read_text()
+
+
+def test_the_table_sorts_and_searches(study, tmp_path):
+    wx.plot.report(study.iloc[3:6], range(8), range(8, 16), tmp_path / "r.html", adjust="none")
+    cells = {"g10": "NA", "G2": "9", "tp53": "10", "a": "2e-400", "b": "0", "c": "9e-500", "d": "-inf"}
+    calls = {
+        ("", 1, True, False): ["d", "b", "c", "a", "G2", "tp53", "g10"],
+        ("", 1, True, True): ["tp53", "G2", "a", "c", "b", "d", "g10"],
+        ("g", 0, False, False): ["G2", "g10"],
+        ("TP5, g1", None, False, False): ["g10", "tp53"],
+    }
+    program = f"""{Page(tmp_path / "r.html").scripts[1]}
+        const names = (call) => select({json.dumps(list(cells.items()))}, ...call).map((row) => row[0]);
+        console.log(JSON.stringify({json.dumps(list(calls))}.map(names)));"""
+    done = subprocess.run(["node"], input=program, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout) == list(calls.values())
 
 
 def test_report_of_max_t(study, tmp_path):

@@ -123,14 +123,7 @@ def test_volcano_of_markers_counts_both_directions(ax):
 def summarised(test, control):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", wx.PywilxWarning)
-        frame = wx.signed_rank(test, control).to_frame(None)
-    means = test.mean(axis=1), control.mean(axis=1)
-    with np.errstate(all="ignore"):
-        ratio = np.where(np.minimum(test, control).min(axis=1) < 0, np.nan, np.log2(means[0] / means[1]))
-    difference = np.median(test - control, axis=1)
-    return frame.assign(
-        mean_test=means[0], mean_control=means[1], log2_ratio=ratio, median_difference=difference
-    )
+        return wx.signed_rank(test, control, summary=True)
 
 
 @pytest.mark.parametrize(
@@ -221,6 +214,27 @@ def test_paired_lines(ax):
     assert [text.get_text() for text in ax.get_legend().texts] == ["1 up", "1 down", "1 equal", "1 not drawn"]
     assert line(ax, "up").get_xydata()[:2].tolist() == [[0, 2], [1, 5]]
     assert [label.get_text() for label in ax.get_xticklabels()] == ["control", "test"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "names"),
+    [
+        (["Tumor.1", "Tumor.2", "Normal.1", "Normal.2"], ["Normal", "Tumor"]),
+        (["mouse1_KO", "mouse2_KO", "mouse1_WT", "mouse2_WT"], ["WT", "KO"]),
+        (["GSM1", "GSM2", "GSM3", "GSM4"], ["control", "test"]),
+    ],
+)
+def test_groups_are_named_after_their_samples(columns, names, ax):
+    wx.plot.paired(pd.DataFrame([[1, 2, 3, 4]], columns=columns), [0, 1], [2, 3], 0, paired=False, ax=ax)
+    assert [label.get_text() for label in ax.get_xticklabels()] == names
+
+
+def test_unpaired_dots_and_medians(ax):
+    by = ["ill"] * 4 + ["well"] * 3
+    wx.plot.paired([[5, 1, np.inf, 3, 2, np.nan, 0]], "ill", "well", 0, by=by, paired=False, ax=ax)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["well", "ill"]
+    assert [list(one.get_ydata()) for one in ax.lines[:4]] == [[0, 2], [1, 1], [1, 3, 5], [4, 4]]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["n = 2", "n = 3", "median", "2 not drawn"]
 
 
 @pytest.mark.parametrize("name", ODD_NAMES)
