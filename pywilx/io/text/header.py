@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from statistics import median_low
+from typing import NamedTuple
 
 from pywilx.core.messages import arg, literal
 from pywilx.io.text.cells import MISSING_WORDS, is_number
@@ -32,49 +33,86 @@ def count_numbers(record: Record) -> int:
     return sum(1 for cell in record.cells[:100] if is_number(cell))
 
 
+class _Body(NamedTuple):
+    """The records that look like data, their usual number of cells, and the most that one of them fills."""
+
+    rows: list[Record]
+    width: int
+    n_filled: int
+
+
 def find_header(head: Sequence[Record], source: str) -> Record:
-    """The record that names the columns."""
-    counts = {record.line: count_numbers(record) for record in head if not record.is_comment()}
-    numeric = [record for record in head if counts.get(record.line)]
+    """The record that names the columns: by the first of three rules that finds one."""
+    body = _body(head, source)
+    if header := _words_with_id_name(head, body):
+        return header
+    if header := _names_above(head, body):
+        if _is_second_header(body.rows, header):
+            raise _unclear(source, body.rows[0], f"{arg('header_line')} {header.line} if they are data")
+        return header
+    if header := _numbered_names(body):
+        return header
+    raise _unclear(source, body.rows[0], f"{arg('header_line')} 0 if there is no header")
+
+
+def _body(head: Sequence[Record], source: str) -> _Body:
+    """A title may hold a number too, but far fewer than the rows further down."""
+    numeric = [(record, count_numbers(record)) for record in head if not record.is_comment()]
+    numeric = [(record, count) for record, count in numeric if count]
     if not numeric:
         raise no_numbers(head, source)
-    typical = median_low(counts[record.line] for record in numeric[len(numeric) // 2 :])
-    rows = [record for record in numeric if 2 * counts[record.line] >= typical]
+    typical = median_low(count for _, count in numeric[len(numeric) // 2 :])
+    rows = [record for record, count in numeric if 2 * count >= typical]
     width = Counter(len(record.cells) for record in reversed(rows)).most_common(1)[0][0]
     rows = [record for record in rows if len(record.cells) >= width - 1]
-    used = max(sum(map(bool, record.cells)) for record in rows if len(record.cells) <= width)
-    for record in head:  # Words that start with one like "gene" are the header, if no full row precedes them.
-        if record in rows and used <= used_width(record.cells) <= width:
-            break
-        is_words = counts.get(record.line) == 0 and _count_names(record) >= used and is_distinct(record.cells)
-        if is_words and record.cells[0] and is_id_name(record.cells[0]):
+    return _Body(rows, width, max(sum(map(bool, row.cells)) for row in rows if len(row.cells) <= width))
+
+
+def _words_with_id_name(head: Sequence[Record], body: _Body) -> Record | None:
+    """Distinct words that start with one like "gene", if no full row of data precedes them."""
+    for record in head:
+        if record in body.rows and body.n_filled <= used_width(record.cells) <= body.width:
+            return None
+        if record.is_comment() or count_numbers(record) or _count_names(record) < body.n_filled:
+            continue
+        if record.cells[0] and is_id_name(record.cells[0]) and is_distinct(record.cells):
             return record
-    above = [record for record in head if record.line < rows[0].line]
-    wide = [record for record in above if _count_names(record) >= max(used - 1, 1 + (used > 2))]
-    if not wide and is_id_name(_corner(rows)) and is_distinct(rows[0].cells):
-        return rows[0]
-    wide = wide or [record for record in above if 2 * _count_names(record) > used]
-    if not wide:
-        if len(rows[0].cells) == width - 1 and len(rows) > 1:
-            return rows[0]
-        raise ValueError(
-            f"{source} has no clear header: line {rows[0].line} holds numbers, which may be data or the "
-            f"names of columns. Give {arg('header_line')} {rows[0].line} if they are names, or "
-            f"{arg('header_line')} 0 if there is no header."
-        )
-    fitting = [record for record in wide if used_width(record.cells) <= width + 1] or wide
-    fitting = [record for record in fitting if not record.is_comment()] or fitting[-1:]
-    fitting = [record for record in fitting if is_distinct(record.cells)] or fitting
-    # Of several, the first wins unless a gap sets it apart: a row of words below it is then an error.
+    return None
+
+
+def _names_above(head: Sequence[Record], body: _Body) -> Record | None:
+    """The likeliest record above the data that names all of its columns or, failing that, most."""
+    above = [record for record in head if record.line < body.rows[0].line]
+    all_but_ids = max(body.n_filled - 1, 1 + (body.n_filled > 2))
+    found = [record for record in above if _count_names(record) >= all_but_ids]
+    if not found and not _starts_with_id_name(body.rows):
+        found = [record for record in above if 2 * _count_names(record) > body.n_filled]
+    if not found:
+        return None
+    found = [record for record in found if used_width(record.cells) <= body.width + 1] or found
+    found = [record for record in found if not record.is_comment()] or found[-1:]
+    found = [record for record in found if is_distinct(record.cells)] or found
+    # Of several, the first wins unless a gap sets it apart.
     starts = {record.line for record in head}
-    header = next((record for record in fitting if record.last_line + 1 in starts), fitting[-1])
-    if _is_second_header(rows, header):
-        raise ValueError(
-            f"{source} has no clear header: the numbers in line {rows[0].line} may be data or the names of "
-            f"columns. Give {arg('header_line')} {rows[0].line} if they are names, or {arg('header_line')} "
-            f"{header.line} if they are data."
-        )
-    return header
+    return next((record for record in found if record.last_line + 1 in starts), found[-1])
+
+
+def _numbered_names(body: _Body) -> Record | None:
+    """A first row of numbers, if it starts with a word like "gene" or lacks a cell as R's header does."""
+    is_short = len(body.rows[0].cells) == body.width - 1 and len(body.rows) > 1
+    return body.rows[0] if is_short or _starts_with_id_name(body.rows) else None
+
+
+def _starts_with_id_name(rows: Sequence[Record]) -> bool:
+    corner = min(next(j for j, cell in enumerate(record.cells) if cell) for record in rows)
+    return is_id_name(rows[0].cells[corner]) and is_distinct(rows[0].cells)
+
+
+def _unclear(source: str, row: Record, otherwise: str) -> ValueError:
+    return ValueError(
+        f"{source} has no clear header: line {row.line} holds numbers, which may be data or the names of "
+        f"columns. Give {arg('header_line')} {row.line} if they are names, or {otherwise}."
+    )
 
 
 def _is_second_header(rows: Sequence[Record], header: Record) -> bool:
@@ -95,11 +133,6 @@ def no_numbers(head: Sequence[Record], source: str) -> ValueError:
     return ValueError(
         f"{source} has no columns of numbers: line {head[1].line} holds {found}. {advice}".strip()
     )
-
-
-def _corner(rows: Sequence[Record]) -> str:
-    first = min(next(j for j, cell in enumerate(record.cells) if cell) for record in rows)
-    return rows[0].cells[first]
 
 
 def _count_names(record: Record) -> int:

@@ -5,24 +5,23 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pywilx.core.messages import arg, literal, suggestion, warn
-from pywilx.io.common.hints import NO_IDS, Hints
+from pywilx.core.messages import arg, literal, warn
+from pywilx.io.common.hints import Hints
 from pywilx.io.text.cells import MISSING_WORDS, Notation, find_notation, is_number
+from pywilx.io.text.columns import Column, column_named, id_column, is_chromosome
 from pywilx.io.text.grid import Grid, Record, used_width
-from pywilx.io.text.header import is_distinct, is_id_name, is_like_another, no_numbers
+from pywilx.io.text.header import is_id_name, is_like_another, no_numbers
 
 # Columns that annotate even when they hold numbers.
 _OF_FEATURES = re.compile(
     r"(?i)#?(gene[\W_]*)?(chr|(chrom)?(start|end)|chrom|chromosome|strand|length|description|symbol|name)|"
     r".*entrez.*"
 )
-_IS_CHROMOSOME = re.compile(r"(?i)#?\s*(chr|chrom|chromosome)").fullmatch
 _POSITIONS = ("pos", "position", "bp")  # Only after a chromosome: alone, "pos" may be a positive control.
 _OF_SAMPLES = re.compile(
     r"(?i)(patient|subject|donor|individual|pair|batch|group|treatment|condition|visit|time(point)?|"
     r"replicate)([\W_]*id)?"
 )
-_NEARLY_NUMBER = re.compile(r"[<>≤≥=~$€£]*\s*-?\d+([.,]\d+)?\s*[%*]*").fullmatch
 
 
 @dataclass(frozen=True)
@@ -44,12 +43,14 @@ def find_layout(grid: Grid, header: Record | None, sample: Sequence[Record], hin
     if not rows:
         raise ragged(grid, sample[0], len(names))
     columns = [
-        _Column(index, name, [record.cells[index] for record in rows], missing)
+        Column(index, name, [record.cells[index] for record in rows], missing)
         for index, name in enumerate(names)
     ]
     columns = [column for column in columns if column.name or any(column.cells)]
-    named = {_named(columns, name, "annotation_columns", grid.name) for name in hints.annotation_columns}
-    ids = _id_column(columns, named, header is not None, hints, grid.name)
+    named = {
+        column_named(columns, name, "annotation_columns", grid.name) for name in hints.annotation_columns
+    }
+    ids = id_column(columns, named, header is not None, hints, grid.name)
     if header is not None and ids is not None:  # The row numbers that R and pandas write before the ids.
         named |= {column for column in columns if not column.name and column.index < ids.index}
     others = [column for column in columns if column is not ids]
@@ -117,77 +118,10 @@ def _column_names(header: Record | None, sample: Sequence[Record], source: str) 
     return names + [""] * (min(used, len(header.cells)) - len(names))
 
 
-class _Column:
-    """A column's name, and what its sampled cells look like."""
-
-    def __init__(self, index: int, name: str, cells: list[str], missing: frozenset[str]) -> None:
-        self.index, self.name, self.cells = index, name, cells
-        self.is_number = list(map(bool, map(is_number, cells)))
-        self.n_numbers = sum(self.is_number)
-        others = {cell for cell, number in zip(cells, self.is_number, strict=True) if not number}
-        self.words = {cell for cell in others if cell.lower() not in missing and not _NEARLY_NUMBER(cell)}
-
-    def is_text(self) -> bool:
-        """More kinds of word than numbers. One word many times, like ``<LOD``, is stray among numbers."""
-        return len(self.words) > self.n_numbers
-
-    def is_whole(self) -> bool:
-        return all(map(str.isdigit, self.cells))
-
-    def title(self) -> str:
-        return f"column {self.index + 1}" + (f" ({literal(self.name)})" if self.name else "")
-
-
-def _named(columns: Sequence[_Column], name: str, hint: str, source: str) -> _Column:
-    by_position = [column for column in columns if str(column.index + 1) == name]
-    for column in [column for column in columns if column.name == name] + by_position:
-        return column
-    known = [column.name for column in columns if column.name]
-    raise ValueError(f"{arg(hint)}: {source} has no column {literal(name)}. {suggestion(name, known)}")
-
-
-def _id_column(
-    columns: Sequence[_Column], named: set[_Column], has_header: bool, hints: Hints, source: str
-) -> _Column | None:
-    hint = "sample_ids" if hints.transpose else "feature_ids"
-    wanted = getattr(hints, hint)
-    if wanted is not None:
-        return None if wanted == NO_IDS else _named(columns, wanted, hint, source)
-    first, *rest = [column for column in columns if column not in named] or columns
-    if _IS_CHROMOSOME(first.name):  # BED has the ids after the location.
-        first = next((column for column in rest if column.name and is_id_name(column.name)), first)
-    if first.is_text() or not rest:
-        return first
-    if has_header and is_id_name(first.name):
-        return rest[0] if _are_row_numbers(first, rest[0]) else first
-    text = next((column for column in rest if column.is_text()), None)
-    looks_like_ids = first.is_whole() and is_distinct(first.cells) and not any(map(_Column.is_whole, rest))
-    if is_like_another(first.name, [column.name for column in rest]) and not looks_like_ids:
-        return text
-    if first.words or not first.n_numbers:
-        return first
-    if text is not None and is_id_name(text.name):
-        return text
-    raise ValueError(
-        f"{source}: {first.title()} holds numbers, which may be ids or data. Give {arg(hint)} "
-        f"{first.index + 1} if they are ids, or {arg(hint)} {NO_IDS} if they are data."
-    )
-
-
-def _are_row_numbers(first: _Column, second: _Column) -> bool:
-    """Whether `first` is what R and pandas write before the ids, for all rows or for some."""
-    if first.name or not first.is_whole() or not is_distinct(second.cells):
-        return False
-    counts = [[str(start + i) for i in range(len(first.cells))] for start in (0, 1)]
-    if second.name and is_id_name(second.name):
-        return second.is_text() or second.is_whole()
-    return first.cells in counts and second.is_text()
-
-
-def _annotation(columns: Sequence[_Column], named: set[_Column], hints: Hints, source: str) -> list[_Column]:
-    def is_known(column: _Column) -> bool:
+def _annotation(columns: Sequence[Column], named: set[Column], hints: Hints, source: str) -> list[Column]:
+    def is_known(column: Column) -> bool:
         if column.name.lower() in _POSITIONS:
-            return any(_IS_CHROMOSOME(other.name) for other in columns)
+            return any(is_chromosome(other.name) for other in columns)
         usual = _OF_SAMPLES if hints.transpose else _OF_FEATURES
         return bool(column.name) and bool(usual.fullmatch(column.name) or is_id_name(column.name))
 
