@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.cli import inputs
-from pywilx.cli.inputs import listed
 from pywilx.cli.selection import levels
 from pywilx.cli.shell import printable
+from pywilx.core.messages import listed
 from pywilx.data.containers import is_sparse
 from pywilx.data.matrix import count_missing
+from pywilx.data.rows import FileRows
 from pywilx.execute.files import each_block
-from pywilx.io.common.hints import as_hints
-from pywilx.io.common.source import open_source
-from pywilx.io.read import open_dataset
 from pywilx.io.write import write_stdout
 
 _SHOWN_SAMPLES = 1000
@@ -27,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    data = inputs.with_sheet(open_dataset(open_source(args.file), as_hints(**inputs.hints(args))), args)
+    data = inputs.open_input(args, args.file)
     n_missing, low, high = _survey(data.values)
     lines = [inputs.describe(args.file, data, n_missing)]
     if variable := getattr(data.values, "variable", None):
@@ -44,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
 def _survey(values: Any) -> tuple[int, float, float]:
     """The number of missing cells and the range of the others, read in blocks: the file may be huge."""
     n_missing, low, high = 0, np.nan, np.nan
-    for block in each_block(values):
+    for block in each_block(values if isinstance(values, FileRows) else values[:]):
         n_missing += count_missing(block)
         if is_sparse(block):
             block = block.data if block.nnz == block.shape[0] * block.shape[1] else np.append(block.data, 0)

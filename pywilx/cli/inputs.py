@@ -1,13 +1,16 @@
 """The flags that name a data file, say how to read it, and add a sample sheet."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+import math
 from typing import Any
 
+from pywilx.cli.remedies import lacking, remedy
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
-from pywilx.core.messages import counted
+from pywilx.core.messages import counted, listed
 from pywilx.data.matrix import count_missing
+from pywilx.io.common.hints import as_hints
+from pywilx.io.common.source import open_source
 
 _HINTS: dict[str, dict[str, Any]] = {
     "transpose": {"action": "store_true", "default": None, "help": "the samples are in rows"},
@@ -23,14 +26,28 @@ _HINTS: dict[str, dict[str, Any]] = {
     "missing": {"metavar": "WORDS", "help": "further words or numbers that mean a missing value"},
     "encoding": {"metavar": "NAME", "help": "the encoding of the text, such as cp1251"},
     "worksheet": {"metavar": "NAME", "help": "xlsx: the worksheet"},
-    "layer": {"metavar": "NAME", "help": "h5ad: the layer to use in place of X"},
+    "layer": {"metavar": "NAME", "help": "h5ad, loom: the layer to use in place of X"},
     "use_raw": {"action": "store_true", "default": None, "help": "h5ad: use .raw in place of X"},
+    "long": {
+        "metavar": "FEATURE,SAMPLE,VALUE",
+        "help": "the columns of a long table; Subject+Visit joins two",
+    },
+    "values": {
+        "metavar": "GLOB",
+        "help": "tables: the columns that hold the data; all others are annotation",
+    },
+    "leave_out": {
+        "metavar": "KINDS",
+        "help": "tables: decoys, contaminants; or 'none' to keep bookkeeping rows",
+    },
 }
 
 
 def add_input(parser: argparse.ArgumentParser, *, sheet: bool = True) -> None:
     """Add ``FILE``, the hints of `pywilx.read` and, with `sheet`, ``--samples``."""
-    parser.add_argument("file", metavar="FILE", help="NetCDF, h5ad, text, GCT, GEO or xlsx; - reads stdin")
+    parser.add_argument(
+        "file", metavar="FILE", help="text, xlsx, Parquet, GCT, GEO, NetCDF, h5ad, loom or 10x; - reads stdin"
+    )
     if sheet:
         parser.add_argument("--samples", metavar="SHEET", help="a table of tracks, with one row per sample")
     add_hints(parser)
@@ -46,30 +63,46 @@ def add_hints(parser: argparse.ArgumentParser) -> None:
 def hints(args: argparse.Namespace) -> dict[str, Any]:
     """The hints that were given, as keywords for `pywilx.read`."""
     given = {name: getattr(args, name) for name in _HINTS if getattr(args, name, None) is not None}
-    for name in given.keys() & {"annotation_columns", "missing"}:
+    for name in given.keys() & {"annotation_columns", "missing", "values"}:
         given[name] = [word.strip() for word in given[name].split(",")]
     return given
 
 
 def load(args: argparse.Namespace, path: str | None = None) -> Dataset:
     """Read ``FILE`` (or `path`) with the hints and the sample sheet, and say what it held."""
-    from pywilx.io.read import read
+    from pywilx.io.read import in_memory
 
     path = args.file if path is None else path
-    data = with_sheet(read(path, **hints(args)), args)
+    data = in_memory(open_input(args, path), path)
     say(describe(path, data, count_missing(data.values)))
     return data
 
 
-def with_sheet(data: Dataset, args: argparse.Namespace) -> Dataset:
-    """`data` with the tracks of ``--samples``, if that was given."""
-    if getattr(args, "samples", None) is None:
-        return data
-    from pywilx.io.text.sample_sheet import add_sample_sheet
+def open_input(args: argparse.Namespace, path: str, annotated_up_to: float = math.inf) -> Dataset:
+    """`open_dataset` with the tracks of ``--samples``. An error names any reading that suits the flags."""
+    from pywilx.io.read import open_dataset
 
-    return add_sample_sheet(
-        data, args.samples, getattr(args, "encoding", None), hints(args).get("missing", ())
-    )
+    source, given = open_source(path), as_hints(**hints(args))
+    data = open_dataset(source, given, annotated_up_to)
+    sheet = None if getattr(args, "samples", None) is None else open_source(args.samples)
+
+    def with_sheet(data: Dataset) -> Dataset:
+        if sheet is None:
+            return data
+        from pywilx.io.text.sample_sheet import with_sample_sheet
+
+        return with_sample_sheet(data, sheet, given.encoding, given.missing)
+
+    def advice() -> str | None:
+        return remedy(lambda other: with_sheet(open_dataset(source, other, 0)), given, args)
+
+    try:
+        data = with_sheet(data)
+    except ValueError as error:
+        raise ValueError(f"{error} {advice() or ''}".strip()) from None
+    if (lack := lacking(data, args)) and (found := advice()):
+        raise ValueError(f"{lack} {found}")
+    return data
 
 
 def describe(path: str, data: Dataset, n_missing: int) -> str:
@@ -80,10 +113,3 @@ def describe(path: str, data: Dataset, n_missing: int) -> str:
     )
     tracks = {"feature": data.feature_tracks, "sample": data.sample_tracks}
     return text + "".join(f"; {kind} tracks: {listed(names)}" for kind, names in tracks.items() if names)
-
-
-def listed(names: Iterable[Any], most: int = 8) -> str:
-    """The first few of `names`, and how many more there are."""
-    every = names if isinstance(names, Sequence) else list(names)
-    more = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(map(str, every[:most])) + more

@@ -20,7 +20,10 @@ def add_output(parser: argparse.ArgumentParser, *, pvalues: bool = True) -> Any:
     """Add ``-o`` and, for a table with `pvalues`, ``--sort`` and ``--max-padj``. Return their group."""
     group = parser.add_argument_group("output")
     group.add_argument(
-        "-o", "--output", metavar="OUT", help=".tsv, .csv, .xlsx or .nc (default: TSV on standard output)"
+        "-o",
+        "--output",
+        metavar="OUT",
+        help=".tsv, .csv, .xlsx, .parquet or .nc (default: TSV on standard output)",
     )
     if pvalues:
         group.add_argument("--sort", action="store_true", help="put the smallest adjusted p first")

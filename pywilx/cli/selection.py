@@ -158,7 +158,7 @@ def _why_unknown(data: Dataset, item: str, is_annotation: bool) -> str:
         if item in label_texts(values):
             return f"which is no sample but a level of a track. Add {arg('by')} {literal(name)}."
     if any(fnmatch.fnmatchcase(feature, item) for feature in data.features[:100_000]):
-        return f"which matches no sample but a feature. If the samples are in rows, add {arg('transpose')}."
+        return "which matches no sample but a feature."
     return f"which matches no sample. {suggestion(item, data.samples)}"
 
 

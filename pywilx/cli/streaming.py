@@ -35,15 +35,11 @@ def opened(args: argparse.Namespace) -> Iterator[Dataset]:
     from pywilx.data.rows import FileRows
     from pywilx.execute.budget import checked_memory
     from pywilx.execute.files import StreamedFile
-    from pywilx.io.common.hints import as_hints
-    from pywilx.io.common.source import open_source
-    from pywilx.io.read import open_dataset
 
     memory = checked_memory(args.memory)
     if args.scheduler is not None and args.threads is not None:
         raise ValueError(f"{arg('threads')} does not go with {arg('scheduler')}: the workers have their own.")
-    data = open_dataset(open_source(args.file), as_hints(**inputs.hints(args)), _ANNOTATED_UP_TO)
-    data = inputs.with_sheet(data, args)
+    data = inputs.open_input(args, args.file, _ANNOTATED_UP_TO)
     if not isinstance(data.values, FileRows) or data.values.path is None:
         _refuse_streaming(args)
         data = replace(data, values=data.values[:])
@@ -62,7 +58,7 @@ def opened(args: argparse.Namespace) -> Iterator[Dataset]:
 
 
 def _refuse_streaming(args: Any) -> None:
-    streamable = "NetCDF and h5ad files that are not packed with gzip or the like"
+    streamable = "NetCDF, h5ad and 10x .h5 files that are not packed with gzip or the like"
     if args.scheduler is not None:
         raise ValueError(f"{arg('scheduler')} needs a file that workers can read in blocks: {streamable}.")
     if args.memory is not None:

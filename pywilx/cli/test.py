@@ -1,16 +1,18 @@
 """``pywilx test``: the signed-rank or rank-sum test of every feature in a file."""
 
 import argparse
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
 
-from pywilx.cli import inputs, outputs, report, selection, streaming
+from pywilx.cli import inputs, outputs, report, selection, streaming, wide
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Ints
+from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
+from pywilx.data.design import Sides
 from pywilx.stats.multitest.corrections import METHODS, method_named
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -43,6 +45,7 @@ _LEVEL = 0.05
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = selection.add_sides(parser)
     group.add_argument("--unpaired", action="store_true", help="the rank-sum test, not the signed-rank test")
+    wide.add_wide(group)
     group = parser.add_argument_group("test")
     for name, options in _OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), **options)
@@ -62,10 +65,8 @@ def run(args: argparse.Namespace) -> None:
     report.check_report(args)
     _check_adjust(args)
     paired = not args.unpaired
-    with nullcontext(inputs.load(args)) if args.adjust == "maxT" else streaming.opened(args) as data:
-        sides = selection.sides(data, args, paired=paired)
+    with _study(args, paired) as (data, sides):
         test, control = sides.test, sides.control
-        say(selection.describe_sides(data, test, control, paired=paired))
         columns = {"feature": data.features, **_results(args, data, test, control)}
     outputs.write_results(
         args,
@@ -75,6 +76,17 @@ def run(args: argparse.Namespace) -> None:
     )
     report.write(args, data, sides, columns)
     say(summary(columns, paired, args.adjust))
+
+
+@contextmanager
+def _study(args: argparse.Namespace, paired: bool) -> Iterator[tuple[Dataset, Sides]]:
+    if args.wide:
+        yield wide.load(args)
+        return
+    with nullcontext(inputs.load(args)) if args.adjust == "maxT" else streaming.opened(args) as data:
+        sides = selection.sides(data, args, paired=paired)
+        say(selection.describe_sides(data, sides.test, sides.control, paired=paired))
+        yield data, sides
 
 
 def _check_adjust(args: argparse.Namespace) -> None:

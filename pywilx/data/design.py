@@ -44,6 +44,11 @@ def sides_of(
         sides = Sides(*select_sides(matrix, test, control, paired and pair_by is None))
     else:
         sides = at_levels(labelled(labels_of(matrix, by, "by"), matrix, "by"), test, control, by)
+    if by is None and len(sides.test) == len(sides.control) == 1 and matrix.n_rows > 1:
+        warn(
+            f"Each of the {matrix.n_rows:,} rows has one value on each side, which shows nothing. If each "
+            "row is a subject, test the two columns as two samples, as pywilx test --wide does."
+        )
     return paired_up(matrix, sides, paired, pair_by, unmatched)
 
 

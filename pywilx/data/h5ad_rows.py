@@ -21,7 +21,7 @@ _MOST_PASSES = 12
 
 
 @contextmanager
-def reading_h5ad(name: str) -> Iterator[None]:
+def reading_hdf5(name: str, kind: str = "a matrix in HDF5") -> Iterator[None]:
     """Word what the HDF5 library raises on a bad file."""
     try:
         yield
@@ -30,7 +30,7 @@ def reading_h5ad(name: str) -> Iterator[None]:
             raise
         if isinstance(error, BlockingIOError):
             raise OSError(f"{name} is locked by a program that has it open for writing.") from error
-        raise ValueError(f"{name} is truncated, damaged or not an .h5ad file ({error}).") from error
+        raise ValueError(f"{name} is truncated, damaged or not {kind} ({error}).") from error
 
 
 def h5ad_rows(element: Any, name: str) -> FileRows:
@@ -51,7 +51,7 @@ def h5ad_rows(element: Any, name: str) -> FileRows:
         raise ValueError(f"{name} holds no data: {element.name} is {shape[0]} by {shape[1]}.")
     shape = int(shape[1]), int(shape[0])
     if sparse:
-        return _Sparse(*place, shape, encoding == "csc")
+        return SparseElement(*place, shape, encoding == "csc")
     layout = Layout.of(shape, stored.dtype.itemsize, True, stored.chunks, stored.compression is not None)
     return _Dense(*place, shape, layout)
 
@@ -69,10 +69,10 @@ class _Element(FileRows):
 
     @contextmanager
     def opened(self) -> Iterator[Any]:
-        with reading_h5ad(self.name):
+        with reading_hdf5(self.name):
             file = require("h5py", "anndata").File(self.location, "r")
         with file:
-            with reading_h5ad(self.name):
+            with reading_hdf5(self.name):
                 element = file[self.variable]
             yield element
 
@@ -90,7 +90,7 @@ class _Dense(_Element):
         return self.layout.indivisible
 
     def _read(self, element: Any, rows: slice, columns: slice) -> Any:
-        with reading_h5ad(self.name):
+        with reading_hdf5(self.name):
             return element[columns, rows].T
 
     def __getitem__(self, rows: slice) -> Any:
@@ -106,7 +106,9 @@ class _Dense(_Element):
 
 
 @dataclass(frozen=True)
-class _Sparse(_Element):
+class SparseElement(_Element):
+    """A group with ``data``, ``indices`` and ``indptr``."""
+
     by_feature: bool
     sparse = True
 
@@ -117,7 +119,7 @@ class _Sparse(_Element):
     def _starts(self, element: Any) -> Ints:
         from pywilx.data.sparse import check_starts
 
-        with reading_h5ad(self.name):
+        with reading_hdf5(self.name):
             starts = element["indptr"][:].astype(np.int64)
             n_stored = min(len(element["data"]), len(element["indices"]))
         check_starts(starts, self.shape[0 if self.by_feature else 1], n_stored, self.name)
@@ -127,7 +129,7 @@ class _Sparse(_Element):
         """Some of the features, or of the samples: whichever the file keeps together."""
         from pywilx.data.sparse import SparseRows, compressed_rows
 
-        with reading_h5ad(self.name):
+        with reading_hdf5(self.name):
             data, indices = (element[part][starts[first] : starts[last]] for part in ("data", "indices"))
         data = data.astype(_usable(data.dtype), copy=False)
         width = self.shape[1 if self.by_feature else 0]

@@ -1,5 +1,7 @@
 """Match the rows of a sample sheet to the samples of the data, by name."""
 
+import itertools
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -58,6 +60,8 @@ def sheet_rows(
     spelt = dict(columns)
     if not any(names.issubset(cells) for cells in columns.values()):
         spelt = {name: respelt(cells, samples) for name, cells in columns.items()}
+    if not any(map(names.intersection, spelt.values())):
+        spelt = {name: _with_affixes(cells, samples, name) for name, cells in columns.items()}
     if (column := _id_column(spelt, names, source)) is None:
         rows = set() if features is None else set(label_texts(features[:100_000]))
         swapped = any(2 * len(rows.intersection(cells)) > len(cells) for cells in columns.values())
@@ -88,6 +92,29 @@ def sheet_rows(
             f"the first is {literal(unknown[0])}."
         )
     return column, [places.get(sample, -1) for sample in samples]
+
+
+def _with_affixes(cells: list[str], samples: Sequence[str], column: str) -> list[str]:
+    """`cells` with the words that all `samples` have around them, as in ``LFQ intensity a1`` or ``a1.bam``.
+
+    Bare numbers may be doses or row numbers, so they must be in a column that is named as the samples' is.
+    """
+    if len(samples) < 2 or (all(map(str.isdigit, cells)) and not column.lower().startswith("sample")):
+        return cells
+    start, end = _shared_start(samples), _shared_start([name[::-1] for name in samples])[::-1]
+    starts = ["", *(start[: gap.end()] for gap in re.finditer(r"[\W_]+", start))]
+    ends = ["", *(end[gap.start() :] for gap in re.finditer(r"[\W_]+", end))]
+    names, best, most = set(samples), cells, min(len(samples), len(cells)) // 2
+    for first, last in itertools.product(starts, ends):
+        whole = [first + cell + last for cell in cells]
+        if (count := len(names.intersection(whole))) > most:
+            best, most = [new if new in names else old for new, old in zip(whole, cells, strict=True)], count
+    return best
+
+
+def _shared_start(names: Sequence[str]) -> str:
+    first, last = min(names), max(names)
+    return first[: next((i for i, letter in enumerate(first) if letter != last[i]), len(first))]
 
 
 def _id_column(columns: Mapping[str, list[str]], samples: set[str], source: Any) -> str | None:

@@ -26,9 +26,9 @@ def track(matrix: Matrix, wanted: str, name: str) -> Any:
         advice = suggestion(wanted, known)
     else:
         advice = f"The data has no sample tracks: give them in a sheet, with {arg('samples')}."
-    if matrix.row_tracks is not None:  # The data came from a file, so the hints of `read` apply.
+    if matrix.row_tracks is not None:  # The data came from a file.
         if wanted in matrix.row_tracks:
-            advice = f"It annotates the features. If the samples are in rows, add {arg('transpose')}."
+            advice = "It annotates the features. If those are the samples, read the file the other way round."
         elif matrix.row_labels is not None and wanted in matrix.row_labels:
-            advice = f"It was read as a feature. If it is a column, name it in {arg('annotation_columns')}."
+            advice = f"It was read as a feature. Give it in a sheet, with {arg('samples')}."
     raise ValueError(f"{arg(name)} names the unknown track {literal(wanted)}. {advice}")

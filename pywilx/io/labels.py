@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pywilx.core.messages import listed, literal
+
 _BLOCK = 65_536
 
 
@@ -44,3 +46,8 @@ def encoded(texts: Any) -> NDArray[np.bytes_]:
         if points.max(initial=0) < 128:
             return points.astype(np.uint8).view(f"S{texts.itemsize // 4}")
     return np.array([str(text).encode() for text in texts], dtype=np.bytes_)
+
+
+def quoted(names: Sequence[str], most: int = 12) -> str:
+    """The first few of `names` for a message, and how many more there are."""
+    return listed(map(literal, names), most)

@@ -1,4 +1,4 @@
-"""Write a table of results as TSV, CSV, xlsx or NetCDF, a block of rows at a time."""
+"""Write a table of results as TSV, CSV, xlsx, Parquet or NetCDF, a block of rows at a time."""
 
 import gzip
 import io
@@ -22,7 +22,7 @@ from pywilx.io.labels import Labels, encoded
 RESULTS_FORMAT_VERSION = 1
 
 _FORMATS = {"": "tsv", ".tsv": "tsv", ".txt": "tsv", ".tab": "tsv", ".out": "tsv", ".csv": "csv"}
-_FORMATS |= {".xlsx": "xlsx", ".nc": "netcdf", ".nc4": "netcdf"}
+_FORMATS |= {".xlsx": "xlsx", ".nc": "netcdf", ".nc4": "netcdf", ".parquet": "parquet"}
 _BLOCK_ROWS = 65_536
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -56,7 +56,7 @@ def _is_numeric(column: Any) -> bool:
 
 
 def output_format(path: PathLike | None) -> str:
-    """``tsv``, ``csv``, ``xlsx`` or ``netcdf``, by the extension of `path`."""
+    """``tsv``, ``csv``, ``xlsx``, ``parquet`` or ``netcdf``, by the extension of `path`."""
     if path is None or path == "-":
         return "tsv"
     name = os.path.basename(path).lower()
@@ -64,10 +64,12 @@ def output_format(path: PathLike | None) -> str:
     if kind is None or (kind not in ("tsv", "csv") and (name.endswith(".gz") or is_stream(path))):
         raise ValueError(
             f"Cannot write a table to {os.fspath(path)}. Name a file that ends in .tsv, .csv, .tsv.gz, "
-            ".csv.gz, .xlsx or .nc."
+            ".csv.gz, .xlsx, .parquet or .nc."
         )
     if kind == "xlsx":
         require("openpyxl", "excel")
+    if kind == "parquet":
+        require("pyarrow", "parquet")
     return kind
 
 
@@ -80,7 +82,7 @@ def write_table(
 ) -> None:
     """Write `columns` to `path`, or as TSV to standard output.
 
-    `rows` picks and orders the rows. A NetCDF file also keeps `attributes`, and the versions in use.
+    `rows` picks and orders the rows. NetCDF and Parquet also keep `attributes`, and the versions in use.
     """
     table, kind = _Table(columns, rows), output_format(path)
     if path is None or path == "-":
@@ -92,6 +94,8 @@ def write_table(
     with replacing(path) as temporary:
         if kind == "xlsx":
             _write_xlsx(table, temporary)
+        elif kind == "parquet":
+            _write_parquet(table, temporary, attributes or {})
         else:
             with open(temporary, "ab") as file:
                 separator = "," if kind == "csv" else "\t"
@@ -197,18 +201,42 @@ def _write_xlsx(table: _Table, path: str) -> None:
         file.write(packed.getbuffer())
 
 
-def _write_netcdf(table: _Table, path: PathLike, attributes: Mapping[str, Any]) -> None:
+def _write_parquet(table: _Table, path: str, attributes: Mapping[str, Any]) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    types = {
+        name: pa.from_numpy_dtype(column.dtype) if _is_numeric(column) else pa.string()
+        for name, column in table.columns.items()
+    }
+    schema = pa.schema(types, {name: str(value) for name, value in _provenance(attributes).items()})
+    with open(path, "wb") as file, parquet.ParquetWriter(file, schema) as writer:
+        for block in zip(*map(table.blocks, table.columns), strict=True):
+            parts = (
+                part if _is_numeric(part) else [None if _is_missing(one) else str(one) for one in part]
+                for part in block
+            )
+            arrays = [
+                pa.array(part, kind, from_pandas=True)
+                for part, kind in zip(parts, types.values(), strict=True)
+            ]
+            writer.write_batch(pa.record_batch(arrays, schema=schema))
+
+
+def _provenance(attributes: Mapping[str, Any]) -> dict[str, Any]:
     from importlib.metadata import version
 
+    found = {name: _attribute(value) for name, value in attributes.items() if value is not None}
+    found |= {"pywilx_results_version": RESULTS_FORMAT_VERSION, "pywilx_version": __version__}
+    found["python_version"] = sys.version.split()[0]
+    return found | {f"{name}_version": version(name) for name in ("numpy", "numba", "scipy", "netCDF4")}
+
+
+def _write_netcdf(table: _Table, path: PathLike, attributes: Mapping[str, Any]) -> None:
     from pywilx.io.formats.netcdf_files import creating_netcdf
 
-    versions = {"pywilx_results_version": RESULTS_FORMAT_VERSION, "pywilx_version": __version__}
-    versions["python_version"] = sys.version.split()[0]
-    for library in ("numpy", "numba", "scipy", "netCDF4"):
-        versions[f"{library}_version"] = version(library)
     with creating_netcdf(path) as file:
-        file.setncatts({name: _attribute(value) for name, value in attributes.items() if value is not None})
-        file.setncatts(versions)
+        file.setncatts(_provenance(attributes))
         file.createDimension("row", table.n_rows)
         for name, column in table.columns.items():
             legal = re.sub(r"^[^\w]|[/\x00-\x1f\x7f]|\s$", "_", name)

@@ -1,12 +1,17 @@
 #' Read a matrix with its labels and annotation
 #'
-#' Reads NetCDF, CSV, TSV and other delimited text (also gzipped), GCT, GEO series matrices, xlsx and h5ad,
-#' with the readers of `pywilx test`. Ids stay text, and a stray word among the numbers is an error.
+#' Reads NetCDF, CSV, TSV and other delimited text (also gzipped), xlsx, Parquet, GCT, GEO series
+#' matrices, h5ad, loom and 10x Genomics files, with the readers of `pywilx test`. Ids stay text, and a stray
+#' word among the numbers is an error. The bookkeeping rows of tools such as HTSeq are left out, with a
+#' warning.
 #'
-#' @param path A local file.
+#' @param path A local file, or a 10x matrix folder.
 #' @param ... Hints for a file whose layout is ambiguous; the error says which one settles it. For any file:
 #'   `transpose`, `feature.ids`, `sample.ids`, `missing`. For NetCDF: `variable`, `feature.dim`,
-#'   `sample.dim`. For tables: `annotation.columns`, `header.line`, `sep`, `decimal`, `encoding`, `worksheet`.
+#'   `sample.dim`. For tables: `annotation.columns`, `header.line`, `sep`, `decimal`, `encoding`, `worksheet`,
+#'   and these three. `values` names the columns of data, as in `"LFQ intensity *"`. `long` names the columns
+#'   of the features, the samples and the values in a long table, as in `c("Assay", "Subject+Visit", "NPX")`.
+#'   `leave.out` is `"decoys"`, `"contaminants"` or both; `"none"` keeps even the bookkeeping rows.
 #' @return A list that every test takes as its data: `values` (a double matrix with dimnames, or a
 #'   `dgCMatrix` if the file is sparse), `features`, `samples`,
 #'   and the data.frames `sample.tracks` and `feature.tracks`.

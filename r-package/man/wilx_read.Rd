@@ -7,11 +7,14 @@
 wilx_read(path, ...)
 }
 \arguments{
-\item{path}{A local file.}
+\item{path}{A local file, or a 10x matrix folder.}
 
 \item{...}{Hints for a file whose layout is ambiguous; the error says which one settles it. For any file:
 \code{transpose}, \code{feature.ids}, \code{sample.ids}, \code{missing}. For NetCDF: \code{variable}, \code{feature.dim},
-\code{sample.dim}. For tables: \code{annotation.columns}, \code{header.line}, \code{sep}, \code{decimal}, \code{encoding}, \code{worksheet}.}
+\code{sample.dim}. For tables: \code{annotation.columns}, \code{header.line}, \code{sep}, \code{decimal}, \code{encoding}, \code{worksheet},
+and these three. \code{values} names the columns of data, as in \code{"LFQ intensity *"}. \code{long} names the columns
+of the features, the samples and the values in a long table, as in \code{c("Assay", "Subject+Visit", "NPX")}.
+\code{leave.out} is \code{"decoys"}, \code{"contaminants"} or both; \code{"none"} keeps even the bookkeeping rows.}
 }
 \value{
 A list that every test takes as its data: \code{values} (a double matrix with dimnames, or a
@@ -19,8 +22,10 @@ A list that every test takes as its data: \code{values} (a double matrix with di
 and the data.frames \code{sample.tracks} and \code{feature.tracks}.
 }
 \description{
-Reads NetCDF, CSV, TSV and other delimited text (also gzipped), GCT, GEO series matrices, xlsx and h5ad,
-with the readers of \verb{pywilx test}. Ids stay text, and a stray word among the numbers is an error.
+Reads NetCDF, CSV, TSV and other delimited text (also gzipped), xlsx, Parquet, GCT, GEO series
+matrices, h5ad, loom and 10x Genomics files, with the readers of \verb{pywilx test}. Ids stay text, and a stray
+word among the numbers is an error. The bookkeeping rows of tools such as HTSeq are left out, with a
+warning.
 }
 \examples{
 file <- tempfile(fileext = ".csv")

@@ -116,7 +116,7 @@ def test_input_that_cannot_be_streamed(capsys, tmp_path):
 
 def test_the_report_streams_too(capsys, tmp_path, monkeypatch):
     path = write_h5ad(tmp_path / "in.h5ad", VALUES, *H5AD["csr"])
-    monkeypatch.delattr("pywilx.data.h5ad_rows._Sparse._whole")
+    monkeypatch.delattr("pywilx.data.h5ad_rows.SparseElement._whole")
     outcome = run(capsys, f"test {path} {SIDES} --memory 1MB --report {tmp_path}/page.html")
     best = outcome.table().sort_values("log_pvalue").feature.iloc[0]
     assert best in (tmp_path / "page.html").read_text()

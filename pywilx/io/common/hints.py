@@ -2,14 +2,24 @@
 
 import codecs
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
 from pywilx.core import checks
 from pywilx.core.messages import arg, literal, suggestion
 
-NO_IDS = "none"
+NO_IDS = KEEP_ALL = "none"
+TABLE_HINTS = (
+    "annotation_columns",
+    "header_line",
+    "sep",
+    "decimal",
+    "worksheet",
+    "long",
+    "values",
+    "leave_out",
+)
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -33,12 +43,19 @@ class Hints:
     worksheet: str | None = None
     layer: str | None = None
     use_raw: bool = False
+    long: tuple[str, ...] = ()
+    values: tuple[str, ...] = ()
+    leave_out: tuple[str, ...] = ()
 
     def refuse(self, names: Iterable[str], source: str, kind: str) -> None:
         """Refuse hints that mean nothing for this `kind` of file, rather than ignore them."""
         for name in names:
             if getattr(self, name) != getattr(Hints, name):
                 raise ValueError(f"{arg(name)} does not apply to {source}, which is {kind}.")
+
+    def refuse_all_but(self, usable: Collection[str], source: str, kind: str) -> None:
+        """`refuse` every hint that is not `usable`."""
+        self.refuse([name for name in vars(self) if name not in usable], source, kind)
 
     def missing_numbers(self) -> list[float]:
         """Those of the `missing` words that are numbers, such as -999."""
@@ -66,9 +83,8 @@ def _checked(name: str, value: Any) -> Any:
         return checks.whole(name, value, 0)
     if name == "decimal":
         return checks.choice(name, value, (".", ","))
-    if name in ("annotation_columns", "missing"):
-        many = isinstance(value, Iterable) and not isinstance(value, str)
-        return tuple(str(word) for word in (value if many else [value]))
+    if name in ("annotation_columns", "missing", "values", "long", "leave_out"):
+        return _words(name, value)
     if not isinstance(value, str):
         raise TypeError(f"{arg(name)} must be a single string, not {literal(value)}.")
     if name == "sep":
@@ -87,3 +103,20 @@ def _checked(name: str, value: Any) -> Any:
             ) from None
         return codecs.lookup(value).name
     return value
+
+
+def _words(name: str, value: Any) -> tuple[str, ...]:
+    many = isinstance(value, Iterable) and not isinstance(value, str)
+    words = tuple(str(word) for word in (value if many else [value]))
+    if name in ("long", "leave_out") and len(words) == 1:
+        words = tuple(word.strip() for word in words[0].split(","))
+    if name == "long" and (len(words) != 3 or not all(words)):
+        raise ValueError(
+            f"{arg(name)} must name three columns, of the features, the samples and the values, such as "
+            f"{literal('Assay,SampleID,NPX')}; not {literal(','.join(words))}."
+        )
+    if name == "leave_out" and words != (KEEP_ALL,) and not set(words) <= {"decoys", "contaminants"}:
+        raise ValueError(
+            f"{arg(name)} must be decoys, contaminants, both, or {KEEP_ALL}; not {literal(','.join(words))}."
+        )
+    return words

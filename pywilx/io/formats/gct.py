@@ -20,7 +20,7 @@ def is_gct(data: bytes) -> bool:
 
 def read_gct(data: bytes, name: str, hints: Hints) -> Dataset:
     """The matrix, which must have the size that its second line states."""
-    hints.refuse(("transpose", "header_line", "sample_ids"), name, "GCT")
+    hints.refuse(("transpose", "header_line", "sample_ids", "long", "values"), name, "GCT")
     grid = TextGrid(data, name, hints.sep, first_line=3)
     sizes = re.findall(r"[0-9]+", grid.text(2)) if grid.n_lines > 2 else []
     if len(sizes) not in (2, 4):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.dataset import Dataset
+from pywilx.core.messages import arg
 from pywilx.io.common.hints import Hints
 from pywilx.io.text.grid import Record, TextGrid, records, used_width
 from pywilx.io.text.table import read_body
@@ -22,20 +23,14 @@ def is_geo(data: bytes) -> bool:
 
 def read_geo(data: bytes, name: str, hints: Hints) -> Dataset:
     """The matrix, with each ``!Sample_`` line and each characteristic as a track."""
-    hints.refuse(("transpose", "header_line", "sample_ids"), name, "a GEO series matrix")
-    begin, end = data.find(b"!series_matrix_table_begin"), data.rfind(b"!series_matrix_table_end")
-    if begin < 0 or end < begin:
-        raise ValueError(
-            f"{name} is truncated: it lacks !series_matrix_table_{'begin' if begin < 0 else 'end'}."
-        )
-    first_line = data.count(b"\n", 0, begin) + 2
-    grid = TextGrid(data[: data.rfind(b"\n", 0, end) + 1], name, hints.sep, first_line)
+    hints.refuse(("transpose", "header_line", "sample_ids", "long", "values"), name, "a GEO series matrix")
+    grid, first_line = _grid(data, name, hints.sep)
     rows = records(grid, first_line)
     header = next(rows, None)
     if header is None or next(rows, None) is None:
         raise ValueError(
             f"{name} describes its samples but holds no values. For sequencing studies, GEO keeps those in "
-            "a supplementary file."
+            f"a supplementary file: read that, and give this one as {arg('samples')}."
         )
     table = read_body(grid, header, hints)
     lines = list(takewhile(lambda record: record.line < first_line, records(grid)))
@@ -48,6 +43,25 @@ def read_geo(data: bytes, name: str, hints: Hints) -> Dataset:
         where = [described.index(sample) for sample in table.samples]
         tracks = {key: values[where] for key, values in tracks.items()}
     return replace(table, sample_tracks={key: values[: len(table.samples)] for key, values in tracks.items()})
+
+
+def geo_sheet(data: bytes, name: str) -> dict[str, list[str]]:
+    """The tracks alone, as the columns of a sample sheet."""
+    grid, first_line = _grid(data, name, None, numeric=False)
+    lines = list(takewhile(lambda record: record.line < first_line, records(grid)))
+    widths = [used_width(record.cells) for record in lines if record.cells[0].startswith("!Sample_")]
+    return {key: cells.tolist() for key, cells in _tracks(lines, max(widths, default=1) - 1, name).items()}
+
+
+def _grid(data: bytes, name: str, sep: str | None, numeric: bool = True) -> tuple[TextGrid, int]:
+    """The file up to the end of its table, and the line on which that starts."""
+    begin, end = data.find(b"!series_matrix_table_begin"), data.rfind(b"!series_matrix_table_end")
+    if begin < 0 or end < begin:
+        raise ValueError(
+            f"{name} is truncated: it lacks !series_matrix_table_{'begin' if begin < 0 else 'end'}."
+        )
+    first_line = data.count(b"\n", 0, begin) + 2
+    return TextGrid(data[: data.rfind(b"\n", 0, end) + 1], name, sep, first_line, numeric=numeric), first_line
 
 
 def _tracks(lines: Sequence[Record], n_samples: int, name: str) -> dict[str, NDArray[Any]]:

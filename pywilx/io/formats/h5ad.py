@@ -9,52 +9,55 @@ from pywilx.core.messages import arg, literal, require, suggestion
 from pywilx.data.containers import check_layer
 from pywilx.io.common.hints import NO_IDS, Hints
 from pywilx.io.common.source import Source
-from pywilx.io.labels import numbered
+from pywilx.io.formats.hdf5 import check_sizes, opened
+from pywilx.io.labels import numbered, quoted
 
-H5AD_HINTS = ("layer", "use_raw")
-_HEAD_BYTES = 65_536
-
-
-def is_h5ad(source: Source) -> bool:
-    """Whether an HDF5 file is named as AnnData, or says near its start that it is."""
-    if isinstance(source.content, bytes):
-        head = source.content[:_HEAD_BYTES]
-    else:
-        with open(source.content, "rb") as file:
-            head = file.read(_HEAD_BYTES)
-    if head.startswith(b"CDF"):
-        return False
-    named = source.name.lower().removesuffix(".gz").endswith(".h5ad")
-    return named or (b"encoding-type\0" in head and b"anndata" in head)
+_KIND = "an .h5ad file"
 
 
 def open_h5ad(source: Source, hints: Hints) -> Dataset:
     """Genes by cells, with the columns of ``obs`` and ``var`` as tracks."""
-    from pywilx.data.h5ad_rows import h5ad_rows, reading_h5ad
+    from pywilx.data.h5ad_rows import h5ad_rows
 
-    usable = (*H5AD_HINTS, "feature_ids", "sample_ids")
-    hints.refuse([name for name in vars(hints) if name not in usable], source.name, "an .h5ad file")
+    hints.refuse_all_but(("layer", "use_raw", "feature_ids", "sample_ids"), source.name, _KIND)
     if isinstance(source.content, bytes):
         raise ValueError(f"An .h5ad file is read in place. Save {source.name} as a plain, unpacked file.")
-    with reading_h5ad(source.name), require("h5py", "anndata").File(source.content, "r") as file:
-        layers = list(file.get("layers", ()))
-        check_layer(hints.layer, hints.use_raw, layers, "raw/X" in file, source.name)
-        holder = file["raw"] if hints.use_raw else file
-        if not all(hasattr(frame, "keys") for frame in (file.get("obs"), holder.get("var"))):
+    with opened(source, _KIND) as file:
+        if not all(hasattr(file.get(frame), "keys") for frame in ("obs", "var")):
             raise ValueError(
-                f"{source.name} lacks the obs and var groups of an .h5ad file. If anndata before 0.7 wrote "
-                "it, read and write it again with a later one."
+                f"{source.name} is from anndata before 0.7, and must be written again: "
+                "anndata.read_h5ad(FILE).write_h5ad('new.h5ad')."
+                if "obs" in file and "var" in file
+                else f"{source.name} lacks the obs and var groups of {_KIND}."
             )
-        if hints.layer is None and "X" not in holder:
-            raise ValueError(
-                f"{source.name} has no X. Choose one of its layers ({layers}) with {arg('layer')}."
-            )
-        values = h5ad_rows(holder["X"] if hints.layer is None else file["layers"][hints.layer], source.name)
+        matrix, holder = _matrix(file, hints, source.name)
+        for element in (matrix, holder["var"], file["obs"]):
+            check_sizes(element, source)
+        values = h5ad_rows(matrix, source.name)
         var, obs = _frame(holder["var"]), _frame(file["obs"])
     if values.shape != (len(var), len(obs)):
         raise ValueError(f"{source.name} is damaged: its matrix does not have the shape of obs by var.")
     features, samples = _ids(var, hints.feature_ids, "feature_ids"), _ids(obs, hints.sample_ids, "sample_ids")
     return Dataset(values, features, samples, _tracks(obs), _tracks(var))
+
+
+def _matrix(file: Any, hints: Hints, source: str) -> tuple[Any, Any]:
+    """The matrix that the hints choose, and the group that holds its ``var``."""
+    layers = list(file.get("layers", ()))
+    check_layer(hints.layer, hints.use_raw, layers, "raw/X" in file, source)
+    holder = file["raw"] if hints.use_raw else file
+    if hints.layer is not None:
+        return file["layers"][hints.layer], holder
+    if "X" in holder and holder["X"].attrs.get("encoding-type") != "null":
+        return holder["X"], holder
+    ways = [f"Choose one of its layers ({quoted(layers)}) with {arg('layer')}."] * bool(layers)
+    ways += [f"Its raw matrix is read with {arg('use_raw')}."] * ("raw/X" in file)
+    if not ways:
+        raise ValueError(
+            f"{source} holds only annotation: it has no X, no layers and no raw matrix. Set adata.X and "
+            "write it again."
+        )
+    raise ValueError(f"{source} has no X. {' '.join(ways)}")
 
 
 def _frame(group: Any) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, suggestion
-from pywilx.io.common.hints import NO_IDS, Hints
+from pywilx.io.common.hints import NO_IDS, TABLE_HINTS, Hints
 from pywilx.io.common.limits import check_declared, check_room
 from pywilx.io.common.source import Source
 from pywilx.io.formats.netcdf_classic import check_whole
@@ -33,7 +33,7 @@ def open_netcdf(source: Source, hints: Hints, annotated_up_to: float = math.inf)
 
     It has feature tracks only if there are at most `annotated_up_to` features.
     """
-    hints.refuse(("annotation_columns", "header_line", "sep", "decimal", "worksheet"), source.name, "NetCDF")
+    hints.refuse(TABLE_HINTS, source.name, "NetCDF")
     check_whole(source.content, source.name)
     with opened(source) as file:
         path, variable = _find_matrix(file, source.name, hints)

@@ -30,6 +30,12 @@ _TO_PYTHON = {
 is_number = re.compile("|".join(_FORMS.values()), re.IGNORECASE).fullmatch
 """Whether a cell is a number with either decimal mark."""
 
+is_unmeasured = re.compile(
+    r"(?i)[<>≤≥].*|#.*[!?]|n\.?d\.?|[blu]*lo[dq]|b[dq]l|blq|oor.*|undet.*|no ?c[tq]|not detected|fail(ed)?|"
+    r"filtered|excluded|error"
+).fullmatch
+"""Whether a cell is a word that instruments and spreadsheets write in place of a number."""
+
 
 @dataclass(frozen=True)
 class Notation:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Collection, Sequence
+from fnmatch import fnmatchcase
 
 from pywilx.core.messages import arg, literal, suggestion
+from pywilx.data.spelling import is_id_name
 from pywilx.io.common.hints import NO_IDS, Hints
-from pywilx.io.text.cells import is_number
-from pywilx.io.text.header import is_distinct, is_id_name, is_like_another
+from pywilx.io.text.cells import is_number, is_unmeasured
+from pywilx.io.text.header import is_distinct, is_like_another
 
 is_chromosome = re.compile(r"(?i)#?\s*(chr|chrom|chromosome)").fullmatch
 _NEARLY_NUMBER = re.compile(r"[<>≤≥=~$€£]*\s*-?\d+([.,]\d+)?\s*[%*]*").fullmatch
@@ -25,6 +27,11 @@ class Column:
     def is_text(self) -> bool:
         """More kinds of word than numbers. One word many times, like ``<LOD``, is stray among numbers."""
         return len(self.words) > self.n_numbers
+
+    def is_words(self) -> bool:
+        """So plainly text that it annotates even among numbers. Excel makes numbers of a few genes."""
+        n_words = sum(cell in self.words and not is_unmeasured(cell) for cell in self.cells)
+        return self.is_text() and n_words > 10 * self.n_numbers
 
     def is_whole(self) -> bool:
         return all(map(str.isdigit, self.cells))
@@ -45,14 +52,35 @@ def column_named(columns: Sequence[Column], name: str, hint: str, source: str) -
     raise ValueError(f"{arg(hint)}: {source} has no column {literal(name)}. {suggestion(name, known)}")
 
 
+def value_columns(columns: Sequence[Column], globs: Sequence[str], source: str) -> set[Column]:
+    """The columns that the hint ``values`` picks. A glob passes over those of words, and over the ids."""
+    first = columns[0]
+    numeric = [one for one in columns[first.is_text() or first.has_id_name() :] if not one.is_words()]
+    picked: set[Column] = set()
+    for glob in globs:
+        found = [column for column in columns if column.name == glob]
+        found = found or [column for column in numeric if fnmatchcase(column.name, glob)]
+        if not found:
+            known = [column.name for column in columns if column.n_numbers]
+            raise ValueError(
+                f"{arg('values')}: {source} has no column of numbers that matches {literal(glob)}. "
+                f"{suggestion(glob, known)}"
+            )
+        picked.update(found)
+    return picked
+
+
 def id_column(
-    columns: Sequence[Column], annotation: Collection[Column], has_header: bool, hints: Hints, source: str
+    columns: Sequence[Column], taken: Collection[Column], has_header: bool, hints: Hints, source: str
 ) -> Column | None:
-    """The column of ids: as the hints say, or else the first, unless that holds something else."""
+    """The column of ids: as the hints say, or else the likeliest of those not `taken` by other hints."""
     hint = "sample_ids" if hints.transpose else "feature_ids"
     if (wanted := getattr(hints, hint)) is not None:
         return None if wanted == NO_IDS else column_named(columns, wanted, hint, source)
-    first, *rest = [column for column in columns if column not in annotation] or columns
+    free = [column for column in columns if column not in taken]
+    if hints.values and not free:
+        return None
+    first, *rest = free or columns
     if is_chromosome(first.name):  # BED has the ids after the location.
         first = next(filter(Column.has_id_name, rest), first)
     if first.is_text() or not rest:
@@ -60,6 +88,8 @@ def id_column(
     if has_header and is_id_name(first.name):
         return rest[0] if _holds_row_numbers(first, rest[0]) else first
     next_text = next(filter(Column.is_text, rest), None)
+    if hints.values:
+        return next_text if next_text is not None and next_text.has_id_name() else first
     if _holds_data(first, rest):
         return next_text
     if first.words or not first.n_numbers:

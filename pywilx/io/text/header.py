@@ -7,19 +7,9 @@ from statistics import median_low
 from typing import NamedTuple
 
 from pywilx.core.messages import arg, literal
+from pywilx.data.spelling import is_id_name
 from pywilx.io.text.cells import MISSING_WORDS, is_number
 from pywilx.io.text.grid import Record, used_width
-
-_ID_NAME = re.compile(
-    r"(?i)[#\s]*((gene|feature|probe|probeset|transcript|protein|metabolite|compound|sample|array|row|otu|"
-    r"snp|rsid|entrez|entrezgene|ensembl)s?[\W_]*(id|name|symbol)?s?|"
-    r"ids?|id_ref|names?|symbol|m/?z|mass|.*[\W_]id|)"
-)
-
-
-def is_id_name(name: str) -> bool:
-    """Whether a column of this name, or with none, is one that usually holds ids."""
-    return _ID_NAME.fullmatch(name) is not None
 
 
 def is_like_another(name: str, others: Sequence[str]) -> bool:

@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from pywilx.core.messages import arg, literal, warn
+from pywilx.core.messages import literal, warn
+from pywilx.data.spelling import is_id_name
 from pywilx.io.common.hints import Hints
 from pywilx.io.text.cells import MISSING_WORDS, Notation, find_notation, is_number
-from pywilx.io.text.columns import Column, column_named, id_column, is_chromosome
+from pywilx.io.text.columns import Column, column_named, id_column, is_chromosome, value_columns
 from pywilx.io.text.grid import Grid, Record, used_width
-from pywilx.io.text.header import is_id_name, is_like_another, no_numbers
+from pywilx.io.text.header import is_like_another, no_numbers
 
 # Columns that annotate even when they hold numbers.
 _OF_FEATURES = re.compile(
@@ -18,25 +19,31 @@ _OF_FEATURES = re.compile(
     r".*entrez.*"
 )
 _POSITIONS = ("pos", "position", "bp")  # Only after a chromosome: alone, "pos" may be a positive control.
-_OF_SAMPLES = re.compile(
+is_design_name = re.compile(
     r"(?i)(patient|subject|donor|individual|pair|batch|group|treatment|condition|visit|time(point)?|"
-    r"replicate)([\W_]*id)?"
-)
+    r"replicate|label|class|phenotype)([\W_]*id)?"
+).fullmatch
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The 0-based columns by role. Those with no role have neither a name nor content."""
+    """The 0-based columns by role. Those with no role have neither a name nor content.
+
+    `inner_words` is the annotation that lies among the numbers, and was told by its first cells alone.
+    """
 
     names: list[str]
     ids: int | None
     annotation: list[int]
+    inner_words: list[int]
     numbers: list[int]
     notation: Notation
 
 
-def find_layout(grid: Grid, header: Record | None, sample: Sequence[Record], hints: Hints) -> Layout:
-    """The layout that the header and a `sample` of the rows show."""
+def find_layout(
+    grid: Grid, header: Record | None, sample: Sequence[Record], hints: Hints, numeric: Collection[int] = ()
+) -> Layout:
+    """The layout that the header and a `sample` of the rows show. No column in `numeric` is inner words."""
     missing = MISSING_WORDS | {word.lower() for word in hints.missing}
     names = _column_names(header, sample, grid.name)
     rows = [record for record in sample if fits(record, len(names))]
@@ -50,13 +57,24 @@ def find_layout(grid: Grid, header: Record | None, sample: Sequence[Record], hin
     named = {
         column_named(columns, name, "annotation_columns", grid.name) for name in hints.annotation_columns
     }
-    ids = id_column(columns, named, header is not None, hints, grid.name)
+    picked = value_columns(columns, hints.values, grid.name)
+    ids = id_column(columns, named | picked, header is not None, hints, grid.name)
     if header is not None and ids is not None:  # The row numbers that R and pandas write before the ids.
         named |= {column for column in columns if not column.name and column.index < ids.index}
     others = [column for column in columns if column is not ids]
-    annotation = _annotation(others, named, hints, grid.name)
+    known, texts = (
+        (set(others) - (picked - named), set()) if picked else _annotation(others, named, hints.transpose)
+    )
+    data = [
+        column.index for column in others if column.n_numbers and column not in known and column not in texts
+    ]
+    inner = {column for column in texts if data and data[0] < column.index < data[-1]}
+    inner_words = {column for column in inner if column.is_words() and column.index not in numeric}
+    annotation = known | (texts - inner) | inner_words
     numbers = [column for column in others if column not in annotation]
     if not any(column.n_numbers for column in numbers):
+        if picked and numbers:
+            raise ValueError(f"{grid.name} has no numbers in {numbers[0].title()}.")
         raise no_numbers([*filter(None, [header]), *rows], grid.name)
     cells = (
         (record.line, column.cells[i])
@@ -67,7 +85,8 @@ def find_layout(grid: Grid, header: Record | None, sample: Sequence[Record], hin
     return Layout(
         names,
         None if ids is None else ids.index,
-        [column.index for column in annotation],
+        sorted(column.index for column in annotation),
+        sorted(column.index for column in inner_words),
         [column.index for column in numbers],
         find_notation(cells, hints.decimal, missing, grid.sep, grid.name),
     )
@@ -118,28 +137,26 @@ def _column_names(header: Record | None, sample: Sequence[Record], source: str) 
     return names + [""] * (min(used, len(header.cells)) - len(names))
 
 
-def _annotation(columns: Sequence[Column], named: set[Column], hints: Hints, source: str) -> list[Column]:
+def _annotation(
+    columns: Sequence[Column], named: set[Column], transposed: bool
+) -> tuple[set[Column], set[Column]]:
+    """The columns that their names or the hints show as annotation, and those that only their words do."""
+
     def is_known(column: Column) -> bool:
         if column.name.lower() in _POSITIONS:
             return any(is_chromosome(other.name) for other in columns)
-        usual = _OF_SAMPLES if hints.transpose else _OF_FEATURES
-        return bool(column.name) and bool(usual.fullmatch(column.name) or is_id_name(column.name))
+        is_usual = is_design_name if transposed else _OF_FEATURES.fullmatch
+        return column.has_id_name() or bool(is_usual(column.name))
 
     names = [column.name for column in columns if column.n_numbers]
-    annotation = []
+    known, texts = set(), set()
     leading = True
     for column in columns:
-        is_text = column.is_text() and (hints.transpose or not is_like_another(column.name, names))
-        if column in named or is_text or (is_known(column) and (leading or hints.transpose)):
-            annotation.append(column)
+        is_text = column.is_text() and (transposed or not is_like_another(column.name, names))
+        if column in named or (is_known(column) and (leading or transposed or is_text)):
+            known.add(column)
+        elif is_text:
+            texts.add(column)
         else:
             leading = False
-    data = [column.index for column in columns if column not in annotation and column.n_numbers]
-    for column in annotation:
-        if data and data[0] < column.index < data[-1] and column not in named and not is_known(column):
-            raise ValueError(
-                f"{source}: {column.title()} lies among the numbers but holds words, such as "
-                f"{literal(min(column.words))}. If it is annotation, name it in {arg('annotation_columns')}; "
-                f"if they mean missing, give them in {arg('missing')}."
-            )
-    return annotation
+    return known, texts

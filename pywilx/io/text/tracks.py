@@ -15,8 +15,11 @@ _NO_LABEL = frozenset(["NA", "N/A", "NaN", "nan", "<NA>", "#N/A", "#NV", "#N/D",
 
 
 def as_track(cells: Iterable[str], missing: Iterable[str] = ()) -> NDArray[Any]:
-    """`cells`, with those empty that say that there is no label. `missing` has further words for that."""
-    blanks = _NO_LABEL.union(missing)
+    """`cells`, with those empty that say that there is no label. `missing` has further words for that.
+
+    Where a measured 0 means missing, a group that is coded 0 is still a group.
+    """
+    blanks = _NO_LABEL.union(missing) - {"0"}
     return np.array(["" if cell in blanks else cell for cell in cells], dtype=object)
 
 

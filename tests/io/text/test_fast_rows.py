@@ -13,7 +13,7 @@ from pywilx.io.text.layout import Layout
 
 def parse(texts):
     grid = TextGrid("".join(f"g,{text}\n" for text in texts).encode(), "numbers", ",")
-    layout = Layout(["id", "x"], 0, [], [1], Notation(".", False, MISSING_WORDS))
+    layout = Layout(["id", "x"], 0, [], [], [1], Notation(".", False, MISSING_WORDS))
     values, _, done = read_plain_rows(grid, 1, layout, [0])
     return values[:, 0], done
 

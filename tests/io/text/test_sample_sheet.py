@@ -57,6 +57,36 @@ def test_the_worksheet_that_lists_the_samples_is_found(tmp_path):
         groups(tmp_path / "study.xlsx")
 
 
+@pytest.mark.parametrize(
+    ("text", "track"),
+    [
+        ("4 2 1\n# b a\na a b b\n", "aabb"),
+        ("4\t2\t1\r\n#a b\r\nx y\r\ny x", "abba"),
+        ("#numeric\n#class\n4 3\n2 1\n", "4321"),
+    ],
+)
+def test_cls_labels_by_position(tmp_path, text, track):
+    assert list(add_sample_sheet(DATA, save(tmp_path / "x.cls", text)).sample_tracks["class"]) == list(track)
+
+
+def test_cls_files_that_are_doubtful_or_do_not_fit(tmp_path):
+    with pytest.warns(wx.PywilxWarning, match="1 was read as 'b'.*GSEA would read it as 'a'"):
+        add_sample_sheet(DATA, save(tmp_path / "x.cls", "4 2 1\n# a b\n1 1 0 0\n"))
+    with pytest.raises(ValueError, match="labels 3 samples by position, but the data has 4"):
+        add_sample_sheet(DATA, save(tmp_path / "x.cls", "3 2 1\n# a b\n0 0 1\n"))
+    with pytest.raises(ValueError, match="states 4 samples in 2 classes, but has 3 labels"):
+        add_sample_sheet(DATA, save(tmp_path / "x.cls", "4 2 1\n# a b\n0 0 1\n"))
+
+
+def test_names_are_matched_without_what_they_all_share_but_not_to_mere_numbers(tmp_path):
+    data = wx.Dataset(np.zeros((1, 2)), ["g"], ["bam/S_1.sorted.bam", "bam/S_2.sorted.bam"])
+    with pytest.warns(wx.PywilxWarning, match="'S_2' for 'bam/S_2.sorted.bam'"):
+        found = add_sample_sheet(data, save(tmp_path / "s.csv", "order,tube,group\n1,S_2,b\n2,S_1,a\n"))
+    assert list(found.sample_tracks["group"]) == ["a", "b"]
+    with pytest.raises(ValueError, match="No column"):
+        add_sample_sheet(data, save(tmp_path / "s.csv", "order,tube,group\n1,x,b\n2,y,a\n"))
+
+
 def test_a_trait_is_written_like_any_number():
     assert_array_equal(track_numbers(["65,5", "", "n.a.", "70"], "age", None), [65.5, np.nan, np.nan, 70])
     with pytest.raises(ValueError, match="'age' must be numeric, but it holds 'old'"):

@@ -59,7 +59,7 @@ FORMS = {
 def read(request, tmp_path, monkeypatch):
     """Read content by each of the two row parsers."""
     if request.param == "compiled":
-        monkeypatch.setattr("pywilx.io.text.table._COMPILED_FROM_BYTES", 0)
+        monkeypatch.setattr("pywilx.io.text.body._COMPILED_FROM_BYTES", 0)
     return lambda content, **hints: wx.read(save(tmp_path / "study.txt", content), **hints)
 
 
@@ -103,6 +103,59 @@ def test_annotation_beside_the_ids(read):
     assert_is_study(data)
     tracks = {name: list(track) for name, track in data.feature_tracks.items()}
     assert tracks == {"note": notes[1:], "EntrezID": entrez[1:], "Z": list("ABCDEF")}
+
+
+def test_a_column_of_words_among_the_numbers(read):
+    rows = [
+        [*row[:5], kind, *row[5:]] for row, kind in zip(cells(), ["kind", *"xyx", "", *"zz"], strict=True)
+    ]
+    assert_is_study(data := read(joined(rows)))
+    assert list(data.feature_tracks["kind"]) == [*"xyx", "", *"zz"]
+
+
+@pytest.mark.parametrize(
+    "middle",
+    [["<LOD"] * 3, ["", "lost", "5"], [""] * 3000 + ["lost"] + ["5"] * 9, ["lost"] * 3000 + ["5"] * 900],
+)
+def test_a_sample_that_starts_with_words_is_not_lost(read, middle):
+    with pytest.raises(ValueError, match=r"column 3 \('mid'\): .* is not a number"):
+        read(joined([["id", "left", "mid", "right"], *(["g", "1", cell, "2"] for cell in middle)]))
+
+
+def test_values_picks_the_columns(read):
+    rows = [
+        [str(i or "rank"), *row, "5;2" if i % 2 else str(i or "after_n")] for i, row in enumerate(cells())
+    ]
+    assert_is_study(data := read(joined(rows), values=["before_?", "after_[1-8]"]))
+    assert list(data.feature_tracks) == ["rank", "after_n"]
+    assert_is_study(read(CLEAN, values="*"))
+    with pytest.raises(
+        ValueError, match=r"no column of numbers that matches 'aftr_1'\. Did you mean 'after_1'"
+    ):
+        read(CLEAN, values="aftr_1")
+
+
+def test_rows_of_labels_below_the_header(read):
+    header, *rows = cells()
+    data = read(
+        joined(
+            [header, ["When", *TREATMENT], ["Patient", *"12345678" * 2], ["Who", *PATIENT[1:], "NA"], *rows]
+        )
+    )
+    assert_is_study(data)
+    tracks = {name: list(track) for name, track in data.sample_tracks.items()}
+    assert tracks == {"When": TREATMENT, "Patient": [*"12345678"] * 2, "Who": [*PATIENT[1:], ""]}
+
+
+@pytest.mark.parametrize("first", ["IL6,<LOD,n.d.", "IL6,5mg,7mg", "g0,lost,spilt"])
+def test_a_first_feature_without_numbers_is_no_row_of_labels(read, first):
+    with pytest.raises(ValueError, match="line 2, column 2"):
+        read(f"id,a,b\n{first}\ng1,1,2\n")
+
+
+def test_a_repeated_sample_id(read):
+    with pytest.warns(wx.PywilxWarning, match="sample id 'a' 2 times"):
+        read("id,a,a,b\ng,1,2,3\n")
 
 
 def test_numeric_annotation_is_named_by_a_hint(read):
@@ -171,7 +224,7 @@ def test_numbers_as_ids_and_names(read):
         ("x,y\n1.5,2\n3,4\n", "feature_ids", {"feature_ids": "none"}, [[1.5, 2], [3, 4]]),
         ("x,y\n1.5,2\n3,4\n", "feature_ids", {"feature_ids": "x"}, [[2], [4]]),
         (
-            "id,a,b,c\ng,1,x,2\nh,3,y,4\n",
+            "id,a,b,c\ng,1,x,2\nh,3,7,4\n",
             "annotation_columns",
             {"annotation_columns": ["b"]},
             [[1, 2], [3, 4]],
@@ -291,7 +344,7 @@ def test_an_edited_file_reads_alike_by_both_parsers_or_is_refused(tmp_path, monk
     path = save(tmp_path / "edited.csv", CLEAN[:start] + text + CLEAN[start + length :])
     outcomes = []
     for threshold in (0, np.inf):
-        monkeypatch.setattr("pywilx.io.text.table._COMPILED_FROM_BYTES", threshold)
+        monkeypatch.setattr("pywilx.io.text.body._COMPILED_FROM_BYTES", threshold)
         try:
             data = wx.read(path)
             outcomes.append(repr((data.features, data.samples, data.values.tolist())))
