@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from pywilx.core.arrays import Floats
+from pywilx.kernels.formulas import rank_sum_variance, signed_rank_variance
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.ranking.sorting import count_present, significant
 
@@ -16,44 +17,57 @@ _EPSILON = 2.0**-52
 
 
 @inner
+def _rank_sum(first: Floats, second: Floats, shift: float, paired: bool, digits: int) -> tuple[float, float]:
+    """The sum of the midranks of ``first - shift``, and the tie term, by merging two ascending runs.
+
+    The other run is `second` or, if `paired`, its distances below `shift`, which rise when read backwards.
+    """
+    i, j, total, tie_term = 0, 0, 0.0, 0.0
+    below, tied, tied_in_first, previous = 0.0, 0.0, 0.0, np.nan
+    for _ in range(len(first) + len(second) + 1):  # The last turn closes the last tie group.
+        left = significant(first[i] - shift, digits) if i < len(first) else np.inf
+        right = np.inf
+        if j < len(second):
+            right = significant(shift - second[-1 - j] if paired else second[j], digits)
+        if min(left, right) != previous:
+            total += tied_in_first * (below + (tied + 1) / 2)
+            tie_term += tied**3 - tied
+            below, tied, tied_in_first, previous = below + tied, 0.0, 0.0, min(left, right)
+        tied += 1
+        if left <= right:
+            i, tied_in_first = i + 1, tied_in_first + 1
+        else:
+            j += 1
+    return total, tie_term
+
+
+@inner
+def _split_at(x: Floats, shift: float) -> tuple[Floats, Floats]:
+    """The values of a sorted row above `shift`, and those below it."""
+    below, not_above = 0, 0
+    while not_above < len(x) and x[not_above] <= shift:
+        below, not_above = below + (x[not_above] < shift), not_above + 1
+    return x[not_above:], x[:below]
+
+
+@inner
 def _score(x: Floats, y: Floats, shift: float, rule: Floats) -> float:
-    """The standard score of ``x - shift`` against `y` or, where `y` is empty, against its own mirror image.
+    """The standard score of ``x - shift``: the rank-sum's against `y`, or if that is empty the signed-rank's.
 
     `rule` is the significant digits, and what to add to a statistic below its mean, at it and above it.
     """
-    digits, paired = int(rule[0]), len(y) == 0
-    a, b, step = 0, 0, 1
-    if paired:  # The negative differences, read backwards, rise in size as the positive ones do.
-        while a < len(x) and x[a] - shift <= 0:
-            a, b = a + 1, b + (x[a] - shift < 0)
-        b, step = b - 1, -1
-    other = x if paired else y
-    m, seen, total, tie_term = len(x) - a, 0.0, 0.0, 0.0
-    size = float(m + (b + 1 if paired else len(y)))
-    tied, marked, previous = 0.0, 0.0, np.nan
-    for _ in range(int(size) + 1):
-        left = significant(x[a] - shift, digits) if a < len(x) else np.inf
-        right = np.inf
-        if 0 <= b < len(other):
-            right = significant(shift - other[b] if paired else other[b], digits)
-        if min(left, right) != previous:
-            total += marked * (seen + (tied + 1) / 2)
-            tie_term += (tied - 1) * tied * (tied + 1)
-            seen, tied, marked, previous = seen + tied, 0.0, 0.0, min(left, right)
-        tied += 1
-        if left <= right:
-            a, marked = a + 1, marked + 1
-        else:
-            b += step
+    paired = len(y) == 0
+    first, second = _split_at(x, shift) if paired else (x, y)
+    total, tie_term = _rank_sum(first, second, shift, paired, int(rule[0]))
+    size = len(first) + len(second)
     if paired:
-        excess = total - size * (size + 1) / 4
-        variance = size * (size + 1) * (2 * size + 1) / 24 - tie_term / 48
+        mean, variance = size * (size + 1) / 4, signed_rank_variance(size, 0, tie_term)
     else:
-        excess = total - m * (size + 1) / 2
-        variance = m * (size - m) / 12 * (size + 1 - tie_term / (size * (size - 1)))
+        mean, variance = len(first) * (size + 1) / 2, rank_sum_variance(len(first), len(second), tie_term)
     if not variance > 0:
         return np.nan
-    return (excess + rule[1 + (excess >= 0) + (excess > 0)]) / math.sqrt(variance)
+    correction = rule[1 + (total >= mean) + (total > mean)]
+    return (total - mean + correction) / math.sqrt(variance)
 
 
 @inner

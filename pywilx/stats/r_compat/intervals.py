@@ -9,10 +9,8 @@ from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.data.samples import Cells
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.intervals.roots import crossings, score_ranges
-from pywilx.nulls.exact import exact
-from pywilx.nulls.inference import critical_distances
-from pywilx.nulls.ranks import Ranks
 from pywilx.stats.r_compat.rules import Note, Rules
+from pywilx.stats.r_compat.tied_intervals import tied_bounds
 from pywilx.stats.wilcoxon.intervals import (
     INTERVAL_FIELDS,
     estimate_and_bounds,
@@ -21,12 +19,15 @@ from pywilx.stats.wilcoxon.intervals import (
     untied_insets,
     untied_like,
 )
-from pywilx.stats.wilcoxon.ranking import batches, rank_rows
+from pywilx.stats.wilcoxon.ranking import Ranked, batches
 
 _CORRECTIONS = {"two-sided": (0.5, 0.0, -0.5), "less": (0.5, 0.5, 0.5), "greater": (-0.5, -0.5, -0.5)}
+_SIGNS = {"two-sided": [1, -1], "greater": [1], "less": [-1]}
 
 
-def r_intervals(cells: Cells, rules: Rules, is_exact: Flags, notes: Ints) -> dict[str, Floats]:
+def r_intervals(
+    cells: Cells, rules: Rules, ranked: Ranked, is_exact: Flags, notes: Ints
+) -> dict[str, Floats]:
     """`INTERVAL_FIELDS` for a chunk, adding to its `notes`."""
     paired, mu = rules.ranking.paired, rules.ranking.mu
     out = np.full((len(INTERVAL_FIELDS), len(notes)), np.nan)
@@ -37,27 +38,23 @@ def r_intervals(cells: Cells, rules: Rules, is_exact: Flags, notes: Ints) -> dic
             x, y = sorted_values(cells, rows, paired)
             if paired and not rules.conditional:  # R drops the zeros, and takes mu off and on again.
                 x = y = np.sort(np.where(x == mu, np.nan, x - mu + mu))
-            out[:, rows], found = (_by_order if by_order else _by_roots)(x, y, rules)
-            notes[rows] |= found
+            if by_order and rules.conditional:
+                tied = (ranked.ranks.tie_term[rows] > 0) | (ranked.zeros[rows] > 0)
+                out[:, rows] = _by_inversion(x, y, rules, tied, ranked.ranks.rows[rows])
+            else:
+                out[:, rows], found = (_by_order if by_order else _by_roots)(x, y, rules)
+                notes[rows] |= found
     return dict(zip(INTERVAL_FIELDS, out, strict=True))
 
 
 def _by_order(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:
-    """R states the level that was asked for, unless the interval falls far short of it."""
+    """Before 4.6, R states the level that was asked for, unless the interval falls far short of it."""
     assert rules.conf_level is not None
     paired, level = rules.ranking.paired, tail_level(rules.alternative, rules.conf_level)
     sizes = untied_like(x, y, paired)
-    low_inset, low_missed = untied_insets(sizes, level)
-    high_inset, high_missed = low_inset.copy(), low_missed.copy()
-    if rules.conditional:
-        ranks = _ranks_with_zeros(x, y, rules)
-        tied = ~ranks.is_untied & (
-            ranks.tie_term < ranks.size**3 - ranks.size if not paired else ranks.size > 0
-        )
-        for inset, missed, upper in ((low_inset, low_missed, True), (high_inset, high_missed, False)):
-            inset[tied], missed[tied] = _conditional_insets(ranks.take(tied), level, upper)
-    bounds = estimate_and_bounds(x, y, paired, sizes.max_statistic, low_inset, high_inset, rules.alternative)
-    missed = low_missed * (rules.alternative != "less") + high_missed * (rules.alternative != "greater")
+    inset, missed = untied_insets(sizes, level)
+    bounds = estimate_and_bounds(x, y, paired, sizes.max_statistic, inset, inset, rules.alternative)
+    missed *= len(_SIGNS[rules.alternative])
     alpha = 1 - rules.conf_level
     short = missed - alpha > alpha / 2
     stated = np.full(len(x), rules.conf_level)
@@ -69,20 +66,26 @@ def _by_order(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:
     return np.vstack([bounds, stated]), short * Note.LEVEL
 
 
-def _ranks_with_zeros(x: Floats, y: Floats, rules: Rules) -> Ranks:
-    x_columns = np.arange(x.shape[1])
-    paired = rules.ranking.paired
-    cells = Cells.against_zero(x, x_columns) if paired else Cells(x, x_columns, y, np.arange(y.shape[1]))
-    return rank_rows(cells, rules.ranking._replace(pratt=True) if paired else rules.ranking).ranks
+def _by_inversion(x: Floats, y: Floats, rules: Rules, tied: Flags, input_rows: Ints) -> Floats:
+    """From 4.6, R states the level achieved, and a bound that cannot reach the level is infinite.
 
-
-def _conditional_insets(ranks: Ranks, level: float, upper: bool) -> tuple[Ints, Floats]:
-    """`untied_insets` under the distribution given the ties."""
-    distance, missed = critical_distances(exact, ranks, level, upper)
-    widest = missed == 0
-    if widest.any():
-        missed[widest] = exact(ranks.take(widest), distance[widest], np.full(widest.sum(), upper)).p
-    return np.where(widest, 0, (distance + 1) // 2 - 1), missed
+    `mu` and the rounding of ranks decide which rows are `tied`, and have no other effect.
+    """
+    assert rules.conf_level is not None
+    paired, signs = rules.ranking.paired, _SIGNS[rules.alternative]
+    level = tail_level(rules.alternative, rules.conf_level) * (1 + 1e-11)  # A tail equal to it rejects.
+    sizes = untied_like(x, y, paired)
+    inset, missed = untied_insets(sizes, level)
+    out = estimate_and_bounds(x, y, paired, sizes.max_statistic, inset, inset, rules.alternative)
+    out[1:, missed > level] = [[-np.inf], [np.inf]]
+    missed *= (missed <= level) * len(signs)
+    if tied.any():
+        samples = x[tied], None if paired else y[tied]
+        bounds, tails = tied_bounds(*samples, input_rows[tied], signs, level, inset[tied])
+        for sign, bound in zip(signs, bounds, strict=True):
+            out[1 if sign > 0 else 2, tied] = bound
+        missed[tied] = tails.sum(axis=0)
+    return np.vstack([out, 1 - missed])
 
 
 def _by_roots(x: Floats, y: Floats, rules: Rules) -> tuple[Floats, Ints]:

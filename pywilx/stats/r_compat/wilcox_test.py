@@ -120,7 +120,7 @@ def wilcox_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Col
     if rules.conf_level is not None:
         from pywilx.stats.r_compat.intervals import r_intervals
 
-        columns.update(r_intervals(samples.cells(start, stop), rules, is_exact, notes))
+        columns.update(r_intervals(samples.cells(start, stop), rules, ranked, is_exact, notes))
     return {**columns, "notes": notes}
 
 

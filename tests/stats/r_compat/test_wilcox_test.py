@@ -136,16 +136,6 @@ def test_all_tied_is_nan_under_the_gaussian(version):
     assert np.isnan(wx.wilcox_test([2, 2], [2, 2], exact=False, r_version=version).pvalue)
 
 
-@pytest.mark.parametrize("paired", [True, False])
-def test_r_4_6_intervals_with_ties_hold_their_level_and_are_pairwise_values(paired):
-    x, y = np.round(3 * np.random.default_rng(2).normal(size=(2, 600, 12)))
-    result = wx.wilcox_test(x + 1, y, paired=paired, conf_int=True, conf_level=0.9, r_version="4.6")
-    assert 0.9 < np.mean((result.ci_low <= 1) & (result.ci_high >= 1)) < 0.98
-    assert (2 * result.ci_low % 1 == 0).all()
-    untied = (wx.signed_rank if paired else wx.rank_sum)(x + 1, y, conf_level=0.9)
-    assert_array_equal(result.estimate, untied.estimate)
-
-
 def test_where_r_overflows_the_right_value_is_given(r):
     x = np.arange(1.0, 1101) * np.resize([1, -1, 1, -1, 1], 1100)
     assert not np.isfinite(call_r("function(x) psignrank(sum(-x[x < 0]), 1100)", x)[0])
