@@ -34,8 +34,28 @@ distribution <- function(name, sizes, call) {
   }
   evaluate("cdf", numeric(), call)
   at_values <- function(method) function(k) evaluate(method, k, sys.call())
-  c(
+  functions <- c(
     sapply(c("pmf", "cdf", "sf", "logcdf", "logsf"), at_values),
     ppf = function(q) evaluate("ppf", q, sys.call())
   )
+  structure(functions, sizes = unlist(sizes, use.names = FALSE), class = c("wilx_distribution", "list"))
+}
+
+#' @export
+print.wilx_distribution <- function(x, ...) {
+  sizes <- as.double(attr(x, "sizes"))
+  shown <- function(number) format(number, digits = 15L, big.mark = ",", scientific = FALSE)
+  signed <- length(sizes) == 1L
+  most <- if (signed) sizes * (sizes + 1) / 2 else prod(sizes)
+  title <- if (signed) {
+    sprintf("signed-rank statistic V, for n = %s", shown(sizes))
+  } else {
+    sprintf("rank-sum statistic W, for m = %s and n = %s", shown(sizes[1L]), shown(sizes[2L]))
+  }
+  writeLines(c(
+    paste("Exact null distribution of the", title),
+    sprintf("From 0 to %s, with mean %s", shown(most), shown(most / 2)),
+    "Functions: $pmf(k), $cdf(k), $sf(k), $logcdf(k), $logsf(k), $ppf(q)"
+  ))
+  invisible(x)
 }

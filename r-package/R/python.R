@@ -5,6 +5,7 @@ requirements <- c("numpy>=1.26", "numba>=0.60", "pandas>=2.2", "scipy>=1.13", "n
 
 # Loading reticulate takes a second or two, so that waits for the first test.
 .onLoad <- function(libname, pkgname) {
+  register_vignette_engine(pkgname)
   if (isNamespaceLoaded("reticulate")) {
     declare_requirements()
   } else {
@@ -25,8 +26,24 @@ reticulate_provides <- function() {
 declare_requirements <- function() {
   py_require <- find_py_require()
   if (!is.null(py_require) && !reticulate::py_available()) {
-    py_require(requirements, python_version = oldest_python)
+    py_require(c(requirements, noted_packages()), python_version = oldest_python)
   }
+}
+
+is_requirement <- function(text) {
+  grepl("^[A-Za-z0-9][A-Za-z0-9._-]*(>=[0-9.]+)?$", text)
+}
+
+# reticulate forgets its packages when R exits, so those given to wilx_setup() are kept in a file.
+packages_note <- function() {
+  file.path(tools::R_user_dir("wilx", "config"), "requirements.txt")
+}
+
+note_header <- "# Python packages added with wilx_setup(), one a line. Version 1."
+
+noted_packages <- function() {
+  lines <- if (file.access(packages_note(), 4L) == 0L) trimws(readLines(packages_note(), warn = FALSE))
+  as.character(lines[is_requirement(lines)])
 }
 
 engine_folder <- function() {
@@ -131,12 +148,20 @@ same_folder <- function(first, second) {
 # For Python itself and each of `wanted`: the version that `python` has, and whether it will do.
 probe <- function(python, wanted = requirements) {
   wanted <- c(paste0("Python", oldest_python), wanted)
-  lines <- run_python(python, c(file.path(engine_folder(), "wilx_loader.py"), wanted), TRUE, FALSE)
+  lines <- run_loader(python, wanted, TRUE, FALSE)
   if (length(lines) != length(wanted)) {
     return(data.frame(requirement = wanted, found = "", met = FALSE))
   }
   fields <- do.call(rbind, strsplit(lines, "\t", fixed = TRUE))
   data.frame(requirement = wanted, found = fields[, 2L], met = fields[, 3L] == "True")
+}
+
+run_loader <- function(python, arguments, ...) {
+  run_python(python, c(file.path(engine_folder(), "wilx_loader.py"), arguments), ...)
+}
+
+import_loader <- function() {
+  reticulate::import_from_path("wilx_loader", engine_folder())
 }
 
 # R puts the system's libraries on LD_LIBRARY_PATH, where their libpython would displace another Python's.
@@ -152,13 +177,18 @@ run_python <- function(python, arguments, stdout = "", stderr = "") {
 
 start_engine <- function(call = NULL) {
   state$run <- tryCatch(load_engine(), error = function(error) {
-    text <- "wilx cannot start its engine: %s\nRun wilx_setup() to provide it, or wilx_status() for details."
-    fail(sprintf(text, explained(error)), call)
+    text <- paste("wilx cannot start its engine:", explained(error))
+    advice <- "Run wilx_setup() to provide it, or wilx_status() for details."
+    fail(if (needs_restart(text)) text else paste(text, advice, sep = "\n"), call)
   })
 }
 
+needs_restart <- function(problem) {
+  endsWith(problem, "Restart R.")
+}
+
 load_engine <- function() {
-  loader <- with_fallback(fallback_python(), reticulate::import_from_path("wilx_loader", engine_folder()))
+  loader <- with_fallback(fallback_python(), import_loader())
   lacking <- function() unlist(loader$unmet(as.list(c(paste0("Python", oldest_python), requirements))))
   config <- reticulate::py_config()
   unmet <- lacking()

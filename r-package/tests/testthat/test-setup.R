@@ -45,11 +45,79 @@ test_that("a missing or unfit Python is explained, and the user's choice is kept
     file.rename(dirname(dirname(Sys.getenv("BARE"))), private)
     status <- wilx_status()
     stopifnot(!status$ready, status$source == "private", any(grepl("Run wilx_setup", capture.output(status))))
-    stopifnot(grepl("pip could not install numpy", problem(wilx_setup())))
+    # A private environment that has lost its pip is made anew.
+    utils::assignInNamespace("make_environment", function(wanted, call) wilx:::fail("anew"), "wilx")
+    stopifnot(problem(wilx_setup()) == "anew")
+
+    Sys.setenv(RETICULATE_PYTHON = file.path(tempdir(), "other", "bin", "python"))
+    wilx:::run_python(Sys.getenv("GOOD"), c("-m", "venv", "--without-pip", file.path(tempdir(), "other")))
+    stopifnot(grepl("has no pip, so nothing was changed", problem(wilx_setup(consent = TRUE))))
+    Sys.unsetenv("RETICULATE_PYTHON")
 
     reticulate::use_python(Sys.getenv("GOOD"), required = TRUE)
     status <- wilx_setup()
     stopifnot(status$ready, status$source == "user", !nzchar(Sys.getenv("RETICULATE_PYTHON_FALLBACK")))
+  })
+})
+
+# Variables for a session whose Python sees our packages, and whose pip finds only the wheels of wheels.py.
+offline_session <- function(frame = parent.frame()) {
+  python <- bare_python(frame)
+  wheels <- withr::local_tempdir(.local_envir = frame)
+  stopifnot(run_python(wilx_status()$python, c(test_path("wheels.py"), wheels, dirname(dirname(python)))) == 0L)
+  c(
+    RETICULATE_PYTHON = python, PIP_NO_INDEX = "1", PIP_FIND_LINKS = wheels,
+    R_USER_DATA_DIR = file.path(wheels, "data"), R_USER_CONFIG_DIR = file.path(wheels, "config")
+  )
+}
+
+test_that("the user's Python changes only with consent, and what it has loaded does not change at all", {
+  skip_on_os("windows")
+  in_new_session(variables = offline_session(), {
+    problem <- function(code) tryCatch(code, wilx_error = conditionMessage)
+    version <- function(name) wilx:::probe(Sys.getenv("RETICULATE_PYTHON"), name)$found[2]
+    stopifnot(grepl("would add old_lib.*consent = TRUE", problem(wilx_setup("old_lib"))))
+    stopifnot(version("old_lib") == "", !reticulate::py_available())
+
+    wilx:::run_python(Sys.getenv("RETICULATE_PYTHON"), c("-m", "pip", "install", "--quiet", "old_lib==1.0"))
+    reticulate::import("old_lib")
+    stopifnot(
+      grepl("has loaded old_lib 1.0.*Restart R", problem(wilx_setup("old-lib>=2", consent = TRUE))),
+      grepl("could not install needs_new.*Restart R", problem(wilx_setup("needs_new", consent = TRUE))),
+      wilx_setup("harmless", consent = TRUE)$ready,
+      version("old_lib") == "1.0", version("needs_new") == "", version("harmless") == "1.0",
+      !length(wilx:::noted_packages())
+    )
+  })
+})
+
+test_that("an upgrade under a running session, and the system's own Python, are recognised", {
+  in_new_session({
+    reticulate::py_run_string("import numpy; numpy.__version__ = '1.24.4'")
+    stopifnot(grepl("numpy 1.24.4, not .*Restart R.$", tryCatch(wilx_setup(), error = conditionMessage)))
+
+    file.create(file.path(tempdir(), "EXTERNALLY-MANAGED"))
+    reticulate::py_run_string(sprintf(
+      "import sys, sysconfig; sys.prefix = sys.base_prefix; sysconfig.get_path = lambda _: r'%s'", tempdir()
+    ))
+    stopifnot(grepl("operating system", wilx:::import_loader()$`_obstacle`()))
+  })
+})
+
+test_that("packages given to a Python that reticulate manages are asked for again in later sessions", {
+  variables <- c(R_USER_DATA_DIR = withr::local_tempdir(), R_USER_CONFIG_DIR = withr::local_tempdir())
+  in_new_session(variables = variables, {
+    python <- reticulate::py_config()
+    utils::assignInNamespace("find_python", function() c(python, source = "managed"), "wilx")
+    utils::assignInNamespace("find_py_require", function() function(...) NULL, "wilx")
+    wilx_setup("openpyxl")
+    stopifnot(grepl("lacks opnpyxl", tryCatch(wilx_setup("opnpyxl"), wilx_error = conditionMessage)))
+  })
+  in_new_session(variables = variables, {
+    asked <- NULL
+    utils::assignInNamespace("find_py_require", function() function(packages, ...) asked <<- packages, "wilx")
+    loadNamespace("reticulate")
+    stopifnot(identical(setdiff(asked, wilx:::requirements), "openpyxl"))
   })
 })
 
