@@ -58,6 +58,7 @@ def awkward_rows(rng, count):
 @pytest.mark.parametrize("conf_int", [False, True])
 def test_equals_the_installed_wilcox_test(r, design, conf_int):
     version = str(r("as.character(getRversion())")[0])
+    modern = r("getRversion() >= '4.6'")[0]
     rng = np.random.default_rng(len(design))
     combinations = itertools.product(
         ["two.sided", "less", "greater"], [None, True, False], [True, False], [0.0, 0.5], [np.inf, 2.0]
@@ -65,6 +66,8 @@ def test_equals_the_installed_wilcox_test(r, design, conf_int):
     compared = 0
     for alternative, exact, correct, mu, digits in combinations:
         x, y = awkward_rows(rng, 6 if conf_int else 20)
+        if conf_int and exact is not False and modern:
+            x, y = x[:, :14], y[:, :14]  # With ties, R takes half a minute for one interval on 49 + 49.
         y = None if design == "one" else y
         level = float(rng.choice([0.6, 0.9, 0.95, 0.999]))
         options = {
@@ -80,15 +83,19 @@ def test_equals_the_installed_wilcox_test(r, design, conf_int):
         ours, notes = wilcox_rows(x, y, r_version=version, **options)
         ran, context = theirs[0] == 1, str(options)
         assert not (notes[ran] & (Note.NO_X | Note.NO_Y)).any()
-        assert (notes[~ran] & (Note.NO_X | Note.NO_Y | Note.INFINITE | Note.ALL_TIED)).all(), context
+        # With ties, R 4.6 shifts by infinite pairwise values: see docs/differences.md.
+        infinite = np.isinf(x if y is None else np.hstack([x, y])).any(axis=1)
+        sound = ~(infinite & (ours.method == "exact") & (modern and conf_int))
+        assert (notes[~ran & sound] & (Note.NO_X | Note.NO_Y | Note.INFINITE | Note.ALL_TIED)).all(), context
         assert_array_equal(ours.statistic[ran], theirs[1, ran], context)
-        assert_allclose(ours.pvalue[ran], theirs[2, ran], rtol=1e-10, err_msg=context)
+        lost = 5e-16 * (modern & (ours.method[ran] == "normal"))  # There R takes an upper tail as 1 - p.
+        assert np.isclose(ours.pvalue[ran], theirs[2, ran], 1e-10, lost, equal_nan=True).all(), context
         assert_array_equal(ours.method[ran] == "exact", theirs[3, ran], context)
         for note, heard in zip((Note.TIES, Note.ZEROS, Note.LEVEL), theirs[4:7], strict=True):
             assert_array_equal(notes[ran] & note > 0, heard[ran], context)
         if conf_int:
             fields = np.array([ours.estimate, ours.ci_low, ours.ci_high, ours.ci_level])
-            assert_allclose(fields[:, ran], theirs[7:, ran], rtol=0, atol=1e-4, err_msg=context)
+            assert_allclose(fields[:, ran & sound], theirs[7:, ran & sound], 0, 1e-4, err_msg=context)
         compared += ran.sum()
     assert compared > (300 if conf_int else 1100)
 
