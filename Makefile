@@ -6,7 +6,7 @@ SETUP := PYTHON='$(PYTHON)' VENV='$(VENV)' scripts/setup
 
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test setup compile lint test-python test-r test-vignettes docs test-install test-r-latest bench tables
+.PHONY: demo test setup compile lint test-python test-r test-vignettes docs test-install test-r-latest bench bench-r-latest tables
 
 demo:
 	@$(SETUP) demo
@@ -56,6 +56,9 @@ bench:
 	  PATH="$(BIN):$$PATH" R_LIBS="$${WILX_LIBRARY:-$(CURDIR)/build/r-library}$${R_LIBS:+:$$R_LIBS}" \
 	    "$(BIN)/python" "$$script" || status=1; \
 	done; exit $$status
+
+bench-r-latest:
+	scripts/test-r-latest sh -c 'scripts/r-dev install && R_LIBS=build/r-library /venv/bin/python benchmarks/r_latest.py'
 
 tables:
 	@$(SETUP) demo

@@ -19,8 +19,8 @@
 #'
 #' @param packages Further Python packages to install, such as `"openpyxl"` for reading xlsx files. For
 #'   the environments 2 and 3, they are noted in `tools::R_user_dir("wilx", "config")` for later sessions.
-#' @param consent Whether to install and upgrade packages in a Python that you chose. By default you are asked,
-#'   and in a script the answer is no.
+#' @param consent Whether to install and upgrade packages in a Python that you chose. By default you are
+#'   asked, and in a script the answer is no.
 #' @return A list of class `wilx_status`, invisibly from `wilx_setup()`: `ready`, `version`, `reticulate`,
 #'   `python`, `source` (`"user"`, `"private"`, `"managed"` or `"path"`), `packages` (a data.frame) and
 #'   `problem` (`NULL` when ready).
@@ -165,9 +165,8 @@ check_consent <- function(python, unmet, consent, call) {
     nzchar(unmet$found), sprintf("upgrade to %s from %s", unmet$requirement, unmet$found),
     paste("add", unmet$requirement)
   )
-  plan <- sprintf(
-    "%s was chosen outside wilx. pip would %s, and may upgrade what those depend on.", python, toString(changes)
-  )
+  text <- "%s was chosen outside wilx. pip would %s, and may upgrade what those depend on."
+  plan <- sprintf(text, python, toString(changes))
   if (is.na(consent) && interactive()) {
     message(plan)
     consent <- utils::askYesNo("Change this environment?", default = FALSE)

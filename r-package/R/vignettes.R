@@ -56,9 +56,10 @@ with_output <- function(lines) {
     fig.height = 4.8
   )
   knitr::opts_knit$set(upload.fun = knitr::image_uri)
-  tryCatch(knitr::knit(text = lines, quiet = TRUE, envir = new.env(parent = globalenv())), error = function(e) {
-    message("A vignette is shown without its results: ", conditionMessage(e))
-  })
+  tryCatch(
+    knitr::knit(text = lines, quiet = TRUE, envir = new.env(parent = globalenv())),
+    error = function(error) message("A vignette is shown without its results: ", conditionMessage(error))
+  )
 }
 
 tangle_vignette <- function(file, ...) {

@@ -13,8 +13,8 @@ wilx_status()
 \item{packages}{Further Python packages to install, such as \code{"openpyxl"} for reading xlsx files. For
 the environments 2 and 3, they are noted in \code{tools::R_user_dir("wilx", "config")} for later sessions.}
 
-\item{consent}{Whether to install and upgrade packages in a Python that you chose. By default you are asked,
-and in a script the answer is no.}
+\item{consent}{Whether to install and upgrade packages in a Python that you chose. By default you are
+asked, and in a script the answer is no.}
 }
 \value{
 A list of class \code{wilx_status}, invisibly from \code{wilx_setup()}: \code{ready}, \code{version}, \code{reticulate},

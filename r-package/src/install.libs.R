@@ -1,6 +1,7 @@
 # R runs this to install the compiled code. It also provides the engine where inst/python/pywilx, a symbolic
 # link to the repository's one copy, was checked out as a text file, as git does on Windows.
-installed <- R_PACKAGE_DIR # nolint: object_name_linter.
+installed <- R_PACKAGE_DIR
+package <- R_PACKAGE_SOURCE
 libs <- file.path(installed, paste0("libs", R_ARCH))
 dir.create(libs, showWarnings = FALSE, recursive = TRUE)
 stopifnot(file.copy(Sys.glob(c(paste0("*", SHLIB_EXT), "symbols.rds")), libs, overwrite = TRUE))
@@ -11,7 +12,7 @@ holds_engine <- function(folder) {
 
 # remotes builds this folder apart from the rest of the repository, but notes which commit it came from.
 fetch_repository <- function() {
-  remote <- read.dcf(file.path(R_PACKAGE_SOURCE, "DESCRIPTION"), c("RemoteUrl", "RemoteSha"))
+  remote <- read.dcf(file.path(package, "DESCRIPTION"), c("RemoteUrl", "RemoteSha"))
   folder <- tempfile("repository")
   git <- function(...) system2("git", shQuote(c(...))) == 0L
   fetched <- !anyNA(remote) && grepl("^[0-9a-f]+$", remote[2L]) && nzchar(Sys.which("git")) &&
@@ -27,8 +28,8 @@ fetch_repository <- function() {
   folder
 }
 
-if (!holds_engine(file.path(R_PACKAGE_SOURCE, "inst", "python"))) {
-  repository <- file.path(R_PACKAGE_SOURCE, "..")
+if (!holds_engine(file.path(package, "inst", "python"))) {
+  repository <- file.path(package, "..")
   if (!holds_engine(repository)) {
     repository <- fetch_repository()
   }

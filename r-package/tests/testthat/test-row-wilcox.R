@@ -6,7 +6,8 @@ expect_like_loop <- function(x, y, ...) {
   tests <- suppressWarnings(lapply(seq_len(nrow(x)), function(i) stats::wilcox.test(x[i, ], y[i, ], ...)))
   field <- function(name, i = 1) unname(sapply(tests, function(test) test[[name]][i]))
   testthat::expect_identical(found$statistic, field("statistic"))
-  testthat::expect_lt(max(abs(found$p.value / field("p.value") - 1)), 1e-10)
+  lost <- 5e-16 * (getRversion() >= "4.6" & found$method == "normal") # There R takes an upper tail as 1 - p.
+  testthat::expect_lt(max((abs(found$p.value - field("p.value")) - lost) / found$p.value), 1e-10)
   testthat::expect_identical(found$method == "exact", grepl("exact", field("method")))
   if (!is.null(found$estimate)) {
     testthat::expect_equal(found$estimate, field("estimate"), tolerance = 1e-4)

@@ -64,7 +64,8 @@ test_that("a missing or unfit Python is explained, and the user's choice is kept
 offline_session <- function(frame = parent.frame()) {
   python <- bare_python(frame)
   wheels <- withr::local_tempdir(.local_envir = frame)
-  stopifnot(run_python(wilx_status()$python, c(test_path("wheels.py"), wheels, dirname(dirname(python)))) == 0L)
+  arguments <- c(testthat::test_path("wheels.py"), wheels, dirname(dirname(python)))
+  stopifnot(run_python(wilx_status()$python, arguments) == 0L)
   c(
     RETICULATE_PYTHON = python, PIP_NO_INDEX = "1", PIP_FIND_LINKS = wheels,
     R_USER_DATA_DIR = file.path(wheels, "data"), R_USER_CONFIG_DIR = file.path(wheels, "config")

@@ -4,7 +4,7 @@ woven <- function(code, run = "true") {
   text <- "See [maxT](../docs/multiple-testing.md#maxt)."
   writeLines(c("---", "title: \"A study\"", "---", text, "```{r, fig.width = 3}", code, "```"), "study.Rmd")
   engine <- tools::vignetteEngine("wilx::html")
-  expect_identical(readLines(engine$tangle("study.Rmd")), c("", code))
+  testthat::expect_identical(readLines(engine$tangle("study.Rmd")), c("", code))
   paste(readLines(engine$weave("study.Rmd")), collapse = "\n")
 }
 
