@@ -5,7 +5,6 @@ requirements <- c("numpy>=1.26", "numba>=0.60", "pandas>=2.2", "scipy>=1.13", "n
 
 # Loading reticulate takes a second or two, so that waits for the first test.
 .onLoad <- function(libname, pkgname) {
-  register_vignette_engine(pkgname)
   if (isNamespaceLoaded("reticulate")) {
     declare_requirements()
   } else {

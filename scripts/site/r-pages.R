@@ -13,6 +13,7 @@ for (topic in Sys.glob("r-package/man/*.Rd")) {
   tools::Rd2HTML(tools::parse_Rd(topic, encoding = "UTF-8"), page, outputEncoding = "UTF-8")
 }
 
+Sys.setenv(WILX_RUN_VIGNETTES = "true")
 setwd(file.path(folder, "vignettes"))
 for (vignette in vignettes) {
   name <- tools::file_path_sans_ext(basename(vignette))
