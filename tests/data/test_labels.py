@@ -58,3 +58,87 @@ def test_labels_that_do_not_conflict_pass(first, second):
 def test_a_mask_with_a_gap_is_refused():
     with pytest.raises(ValueError, match="test holds a missing value, at position 11"):
         wx.wilx_test(DATA, pd.array([True] * 6 + [False] * 5 + [None]), range(6, 12))
+
+
+IDS = [f"S-{i}" for i in range(1, 9)]
+ORDER = [0, 4, 1, 5, 2, 6, 3, 7]
+RISING = np.arange(8.0)[None]
+
+
+def sheet_of(ids):
+    return pd.Series(["lo"] * 4 + ["hi"] * 4, ids).iloc[ORDER]
+
+
+@pytest.mark.parametrize(
+    ("columns", "ids"),
+    [
+        (list(map(str, range(101, 109))), range(101, 109)),
+        (range(101, 109), list(map(str, range(101, 109)))),
+        ([name.replace("-", ".") for name in IDS], IDS),
+        ([f"X{i}" for i in range(101, 109)], range(101, 109)),
+        ([f"00{i}" for i in range(1, 9)], range(1, 9)),
+        ([f"s_0{i}" for i in range(1, 9)], IDS),
+        (IDS, [f"{name} " for name in IDS]),
+    ],
+)
+def test_names_that_nearly_match_are_used(columns, ids):
+    data, groups = pd.DataFrame(RISING, columns=columns), sheet_of(ids)
+    for call in (
+        lambda: wx.group_test(data, groups),
+        lambda: wx.markers(data, groups, method="exact"),
+        lambda: wx.wilx_test(data, groups == "hi", groups == "lo", paired=False),
+    ):
+        with pytest.warns(wx.PywilxWarning, match="written differently"):
+            assert call().pvalue[0] == pytest.approx(2 / 70, rel=1e-12)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", wx.PywilxWarning)
+        for given, sheet in ((dict(groups), None), ("group", groups.to_frame("group"))):
+            assert wx.group_test(data, given, samples=sheet).pvalue[0] == pytest.approx(2 / 70, rel=1e-12)
+
+
+def test_nearly_matching_names_in_selections_pairs_and_genotypes():
+    data = pd.DataFrame(RISING, columns=[name.replace("-", ".") for name in IDS])
+    with pytest.warns(wx.PywilxWarning, match="taking 'S-5' for 'S.5'|taking 'S-1' for 'S.1'"):
+        assert wx.wilx_test(data, IDS[4:], IDS[:4], paired=False).statistic == 16
+    with pytest.raises(ValueError, match="unknown name 'S\\+1'"):
+        wx.wilx_test(data.set_axis(IDS, axis=1), ["S+1"], ["S-2"])
+    trait = pd.Series([0, 0, 0, 1, 1, 2, 2, 2], IDS).iloc[ORDER]
+    with pytest.warns(wx.PywilxWarning, match="same sample labels in different orders"):
+        wx.perm_cor(data, trait, n_resamples=9)
+    with pytest.warns(wx.PywilxWarning, match="written differently"):
+        assert wx.eqtl(data, trait.to_frame().T).statistic[0] == 1
+
+
+def test_a_rewriting_that_is_not_one_to_one_is_not_used():
+    data = pd.DataFrame(RISING, columns=[f"{i}{sign}" for i in "abcd" for sign in "+-"])
+    with pytest.warns(wx.PywilxWarning, match="share no name"):
+        wx.group_test(data, sheet_of([f"{i}{sign}" for i in "abcd" for sign in "._"]))
+
+
+def test_names_with_nothing_in_common_bring_a_warning_but_row_numbers_do_not():
+    data, groups = pd.DataFrame(RISING, columns=IDS), sheet_of([f"GSM{i}" for i in range(8)])
+    with pytest.warns(wx.PywilxWarning, match="share no name: they begin 'GSM0' and 'S-1'"):
+        wx.group_test(data, groups)
+    with pytest.warns(wx.PywilxWarning, match="share no name"):
+        wx.perm_cor(data, (groups == "hi") * 1.0, n_resamples=9)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        wx.group_test(data, sheet_of(range(20, 28)))
+        wx.group_test(pd.DataFrame(RISING), groups)
+        wx.group_test(pd.DataFrame(RISING, columns=[f"V{i}" for i in range(1, 9)]), groups)
+
+
+def test_labels_that_show_samples_in_rows_bring_a_warning():
+    square = pd.DataFrame(np.random.default_rng(0).normal(size=(8, 8)), IDS, list("abcdefgh"))
+    for call in (
+        lambda: wx.group_test(square, sheet_of(IDS)),
+        lambda: wx.rank_sum(square[:4], square[4:]),
+        lambda: wx.rank_sum(square.reset_index(drop=True)[:4], square.reset_index(drop=True)[4:]),
+        lambda: wx.signed_rank(square, square.T + 1),
+        lambda: wx.perm_cor(square, square["a"], n_resamples=9),
+    ):
+        with pytest.warns(wx.PywilxWarning, match="Features belong in rows"):
+            call()
+    for call in (lambda: wx.rank_sum(square[:3], square[3:]), lambda: wx.wilx_test(square, IDS[:4], IDS[4:])):
+        with pytest.raises(ValueError, match="Features belong in rows"):
+            call()
