@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from pywilx.core.messages import arg, literal, position, suggestion, warn
+from pywilx.core.messages import arg, literal, suggestion, warn
 from pywilx.data.containers import is_instance
 from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import is_numbering, label_texts, respelt, say_respelt
@@ -14,7 +14,7 @@ SWAPPED = "Features belong in rows and samples in columns."
 
 def check_order(first: Any, second: Any, arguments: str, kind: str, refuse: bool = True) -> bool:
     """Whether the labels of two `arguments` that go by position disagree. Warn, or `refuse` a reordering."""
-    if _agree(first, second):
+    if agree(first, second):
         return False
     theirs = label_texts(second)
     ours = respelt(label_texts(first), theirs)
@@ -36,7 +36,7 @@ def check_shared(first: Any, second: Any, arguments: str, rows: Any = None) -> N
 
     `rows` are the labels of the second argument's rows, which the first may have in place of its columns'.
     """
-    if first is None or (second is not None and _agree(first, second)) or not are_names(first):
+    if first is None or (second is not None and agree(first, second)) or not are_names(first):
         return
     ours, theirs = label_texts(first), [] if second is None else label_texts(second)
     if not set(theirs).isdisjoint(respelt(ours, theirs)):
@@ -58,7 +58,7 @@ def in_order_of(values: Any, labels: Any, name: str, rows: Any = None) -> Any:
     if not is_instance(values, "pandas", "Series"):
         return values
     index = values.index
-    if not _agree(index, labels):
+    if not agree(index, labels):
         wanted = label_texts(labels)
         keys = respelt(label_texts(index), wanted)
         longer = len(keys) > len(wanted) and are_names(index) and keys[: len(wanted)] == wanted
@@ -93,31 +93,6 @@ def rows_hint(names: list[str], matrix: Matrix) -> str:
     return f" It names the rows of {arg(matrix.name)}. {SWAPPED}"
 
 
-def looks_swapped(x: Matrix, y: Matrix, same_samples: bool) -> str:
-    """A sentence on why `x` or `y` seems to have its samples in rows, or nothing.
-
-    `same_samples` says that they are meant to hold different features of the same samples.
-    """
-    for one, other in ((x, y), (y, x)):
-        if _are_equal_names(one.row_labels, other.column_labels) and not _are_equal_names(
-            one.row_labels, one.column_labels
-        ):
-            return f"The row names of {arg(one.name)} are the column names of {arg(other.name)}."
-    if same_samples or min(x.n_rows, y.n_rows) < 2 or not _are_equal_names(x.column_labels, y.column_labels):
-        return ""
-    if (x.row_labels is None) == (y.row_labels is None) and _agree(x.row_labels, y.row_labels):
-        return ""
-    first, second = (
-        label_texts(range(position(0), position(m.n_rows)) if m.row_labels is None else m.row_labels)
-        for m in (x, y)
-    )
-    if (x.row_labels is None or y.row_labels is None) and not (first[0] + second[0]).isdigit():
-        return ""
-    if set(second).isdisjoint(respelt(first, second)):
-        return f"{arg(x.name)} and {arg(y.name)} have the same column names, and no row name in common."
-    return ""
-
-
 def are_names(labels: Any) -> bool:
     """Whether `labels` tell things apart by name, and are not just row numbers, fresh or left by a filter."""
     if labels is None or len(labels) < 2:
@@ -128,11 +103,7 @@ def are_names(labels: Any) -> bool:
     return len(set(texts)) == len(texts) and "" not in texts and not is_numbering(texts)
 
 
-def _are_equal_names(first: Any, second: Any) -> bool:
-    return first is not None and second is not None and _agree(first, second) and are_names(first)
-
-
-def _agree(first: Any, second: Any) -> bool:
+def agree(first: Any, second: Any) -> bool:
     """Whether the labels are equal, or one side has none."""
     if first is None or second is None or first is second:
         return True
@@ -140,7 +111,7 @@ def _agree(first: Any, second: Any) -> bool:
 
 
 def _has_numbers(*sides: Any) -> bool:
-    return any(len(side) and not isinstance(side[0], str) for side in sides)
+    return any(len(side) and not isinstance(next(iter(side)), str) for side in sides)
 
 
 def _first_misplaced(first: list[str], second: list[str], numbers: bool) -> int | None:

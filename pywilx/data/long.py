@@ -206,6 +206,6 @@ def _as_track(column: Any) -> Any:
         levels = list(column.dtype.categories)
         if column.dtype.ordered or levels != in_natural_order(levels):
             return column.array
-    elif column.dtype.kind != "O":
+    elif column.dtype.kind not in "OU":
         return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
     return np.array(label_texts(column), dtype=object)

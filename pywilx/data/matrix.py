@@ -40,6 +40,8 @@ class Matrix:
     """The annotation of the samples, by name."""
     row_tracks: Mapping[str, Any] | None = None
     """That of the features, where the data came as a `Dataset`."""
+    transposed = False
+    """Whether the user's data has its samples in rows."""
     id_column: int | None = None
     """Where the user's table has the column that gave `row_labels`. It is not among `values`."""
     scales: Sequence[Scale] | None = None
@@ -203,11 +205,17 @@ def as_matrix(data: Any, name: str, axis: int = -1) -> Matrix:
     """Adapt the argument `name`, whose samples lie along `axis`. Nothing large is copied."""
     if isinstance(data, Matrix):
         return data
+    matrix = _adapted(data, name, axis)
+    matrix.transposed = axis in (0, -2) and bool(matrix.batch_shape)
+    return matrix
+
+
+def _adapted(data: Any, name: str, axis: int) -> Matrix:
     if type(data) is np.ndarray:
         return _array(data, name, axis)
     if isinstance(data, Dataset):
         matrix = _labelled(data.values, name, axis, data.features, data.samples)
-        both = (data.feature_tracks, data.sample_tracks)
+        both = [{} if tracks is None else tracks for tracks in (data.feature_tracks, data.sample_tracks)]
         matrix.row_tracks, matrix.tracks = both if _samples_axis(axis, 2) else both[::-1]
         return matrix
     if is_instance(data, "pandas", "DataFrame") or is_arrow_table(data):

@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.messages import arg, counted, listed, warn
-from pywilx.data.design import Sides, check_paired_names, sides_of
+from pywilx.core.messages import arg, warn
+from pywilx.data.alignment import check_alignment, groups_warning
+from pywilx.data.design import Sides, sides_of
 from pywilx.data.frames import SECONDS, Scale
-from pywilx.data.labels import SWAPPED, are_names, check_order, check_shared, looks_swapped
 from pywilx.data.matrix import Matrix, as_matrix, one_scale
-from pywilx.data.rows import FileRows
-from pywilx.data.spelling import label_text, label_texts
 
 _ZERO = np.zeros((1, 1))
 
@@ -61,9 +59,9 @@ class Samples:
         if second is not None:
             scales = [scale, second.check_numeric(y_columns, ordinal)]
             scale = None if traits else one_scale(scales, f"{arg('x')} and {arg('y')}", arg("x"), ordinal)
-            _check_alignment(first, second, paired, traits)
-            if not traits and scale is None:
-                warn_if_groups(first, second)
+            check_alignment(first, second, paired, traits)
+            if not traits and scale is None and (text := groups_warning(first, second)):
+                warn(text)
         return cls(first, x_columns, second, y_columns, paired, scale=scale)
 
     @classmethod
@@ -143,52 +141,3 @@ def _block(matrix: Matrix, start: int, stop: int, columns: Ints) -> tuple[Floats
         return matrix.block(start, stop, columns)
     values, where = matrix.block(0, 1, columns)
     return values if stop - start == 1 else np.broadcast_to(values, (stop - start, values.shape[1])), where
-
-
-def _check_alignment(x: Matrix, y: Matrix, paired: bool, traits: bool) -> None:
-    both = f"{arg('x')} and {arg('y')}"
-    swapped = looks_swapped(x, y, traits)
-    hint = f" {swapped} {SWAPPED}" if swapped else ""
-    if x.batch_shape and y.batch_shape and x.batch_shape != y.batch_shape:
-        x_rows, y_rows = (" by ".join(map(str, matrix.batch_shape)) for matrix in (x, y))
-        raise ValueError(f"{both} must have the same rows, but have {x_rows} and {y_rows}.{hint}")
-    check_order(x.row_labels, y.row_labels, both, "row")
-    if paired and x.n_columns != y.n_columns:
-        raise ValueError(
-            f"Paired samples must have the same length, but {arg('x')} has "
-            f"{counted(x.n_columns, 'value')} per row and {arg('y')} has {y.n_columns:,}.{hint}"
-        )
-    if swapped:
-        warn(hint.strip())
-    elif paired and x.column_labels is not None and y.column_labels is not None:
-        if check_order(x.column_labels, y.column_labels, both, "sample", refuse=False):
-            return
-        if traits:
-            check_shared(x.column_labels, y.column_labels, both)
-        elif are_names(x.column_labels) and are_names(y.column_labels):
-            check_paired_names(label_texts(x.column_labels), label_texts(y.column_labels))
-
-
-def warn_if_groups(x: Matrix, y: Matrix) -> None:
-    """Warn if `y` has a few codes, one for each sample of `x`, whose own values are quite different."""
-    if y.batch_shape or x.n_columns != y.n_columns or y.n_columns < 6 or not x.n_rows:
-        return
-    columns = np.arange(y.n_columns)
-    entries = y.dense(0, 1, columns)[0]
-    if len({entry for entry in entries[:24].tolist() if entry == entry}) > 3:
-        return
-    codes, counts = np.unique(entries[~np.isnan(entries)], return_counts=True)
-    # Counts that are mostly zero have few values too, but seldom in equal shares.
-    plausible = codes.tolist() in ([0, 1], [1, 2], [-1, 1], [1, 2, 3]) or (
-        x.batch_shape and len(codes) in (2, 3)
-    )
-    if not plausible or counts.min() < max(2, len(entries) / 10) or isinstance(x.values, FileRows):
-        return
-    values = x.dense(0, min(x.n_rows, 4), columns)
-    values = values[~np.isnan(values)]
-    if len(np.unique(values)) > 2 * len(codes) and np.isin(values, codes).mean() < 0.25:
-        warn(
-            f"{arg('y')} looks like groups: it holds only {listed(map(label_text, codes))}, one for each "
-            f"sample of {arg('x')}. It is tested as a second sample. To compare groups, split {arg('x')} by "
-            f"them, and give the two parts as {arg('x')} and {arg('y')}."
-        )

@@ -41,6 +41,13 @@ def label_text(label: Any) -> str:
         return str(label)
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
+    if (
+        isinstance(label, float)
+        and len(str(label)) > 16
+        and abs(label) < 1e9
+        and np.float32(label).item() == label
+    ):
+        return str(np.float32(label))  # It was stored with fewer digits.
     if isinstance(label, np.datetime64 | np.timedelta64 | datetime.timedelta):
         import pandas as pd
 

@@ -120,7 +120,9 @@ def _matrix(name: str, cells: list[Any], rows: Any, columns: Any, transpose: boo
     elif transpose:
         view = view.T
     values = view if view.dtype == np.float64 else _Integers(view)
-    return Matrix(values, name, _listed(rows), _listed(columns), shape)
+    matrix = Matrix(values, name, _listed(rows), _listed(columns), shape)
+    matrix.transposed = transpose
+    return matrix
 
 
 def _sparse(name: str, slots: list[Any], rows: Any, columns: Any, transpose: bool) -> Matrix:

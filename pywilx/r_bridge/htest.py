@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.messages import speaking
+from pywilx.data.alignment import groups_warning
 from pywilx.data.matrix import Matrix
 from pywilx.data.samples import Samples
 from pywilx.nulls.exact import TooCostlyError
@@ -26,7 +27,7 @@ def one_test(x_address: str, x_size: int, y_address: str | None, y_size: int, op
     """The statistic, p, whether p is exact, and any `_INTERVAL`. Nothing is raised.
 
     `options` are the arguments of `checked_rules`. If there is more to say than these numbers, the reply
-    is a dict: of `numbers` and `notes`, or that of `failure`.
+    is a dict: of `numbers`, `notes` and `warnings`, or that of `failure`.
     """
     try:
         with speaking(_DIALECT), np.errstate(invalid="ignore"):
@@ -35,6 +36,7 @@ def one_test(x_address: str, x_size: int, y_address: str | None, y_size: int, op
             y = None if y_address is None else _vector("y", y_address, y_size)
             samples = Samples(x, np.arange(x_size), y, np.arange(y_size), rules.ranking.paired)
             columns = wilcox_columns(samples, rules, 0, 1)
+            warning = y is not None and y_size and not y.values[0, 0] % 1 > 0 and groups_warning(x, y)
     except TooCostlyError:
         return {"error": "An exact p-value is past the cost limit for these data. Use exact = FALSE."}
     except (Exception, KeyboardInterrupt) as error:
@@ -43,8 +45,9 @@ def one_test(x_address: str, x_size: int, y_address: str | None, y_size: int, op
     numbers = [columns["statistic"].item(), columns["pvalue"].item(), is_exact]
     if rules.conf_level is not None:
         numbers += [columns[name].item() for name in _INTERVAL]
-    if flags := columns["notes"].item():
-        return {"numbers": numbers, "notes": [note.name for note in Note if note.value & flags]}
+    if (flags := columns["notes"].item()) or warning:
+        notes = [note.name for note in Note if note.value & flags]
+        return {"numbers": numbers, "notes": notes, "warnings": [warning] if warning else []}
     return numbers
 
 

@@ -48,7 +48,7 @@ bare_pvalues <- function(p, call, name = "p") {
     found <- if (is.matrix(p)) typeof(p) else class(p)[1L]
     fail(sprintf("'%s' must hold numbers, but it is of class \"%s\".%s", name, found, advice), call)
   }
-  I(as.double(p))
+  I(as.double(plain_numbers(p, call)))
 }
 
 shaped_like <- function(x, values) {

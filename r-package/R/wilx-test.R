@@ -9,7 +9,7 @@
 #'   [stats::wilcox.test()].
 #' @param formula `values ~ group` for two groups, `values ~ 1` for one sample, or `Pair(x, y) ~ 1`.
 #' @param data,subset,na.action As in [stats::model.frame()].
-#' @param ... Arguments for the default method, which ignores any others.
+#' @param ... Arguments for the default method, which warns of any that it ignores.
 #' @return An `htest`.
 #' @examples
 #' wilx.test(sleep$extra[11:20], sleep$extra[1:10], paired = TRUE, exact = FALSE)
@@ -27,6 +27,9 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
   call <- sys.call()
   alternative <- if (missing(alternative)) "two.sided" else match.arg(alternative)
   check_like_r(x, y, mu, paired, if (conf.int) conf.level else 0.95, call)
+  if (...length()) {
+    warn_ignored(...names(), ...length(), call)
+  }
   name <- deparsed(substitute(x))
   if (!is.null(y)) {
     name <- paste(name, "and", deparsed(substitute(y)))
@@ -36,7 +39,9 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
     signed, alternative, as.double(mu), as_flag(exact), correct, if (conf.int) conf.level, digits.rank,
     tol.root, running_r()
   )
-  reply <- one_test(as.double(x), if (!is.null(y)) as.double(y), options, call)
+  reply <- one_test(
+    as.double(plain_numbers(x, call)), if (!is.null(y)) as.double(plain_numbers(y, call)), options, call
+  )
   numbers <- unlist(reply$numbers)
   numbers[is.na(numbers)] <- NaN
   is_exact <- numbers[3L] == 1
@@ -79,6 +84,11 @@ wilx.test.formula <- function(formula, data, subset, na.action, ...) {
   if (!missing(data)) {
     arguments$data <- if (is.matrix(data)) as.data.frame(data) else data
   }
+  # Dropping the missing values needs their classes' methods.
+  for (variable in all.vars(formula)) {
+    found <- if (variable %in% names(arguments$data)) arguments$data[[variable]]
+    load_methods(if (is.null(found)) get0(variable, environment(formula)) else found, call)
+  }
   frame <- do.call(stats::model.frame, c(list(formula = formula), arguments), envir = parent.frame())
   values <- frame[[1L]]
   test <- if (!ungrouped) {
@@ -95,6 +105,14 @@ wilx.test.formula <- function(formula, data, subset, na.action, ...) {
   }
   test$data.name <- paste(names(frame), collapse = " by ")
   test
+}
+
+warn_ignored <- function(names, count, call) {
+  for (name in unique(c(names, character(count))[seq_len(count)])) {
+    text <- if (name %in% c("", NA)) "An unnamed argument is ignored." else sprintf("'%s' is ignored.", name)
+    advice <- if (name %in% c("id", "subject", "pair.by")) " To pair by subject, use WilxTest(pair.by = )."
+    caution(paste0(text, advice), call)
+  }
 }
 
 # engine() would take as long as the test itself. See pywilx/r_bridge/htest.py for `options`.

@@ -1,4 +1,4 @@
-"""A study that is named by condition and subject gives what the positional call gives, in any sample order."""
+"""A study that is named by condition and subject equals the positional call, in any sample order."""
 
 import anndata
 import numpy as np

@@ -139,6 +139,10 @@ def test_labels_that_show_samples_in_rows_bring_a_warning():
     ):
         with pytest.warns(wx.PywilxWarning, match="Features belong in rows"):
             call()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        wx.signed_rank(square[["a", "b"]], square[["c", "d"]], axis=0)
+        wx.perm_cor(square[:4], square[4:], n_resamples=9)
     for call in (lambda: wx.rank_sum(square[:3], square[3:]), lambda: wx.wilx_test(square, IDS[:4], IDS[4:])):
         with pytest.raises(ValueError, match="Features belong in rows"):
             call()
