@@ -1,5 +1,6 @@
 """Join a sparse matrix from parts, in a fraction of the memory that scipy would take."""
 
+import mmap
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,7 +21,9 @@ def joined(parts: Iterable[tuple[int, int, Any]], shape: tuple[int, int], name: 
         n_stored += part.nnz
         check_room(14 * n_stored, name)
         counts[top : top + part.shape[0]] += np.diff(part.indptr)
-        kept.append((top, part.indptr, part.indices.astype(np.int32) + left, _narrowed(part.data)))
+        kept.append(
+            (top, part.indptr, *map(_off_heap, (part.indices.astype(np.int32) + left, _narrowed(part.data))))
+        )
     starts = starts_of(counts)
     values = np.empty(n_stored, np.result_type(np.uint16, *{part[-1].dtype for part in kept}))
     columns, free = np.empty(n_stored, np.int32), starts[:-1].copy()
@@ -31,6 +34,13 @@ def joined(parts: Iterable[tuple[int, int, Any]], shape: tuple[int, int], name: 
         columns[places], values[places] = own_columns, own_values
         free[rows] += lengths
     return SparseRows(compressed_rows(values, columns, starts, shape[1]), name)
+
+
+def _off_heap(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy whose memory goes back to the system when it is freed. The heap would keep that of the parts."""
+    copy = np.frombuffer(mmap.mmap(-1, values.nbytes or 8), values.dtype, len(values))
+    copy[:] = values
+    return copy
 
 
 def _narrowed(values: NDArray[Any]) -> NDArray[Any]:

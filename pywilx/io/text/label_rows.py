@@ -28,11 +28,9 @@ def label_rows(grid: Grid, header: Record, sample: Sequence[Record], hints: Hint
     def holds_labels(record: Record) -> bool:
         if not fits(record, len(layout.names)) or not (name := record.cells[ids]):
             return False
-        # Names that stand apart from the header, or follow a word like "gene", may be the real header.
-        is_apart = first[0].line > header.last_line + 1 and is_distinct(record.cells)
-        if (is_apart or is_id_name(name)) and not is_design_name(name):
+        if _may_be_header(record, header, first[0], layout) or is_like_another(name, features):
             return False
-        return not is_like_another(name, features) and _are_labels(name, record, layout, hints)
+        return _are_labels(name, record, layout, hints)
 
     return list(takewhile(holds_labels, first))
 
@@ -40,6 +38,16 @@ def label_rows(grid: Grid, header: Record, sample: Sequence[Record], hints: Hint
 def _may_hold_labels(record: Record) -> bool:
     name = next(filter(None, record.cells))
     return bool(is_design_name(name)) or not any(map(is_number, record.cells[1:]))
+
+
+def _may_be_header(record: Record, header: Record, first: Record, layout: Layout) -> bool:
+    """A word like "gene" starts a header. So do distinct names below a gap, or below groups or blanks."""
+    name = record.cells[layout.ids or 0]
+    if is_id_name(name) and not is_design_name(name):
+        return True
+    names = [layout.names[column] for column in layout.numbers]
+    is_doubtful = first.line > header.last_line + 1 or not all(names) or not is_distinct(names)
+    return is_doubtful and is_distinct(record.cells)
 
 
 def _are_labels(name: str, record: Record, layout: Layout, hints: Hints) -> bool:

@@ -1,7 +1,9 @@
 """Read a long table, which has one row for each feature and sample."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -50,14 +52,16 @@ def read_long(grid: Grid, header: Record | None, hints: Hints) -> Dataset:
             "cell on every row, or remove the row."
         )
     kept = ~blank.any(axis=0)
+    if not kept.any():
+        raise ValueError(f"{grid.name} has no rows of data.")
     table = {name: cells[kept] for name, cells in columns.items()}
     try:
         data = from_long({**table, value: values[kept]}, features, samples, value)
     except ValueError as error:
         cause = _repeat(table, [*features, *samples], body.lines[kept], hints.long) or f"{error}"
         raise ValueError(f"{grid.name}: {cause}") from None
-    for ids in (data.features, data.samples):
-        _warn_of_spellings(ids, grid.name)
+    for name in (*features, *samples):
+        _warn_of_slips(table[name].tolist(), name, grid.name)
     return data
 
 
@@ -87,14 +91,20 @@ def _repeat(table: dict[str, Any], keys: list[str], lines: Ints, long: tuple[str
     return f"lines {lines[first[rows[again]]]} and {lines[again]} both hold {quoted(rows[again])}. {advice}"
 
 
-def _warn_of_spellings(ids: Sequence[str], source: str) -> None:
+def _warn_of_slips(cells: Sequence[str], column: str, source: str) -> None:
     """An id that is typed on every row is now and then typed otherwise, which splits it in two."""
+    counts = Counter(cells)
     seen: dict[str, str] = {}
-    for name in ids:
-        first = seen.setdefault("".join(name.casefold().split()), name)
-        if first != name:
+    for name in counts:
+        if (first := seen.setdefault("".join(name.casefold().split()), name)) != name:
             warn(
                 f"{source} has both {literal(first)} and {literal(name)}, which differ only in letter case "
                 "or spaces. They were kept apart."
             )
             return
+    usual = median_high(counts.values())
+    if usual > 3 and (lone := [name for name, count in counts.items() if count == 1]):
+        warn(
+            f"In {source}, each {literal(column)} usually has {usual:,} rows, but these have one, and may be "
+            f"misspelt: {quoted(lone, 5)}."
+        )

@@ -71,6 +71,12 @@ def test_an_id_that_was_typed_in_two_ways(read):
         read(LONG.replace("b,IL1", "b,il 1"), long="assay,sample,value")
 
 
+def test_an_id_on_one_row_only(read):
+    rows = "".join(f"s{i},a,{assay},1\n" for i in range(5) for assay in ("IL6", "TNF"))
+    with pytest.warns(wx.PywilxWarning, match="each 'assay' usually has 4 rows, but .* misspelt: 'TFN'"):
+        read("sample,group,assay,value\n" + rows.replace("TNF", "TFN", 1), long="assay,sample,value")
+
+
 def test_values_reads_a_table_that_only_looks_long_and_warns_of_its_repeats(read):
     with pytest.warns(wx.PywilxWarning, match="sample id '007' 2 times.* give long in place of transpose"):
         assert read(LONG, values="value", transpose=True).values.shape == (1, 4)

@@ -153,6 +153,14 @@ def test_a_first_feature_without_numbers_is_no_row_of_labels(read, first):
         read(f"id,a,b\n{first}\ng1,1,2\n")
 
 
+@pytest.mark.parametrize(("top", "line"), [("Details,Values,\n", 2), ("Run,3\n\n", 3)])
+def test_a_second_header_is_no_row_of_labels(read, top, line):
+    text = top + "patient,before,after\nP1,1,2\nP2,3,4\n"
+    with pytest.raises(ValueError, match=f"give header_line {line}"):
+        read(text)
+    assert read(text, header_line=line).samples == ["before", "after"]
+
+
 def test_a_repeated_sample_id(read):
     with pytest.warns(wx.PywilxWarning, match="sample id 'a' 2 times"):
         read("id,a,a,b\ng,1,2,3\n")
