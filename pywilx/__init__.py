@@ -5,7 +5,7 @@ first use, so ``import pywilx`` loads neither numba nor pandas.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
@@ -35,14 +35,38 @@ _SUBMODULES = ("plot", "tables")
 
 __all__ = sorted([*_HOMES, *_SUBMODULES])
 
+if TYPE_CHECKING:  # Editors and type checkers see these names, and no others.
+    from pywilx import plot as plot
+    from pywilx import tables as tables
+    from pywilx.core.dataset import Dataset as Dataset
+    from pywilx.core.messages import PywilxWarning as PywilxWarning
+    from pywilx.data.long import from_long as from_long
+    from pywilx.io.read import read as read
+    from pywilx.stats.distributions import ranksum as ranksum
+    from pywilx.stats.distributions import signrank as signrank
+    from pywilx.stats.eqtl.eqtl import eqtl as eqtl
+    from pywilx.stats.groups.group_test import group_test as group_test
+    from pywilx.stats.groups.max_t import max_t as max_t
+    from pywilx.stats.groups.prob_index import prob_index as prob_index
+    from pywilx.stats.markers.markers import markers as markers
+    from pywilx.stats.multitest.adjust import adjust as adjust
+    from pywilx.stats.multitest.significant import significant as significant
+    from pywilx.stats.r_compat.wilcox_test import wilcox_test as wilcox_test
+    from pywilx.stats.resampling.boot_james import boot_james as boot_james
+    from pywilx.stats.resampling.boot_welch import boot_welch as boot_welch
+    from pywilx.stats.resampling.perm_cor import perm_cor as perm_cor
+    from pywilx.stats.wilcoxon.rank_sum import rank_sum as rank_sum
+    from pywilx.stats.wilcoxon.signed_rank import signed_rank as signed_rank
+    from pywilx.stats.wilcoxon.wilx_test import wilx_test as wilx_test
+else:
 
-def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return import_module(f"{__name__}.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    return value
+    def __getattr__(name: str) -> Any:
+        if name in _SUBMODULES:
+            return import_module(f"{__name__}.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return value
 
 
 def __dir__() -> list[str]:

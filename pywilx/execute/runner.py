@@ -1,5 +1,7 @@
 """The one way in which a test is run over its rows, be they in memory, in a file or in a Dask array."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
@@ -13,6 +15,8 @@ from pywilx.execute.work import Collector, Columns, Work, all_sparse, matrices_o
 T = TypeVar("T")
 _WRITTEN_CELLS = 24
 """Even a short row has a dozen numbers written for it."""
+_MANY_ROWS, _SHARED_FROM_CELLS, _TRIED_BELOW_CELLS = 256, 2**16, 2**19
+_QUICK_TRIAL_SECONDS = 2e-4
 
 
 @dataclass(frozen=True)
@@ -65,9 +69,22 @@ class Runner:
             return self.chunks(lambda *_: work.run(first, last), 1, 1)[0]
         # Reading rows of a matrix compressed by column visits every column, so chunks grow with them.
         limit = max(CHUNK_CELLS, 8 * matrices[0].n_columns * all_sparse(matrices))
-        bounds = work.bounds(first, last, limit, thread_count(self.threads))
-        out = Collector(first, last, order)
-        self.chunks(lambda start, stop: out.put(start, work.run(start, stop)), len(rows), 1, bounds=bounds)
+        out, threads = Collector(first, last, order), thread_count(self.threads)
+
+        def run(start: int, stop: int, threads: int) -> None:
+            bounds = work.bounds(start, stop, limit, threads)
+            options: dict[str, Any] = {"threads": threads, "progress": self.progress, "bounds": bounds}
+            run_chunks(lambda a, b: out.put(a, work.run(a, b)), stop - start, 1, **options)
+
+        # Starting a thread takes as long as a small call on untied rows. Only a trial tells those from tied.
+        size = len(rows) * work.dense_cells if threads > 1 and len(rows) >= _MANY_ROWS else math.inf
+        if size < _SHARED_FROM_CELLS:
+            threads = 1
+        elif size < _TRIED_BELOW_CELLS:
+            began, tried = time.perf_counter(), first + len(rows) // 16
+            run(first, tried, 1)
+            first, threads = tried, 1 if time.perf_counter() - began < _QUICK_TRIAL_SECONDS else threads
+        run(first, last, threads)
         return out.columns
 
     def chunks(self, work: Callable[[int, int], T], count: int, cells: int, **options: Any) -> list[T]:

@@ -17,15 +17,20 @@ _MAX_RANKSUM = 1_000_000
 
 
 class Distribution:
-    """A distribution on the whole numbers from 0 to its top, symmetric about the middle.
+    """A distribution on the whole numbers from 0 to its maximum, symmetric about the middle.
 
     Each method takes a number or an array. Probabilities are exact to a relative 1e-9 in either tail,
     and their logarithms stay finite where they underflow.
     """
 
-    def __init__(self, name: str, paired: bool, size: int, extra: int) -> None:
-        self._name, self._paired, self._size, self._extra = name, paired, size, extra
-        self._top = int(self._ranks(1).max_statistic[0])
+    def __init__(self, name: str, paired: bool, size: int, n_first: int) -> None:
+        self._name, self._paired, self._size, self._n_first = name, paired, size, n_first
+        self._max = int(self._ranks(1).max_statistic[0])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.1.0 pickled two attributes under other names."""
+        renamed = {"_extra": "_n_first", "_top": "_max"}
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
 
     def __repr__(self) -> str:
         return self._name
@@ -34,8 +39,8 @@ class Distribution:
         """``P(X = k)``."""
         k = _numbers("k", k)
         mass = np.where(np.isnan(k), np.nan, 0.0)
-        inside = (k >= 0) & (k <= self._top) & (k == np.floor(k))
-        near = np.minimum(k[inside], self._top - k[inside]).astype(np.int64)
+        inside = (k >= 0) & (k <= self._max) & (k == np.floor(k))
+        near = np.minimum(k[inside], self._max - k[inside]).astype(np.int64)
         # Among millions of values, the difference of two tails would lose the ninth digit.
         found = np.exp(log_masses(self._ranks(len(near)), 2 * near))
         rest = np.isnan(found)
@@ -53,22 +58,22 @@ class Distribution:
 
     def sf(self, k: Any) -> Any:
         """``P(X > k)``."""
-        return self.cdf(self._top - 1 - np.floor(_numbers("k", k)))
+        return self.cdf(self._max - 1 - np.floor(_numbers("k", k)))
 
     def logsf(self, k: Any) -> Any:
         """``log P(X > k)``."""
-        return self.logcdf(self._top - 1 - np.floor(_numbers("k", k)))
+        return self.logcdf(self._max - 1 - np.floor(_numbers("k", k)))
 
     def ppf(self, q: Any) -> Any:
         """The least k with ``cdf(k) >= q``. As in scipy, that is -1 for q = 0, and NaN outside 0 to 1."""
         q = _numbers("q", q)
-        k = np.where(q == 0, -1.0, np.where(q == 1, self._top, np.nan))
+        k = np.where(q == 0, -1.0, np.where(q == 1, self._max, np.nan))
         inside = (q > 0) & (q < 1)
         k[inside] = critical_distances(self._exact, self._ranks(inside.sum()), q[inside])[0] // 2
         return k[()]
 
     def _ranks(self, count: int) -> Ranks:
-        return Ranks.untied(self._paired, np.full(count, self._size), np.full(count, self._extra))
+        return Ranks.untied(self._paired, np.full(count, self._size), np.full(count, self._n_first))
 
     def _exact(self, ranks: Ranks, distance: Ints, upper: Any) -> Tails:
         try:
@@ -79,9 +84,9 @@ class Distribution:
             ) from None
 
     def _lower(self, k: Any) -> Tails:
-        p = np.where(k < 0, 0.0, np.where(k >= self._top, 1.0, np.nan))
+        p = np.where(k < 0, 0.0, np.where(k >= self._max, 1.0, np.nan))
         log_p = np.where(k < 0, -math.inf, p - 1)
-        inside = (k >= 0) & (k < self._top)
+        inside = (k >= 0) & (k < self._max)
         distance = 2 * k[inside].astype(np.int64)
         p[inside], log_p[inside], method = self._exact(
             self._ranks(len(distance)), distance, np.zeros(len(distance), np.bool_)
@@ -99,6 +104,10 @@ def _numbers(name: str, values: Any) -> Floats:
 def signrank(n: int) -> Distribution:
     """The distribution of the signed-rank statistic V for `n` untied differences, up to 200,000.
 
+    References
+    ----------
+    Wilcoxon (1945), Biometrics Bulletin 1, 80-83.
+
     Examples
     --------
     >>> import pywilx as wx
@@ -113,6 +122,10 @@ def ranksum(m: int, n: int) -> Distribution:
     """The distribution of the rank-sum statistic W for untied samples of `m` and `n` values.
 
     Every value is available up to 2,000 in each sample. Beyond that, one that is too costly is refused.
+
+    References
+    ----------
+    Mann and Whitney (1947), Annals of Mathematical Statistics 18, 50-60.
 
     Examples
     --------

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pywilx.kernels.formulas import two_sided
 from pywilx.tables.sizes import designs, stacked
 
 if TYPE_CHECKING:
@@ -67,29 +68,33 @@ def p_table(n: Any, m: Any = None) -> "pd.DataFrame":
 def _p_columns(counts: NDArray[Any]) -> dict[str, Any]:
     running = np.cumsum(counts)
     less = (running / running[-1]).astype(np.float64)
-    both = np.minimum(2 * np.minimum(less, less[::-1]), 1.0)
+    both = two_sided(np.minimum(less, less[::-1]))
     return {"p_less": less, "p_greater": less[::-1], "p_two_sided": both}
 
 
 def _tables(n: Any, m: Any) -> Iterator[tuple[dict[str, Any], NDArray[Any]]]:
     """The leading columns and the counts of each design. Only the lower half is computed."""
     wanted = designs(n, m, _MOST_PAIRS, _MOST_ROWS)
-    tops = [one["n"] * (one["n"] + 1) // 2 if m is None else one["m"] * one["n"] for one in wanted]
-    rows = sum(tops) + len(tops)
-    additions = sum(top * min(one.values()) for top, one in zip(tops, wanted, strict=True))
+    maxima = [one["n"] * (one["n"] + 1) // 2 if m is None else one["m"] * one["n"] for one in wanted]
+    rows = sum(maxima) + len(maxima)
+    additions = sum(largest * min(one.values()) for largest, one in zip(maxima, wanted, strict=True))
     if rows > _MOST_ROWS or (m is not None and additions > _MOST_ADDITIONS):
         raise ValueError(
             f"This table would have {rows:,} rows, and is too large. The limit is {_MOST_ROWS:,} rows, and "
             "for the rank-sum test the work of 500 against 500 values. Ask for fewer or smaller sizes."
         )
-    for one, top in zip(wanted, tops, strict=True):
-        half = np.zeros(top // 2 + 1, object)
+    for one, largest in zip(wanted, maxima, strict=True):
+        half = np.zeros(largest // 2 + 1, object)
         half[0] = 1
-        half = _signed(half, one["n"]) if m is None else _drawn(half, *sorted(one.values()))
-        yield {**one, "statistic": np.arange(top + 1)}, np.r_[half, half[: (top + 1) // 2][::-1]]
+        half = (
+            _signed_rank_counts(half, one["n"])
+            if m is None
+            else _rank_sum_counts(half, *sorted(one.values()))
+        )
+        yield {**one, "statistic": np.arange(largest + 1)}, np.r_[half, half[: (largest + 1) // 2][::-1]]
 
 
-def _signed(series: NDArray[Any], n: int) -> NDArray[Any]:
+def _signed_rank_counts(series: NDArray[Any], n: int) -> NDArray[Any]:
     """Multiply by ``1 + q**rank`` for each rank. The product so far is symmetric, which halves the work."""
     known = 1
     for rank in range(1, n + 1):
@@ -101,7 +106,7 @@ def _signed(series: NDArray[Any], n: int) -> NDArray[Any]:
     return series
 
 
-def _drawn(series: NDArray[Any], m: int, n: int) -> NDArray[Any]:
+def _rank_sum_counts(series: NDArray[Any], m: int, n: int) -> NDArray[Any]:
     """Multiply by ``(1 - q**(n + i)) / (1 - q**i)`` for i up to m: the Gaussian binomial coefficient."""
     for i in range(1, m + 1):
         part = series[: i * n + 1]

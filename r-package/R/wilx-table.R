@@ -31,7 +31,8 @@
 #'     \item{`digits`}{Significant digits to round to before ranking.}
 #'     \item{`zero.tol`}{Differences no larger than this count as zero.}
 #'     \item{`conf.level`}{Adds the Hodges-Lehmann estimate and its interval to the table.}
-#'     \item{`threads`}{By default, every core.}
+#'     \item{`summary`}{`TRUE` adds each group's size, median and mean, and the log ratio, to the table.}
+#'     \item{`threads`}{By default, every core that R may use.}
 #'     \item{`progress`}{Whether to show a bar once the work passes two seconds.}
 #'   }
 #' @param by The condition of each sample: one label per sample, or the name of an annotation, which is a
@@ -42,6 +43,8 @@
 #' @param assay The name of the assay to use; also spelt `layer`. For a Seurat object it names an assay, a
 #'   layer or one of each. Without it, a message says which of several was taken: the first, or Seurat's
 #'   default assay and its layer `"data"`.
+#' @param strata The batch, site or other block of each sample, given like `by`. With `paired = FALSE`,
+#'   samples are then compared only within each stratum: van Elteren's test.
 #' @param legacy Follow the conventions of RcppWilcoxonTest.
 #' @param adjust A method of [stats::p.adjust()] for the column `padj`, or `NULL` for none.
 #' @return `WilxTest()` gives one p-value per row, named by the row names.
@@ -49,7 +52,9 @@
 #'   `wilx_table()` gives a data.frame with the row names (made unique) and the columns `statistic` (V or
 #'   W), `p.value`, `log.p.value` (finite where `p.value` underflows), `padj`, `effect` (rank-biserial),
 #'   `n` (observations used) and `method`. With `conf.level` it adds `estimate`, `conf.low`, `conf.high`
-#'   and the `conf.level` achieved.
+#'   and the `conf.level` achieved. With `summary = TRUE` it adds `n.test`, `n.control`, `median.test`,
+#'   `median.control`, `median.difference` (of the pairs, or else of the two medians), `mean.test`,
+#'   `mean.control` and `log2.ratio` (of the means; `NA` if the row has a negative value).
 #' @examples
 #' set.seed(1)
 #' genes <- matrix(rnorm(5 * 20), 5, dimnames = list(paste0("gene", 1:5), NULL))
@@ -61,12 +66,15 @@
 #' visit <- rep(c("after", "before"), each = 10)
 #' WilxTest(genes, "after", "before", by = visit, pair.by = c(1:10, 1:10))
 #'
+#' # Unpaired, within two batches
+#' wilx_table(genes, "after", "before", by = visit, paired = FALSE, strata = rep(1:2, 10), summary = TRUE)
+#'
 #' # Row 0 against row 1, and row 2 against row 3
 #' WilxTest(genes, c(0, 2), c(1, 3), legacy = TRUE)
 #' @export
 WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
                      legacy = FALSE, by = NULL, pair.by = NULL, unmatched = "error", samples = NULL,
-                     assay = NULL) {
+                     assay = NULL, strata = NULL) {
   call <- sys.call()
   if (!isTRUE(legacy) && !isFALSE(legacy)) {
     fail("'legacy' must be TRUE or FALSE.", call)
@@ -75,8 +83,8 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
     if (!isTRUE(paired) || !missing(alternative)) {
       fail("legacy = TRUE is paired, in the observed direction: drop 'paired' and 'alternative'.", call)
     }
-    if (length(c(by, pair.by, samples)) || !missing(unmatched)) {
-      fail("legacy = TRUE pairs rows by number: drop 'by', 'pair.by', 'unmatched' and 'samples'.", call)
+    if (length(c(by, pair.by, samples, strata)) || !missing(unmatched)) {
+      fail("legacy = TRUE pairs rows: drop 'by', 'pair.by', 'unmatched', 'samples' and 'strata'.", call)
     }
     cells <- assay_of(dataMatrix, assay, call, TRUE)
     return(legacy_test(cells, testIndexes, controlIndexes, ..., .call = call))
@@ -84,7 +92,7 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
   result <- compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), ...,
     by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
-    .fields = "pvalue", .call = call
+    strata = as_groups(strata, "strata", call), .fields = "pvalue", .call = call
   )
   stats::setNames(result$value$p.value, result$rows)
 }
@@ -93,11 +101,12 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
 #' @export
 wilx_table <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
                        adjust = "BH", by = NULL, pair.by = NULL, unmatched = "error", samples = NULL,
-                       assay = NULL) {
+                       assay = NULL, strata = NULL) {
+  call <- sys.call()
   compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), ...,
     by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
-    .adjust = adjust, .call = sys.call()
+    strata = as_groups(strata, "strata", call), .adjust = adjust, .call = call
   )$value
 }
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 import pywilx as wx
 from pywilx.execute import threads as driver
 
-DATA = np.random.default_rng(0).normal(size=(600, 30))
+DATA = np.random.default_rng(0).normal(size=(200, 90))
 
 
 @given(st.integers(0, 10**5), st.integers(1, 10**5), st.integers(1, 9))
@@ -60,6 +60,18 @@ def test_the_bar_shows_when_asked_or_on_a_terminal(monkeypatch, capsys, progress
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
     wx.signed_rank(DATA, progress=progress, threads=1)
     assert ("row/s" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "trial_seconds", "threads_used"), [(1000, 0, 1), (4000, 60, 1), (4000, 0, 2), (20_000, 60, 2)]
+)
+def test_threads_start_only_for_work_that_repays_them(monkeypatch, n_rows, trial_seconds, threads_used):
+    monkeypatch.setattr("pywilx.execute.runner._QUICK_TRIAL_SECONDS", trial_seconds)
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr("threading.Thread.start", lambda thread: (started.append(thread.name), start(thread)))
+    x = np.random.default_rng(0).normal(size=(n_rows, 20))
+    assert_array_equal(wx.signed_rank(x, threads=2).pvalue, wx.signed_rank(x, threads=1).pvalue)
+    assert 1 + started.count("pywilx") == threads_used
 
 
 def _check_in_child(expected):

@@ -16,10 +16,15 @@ def test_equals_r(r, sizes):
     assert_allclose(ours.pmf(k), call_r(f"d{name}", k, *sizes), rtol=1e-10)
     assert_allclose(ours.cdf(k + 0.25), call_r(f"p{name}", k, *sizes), rtol=1e-10)
     assert_allclose(ours.sf(k), call_r(f"p{name}", k, *sizes, False), rtol=1e-10)
-    assert_allclose(np.exp(ours.logcdf(k)), ours.cdf(k), rtol=1e-12)
-    assert_allclose(np.exp(ours.logsf(k)), ours.sf(k), rtol=1e-12)
     q = np.array([1e-6, 0.01, 0.025, 0.3, 0.51, 0.975])
     assert_array_equal(ours.ppf(q), call_r(f"q{name}", q, *sizes))
+
+
+@pytest.mark.parametrize("ours", [wx.signrank(1), wx.signrank(520), wx.ranksum(3, 8), wx.ranksum(40, 25)])
+def test_logarithms_are_those_of_the_tails(ours):
+    k = np.unique(np.linspace(-1, ours.ppf(1) + 1, 60).round())
+    assert_allclose(np.exp(ours.logcdf(k)), ours.cdf(k), rtol=1e-12)
+    assert_allclose(np.exp(ours.logsf(k)), ours.sf(k), rtol=1e-12)
 
 
 @pytest.mark.parametrize("sizes", [(30,), (3000,), (12, 9), (600, 700)])

@@ -34,17 +34,21 @@ def test_required_n_beyond_the_tables():
     assert before > 0.05 >= after
 
 
-def test_error_by_n(r):
+def test_the_gaussians_error_by_n_equals_rs(r):
+    sizes = [6, 25, 120, 1001]
+    assert_allclose(error_by_n(sizes, 1e-4).normal, call_r(WORST_IN_R, sizes, 1e-4), rtol=1e-8)
+
+
+def test_error_by_n():
     errors = error_by_n([6, 25, 120, 1001], 1e-4)
-    assert_allclose(errors.normal, call_r(WORST_IN_R, [6, 25, 120, 1001], 1e-4), rtol=1e-8)
     assert (errors.saddlepoint < errors.normal).all()
     assert (errors.table[:3] <= 0.001).all()
     assert np.isnan(errors.table[3])
 
 
-def test_error_by_tail_is_that_of_the_tests(r):
+def test_error_by_tail_is_that_of_the_tests():
     errors = error_by_tail(20)
-    assert_allclose(errors.pvalue, r("psignrank(0:105, 20)"), rtol=1e-12)
+    assert_allclose(errors.pvalue, wx.tables.p_table(20).p_less[:106], rtol=1e-12)
     x = -np.arange(1.0, 21) * np.where(np.isin(np.arange(1, 21), [3, 17]), -1, 1)
     for method in ("normal", "saddlepoint", "table"):
         p = wx.signed_rank(x, alternative="less", method=method).pvalue

@@ -30,6 +30,12 @@ def adjust(pvalues: Any, method: str = "BH", *, n: int | None = None, log: bool 
     -------
     An array of the same shape, or for pandas input an object with the same labels.
 
+    References
+    ----------
+    Holm (1979), Scandinavian Journal of Statistics 6, 65-70. Hochberg (1988), Biometrika 75, 800-802. Hommel
+    (1988), Biometrika 75, 383-386. Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B
+    57, 289-300. Benjamini and Yekutieli (2001), Annals of Statistics 29, 1165-1188.
+
     Examples
     --------
     >>> import pywilx as wx

@@ -58,7 +58,7 @@ def adjust_checked(p: Floats, method: str, n: int | None = None, log: bool = Fal
 def _sorted(p: Floats, count: int) -> tuple[Ints, Floats]:
     """The places and values of the `count` p-values that are not NaN, in ascending order.
 
-    A plain sort of values that carry their place in their last bits takes a third of the time of argsort.
+    A plain sort of values that carry their place in their last bits takes half the time of argsort.
     """
     place_bits = (1 << len(p).bit_length()) - 1
     keys = np.fmin(np.maximum(p, -_LARGEST), _LARGEST, dtype=np.float64)  # NaN goes last.

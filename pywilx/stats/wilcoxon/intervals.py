@@ -45,7 +45,7 @@ def sorted_values(cells: Cells, rows: Ints, paired: bool) -> tuple[Floats, Float
 
 
 def untied_like(x: Floats, y: Floats, paired: bool) -> Ranks:
-    """Rows of the same sizes without ties. Their `top` is the number of pairwise values."""
+    """Rows of the same sizes without ties. Their `max_statistic` is the number of pairwise values."""
     m, n = ((values == values).sum(axis=1) for values in (x, y))
     return Ranks.untied(True, m, 0 * m) if paired else Ranks.untied(False, m + n, m)
 

@@ -41,6 +41,12 @@ class Settings:
     axis: int
     runner: Runner
 
+    @property
+    def in_units(self) -> dict[str, Any]:
+        """The options that take or give numbers in the data's units."""
+        mu, zero_tol = self.ranking.mu, self.ranking.zero_tol
+        return {"mu": mu, "zero_tol": zero_tol, "conf_level": self.conf_level, "summary": self.summary}
+
 
 def checked_settings(paired: bool, zero_method: str, options: Options) -> Settings:
     """Check the options of a signed-rank test or, if not `paired`, a rank-sum test."""
@@ -67,6 +73,19 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
         options.get("axis", -1),
         Runner(options.get("threads"), options.get("progress")),
     )
+
+
+def check_stratified(settings: Settings) -> None:
+    """Refuse the options that do not go with `strata`."""
+    causes = []
+    if settings.ranking.paired:
+        causes.append(f"It is for the unpaired test, and this one is paired: see {arg('paired')}.")
+    if settings.conf_level is not None:
+        causes.append(f"It has no interval: leave out {arg('conf_level')}.")
+    if settings.method == "table":
+        causes.append(f"It has no {arg('method')} {literal('table')}: use {literal('auto')}.")
+    if causes:
+        raise ValueError(f"Cannot use {arg('strata')}. {' '.join(causes)}")
 
 
 def _advice(unknown: str) -> str:

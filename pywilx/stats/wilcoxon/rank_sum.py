@@ -18,6 +18,11 @@ def rank_sum(x: Any, y: Any, **options: "Unpack[Options]") -> Result:
     its rows. The options and the result are those of `wilx_test`. The statistic W counts the pairs in which
     the value from `x` is the larger, with a half for each tie.
 
+    References
+    ----------
+    Wilcoxon (1945), Biometrics Bulletin 1, 80-83. Mann and Whitney (1947), Annals of Mathematical Statistics
+    18, 50-60.
+
     Examples
     --------
     >>> import pywilx as wx

@@ -23,6 +23,7 @@ from pywilx.stats.wilcoxon.summary import summary_columns
 
 def rank_test(samples: Samples, settings: Settings) -> Result:
     """Test every row, and warn once per cause about those that cannot be tested."""
+    samples.check_units(**settings.in_units)
     exact = (settings.ranking, settings.alternative) if settings.method == "exact" else None
     dense = settings.conf_level is not None
     columns = run_ranked(settings.runner, chunk_columns, samples, settings, dense=dense, exact=exact)

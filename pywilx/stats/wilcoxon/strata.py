@@ -8,7 +8,7 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, counted, literal, warn
-from pywilx.data.groups import Groups
+from pywilx.data.groups import Groups, groups_of
 from pywilx.data.samples import Cells, Samples
 from pywilx.execute.work import Columns, all_sparse
 from pywilx.nulls.ranks import METHODS, NONE, Ranks
@@ -34,8 +34,10 @@ class _Stratum:
     control: Ints
 
 
-def stratified_test(samples: Samples, groups: Groups, settings: Settings) -> Result:
-    """Test every row of unpaired `samples` from one matrix, whose columns lie in the strata `groups`."""
+def stratified_test(samples: Samples, given: Any, settings: Settings) -> Result:
+    """Test every row of unpaired `samples` from one matrix, within the strata `given`."""
+    samples.check_units(**settings.in_units)
+    groups = groups_of(samples.x, given, "strata", np.concatenate([samples.x_columns, samples.y_columns]))
     samples = _comparable(samples, groups)
     tests, controls = groups.codes[samples.x_columns], groups.codes[samples.y_columns]
     strata = [_Stratum(np.flatnonzero(tests == s), np.flatnonzero(controls == s)) for s in np.unique(tests)]
@@ -51,19 +53,6 @@ def stratified_test(samples: Samples, groups: Groups, settings: Settings) -> Res
     warn_untested(columns, "all values tied within each stratum", samples.labels)
     least = _smallest_p(_design(strata), settings.alternative) if settings.method != "normal" else None
     return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS}, least)
-
-
-def check_stratified(paired: bool, settings: Settings) -> None:
-    """Refuse the options that do not go with `strata`."""
-    causes = []
-    if paired:
-        causes.append(f"It is for the unpaired test: give {arg('paired')} {literal(False)}.")
-    if settings.conf_level is not None:
-        causes.append(f"It has no interval: leave out {arg('conf_level')}.")
-    if settings.method == "table":
-        causes.append(f"It has no {arg('method')} {literal('table')}: use {literal('auto')}.")
-    if causes:
-        raise ValueError(f"Cannot use {arg('strata')}. {' '.join(causes)}")
 
 
 def _comparable(samples: Samples, groups: Groups) -> Samples:

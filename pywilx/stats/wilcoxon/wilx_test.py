@@ -6,7 +6,7 @@ from pywilx.core import checks
 from pywilx.data.samples import Samples
 from pywilx.stats.result import Result
 from pywilx.stats.study import as_study
-from pywilx.stats.wilcoxon.options import Options, checked_settings
+from pywilx.stats.wilcoxon.options import Options, check_stratified, checked_settings
 from pywilx.stats.wilcoxon.rank_test import rank_test
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def wilx_test(
     unmatched: str = "error",
     samples: Any = None,
     layer: str | None = None,
+    strata: Any = None,
     **options: "Unpack[Options]",
 ) -> Result:
     """Wilcoxon's test of the `test` columns against the `control` columns, in every row of `data`.
@@ -52,6 +53,9 @@ def wilx_test(
         A sample sheet, as a table or a path, whose rows are matched to the samples by name.
     layer
         The layer of an AnnData to use in place of ``X``.
+    strata
+        The batch, site or other block of each sample, given like `by`. An unpaired test then compares
+        samples only within each stratum: van Elteren's test.
     alternative : {"two-sided", "less", "greater"}
         ``"greater"`` means that test is higher. A two-sided p is twice the smaller tail, at most 1.
     mu : float, default 0
@@ -67,6 +71,8 @@ def wilx_test(
         What is ranked counts as zero if it is no larger than this in size.
     conf_level : float, optional
         Also give the Hodges-Lehmann estimate of the shift, and an interval with this coverage.
+    summary : bool, default False
+        Also give each group's size, median and mean, and the log2 ratio of the means.
     axis : int, default -1
         The axis of the samples.
     threads : int, optional
@@ -79,7 +85,16 @@ def wilx_test(
     Result
         One array per field: `statistic` (R's V or W), `pvalue`, `log_pvalue` (finite where p underflows),
         `effect` (rank-biserial), `n` (values ranked) and `method` (what each row used). With `conf_level`,
-        also `estimate`, `ci_low`, `ci_high` and `ci_level` (the coverage achieved).
+        also `estimate`, `ci_low`, `ci_high` and `ci_level` (the coverage achieved). With `summary`, also
+        `n_test`, `n_control`, `median_test`, `median_control`, `median_difference`, `mean_test`,
+        `mean_control` and `log2_ratio`. With `strata`, the statistic adds up ``W / (size + 1)`` over them.
+
+    References
+    ----------
+    Wilcoxon (1945), Biometrics Bulletin 1, 80-83. Mann and Whitney (1947), Annals of Mathematical Statistics
+    18, 50-60. Pratt (1959), Journal of the American Statistical Association 54, 655-667. Hodges and Lehmann
+    (1963), Annals of Mathematical Statistics 34, 598-611. Van Elteren (1960), Bulletin of the International
+    Statistical Institute 37, 351-361.
 
     Examples
     --------
@@ -92,6 +107,12 @@ def wilx_test(
     array([0.0625, 1.    ])
     """
     settings = checked_settings(checks.flag("paired", paired), zero_method, options)
+    if strata is not None:
+        check_stratified(settings)
     matrix = as_study(data, samples=samples, layer=layer, axis=settings.axis)
     compared = Samples.of_design(matrix, test, control, bool(paired), by, pair_by, unmatched)
-    return rank_test(compared, settings)
+    if strata is None:
+        return rank_test(compared, settings)
+    from pywilx.stats.wilcoxon.strata import stratified_test
+
+    return stratified_test(compared, strata, settings)

@@ -52,7 +52,7 @@ def test_tied_rows_equal_exact_rank_tests(r, alternative):
     assert_allclose(wx.signed_rank(x, alternative=alternative).pvalue, expected, rtol=1e-10)
 
 
-def test_pratt_equals_coin_and_scipy(r):
+def test_pratt_equals_coin(r):
     x = np.round(2 * np.random.default_rng(3).normal(0.2, size=(10, 25)))
     expected = call_r(
         """function(x) apply(x, 1, function(d) coin::pvalue(coin::wilcoxsign_test(
@@ -62,6 +62,10 @@ def test_pratt_equals_coin_and_scipy(r):
     assert_allclose(
         wx.signed_rank(x, zero_method="pratt", alternative="greater").pvalue, expected, rtol=1e-10
     )
+
+
+def test_pratts_normal_approximation_equals_scipys():
+    x = np.round(2 * np.random.default_rng(3).normal(0.2, size=(10, 25)))
     expected = stats.wilcoxon(x, axis=1, zero_method="pratt", correction=True, method="approx").pvalue
     assert_allclose(wx.signed_rank(x, zero_method="pratt", method="normal").pvalue, expected, rtol=1e-10)
 
