@@ -96,10 +96,16 @@ def _from_table(
         shared &= (ranks.tie_term == 0) & (ranks.size == m + n)
     if design is not None and shared.any():
         rows = np.flatnonzero(shared)
-        tails = tabled_tails(design, [w[rows] for w in statistics], side, method == "exact")
+        tails = tabled_tails(design, [w[rows] for w in statistics], side, method == "exact", _untied_lower)
         found = shared[rows] = ~np.isnan(tails.p)
         into.put(rows[found], Tails(tails.p[found], tails.log_p[found], tails.method[found]))
     return shared
+
+
+def _untied_lower(design: Design, statistics: Sequence[Floats]) -> Floats:
+    count = len(statistics[0])
+    strata = [Ranks.untied(False, np.full(count, m + n), np.full(count, m)) for m, n in design]
+    return _one_by_one(strata, statistics, np.arange(count), -1, "auto").log_p
 
 
 def _one_by_one(

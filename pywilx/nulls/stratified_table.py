@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +15,8 @@ from pywilx.nulls.untied import tabled
 
 Design: TypeAlias = tuple[tuple[int, int], ...]
 """The sizes of the two samples in each stratum."""
+Lower: TypeAlias = Callable[[Design, Sequence[Floats]], Floats]
+"""The log of the lower tails, for untied rows with these values of W in each stratum."""
 
 _CHEAP, _DEAREST, _DEAREST_EXACT = 1e7, 1e9, 2e9
 """Multiplications."""
@@ -25,6 +27,11 @@ _ANSWERS_UP_TO = 4.5
 """Standard deviations."""
 
 
+_SMOOTH = 0.005
+"""The share of a tail that half a step of the statistic may hold, where the tail is taken for a curve."""
+_KNOTS_PER_SD, _CURVE_FROM, _CURVE_UP_TO = 8, 3.5, 8.0
+
+
 class _Table(NamedTuple):
     """``cdf[i + 1]`` is the chance of at most ``i / scale``. Rounding moved no value over `slack` cells."""
 
@@ -33,11 +40,14 @@ class _Table(NamedTuple):
     slack: float
 
 
-def tabled_tails(design: Design, statistics: Sequence[Floats], side: int, exact: bool) -> Tails:
-    """The upper (`side` 1), lower (-1) or smaller (0) tails, or NaN where the table is too coarse."""
-    table = _table(design, exact)
+def tabled_tails(design: Design, statistics: Sequence[Floats], side: int, exact: bool, lower: Lower) -> Tails:
+    """The upper (`side` 1), lower (-1) or smaller (0) tails, or NaN where the table is too coarse.
+
+    Large strata would need a long table. They interpolate between a few tails that `lower` gives.
+    """
+    table = _table(design, exact) if exact or _smooth_up_to(design) < _CURVE_FROM else None
     if table is None:
-        return Tails.unknown(len(statistics[0]))
+        return Tails.unknown(len(statistics[0])) if exact else _interpolated(design, statistics, side, lower)
     steps = [table.scale / (m + n + 1) for m, n in design]
     greatest = sum(step * m * n for step, (m, n) in zip(steps, design, strict=True))
     at = np.sum([step * w for step, w in zip(steps, statistics, strict=True)], axis=0)
@@ -53,12 +63,46 @@ def tabled_tails(design: Design, statistics: Sequence[Floats], side: int, exact:
     return Tails(p, np.log(p), np.full(len(p), SADDLEPOINT if table.slack else EXACT, np.int8))
 
 
+def _sd(design: Design) -> float:
+    return math.sqrt(sum(m * n / (m + n + 1) for m, n in design) / 12)
+
+
+def _z(design: Design, statistics: Sequence[Floats]) -> Floats:
+    parts = [(w - m * n / 2) / (m + n + 1) for (m, n), w in zip(design, statistics, strict=True)]
+    return functools.reduce(np.add, parts) / _sd(design)
+
+
+def _smooth_up_to(design: Design) -> float:
+    """The z-score up to which the steps of a large stratum are too fine to matter, and blur the others'."""
+    size = max((m + n for m, n in design if min(m, n) >= 20), default=0)
+    return min(2 * _SMOOTH * (size + 1) * _sd(design) - 0.8, _CURVE_UP_TO, 1.2 * _sd(design))
+
+
+@functools.lru_cache(maxsize=4)
+def _curve(design: Design, lower: Lower) -> tuple[Floats, Floats]:
+    """Some z-scores from the far tail to the mean, and ``log p + z * z / 2``, which is nearly straight."""
+    wanted = np.arange(-math.ceil(_smooth_up_to(design) * _KNOTS_PER_SD), 1) / _KNOTS_PER_SD
+    shares = 0.5 + wanted / (12 * _sd(design))
+    statistics = [np.ceil(shares * m * n) for m, n in design]
+    z = _z(design, statistics)
+    return z, lower(design, statistics) + z * z / 2
+
+
+def _interpolated(design: Design, statistics: Sequence[Floats], side: int, lower: Lower) -> Tails:
+    z = _z(design, statistics)
+    tails = Tails.unknown(len(z), SADDLEPOINT)
+    if _smooth_up_to(design) > 1:
+        near = np.interp(-np.abs(z), *_curve(design, lower), left=np.nan) - z * z / 2
+        tails.log_p[:] = np.where(side * z < 0, np.log1p(-np.exp(near)), near)
+        np.exp(tails.log_p, out=tails.p)
+    return tails
+
+
 @functools.lru_cache(maxsize=4)
 def _table(design: Design, exact: bool) -> _Table | None:
     """The lower half, on the strata's common lattice if that is cheap, and else rounded to a grid."""
     scale = math.lcm(*(m + n + 1 for m, n in design))
-    sd = math.sqrt(sum(m * n / (m + n + 1) for m, n in design) / 12)
-    grid = math.ceil((len(design) + 1) * _ANSWERS_UP_TO / sd / (_WIDEST_BOUNDS - 1))
+    grid = math.ceil((len(design) + 1) * _ANSWERS_UP_TO / _sd(design) / (_WIDEST_BOUNDS - 1))
     if not exact and _cost(design, scale) > max(_CHEAP, 2 * _cost(design, grid)):
         scale = grid
     if _cost(design, scale) > (_DEAREST_EXACT if exact else _DEAREST):

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.jit import inner, kernel, lean
 
 Atoms: TypeAlias = tuple[Ints, Floats]
 
@@ -21,7 +21,7 @@ def compacted(dense: Floats, first: int, step: int, negligible: float) -> Atoms:
     return keys[:used], p[:used]
 
 
-@inner
+@lean
 def is_dense(pairs: float, cells: float) -> bool:
     """Whether so many sums of two atoms are best added up in so many cells of their lattice."""
     return cells <= 4 * pairs and cells <= 4e6
@@ -91,7 +91,7 @@ def thinned(atoms: Atoms, share: float) -> Atoms:
     return keys[:used], p[:used]
 
 
-@inner
+@lean
 def weighted_tail(a: Atoms, b: Atoms, limit: int, rate: float) -> float:
     """The sum of ``P(a + b = key) * exp(rate * (key - limit))`` up to `limit`, in one pass over each."""
     (a_keys, a_p), (b_keys, b_p) = a, b

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
-from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.jit import inner, kernel, lean
 from pywilx.kernels.strata.enumeration import enumerated, enumeration_cost
 from pywilx.kernels.strata.inversion import inverted
 from pywilx.kernels.strata.tilting import Strata, log_draws, tilted, untilted
@@ -16,12 +16,12 @@ _BETWEEN_CHECKPOINTS, _LONGEST_INVERSION = 5e7, 2e7
 """Nanoseconds."""
 
 
-@inner
+@lean
 def _varies(stratum: Ints) -> bool:
     return 0 < stratum[FIRST] < stratum[SIZE] and stratum[TIES_TO] - stratum[TIES_FROM] != 1
 
 
-@inner
+@lean
 def _scale(task: Ints) -> tuple[int, int]:
     """A common multiple of the strata's ``size + 1``, and 0. If that is too large, keys are rounded: then
     the largest safe number, and how far apart two keys may be that should be equal.
@@ -72,21 +72,6 @@ def _strata(task: Ints, tie_sizes: Ints32, scale: int) -> tuple[Strata, int, int
     return Strata(start, sizes[0], sizes[1], sizes[2], groups[0], groups[1], x), -abs(key), least, key > 0
 
 
-@inner
-def _log_tail(
-    strata: Strata, limit: int, unit: float, cost: float, split: int, exact: bool
-) -> tuple[float, bool]:
-    """The log of the chance of a key up to `limit`, and whether that is exact."""
-    cannot_underflow = exact and log_draws(strata) < 600
-    tilt = untilted(strata) if cannot_underflow else tilted(strata, limit * unit)
-    if not exact:
-        log_tail = inverted(strata, tilt, limit * unit, unit, min(cost, _LONGEST_INVERSION))
-        if not math.isnan(log_tail):
-            return min(log_tail, 0.0), False
-        exact = cost < _LONGEST_INVERSION / 100
-    return min(enumerated(strata, tilt, limit, unit, split, exact), 0.0), exact
-
-
 @kernel("i8[:, :, ::1]", "i4[::1]", "i8", "f8[::1]", "b1", "i8", "out f8[::1]", "out b1[::1]")
 def stratified_tails(
     tasks: Ints,
@@ -111,17 +96,25 @@ def stratified_tails(
         strata, key, least, swapped = _strata(tasks[row], tie_sizes, scale)
         cost, split = enumeration_cost(strata)
         cheap = cost <= budgets[row]
-        log_p[row], exact[row] = 0.0, cheap or len(strata.size) == 0
+        log_p[row], exact[row] = 0.0, cheap or not dry or len(strata.size) == 0
         spent += min(cost, max(budgets[row], 1e5)) + 100 * len(strata.x)
         if dry or len(strata.size) == 0:
             continue
         # The far tail is 1 less the near one without the key itself. Ties can make it the smaller one.
         for far in range(2):
-            if (side == 0 and (not far or log_p[row] > math.log(0.5))) or side == (
-                1 if swapped != far else -1
-            ):
-                limit, log_tail = key - slack - 1 if far else key + slack, -np.inf
-                if limit >= least:
-                    log_tail, exact[row] = _log_tail(strata, limit, 0.5 / scale, cost, split, cheap)
-                log_p[row] = min(log_p[row], np.log1p(-math.exp(log_tail)) + 0.0 if far else log_tail)
+            if side != (1 if swapped != far else -1) and (side or (far and log_p[row] <= math.log(0.5))):
+                continue
+            limit, unit, log_tail = key - slack - 1 if far else key + slack, 0.5 / scale, -np.inf
+            if limit >= least:
+                # Without a tilt the sums are quicker, but they could underflow.
+                tilt = untilted(strata) if cheap and log_draws(strata) < 600 else tilted(strata, limit * unit)
+                patience = min(cost, _LONGEST_INVERSION) if budgets[row] else _LONGEST_INVERSION
+                log_tail = np.nan if cheap else inverted(strata, tilt, limit * unit, unit, patience)
+                if math.isnan(log_tail):
+                    whole = cheap or cost < _LONGEST_INVERSION / 100
+                    log_tail = min(enumerated(strata, tilt, limit, unit, split, whole), 0.0)
+                    exact[row] &= whole
+                else:
+                    exact[row] = False
+            log_p[row] = min(log_p[row], np.log1p(-math.exp(log_tail)) + 0.0 if far else log_tail)
     return len(tasks)

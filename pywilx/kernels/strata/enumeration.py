@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pywilx.kernels.jit import inner
+from pywilx.kernels.jit import inner, lean
 from pywilx.kernels.strata.atoms import (
     Atoms,
     compacted,
@@ -21,7 +21,7 @@ _MOST_PAIRS = 2e6
 _THINNED_TO, _THINNED_FROM_PAIRS = 512, 2**16
 
 
-@inner
+@lean
 def _largest_group(strata: Strata, s: int) -> int:
     largest = strata.start[s]
     for g in range(largest, strata.start[s + 1]):
@@ -29,7 +29,7 @@ def _largest_group(strata: Strata, s: int) -> int:
     return largest
 
 
-@inner
+@lean
 def _stratum_cost(strata: Strata, s: int) -> tuple[float, float, float]:
     """The most atoms of a stratum, and about the nanoseconds to find them by value and by tie group."""
     size, rest = strata.size[s], _largest_group(strata, s)

@@ -10,20 +10,20 @@ import math
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.kernels.jit import inner
+from pywilx.kernels.jit import inner, lean
 from pywilx.kernels.simd import LANES, lane, load, multiply_add, splat
 from pywilx.kernels.strata.tilting import Strata, Tilt
 
 _STEPS = 1024
 _COS, _SIN = (wave(2 * np.pi * np.arange(_STEPS) / _STEPS) for wave in (np.cos, np.sin))
-_SEARCHED = 400
-"""How far to look at least, in multiples of the tilt. A lattice that is finer moves p by under 0.8%."""
+_SEARCHED = 500
+"""How far to look at least, in multiples of the tilt. A lattice that is finer moves p by under 0.63%."""
 _SETTLED = 0.0025
 """The share of the tail that the last octave of frequencies may add or leave in doubt."""
 _COINS, _SINGLES, _EDGES, _MASS = range(4)
 
 
-@inner
+@lean
 def _phasor(turns: float) -> tuple[float, float]:
     """The cosine and sine, to eleven digits and several times faster than the library's."""
     nearest = np.rint(turns * _STEPS)
@@ -32,7 +32,7 @@ def _phasor(turns: float) -> tuple[float, float]:
     return _COS[at] * cos - _SIN[at] * sin, _SIN[at] * cos + _COS[at] * sin
 
 
-@inner
+@lean
 def _quick_damping(strata: Strata, sums: Floats, frequency: float) -> float:
     """A lower bound on `_damping` from the runs of untied values alone, by Abel's summation."""
     damping = 0.0
@@ -42,7 +42,7 @@ def _quick_damping(strata: Strata, sums: Floats, frequency: float) -> float:
     return damping
 
 
-@inner
+@lean
 def _damping(strata: Strata, variances: Floats, sums: Floats, frequency: float) -> float:
     """The characteristic function is at most about ``exp(-damping)`` in size.
 
@@ -58,7 +58,7 @@ def _damping(strata: Strata, variances: Floats, sums: Floats, frequency: float) 
     return max(damping, 0.0)
 
 
-@inner
+@lean
 def _characteristic(
     strata: Strata, s: int, tilt: Tilt, spread: float, frequency: float, phasors: Floats, lanes: Floats
 ) -> complex:
@@ -166,4 +166,4 @@ def inverted(strata: Strata, tilt: Tilt, limit: float, unit: float, budget: floa
             break
         end *= 2
     # A tail far below the normal curve's is what is left of terms that cancel, and so is not to be trusted.
-    return log_scale + math.log(tail) if tail * (1 + theta * tilt.sd) > 0.1 else np.nan
+    return min(log_scale + math.log(tail), 0.0) if tail * (1 + theta * tilt.sd) > 0.1 else np.nan

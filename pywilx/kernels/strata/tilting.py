@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.kernels.jit import inner
+from pywilx.kernels.jit import inner, lean
 
 _LEAST_TILT = 1.5
 """In standard deviations. Inversion needs the weights to fall off even at the centre."""
@@ -48,7 +48,7 @@ class Tilt(NamedTuple):
     q: Floats
 
 
-@inner
+@lean
 def log_draws(strata: Strata) -> float:
     """The logarithm of the number of ways to draw."""
     total = 0.0
@@ -71,7 +71,7 @@ def untilted(strata: Strata) -> Tilt:
     return Tilt(0.0, log_scale, 0.0, p, q)
 
 
-@inner
+@lean
 def _balance(
     strata: Strata, s: int, theta: float, offset: float, p: Floats, q: Floats
 ) -> tuple[float, float, float, float]:
