@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,13 +26,16 @@ from pywilx.plot.pvalues import histogram_sketch, qq_sketch, rejection_sketch
 from pywilx.plot.render import SIZE, draw, new_figure, write_figure
 from pywilx.plot.results import Findings
 from pywilx.plot.sketch import Sketch
-from pywilx.stats.attainable import LEVEL, rank_floor
+from pywilx.stats.attainable import LEVEL, smallest_rank_p
 from pywilx.stats.multitest.corrections import method_named
 from pywilx.stats.result import result_columns
 from pywilx.stats.study import as_study
-from pywilx.stats.wilcoxon.options import checked_settings
-from pywilx.stats.wilcoxon.rank_test import rank_test
+from pywilx.stats.wilcoxon.options import Options, check_stratified, checked_settings
+from pywilx.stats.wilcoxon.wilx_test import compare
 from pywilx.stats.wilcoxon.summary import summary_columns
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _DRAWN = 6
 _SMALL = (3.8, 3.2)
@@ -64,7 +67,9 @@ def report(
     unmatched: str = "error",
     samples: Any = None,
     layer: str | None = None,
-    **options: Any,
+    strata: Any = None,
+    zero_method: str = "wilcox",
+    **options: "Unpack[Options]",
 ) -> None:
     """Run `wilx_test`, and write to `path` a page with its design, warnings, plots and a table of features.
 
@@ -82,15 +87,17 @@ def report(
     """
     check_page(path)
     adjust, paired = method_named(adjust, "adjust"), checks.flag("paired", paired)
-    rest: Any = {name: value for name, value in options.items() if name != "zero_method"}
-    settings = checked_settings(paired, options.get("zero_method", "wilcox"), rest)
+    settings = checked_settings(paired, zero_method, options)
+    if strata is not None:
+        check_stratified(settings)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PywilxWarning)
         matrix = as_study(data, samples=samples, layer=layer, axis=settings.axis)
         samples = Samples.of_design(matrix, test, control, paired, by, pair_by, unmatched)
-        columns = result_columns(rank_test(samples, settings), adjust)
+        columns = result_columns(compare(samples, strata, settings), adjust)
     notices = [str(item.message) for item in caught if issubclass(item.category, PywilxWarning)]
-    write_page(path, samples, columns, {**options, "adjust": adjust}, notices)
+    given = {**options, "adjust": adjust, "strata": strata, "zero_method": zero_method}
+    write_page(path, samples, columns, given, notices)
     for text in notices:
         warn(text)
 
@@ -124,10 +131,11 @@ def write_page(
         f"{lower:,} it is lower."
     )
     design = {**(origin or {}), **_design(samples, columns, options)}
+    title = f"Wilcoxon {'signed-rank' if samples.paired else 'rank-sum'} test"
     page = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).substitute(
         version=__version__,
         script_hash=SCRIPT_HASH,
-        title=f"Wilcoxon {'signed-rank' if samples.paired else 'rank-sum'} test",
+        title=title if options.get("strata") is None else f"{title} within strata (van Elteren)",
         summary=escaped(summary),
         warnings=_list("ul", "warnings", notices) if notices else "<p>None.</p>",
         design="\n".join(
@@ -157,9 +165,11 @@ def _design(samples: Samples, columns: Mapping[str, Any], options: Mapping[str, 
     ]
     if changed:
         design["Options"] = ", ".join(changed)
-    floor = rank_floor(samples.width, 0 if samples.paired else min(sizes), alternative)
-    if floor.p > 0 and options.get("strata") is None:
-        design["Smallest exact p"] = f"{floor.p:.3g}, with this many samples"
+    smallest = smallest_rank_p(samples.width, 0 if samples.paired else min(sizes), alternative)
+    if (strata := options.get("strata")) is not None:
+        design["Strata"] = strata if isinstance(strata, str) else "given as a label for each sample"
+    elif smallest.p > 0:
+        design["Smallest exact p"] = f"{smallest.p:.3g}, with this many samples"
     return design
 
 

@@ -10,7 +10,7 @@ from pywilx.core.messages import arg, position, suggestion
 from pywilx.data.labels import check_order
 from pywilx.data.matrix import is_instance
 from pywilx.stats.multitest.inputs import as_numbers, as_pvalues
-from pywilx.stats.result import Result, result_columns
+from pywilx.stats.result import Result, result_columns, result_labels
 
 
 def is_table(value: Any) -> bool:
@@ -25,7 +25,7 @@ class Findings:
         self.name = name
         labels = getattr(given, "index", None) if hasattr(given, "iloc") else None
         if isinstance(given, Result):
-            given, labels = result_columns(given, None), given._labels
+            given, labels = result_columns(given, None), result_labels(given)
         self.columns = dict(given.items()) if is_table(given) else {"pvalue": given}
         if "pvalue" not in self.columns:
             raise ValueError(f"{arg(name)} has no column 'pvalue'. {suggestion('pvalue', self.columns)}")

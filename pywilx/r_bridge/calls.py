@@ -12,7 +12,7 @@ from pywilx.data.matrix import Matrix
 from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import from_r
 from pywilx.r_bridge.to_r import Frame, serialize
-from pywilx.stats.result import Result, result_columns
+from pywilx.stats.result import Result, result_columns, result_field, result_labels
 
 # R's NA is a signalling NaN, on which NumPy remarks.
 _NOISE = "invalid value encountered"
@@ -62,13 +62,13 @@ def _result_reply(result: Result, values: list[Any], adjust: Any, fields: Any) -
         with speaking(r_dialect({"method": "adjust"})):
             columns = result_columns(result, adjust)
     else:
-        columns = {name: result._column(name) for name in ([fields] if isinstance(fields, str) else fields)}
+        columns = {name: result_field(result, name) for name in ([fields] if isinstance(fields, str) else fields)}
     reply: dict[str, Any] = {"value": Frame(columns)}
-    if result._labels is not None:
+    if (labels := result_labels(result)) is not None:
         for place, value in enumerate(values, 1):
-            if isinstance(value, Matrix) and value.row_labels is result._labels:
+            if isinstance(value, Matrix) and value.row_labels is labels:
                 return {**reply, "named_by": place}
-        reply["value"] = Frame(columns, result._labels)
+        reply["value"] = Frame(columns, labels)
     return reply
 
 

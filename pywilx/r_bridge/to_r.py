@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from pywilx.data.matrix import is_instance
 from pywilx.r_bridge.from_r import NA_INTEGER
-from pywilx.stats.result import Result, result_columns
+from pywilx.stats.result import Result, result_columns, result_labels
 
 _SYMBOL, _PAIR, _CHARS, _LOGICAL, _INTEGER, _DOUBLE, _STRINGS, _LIST = 1, 2, 9, 10, 13, 14, 16, 19
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8 = 1 << 8, 1 << 9, 1 << 10, 1 << 15
@@ -65,7 +65,7 @@ def _write(out: bytearray, value: Any) -> None:
     elif isinstance(value, Frame):
         _write_frame(out, value)
     elif isinstance(value, Result):
-        _write_frame(out, Frame(result_columns(value, None), value._labels))
+        _write_frame(out, Frame(result_columns(value, None), result_labels(value)))
     elif isinstance(value, list) and value and all(isinstance(item, str) for item in value):
         _write_strings(out, value, {})
     elif isinstance(value, list) and value and all(isinstance(item, Real) for item in value):

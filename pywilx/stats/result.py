@@ -1,13 +1,13 @@
 """The result of testing many rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pywilx.core.arrays import Floats
-from pywilx.stats.attainable import Floor, warn_unattainable
+from pywilx.core.arrays import Codes, Floats
+from pywilx.stats.attainable import LEVEL, SmallestP, warn_unattainable
 from pywilx.stats.multitest.corrections import adjust_tails, method_named
 
 if TYPE_CHECKING:
@@ -21,11 +21,18 @@ class Result:
     interval also `estimate`, `ci_low`, `ci_high` and `ci_level`. Each test's docstring lists its fields.
     """
 
+    statistic: Any
+    pvalue: Any
+    log_pvalue: Any
+    effect: Any
+    n: Any
+    method: Any
+
     _fields: dict[str, NDArray[Any]]
     _levels: Mapping[str, Sequence[str]]
     _labels: Sequence[Any] | None
     _shape: tuple[int, ...]
-    _floor: Floor | None
+    _smallest_p: SmallestP | None
 
     def __init__(
         self,
@@ -33,17 +40,17 @@ class Result:
         labels: Sequence[Any] | None,
         shape: tuple[int, ...],
         levels: Mapping[str, Sequence[str]] | None = None,
-        floor: Floor | None = None,
+        smallest: SmallestP | None = None,
     ) -> None:
         """`fields` are 1-D. Those named in `levels` hold codes, and become text when first read."""
         vars(self).update(
-            _fields=dict(fields), _labels=labels, _shape=shape, _levels=levels or {}, _floor=floor
+            _fields=dict(fields), _labels=labels, _shape=shape, _levels=levels or {}, _smallest_p=smallest
         )
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._fields:
             raise AttributeError(f"This result has no field {name!r}.")
-        values = self._column(name).reshape(self._shape)
+        values = result_field(self, name).reshape(self._shape)
         values.flags.writeable = False
         return vars(self).setdefault(name, values if self._shape else values.item())
 
@@ -54,7 +61,7 @@ class Result:
         raise AttributeError("A result cannot be changed.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (self._fields, self._labels, self._shape, self._levels, self._floor)
+        return Result, (self._fields, self._labels, self._shape, self._levels, self._smallest_p)
 
     def __dir__(self) -> list[str]:
         return [*self._fields, "to_frame"]
@@ -63,10 +70,6 @@ class Result:
         with np.printoptions(threshold=6, edgeitems=3):
             fields = [f"{name}={getattr(self, name)!r}" for name in self._fields]
         return "Result(" + (",\n       " if self._shape else ", ").join(fields) + ")"
-
-    def _column(self, name: str) -> NDArray[Any]:
-        values = self._fields[name]
-        return np.array(self._levels[name])[values] if name in self._levels else values
 
     def to_frame(self, adjust: str | None = "BH") -> "pd.DataFrame":
         """A DataFrame with the input's row labels, every field, and `padj` by the method `adjust`.
@@ -79,19 +82,34 @@ class Result:
         return frame.rename_axis("feature") if frame.index.names == [None] else frame
 
 
-def result_columns(result: Result, adjust: str | None = "BH") -> dict[str, NDArray[Any]]:
-    """A result's fields as 1-D arrays, with `padj` after the p-values. It needs no pandas."""
+def result_labels(result: Result) -> Sequence[Any] | None:
+    """The labels of a result's rows, if its input had any."""
+    return result._labels
+
+
+def result_field(result: Result, name: str, text: Callable[[Sequence[str], Codes], Any] | None = None) -> Any:
+    """One field in 1-D. A field of codes is read by ``text(levels, codes)``, or else becomes NumPy text."""
+    values, levels = result._fields[name], result._levels.get(name)
+    if levels is None:
+        return values
+    return np.array(levels)[values] if text is None else text(levels, values)
+
+
+def result_columns(
+    result: Result, adjust: str | None = "BH", text: Callable[[Sequence[str], Codes], Any] | None = None
+) -> dict[str, NDArray[Any]]:
+    """Every `result_field`, with `padj` after the p-values. It needs no pandas."""
     last_p = "log_pvalue" if "log_pvalue" in result._fields else "pvalue"
     columns = {}
     for name in result._fields:
-        columns[name] = result._column(name)
+        columns[name] = result_field(result, name, text)
         if name == last_p and adjust is not None:
             columns["padj"] = adjusted_result(result, method_named(adjust, "adjust"))
     return columns
 
 
-def adjusted_result(result: Result, method: str, n: int | None = None) -> Floats:
-    """A result's adjusted p-values in 1-D, with a warning if its design cannot pass the correction."""
+def adjusted_result(result: Result, method: str, n: int | None = None, alpha: float = LEVEL) -> Floats:
+    """A result's adjusted p-values in 1-D, with a warning if its design cannot reach `alpha`."""
     padj = adjust_tails(result._fields["pvalue"], result._fields.get("log_pvalue"), method, n)
-    warn_unattainable(result._floor, padj, method, n_tests=n)
+    warn_unattainable(result._smallest_p, padj, method, alpha, n)
     return padj

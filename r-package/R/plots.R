@@ -180,7 +180,7 @@ wilx_plot_error_by_tail <- function(n = 50, ...) {
 #' @export
 wilx_plot_report <- function(dataMatrix, testIndexes, controlIndexes, path, paired = TRUE,
                              alternative = "two.sided", ..., adjust = "BH", by = NULL, pair.by = NULL,
-                             unmatched = "error", samples = NULL, assay = NULL) {
+                             unmatched = "error", samples = NULL, assay = NULL, strata = NULL) {
   call <- sys.call()
   if (!is.character(path) || length(path) != 1L || is.na(path)) {
     fail("'path' must be one file name.", call)
@@ -188,7 +188,7 @@ wilx_plot_report <- function(dataMatrix, testIndexes, controlIndexes, path, pair
   compare_columns("plot.report", dataMatrix, testIndexes, controlIndexes,
     path = path.expand(path), paired = paired, alternative = full_alternative(alternative), ...,
     adjust = adjust, by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
-    .call = call
+    strata = as_groups(strata, "strata", call), .call = call
   )
   invisible(path)
 }

@@ -143,3 +143,11 @@ def test_a_bad_path_is_refused_before_the_work(tmp_path, capsys):
         assert main([*words, str(tmp_path / path)]) == 2
         assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_report_within_strata(tmp_path):
+    data, strata = [[3, 4, 13, 14, 1, 2, 11, 12]], list("aabbaabb")
+    wx.plot.report(data, range(4), range(4, 8), tmp_path / "r.html", paired=False, strata=strata)
+    page = Page(tmp_path / "r.html")
+    assert "Wilcoxon rank-sum test within strata (van Elteren)" in page.texts
+    assert page.after("row 0", 2) == ["1.6", "0.0556"]

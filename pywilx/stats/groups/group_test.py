@@ -14,7 +14,7 @@ from pywilx.execute.runner import Runner
 from pywilx.permutation.missing import Resampling
 from pywilx.permutation.plans import resample_count, seed_keys
 from pywilx.permutation.sequential import USUAL_RESAMPLES, is_auto, most_resamples
-from pywilx.stats.attainable import resampling_floor, warn_unattainable
+from pywilx.stats.attainable import smallest_resampled_p, warn_unattainable
 from pywilx.stats.groups.compare_groups import METHODS, NONE, PERMUTATION, Columns, Design, compare_groups
 from pywilx.stats.groups.comparisons import Comparison, comparisons, feature_names, grouped_matrix
 from pywilx.stats.groups.cost import affordable_work, check_results
@@ -147,8 +147,8 @@ def group_test(
             feature=np.arange(len(p)), comparison=name, method=np.array(METHODS, object)[part["method"]]
         )
     if permuted and not max_t:
-        floor = resampling_floor(how.most or count, auto, sides)
-        warn_unattainable(floor, np.fmin.reduce([part["padj"] for part in parts]), adjust)
+        smallest = smallest_resampled_p(how.most or count, auto, sides)
+        warn_unattainable(smallest, np.fmin.reduce([part["padj"] for part in parts]), adjust)
     if gate is not None:
         from pywilx.stats.groups.posthoc import pairwise
 

@@ -10,7 +10,7 @@ from pywilx.core.messages import arg, literal, warn
 from pywilx.stats.attainable import warn_unattainable
 from pywilx.stats.multitest.corrections import METHODS, adjust_checked, method_named
 from pywilx.stats.multitest.inputs import as_pvalues, shaped_like
-from pywilx.stats.result import Result
+from pywilx.stats.result import Result, adjusted_result
 
 _SAME_AS = {"plain": "none", "simes": "BH"}
 _EXPLORATORY = ("csD", "csR")
@@ -52,9 +52,10 @@ def significant(p: Any, alpha: float = 0.05, method: str = "BH") -> Any:
     if method in _EXPLORATORY:
         return shaped_like(p, values <= _cutoff(values[~np.isnan(values)], alpha, method))
     method = _SAME_AS.get(method, method)
-    adjusted = adjust_checked(values.ravel(), method)
     if isinstance(p, Result):
-        warn_unattainable(p._floor, adjusted, method, alpha)
+        adjusted = adjusted_result(p, method, alpha=alpha)
+    else:
+        adjusted = adjust_checked(values.ravel(), method)
     return shaped_like(p, adjusted.reshape(values.shape) <= alpha)
 
 

@@ -17,7 +17,7 @@ from pywilx.kernels.tails.sides import SIDES
 from pywilx.permutation.plans import resampled_p
 from pywilx.permutation.schemes import Scheme
 from pywilx.permutation.sequential import ENOUGH
-from pywilx.stats.attainable import resampling_floor
+from pywilx.stats.attainable import smallest_resampled_p
 from pywilx.stats.result import Result
 
 TESTED, CONSTANT, TOO_FEW, INFINITE, NO_VARIANCE, LIBERAL = range(6)
@@ -106,5 +106,5 @@ def resampled_result(
     outcome = columns.pop("outcome")
     for code, cause in enumerate(causes if outcome.any() else (), start=CONSTANT):
         warn_rows(outcome == code, cause, samples.labels)
-    floor = resampling_floor(scheme.size, scheme.sequential)
-    return Result(columns, samples.labels, samples.leading.batch_shape, floor=floor)
+    smallest = smallest_resampled_p(scheme.size, scheme.sequential)
+    return Result(columns, samples.labels, samples.leading.batch_shape, smallest=smallest)

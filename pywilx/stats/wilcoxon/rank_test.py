@@ -13,7 +13,7 @@ from pywilx.execute.work import Columns, all_sparse
 from pywilx.kernels.tails.sides import effect_sizes
 from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, TABLE, Null, Ranks, Tails
-from pywilx.stats.attainable import Floor, normal_floor, rank_floor
+from pywilx.stats.attainable import SmallestP, smallest_normal_p, smallest_rank_p
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
@@ -41,8 +41,8 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
 
         passed_on = (columns["method"] != TABLE) & ~constant
         warn_rows(passed_on, f"{NOT_COVERED}, so {arg('method')} {literal('auto')} was used", samples.labels)
-    floor = _floor(samples, settings, columns)
-    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS}, floor)
+    smallest = _smallest_p(samples, settings, columns)
+    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS}, smallest)
 
 
 def warn_untested(columns: Columns, cause: str, labels: Sequence[Any] | None) -> tuple[Flags, Flags]:
@@ -53,21 +53,21 @@ def warn_untested(columns: Columns, cause: str, labels: Sequence[Any] | None) ->
     return empty, constant
 
 
-def _floor(samples: Samples, settings: Settings, columns: Columns) -> Floor | None:
+def _smallest_p(samples: Samples, settings: Settings, columns: Columns) -> SmallestP | None:
     """The smallest p that the fullest row could have had, for a correction to be checked against."""
     most = int(columns["n"].max()) if len(columns["n"]) > 1 else 0
     smaller = 0 if samples.paired else min(len(samples.x_columns), len(samples.y_columns), most // 2)
     if not (most if samples.paired else smaller):
         return None
-    floor = rank_floor(most, smaller, settings.alternative)
+    smallest = smallest_rank_p(most, smaller, settings.alternative)
     if settings.method != "normal":
-        return floor
+        return smallest
     ranks = Ranks.untied(samples.paired, np.array([most]), np.array([smaller]))
     side = "two-sided" if settings.alternative == "two-sided" else "less"
-    floor = normal_floor(
-        floor, p_values(null_named("normal", settings.correct), ranks, np.zeros(1), side).p[0]
+    smallest = smallest_normal_p(
+        smallest, p_values(null_named("normal", settings.correct), ranks, np.zeros(1), side).p[0]
     )
-    return None if (columns["pvalue"] < floor.p * (1 - 1e-9)).any() else floor  # Ties can go lower.
+    return None if (columns["pvalue"] < smallest.p * (1 - 1e-9)).any() else smallest  # Ties can go lower.
 
 
 def run_ranked(

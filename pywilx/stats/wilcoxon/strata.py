@@ -14,7 +14,7 @@ from pywilx.execute.work import Columns, all_sparse
 from pywilx.nulls.ranks import METHODS, NONE, Ranks
 from pywilx.nulls.stratified import check_stratified_cost, elteren_statistic, van_elteren, varying_rows
 from pywilx.nulls.stratified_table import Design
-from pywilx.stats.attainable import Floor, rank_floor
+from pywilx.stats.attainable import SmallestP, smallest_rank_p
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
@@ -90,11 +90,11 @@ def _design(strata: Sequence[_Stratum]) -> Design:
     return tuple((len(stratum.test), len(stratum.control)) for stratum in strata)
 
 
-def _smallest_p(design: Design, alternative: str) -> Floor:
-    one_sided = np.prod([rank_floor(m + n, m, "less").p for m, n in design])
+def _smallest_p(design: Design, alternative: str) -> SmallestP:
+    one_sided = np.prod([smallest_rank_p(m + n, m, "less").p for m, n in design])
     m, n = np.sum(design, axis=0)
     words = f"{m:,} against {counted(n, 'sample')} in {_strata(len(design))}"
-    return Floor(min(float(one_sided) * (2 if alternative == "two-sided" else 1), 1.0), words, "more samples")
+    return SmallestP(min(float(one_sided) * (2 if alternative == "two-sided" else 1), 1.0), words, "more samples")
 
 
 def _ranked(

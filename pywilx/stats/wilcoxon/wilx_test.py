@@ -6,7 +6,7 @@ from pywilx.core import checks
 from pywilx.data.samples import Samples
 from pywilx.stats.result import Result
 from pywilx.stats.study import as_study
-from pywilx.stats.wilcoxon.options import Options, check_stratified, checked_settings
+from pywilx.stats.wilcoxon.options import Options, Settings, check_stratified, checked_settings
 from pywilx.stats.wilcoxon.rank_test import rank_test
 
 if TYPE_CHECKING:
@@ -111,8 +111,13 @@ def wilx_test(
         check_stratified(settings)
     matrix = as_study(data, samples=samples, layer=layer, axis=settings.axis)
     compared = Samples.of_design(matrix, test, control, bool(paired), by, pair_by, unmatched)
+    return compare(compared, strata, settings)
+
+
+def compare(samples: Samples, strata: Any, settings: Settings) -> Result:
+    """Test columns of one matrix, within `strata` if those are given."""
     if strata is None:
-        return rank_test(compared, settings)
+        return rank_test(samples, settings)
     from pywilx.stats.wilcoxon.strata import stratified_test
 
-    return stratified_test(compared, strata, settings)
+    return stratified_test(samples, strata, settings)

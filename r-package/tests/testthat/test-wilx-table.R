@@ -135,3 +135,36 @@ test_that("legacy = TRUE pairs rows from 0 and is one-sided", {
   expect_error(WilxTest(data, 0:1, 2, legacy = TRUE), "equally long")
   expect_error(WilxTest(data, 0, 1, alternative = "less", legacy = TRUE), "observed direction")
 })
+
+test_that("strata give van Elteren's test, by vector or by annotation", {
+  set.seed(3)
+  sheet <- data.frame(
+    sample = paste0("s", 1:18), arm = rep(c("drug", "placebo"), 9), site = factor(rep(c("b", "a"), c(11, 7)))
+  )
+  counts <- matrix(rpois(3 * 18, 2), 3, dimnames = list(NULL, sheet$sample))
+  expected <- apply(counts, 1, function(row) {
+    scores <- ave(row, sheet$site, FUN = function(values) rank(values) / (length(values) + 1))
+    coin::pvalue(coin::independence_test(scores ~ factor(sheet$arm) | sheet$site,
+      alternative = "less", distribution = coin::exact(fact = 48)
+    ))
+  })
+  drug <- sheet$arm == "drug"
+  expect_close(WilxTest(counts, drug, !drug, FALSE, "less", strata = sheet$site), expected, 1e-8)
+  table <- wilx_table(counts[, sample(18)], "drug", "placebo", FALSE, "less",
+    by = "arm", strata = "site", samples = sheet
+  )
+  expect_close(table$p.value, expected, 1e-8)
+  expect_warning(WilxTest(counts, drug, !drug, FALSE, strata = c(9, rep(1, 17))), "one group only: \"9\"")
+  expect_error(WilxTest(counts, drug, !drug, strata = sheet$site), "unpaired", class = "wilx_error")
+})
+
+test_that("the summary has R's medians and means, also for sparse data", {
+  x <- rbind(c(0, 0, 3, 9, NA, 1, 0, 2), c(1, -2, 0, 0, 0, 0, 0, 4))
+  table <- wilx_table(x, 1:4, 5:8, paired = FALSE, summary = TRUE)
+  expect_identical(table$n.control, c(3L, 4L))
+  expect_equal(table$median.test, apply(x[, 1:4], 1, median))
+  expect_equal(table$mean.control, rowMeans(x[, 5:8], na.rm = TRUE))
+  expect_equal(table$log2.ratio, c(log2(3), NA))
+  expect_identical(wilx_table(Matrix::Matrix(x, sparse = TRUE), 1:4, 5:8, FALSE, summary = TRUE), table)
+  expect_equal(wilx_signed_rank(x[, 1:4], x[, 5:8], summary = TRUE)$median.difference, c(3, -1))
+})
