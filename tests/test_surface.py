@@ -5,8 +5,12 @@ lines may come. Nothing else may change. ``python tests/test_surface.py`` prints
 """
 
 import argparse
+import dataclasses
 import inspect
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -77,8 +81,34 @@ def r_surface(r):
     yield from describe(str(R_PACKAGE / "R"), sorted(names))
 
 
-def test_the_surface_is_as_pinned(r):
-    assert [*python_surface(), *terminal_surface(), *r_surface(r)] == PINNED.read_text().splitlines()
+def pinned(in_r):
+    return [line for line in PINNED.read_text().splitlines() if line.startswith("wilx::") == in_r]
+
+
+def test_the_surface_is_as_pinned():
+    assert [*python_surface(), *terminal_surface()] == pinned(in_r=False)
+
+
+def test_rs_surface_is_as_pinned(r):
+    assert list(r_surface(r)) == pinned(in_r=True)
+
+
+def test_a_type_checker_sees_every_name_and_option(tmp_path):
+    right = [f"{module.__name__}.{name}" for module in (wx, wx.plot, wx.tables) for name in module.__all__]
+    right += [f"pywilx.read('a', {field.name}=None)" for field in dataclasses.fields(Hints)]
+    right += ["pywilx.rank_sum([1], [2], mu=1, summary=True).pvalue"]
+    wrong = ["pywilx.wilx_tset(1)", "pywilx.plot.volcan(1)", "pywilx.read('a', seperator=',')"]
+    wrong += ["pywilx.rank_sum([1], [2], alternate='less')", "pywilx.signed_rank([1], mu='one')"]
+    (tmp_path / "user.py").write_text("\n".join([*wrong, *right, "import pywilx"]))
+    options = ["--no-site-packages", "--follow-imports=silent", "--disable-error-code=used-before-def"]
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", *options, "user.py"],
+        cwd=tmp_path,
+        env={**os.environ, "MYPYPATH": str(R_PACKAGE.parent)},
+        capture_output=True,
+        text=True,
+    )
+    assert set(re.findall(r"user.py:(\d+): error", done.stdout)) == set("12345"), done.stdout + done.stderr
 
 
 def test_r_has_each_python_function_under_its_name():

@@ -1,7 +1,7 @@
 """``pywilx test``: the signed-rank or rank-sum test of every feature in a file."""
 
 import argparse
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.cli import inputs, outputs, report, selection, streaming, wide
 from pywilx.cli.shell import say
-from pywilx.core.arrays import Ints
+from pywilx.core.arrays import Codes, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
 from pywilx.data.design import Sides
@@ -36,15 +36,19 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "digits": {"type": int, "metavar": "N", "help": "round to N significant digits before ranking"},
     "zero_tol": {"type": float, "default": 0.0, "metavar": "T", "help": "count differences up to T as zero"},
     "conf_level": {"type": float, "metavar": "L", "help": "add the estimate of the shift and its interval"},
+    "summary": {"action": "store_true", "help": "add each group's size, median and mean, and the log2 ratio"},
 }
 _ONLY_FOR_MAX_T = ("n_resamples", "seed")
-_NOT_FOR_MAX_T = ("method", "correct", "conf_level", *streaming.FLAGS)
+_NOT_FOR_MAX_T = ("method", "correct", "conf_level", "summary", "strata", *streaming.FLAGS)
 _LEVEL = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = selection.add_sides(parser)
     group.add_argument("--unpaired", action="store_true", help="the rank-sum test, not the signed-rank test")
+    group.add_argument(
+        "--strata", metavar="TRACK", help="with --unpaired, compare only within each batch or other stratum"
+    )
     wide.add_wide(group)
     group = parser.add_argument_group("test")
     for name, options in _OPTIONS.items():
@@ -65,6 +69,8 @@ def run(args: argparse.Namespace) -> None:
     report.check_report(args)
     _check_adjust(args)
     paired = not args.unpaired
+    if paired and args.strata is not None:
+        raise ValueError(f"{arg('strata')} is for the unpaired test. Add {arg('unpaired')}.")
     with _study(args, paired) as (data, sides):
         test, control = sides.test, sides.control
         columns = {"feature": data.features, **_results(args, data, test, control)}
@@ -75,7 +81,7 @@ def run(args: argparse.Namespace) -> None:
         control_samples=[data.samples[column] for column in control],
     )
     report.write(args, data, sides, columns)
-    say(summary(columns, paired, args.adjust))
+    say(summary(columns, paired, args.adjust, args.strata))
 
 
 @contextmanager
@@ -110,24 +116,21 @@ def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> 
         return result_columns(max_t(data, test, control, **options), None)
     from pywilx.stats.wilcoxon.wilx_test import wilx_test
 
-    return _compact_columns(wilx_test(data, test, control, **options), args.adjust)
+    result = wilx_test(data, test, control, strata=args.strata, **options)
+    return result_columns(result, args.adjust, _compact_text)
 
 
-def _compact_columns(result: Any, adjust: str) -> dict[str, Any]:
-    """`result_columns` with the methods' names in bytes. As NumPy text they would outweigh the numbers."""
+def _compact_text(levels: Sequence[str], codes: Codes) -> Any:
+    """The methods' names in bytes. As NumPy text they would outweigh the numbers."""
     from pywilx.io.labels import Labels, encoded
-    from pywilx.stats.result import Result, result_columns
 
-    columns: dict[str, Any] = result_columns(Result(result._fields, None, (), floor=result._floor), adjust)
-    codes = columns["method"]
-    columns["method"] = Labels(encoded(result._levels["method"][: codes.max() + 1])[codes])
-    return columns
+    return Labels(encoded(levels[: codes.max() + 1])[codes])
 
 
-def summary(columns: Mapping[str, Any], paired: bool, adjust: str) -> str:
+def summary(columns: Mapping[str, Any], paired: bool, adjust: str, strata: str | None = None) -> str:
     """One line on what was tested and found."""
     return (
-        f"{'Signed-rank' if paired else 'Rank-sum'} test of "
+        f"{'Signed-rank' if paired else 'Rank-sum'} test{f' within {strata}' if strata else ''} of "
         f"{counted(int(np.count_nonzero(~np.isnan(columns['pvalue']))), 'feature')}: "
         f"{np.count_nonzero(columns['padj'] <= _LEVEL):,} with padj <= {_LEVEL} ({adjust})"
     )

@@ -5,17 +5,20 @@ import re
 from collections import Counter
 from dataclasses import fields, replace
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, warn
 from pywilx.data.rows import FileRows
 from pywilx.io.common.atomic import PathLike
-from pywilx.io.common.hints import Hints, as_hints
+from pywilx.io.common.hints import GivenHints, Hints, as_hints
 from pywilx.io.common.limits import check_room
 from pywilx.io.common.source import Source, open_source
 from pywilx.io.formats.hdf5 import hdf5_kind
 from pywilx.io.text.tracks import as_track
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _NETCDF_HINTS = ("variable", "feature_dim", "sample_dim")
 _CELL_READERS = {
@@ -27,7 +30,7 @@ _CELL_READERS = {
 """The module and function for each format of single cells. They load scipy, and so wait until needed."""
 
 
-def read(path: PathLike, **hints: Any) -> Dataset:
+def read(path: PathLike, **hints: "Unpack[GivenHints]") -> Dataset:
     """Read a matrix of features by samples, with its ids and tracks.
 
     The format is told from the content: a text table, xlsx, Parquet, GCT, a GEO series matrix, NetCDF, h5ad,

@@ -31,8 +31,8 @@ from pywilx.stats.multitest.corrections import method_named
 from pywilx.stats.result import result_columns
 from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.options import Options, check_stratified, checked_settings
-from pywilx.stats.wilcoxon.wilx_test import compare
 from pywilx.stats.wilcoxon.summary import summary_columns
+from pywilx.stats.wilcoxon.wilx_test import compare
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

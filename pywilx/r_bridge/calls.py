@@ -62,7 +62,9 @@ def _result_reply(result: Result, values: list[Any], adjust: Any, fields: Any) -
         with speaking(r_dialect({"method": "adjust"})):
             columns = result_columns(result, adjust)
     else:
-        columns = {name: result_field(result, name) for name in ([fields] if isinstance(fields, str) else fields)}
+        columns = {
+            name: result_field(result, name) for name in ([fields] if isinstance(fields, str) else fields)
+        }
     reply: dict[str, Any] = {"value": Frame(columns)}
     if (labels := result_labels(result)) is not None:
         for place, value in enumerate(values, 1):

@@ -30,6 +30,7 @@ _R_NAMES = {
     "pvalue": "p.value",
     "log_pvalue": "log.p.value",
     "asymptotic_pvalue": "asymptotic.p.value",
+    "log2_ratio": "log2.ratio",
     "ci_low": "conf.low",
     "ci_high": "conf.high",
     "ci_level": "conf.level",

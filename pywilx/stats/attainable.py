@@ -67,7 +67,9 @@ def unattainable(smallest: SmallestP, n_tests: int, method: str, alpha: float = 
     )
     together = math.ceil(smallest.p / needed * (1 - 1e-12))
     if method in ("bonferroni", "holm") or together > n_tests:
-        return f"{text}, so no feature can pass, whatever the data. It takes {smallest.remedy} or fewer tests."
+        return (
+            f"{text}, so no feature can pass, whatever the data. It takes {smallest.remedy} or fewer tests."
+        )
     return f"{text} of a lone feature, so none can pass unless {together:,} or more have small p together."
 
 

@@ -17,7 +17,8 @@ WilxTest(
   pair.by = NULL,
   unmatched = "error",
   samples = NULL,
-  assay = NULL
+  assay = NULL,
+  strata = NULL
 )
 
 wilx_table(
@@ -32,7 +33,8 @@ wilx_table(
   pair.by = NULL,
   unmatched = "error",
   samples = NULL,
-  assay = NULL
+  assay = NULL,
+  strata = NULL
 )
 }
 \arguments{
@@ -58,7 +60,8 @@ With \code{by}, each is one of its levels, or several.}
 \item{\code{digits}}{Significant digits to round to before ranking.}
 \item{\code{zero.tol}}{Differences no larger than this count as zero.}
 \item{\code{conf.level}}{Adds the Hodges-Lehmann estimate and its interval to the table.}
-\item{\code{threads}}{By default, every core.}
+\item{\code{summary}}{\code{TRUE} adds each group's size, median and mean, and the log ratio, to the table.}
+\item{\code{threads}}{By default, every core that R may use.}
 \item{\code{progress}}{Whether to show a bar once the work passes two seconds.}
 }}
 
@@ -77,6 +80,9 @@ column of \code{samples}, \code{colData()}, \code{pData()}, a Seurat object's me
 layer or one of each. Without it, a message says which of several was taken: the first, or Seurat's
 default assay and its layer \code{"data"}.}
 
+\item{strata}{The batch, site or other block of each sample, given like \code{by}. With \code{paired = FALSE},
+samples are then compared only within each stratum: van Elteren's test.}
+
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}} for the column \code{padj}, or \code{NULL} for none.}
 }
 \value{
@@ -85,7 +91,9 @@ default assay and its layer \code{"data"}.}
 \code{wilx_table()} gives a data.frame with the row names (made unique) and the columns \code{statistic} (V or
 W), \code{p.value}, \code{log.p.value} (finite where \code{p.value} underflows), \code{padj}, \code{effect} (rank-biserial),
 \code{n} (observations used) and \code{method}. With \code{conf.level} it adds \code{estimate}, \code{conf.low}, \code{conf.high}
-and the \code{conf.level} achieved.
+and the \code{conf.level} achieved. With \code{summary = TRUE} it adds \code{n.test}, \code{n.control}, \code{median.test},
+\code{median.control}, \code{median.difference} (of the pairs, or else of the two medians), \code{mean.test},
+\code{mean.control} and \code{log2.ratio} (of the means; \code{NA} if the row has a negative value).
 }
 \description{
 Compares test columns with control columns in each row: by the signed-rank test when \code{paired}, else by
@@ -114,6 +122,9 @@ wilx_table(genes, 1:10, -(1:10), paired = FALSE, conf.level = 0.95)
 # The same pairs, by name
 visit <- rep(c("after", "before"), each = 10)
 WilxTest(genes, "after", "before", by = visit, pair.by = c(1:10, 1:10))
+
+# Unpaired, within two batches
+wilx_table(genes, "after", "before", by = visit, paired = FALSE, strata = rep(1:2, 10), summary = TRUE)
 
 # Row 0 against row 1, and row 2 against row 3
 WilxTest(genes, c(0, 2), c(1, 3), legacy = TRUE)

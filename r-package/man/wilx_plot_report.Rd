@@ -17,7 +17,8 @@ wilx_plot_report(
   pair.by = NULL,
   unmatched = "error",
   samples = NULL,
-  assay = NULL
+  assay = NULL,
+  strata = NULL
 )
 }
 \arguments{
@@ -45,7 +46,8 @@ With \code{by}, each is one of its levels, or several.}
 \item{\code{digits}}{Significant digits to round to before ranking.}
 \item{\code{zero.tol}}{Differences no larger than this count as zero.}
 \item{\code{conf.level}}{Adds the Hodges-Lehmann estimate and its interval to the table.}
-\item{\code{threads}}{By default, every core.}
+\item{\code{summary}}{\code{TRUE} adds each group's size, median and mean, and the log ratio, to the table.}
+\item{\code{threads}}{By default, every core that R may use.}
 \item{\code{progress}}{Whether to show a bar once the work passes two seconds.}
 }}
 
@@ -63,6 +65,9 @@ column of \code{samples}, \code{colData()}, \code{pData()}, a Seurat object's me
 \item{assay}{The name of the assay to use; also spelt \code{layer}. For a Seurat object it names an assay, a
 layer or one of each. Without it, a message says which of several was taken: the first, or Seurat's
 default assay and its layer \code{"data"}.}
+
+\item{strata}{The batch, site or other block of each sample, given like \code{by}. With \code{paired = FALSE},
+samples are then compared only within each stratum: van Elteren's test.}
 }
 \value{
 \code{path}, invisibly.

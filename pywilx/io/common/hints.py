@@ -4,7 +4,7 @@ import codecs
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypedDict
 
 from pywilx.core import checks
 from pywilx.core.messages import arg, literal, suggestion
@@ -22,6 +22,29 @@ TABLE_HINTS = (
 )
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+class GivenHints(TypedDict, total=False):
+    """The keywords of `pywilx.read` as they may be given, for editors and type checkers."""
+
+    transpose: bool | None
+    feature_ids: str | None
+    sample_ids: str | None
+    variable: str | None
+    feature_dim: str | None
+    sample_dim: str | None
+    annotation_columns: Iterable[str] | None
+    header_line: int | None
+    sep: str | None
+    decimal: str | None
+    missing: float | Iterable[str | float] | None
+    encoding: str | None
+    worksheet: str | None
+    layer: str | None
+    use_raw: bool | None
+    long: Iterable[str] | None
+    values: Iterable[str] | None
+    leave_out: Iterable[str] | None
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,11 @@ from pywilx.kernels.strata.tilting import Strata, Tilt
 
 _STEPS = 1024
 _COS, _SIN = (wave(2 * np.pi * np.arange(_STEPS) / _STEPS) for wave in (np.cos, np.sin))
-_SEARCHED = 500
-"""How far to look at least, in multiples of the tilt. A lattice that is finer moves p by under 0.63%."""
+_SEARCHED = 450
+"""How far to look, in multiples of the density at the limit over the tail. A lattice too fine to show by then
+moves p by less than pi over this: 0.7%."""
+_HEAVIEST = 0.004
+"""The share of the tail that one draw may hold. With heavier ones, enumeration is the quicker."""
 _SETTLED = 0.0025
 """The share of the tail that the last octave of frequencies may add or leave in doubt."""
 _COINS, _SINGLES, _EDGES, _MASS = range(4)
@@ -104,18 +107,18 @@ def _characteristic(
 
 @inner
 def _variances(strata: Strata, tilt: Tilt) -> tuple[Floats, Floats, float]:
-    """The variance of each tie group's draws, each stratum's sums of them, and the usual `_damping`."""
-    variances, sums, usual = np.empty(len(strata.x)), np.zeros((len(strata.size), 4)), 0.0
+    """The variance of each tie group's draws, each stratum's sums of them, and about the highest chance of a draw."""
+    variances, sums, rarity = np.empty(len(strata.x)), np.zeros((len(strata.size), 4)), 1.0
     for s in range(len(strata.size)):
-        coins = singles = edges = before = largest = 0.0
+        coins = singles = edges = before = 0.0
         for g in range(strata.start[s], strata.start[s + 1]):
             variances[g] = strata.tied[g] * tilt.p[g] * tilt.q[g]
             single = variances[g] * (strata.tied[g] == 1)
             coins, singles, edges = coins + variances[g], singles + single, edges + abs(single - before)
-            before, largest = single, max(largest, variances[g])
+            before, rarity = single, rarity * (1 + 2 * math.pi * variances[g])
         sums[s, _COINS], sums[s, _SINGLES], sums[s, _EDGES] = coins, singles, edges + before
-        usual += coins - largest
-    return variances, sums, usual
+        rarity /= 1 + 2 * math.pi * coins
+    return variances, sums, 1 / math.sqrt(rarity)
 
 
 @inner
@@ -124,11 +127,14 @@ def inverted(strata: Strata, tilt: Tilt, limit: float, unit: float, budget: floa
 
     It is NaN where T has too few values for that, or it would take more than `budget` nanoseconds.
     """
-    variances, sums, usual = _variances(strata, tilt)
-    if usual < 2.5:
-        return np.nan
+    variances, sums, heaviest = _variances(strata, tilt)
     n_strata, theta = len(strata.size), tilt.theta
-    points = 2 * np.ceil(max(tilt.sd * (6 + 3 / math.sqrt(usual)), 9 / theta) / unit / 2) + 1
+    usual_tail = 1 / (2 + 2 * theta * tilt.sd)
+    if heaviest > _HEAVIEST * usual_tail:
+        return np.nan
+    points = (
+        2 * np.ceil(max(tilt.sd * (6 + 4 / math.sqrt(-math.log(heaviest + 1e-99))), 9 / theta) / unit / 2) + 1
+    )
     spacing, kept, lost = 1 / (points * unit), math.exp(-theta * unit), -math.expm1(-theta * unit)
     stride, highest = 2 * math.pi * spacing * tilt.sd, int(min(points // 2, 1e15))
     phasors, lanes, log_scale = np.empty((2, len(strata.x))), np.empty(4 * LANES), tilt.log_scale
@@ -136,7 +142,8 @@ def inverted(strata: Strata, tilt: Tilt, limit: float, unit: float, budget: floa
         sums[s, _MASS] = _characteristic(strata, s, tilt, sums[s, _COINS], 0.0, phasors, lanes).real
         log_scale += np.log(sums[s, _MASS])
     per_tilt = theta / (2 * math.pi * spacing)
-    tail, k, end = 1 / (lost * points), 1, _SEARCHED * per_tilt / 128
+    tail, k, end = 1 / (lost * points), 1, 1.2 * _SEARCHED * per_tilt / 128
+    density = densest = spacing
     while k <= highest:
         # The higher the frequency, the less it adds, and so the stronger it must be to count.
         reach = math.sqrt(-2 * math.log(min(5e-4 * max(end / per_tilt / 2, 1.0), 0.02)))
@@ -162,8 +169,10 @@ def inverted(strata: Strata, tilt: Tilt, limit: float, unit: float, budget: floa
                 return np.nan
         # What is still unresolved around the limit has been counted half, and should count whole.
         doubt = max(abs(at_limit) / end, abs(tail - before))
-        if end >= 0.99 * _SEARCHED * per_tilt and doubt < _SETTLED * tail:
+        density += 2 * spacing * at_limit
+        densest = max(densest, density)
+        if 2 * math.pi * spacing * end >= _SEARCHED * max(theta, densest / tail) and doubt < _SETTLED * tail:
             break
         end *= 2
     # A tail far below the normal curve's is what is left of terms that cancel, and so is not to be trusted.
-    return min(log_scale + math.log(tail), 0.0) if tail * (1 + theta * tilt.sd) > 0.1 else np.nan
+    return min(log_scale + math.log(tail), 0.0) if tail > 0.2 * usual_tail else np.nan

@@ -79,7 +79,7 @@ def check_stratified(settings: Settings) -> None:
     """Refuse the options that do not go with `strata`."""
     causes = []
     if settings.ranking.paired:
-        causes.append(f"It is for the unpaired test, and this one is paired: see {arg('paired')}.")
+        causes.append(f"It is for the unpaired test: give {arg('paired')} = {literal(False)}.")
     if settings.conf_level is not None:
         causes.append(f"It has no interval: leave out {arg('conf_level')}.")
     if settings.method == "table":

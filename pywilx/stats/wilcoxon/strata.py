@@ -94,7 +94,9 @@ def _smallest_p(design: Design, alternative: str) -> SmallestP:
     one_sided = np.prod([smallest_rank_p(m + n, m, "less").p for m, n in design])
     m, n = np.sum(design, axis=0)
     words = f"{m:,} against {counted(n, 'sample')} in {_strata(len(design))}"
-    return SmallestP(min(float(one_sided) * (2 if alternative == "two-sided" else 1), 1.0), words, "more samples")
+    return SmallestP(
+        min(float(one_sided) * (2 if alternative == "two-sided" else 1), 1.0), words, "more samples"
+    )
 
 
 def _ranked(

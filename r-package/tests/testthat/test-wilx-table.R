@@ -144,9 +144,8 @@ test_that("strata give van Elteren's test, by vector or by annotation", {
   counts <- matrix(rpois(3 * 18, 2), 3, dimnames = list(NULL, sheet$sample))
   expected <- apply(counts, 1, function(row) {
     scores <- ave(row, sheet$site, FUN = function(values) rank(values) / (length(values) + 1))
-    coin::pvalue(coin::independence_test(scores ~ factor(sheet$arm) | sheet$site,
-      alternative = "less", distribution = coin::exact(fact = 48)
-    ))
+    sums <- outer(combn(scores[1:11], 6, sum), combn(scores[12:18], 3, sum), "+")
+    mean(sums <= sum(scores[sheet$arm == "drug"]) + 1e-9)
   })
   drug <- sheet$arm == "drug"
   expect_close(WilxTest(counts, drug, !drug, FALSE, "less", strata = sheet$site), expected, 1e-8)

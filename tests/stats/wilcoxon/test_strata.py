@@ -20,8 +20,8 @@ KINDS = {
     "untied": lambda rng, normal: normal,
     "rounded": lambda rng, normal: np.round(normal, 1),
     "counts": lambda rng, normal: rng.poisson(np.exp(normal / 2 - 1)).astype(float),
-    "zero-heavy": lambda rng, normal: np.maximum(normal - 1.1, 0),
-    "zeros in the middle": lambda rng, normal: normal * (np.abs(normal) > 1.3),
+    "zero-heavy": lambda rng, normal: np.maximum(normal - 0.7, 0),
+    "zeros in the middle": lambda rng, normal: normal * (np.abs(normal) > 1.0),
 }
 
 
@@ -83,28 +83,38 @@ def test_larger_designs_equal_counting(kind, design):
     assert_equals_counting(*given, 0.01)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(
-    "design",
-    [[(15, 15)] * 4, [(14, 16), (15, 14), (16, 15)], [(40, 40), (41, 40)], [(20, 20), (20, 20), (1, 2)]],
-)
-def test_the_approximation_is_within_a_hundredth(kind, design):
-    given = study(kind, design, np.linspace(-3.5, 3.5, 15))
+def approximated(given):
+    """The number of rows that were not answered exactly, all of them within 1%."""
     exact = elteren(*given, method="exact").pvalue
     assert_allclose(elteren(*given).pvalue, exact, rtol=0.01)
     result = elteren(*given, method="saddlepoint")
     assert_allclose(result.pvalue, exact, rtol=0.01)
-    assert np.mean(result.method == "saddlepoint") > 0.5
+    return np.count_nonzero(result.method == "saddlepoint")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_approximation_is_within_a_hundredth(kind):
+    designs = [[(15, 15)] * 6, [(14, 16), (15, 14), (16, 15), (15, 15)], [(40, 40), (41, 40)]]
+    designs += [[(20, 20)] * 3 + [(1, 2)]]
+    assert sum(approximated(study(kind, design, np.linspace(-3.5, 3.5, 11))) for design in designs) >= 10
 
 
 def test_few_counts_in_large_strata():
-    """The null is a comb whose teeth are far narrower than their gaps."""
-    _, is_test, strata = study("untied", [(300, 900), (500, 1400), (200, 650)], [0])
-    means = np.outer(np.linspace(0.005, 0.02, 8), 1 + is_test)
-    data = np.random.default_rng(1).poisson(means).astype(float)
-    result = elteren(data, is_test, strata, method="saddlepoint")
-    assert_allclose(result.pvalue, elteren(data, is_test, strata, method="exact").pvalue, rtol=0.01)
-    assert "saddlepoint" in result.method
+    """The null is a comb whose teeth are far narrower than their gaps, and are combs themselves."""
+    count = 0
+    for design in ([(300, 900), (500, 1400), (200, 650)], [(200, 400)] * 4 + [(300, 610)] * 4):
+        _, is_test, strata = study("untied", design, [0])
+        means = np.outer(np.linspace(0.003, 0.03, 8), 1 + is_test)
+        count += approximated((np.random.default_rng(1).poisson(means).astype(float), is_test, strata))
+    assert count >= 4
+
+
+def test_large_untied_strata_share_a_curve():
+    data, is_test, strata = study("untied", [(90, 90)] * 4, np.linspace(-0.4, 0.4, 9))
+    for side in ("less", "two-sided"):
+        ours, exact = (elteren(data, is_test, strata, alternative=side, method=m) for m in ("auto", "exact"))
+        assert_allclose(ours.pvalue, exact.pvalue, rtol=0.01)
+        assert set(ours.method) == {"saddlepoint"}
 
 
 @pytest.mark.parametrize("design", [[(200, 200), (300, 290), (150, 160)], [(m, 2) for m in range(1, 61)]])
