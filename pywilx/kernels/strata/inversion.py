@@ -107,7 +107,7 @@ def _characteristic(
 
 @inner
 def _variances(strata: Strata, tilt: Tilt) -> tuple[Floats, Floats, float]:
-    """The variance of each tie group's draws, each stratum's sums of them, and about the highest chance of a draw."""
+    """The variance of each tie group's draws, each stratum's sums, and about the likeliest draw's chance."""
     variances, sums, rarity = np.empty(len(strata.x)), np.zeros((len(strata.size), 4)), 1.0
     for s in range(len(strata.size)):
         coins = singles = edges = before = 0.0
