@@ -55,6 +55,10 @@ def prob_index(
     DataFrame
         One row per feature, and one column per index.
 
+    References
+    ----------
+    Fischer and Oja (2015), Journal of Statistical Software 65(9).
+
     Examples
     --------
     >>> import pywilx as wx
