@@ -35,6 +35,9 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
     name <- paste(name, "and", deparsed(substitute(y)))
   }
   signed <- paired || is.null(y)
+  if (!missing(correct)) {
+    correct <- correct_like_r(correct, call)
+  }
   options <- list(
     signed, alternative, as.double(mu), as_flag(exact), correct, if (conf.int) conf.level, digits.rank,
     tol.root, running_r()
@@ -163,6 +166,17 @@ check_like_r <- function(x, y, mu, paired, conf.level, call) {
   if (!is.null(problem)) fail(problem, call)
 }
 
+# From R 4.6 a number counts Edgeworth terms, and anything else but TRUE is FALSE.
+correct_like_r <- function(correct, call) {
+  if (getRversion() < "4.6") {
+    return(correct)
+  }
+  if (is.numeric(correct) && !isTRUE(correct %in% 0:3)) {
+    fail("'correct' must be an integer between 0 and 3", call)
+  }
+  if (is.numeric(correct)) correct else isTRUE(correct)
+}
+
 signal_like_r <- function(notes, signed, is_exact, conf.int, call) {
   errors <- c(
     NO_X = "not enough (non-missing) 'x' observations",
@@ -190,7 +204,7 @@ signal_like_r <- function(notes, signed, is_exact, conf.int, call) {
 }
 
 method_title <- function(signed, is_exact, correct) {
-  # From R 4.6 a number counts Edgeworth terms, and even 0 brings the correction.
+  # From R 4.6, even 0 terms bring the correction.
   corrected <- !is_exact && (correct || (is.numeric(correct) && getRversion() >= "4.6"))
   paste0(
     if (signed) "Wilcoxon signed rank " else "Wilcoxon rank sum ",

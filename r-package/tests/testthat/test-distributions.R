@@ -27,3 +27,8 @@ test_that("those that version 0.1.0 saved still work", {
   expect_identical(saved$ranksum$ppf(0.3), qwilcox(0.3, 6, 11))
   expect_error(saved$signrank$pmf("1"), "needs numbers", class = "wilx_error")
 })
+
+test_that("they print as a summary", {
+  expect_output(print(wilx_signrank(1000)), "V, for n = 1,000\nFrom 0 to 500,500, with mean 250,250\n.*ppf")
+  expect_output(print(wilx_ranksum(3, 5)), "W, for m = 3 and n = 5\nFrom 0 to 15, with mean 7.5\n")
+})

@@ -28,7 +28,7 @@ test_that("every field and warning is R's on sleep", {
   }
   expect_like_r(test(after, mu = 1L))
   expect_like_r(test(after - before, digits.rank = 3, conf.int = TRUE, conf.level = 0.8, tol.root = 1e-7))
-  expect_like_r(test(after, before, paired = 1, exact = 0, unused = "ignored"))
+  expect_like_r(test(after, before, paired = 1, exact = 0))
   expect_like_r(test(extra ~ group, sleep))
   expect_like_r(test(extra ~ group, sleep, paired = TRUE))
   expect_like_r(test(extra ~ 1, sleep, alternative = "less"))
@@ -59,6 +59,15 @@ test_that("small and degenerate samples are R's too", {
   expect_like_r(test(c(Inf, 1:5), exact = FALSE, conf.int = TRUE))
   expect_like_r(test(c(-Inf, 1:5), alternative = "less", exact = FALSE, conf.int = TRUE))
   expect_error(wilx.test(c(Inf, 1:5), 0, exact = FALSE, conf.int = TRUE), "infinite", class = "wilx_error")
+})
+
+test_that("correct means what it does in the running R", {
+  x <- sin(1:12) + 0.3
+  for (correct in c(list(0, 1, 2L, 3, 4, 0.5), if (getRversion() >= "4.6") list(NA, "yes", NULL))) {
+    expect_like_r(test(x, exact = FALSE, correct = correct, conf.int = TRUE))
+    expect_like_r(test(x, cos(1:9), exact = FALSE, correct = correct))
+    expect_like_r(test(round(x), exact = FALSE, correct = correct))
+  }
 })
 
 test_that("errors are R's", {
