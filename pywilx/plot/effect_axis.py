@@ -21,6 +21,8 @@ _SHIFTS = ("estimate", "median_difference")
 _COLUMNS = (*_LABELS, *(name for pair in _MEANS for name in pair))
 _GROWTH = 3
 """Data count as raw if both the level and the differences of the top tenth are this many times the median."""
+_LOGS = 1, 20
+"""The range of the highest mean in logarithms of counts, whose differences also grow where counts are low."""
 _SPIKE = 25
 """An axis is logarithmic if its largest value is this many times the size that nine in ten stay under."""
 
@@ -81,7 +83,7 @@ def _best_axis(found: Findings) -> Axis:
 def _is_raw(level: Floats, difference: Floats) -> bool:
     """Whether the differences grow with the level, as they do before logarithms are taken."""
     kept = np.isfinite(level) & np.isfinite(difference) & (level > 0)
-    if not kept.any():
+    if not kept.any() or _LOGS[0] < level[kept].max() < _LOGS[1]:
         return False
     level, size = level[kept], np.abs(difference[kept])
     top = level >= np.quantile(level, 0.9)
@@ -111,7 +113,7 @@ def _linear(values: Floats, label: str) -> Axis:
 def _scaled(values: Floats, label: str) -> Axis:
     """A linear axis, or a signed logarithmic one if a few huge values would squeeze the rest together."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not len(sizes) or sizes.max() <= _SPIKE * np.quantile(sizes, 0.9):
+    if not len(sizes) or sizes.max() / _SPIKE <= np.quantile(sizes, 0.9):
         return _linear(values, label)
     first, last = np.floor(np.log10([np.median(sizes), sizes.max()])).astype(int) + np.array([1, 0])
     # The inverse hyperbolic sine is linear near 0, and a logarithm far from it.

@@ -51,7 +51,7 @@ def volcano_sketch(result: Any, effect: Any = None, alpha: float = 0.05, top: in
         raise ValueError(f"{arg('effect')} has no value for any row with a p-value.")
     reach = float(np.abs(x[np.isfinite(x)]).max(initial=0)) or 1.0
     x = np.clip(x, -1.03 * reach, 1.03 * reach)
-    rule = f"{'BH' if padj is None else 'padj'} <= {alpha:g}"
+    rule = f"padj <= {alpha:g}{' (BH)' if padj is None else ''}"
     lower, higher, absent = passed & (direction < 0), passed & (direction > 0), np.isnan(x)
     classes = [(~lower & ~higher, GREY, None), (lower, BLUE, "lower"), (higher, HIGHLIGHT, "higher")]
     layers = []

@@ -1,6 +1,7 @@
 """One feature's values, sample by sample."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -76,7 +77,7 @@ def row_sketch(samples: Samples, row: int) -> Sketch:
     tests, controls = cells.x[0, cells.x_columns], cells.y[0, cells.y_columns]
     layers = _lines(tests, controls) if samples.paired else _strips(tests, controls)
     title = f"row {position(row)}" if samples.labels is None else shown(samples.labels[row])
-    test, control = map(shown, group_names(samples))
+    test, control = (textwrap.fill(shown(name), 15) for name in group_names(samples))
     ticks = {control: 0.0, test: 1.0} if test != control else {"control": 0.0, "test": 1.0}
     xlim = (-0.25, 1.9) if samples.paired else (-0.5, 2.5)
     return Sketch("", "value", layers, title, xlim, xticks=ticks, legend="upper right")
@@ -122,17 +123,16 @@ def _lines(tests: Floats, controls: Floats) -> list[Layer]:
 
 
 def _strips(tests: Floats, controls: Floats) -> list[Layer]:
-    layers = []
+    layers, size = [], 1.2 if len(tests) + len(controls) <= 200 else 0.7
     for place, given, colour in ((0, controls, BLUE), (1, tests, HIGHLIGHT)):
         values = np.sort(given[np.isfinite(given)])
         if len(values):
             # Multiples of the golden ratio spread the dots evenly, and the same way each time.
             jitter = (np.arange(len(values)) * 0.618034 + 0.5) % 1 - 0.5
-            size = 1.2 if len(values) <= 200 else 0.6
             layers.append(
                 Layer("points", place + 0.5 * jitter, values, colour, f"n = {len(values):,}", size=size)
             )
-            with np.errstate(invalid="ignore"):
+            with np.errstate(invalid="ignore", over="ignore"):
                 median = np.nanmedian(given)
             layers.append(Layer("line", [place - 0.35, place + 0.35], [median] * 2, INK))
     layers.append(Layer("line", label="median"))

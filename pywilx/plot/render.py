@@ -67,7 +67,7 @@ def _label_log_axis(axis: Any) -> None:
     low, high = axis.get_view_interval()
     if low >= 1e-3 and high <= 2e6:
         steps = (1.0,) if high / low > 300 else (1.0, 2.0, 5.0)
-        axis.set_major_locator(ticker.LogLocator(subs=steps) if high / low > 8 else ticker.AutoLocator())
+        axis.set_major_locator(ticker.LogLocator(subs=steps) if high / low > 8 else ticker.MaxNLocator(4))
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
         axis.set_minor_formatter(ticker.NullFormatter())
 

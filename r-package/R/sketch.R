@@ -26,7 +26,7 @@ draw_sketch <- function(sketch, ...) {
   on.exit(grDevices::dev.flush())
   do.call(graphics::plot.default, c(frame[setdiff(names(frame), names(given))], given), quote = TRUE)
   if (length(sketch$xticks)) {
-    graphics::axis(1L, unlist(sketch$xticks), names(sketch$xticks))
+    graphics::axis(1L, unlist(sketch$xticks), names(sketch$xticks), padj = 1, mgp = c(3, 0.4, 0))
   }
   lapply(layers, draw_layer)
   draw_legend(layers, sketch$legend)

@@ -77,6 +77,7 @@ def test_each_plot(monkeypatch):
     legend = {"exact: 1 pass BH, 1 Bonferroni", "normal: 0 pass BH, 0 Bonferroni"}
     assert legend <= drawn("plot rejection exact.tsv normal.tsv")
     assert {"$é_1$", "12 up"} <= drawn(f"plot paired {STUDY} --feature $é_1$")
+    assert {"n = 12", "median"} <= drawn(f"plot paired {STUDY} --unpaired --feature @4")
     assert "g2" in drawn(f"plot paired {STUDY} --feature @4")
     assert "exact" in drawn("plot error-by-n --n 10-12") & drawn("plot error-by-tail --n 10")
     with open("exact.tsv") as file:

@@ -132,6 +132,7 @@ def summarised(test, control):
         (lambda logs, rng: logs, "median difference"),
         (lambda logs, rng: logs + 20, "median difference"),
         (lambda logs, rng: np.log2(1 + rng.poisson(2**logs)), "median difference"),
+        (lambda logs, rng: np.log1p(rng.poisson(2**logs / 1000)), "difference of the means"),
         (lambda logs, rng: 2**logs, "log2 ratio of the means"),
         (lambda logs, rng: 2**logs / 1e9, "log2 ratio of the means"),
         (lambda logs, rng: rng.poisson(2**logs / 100), "log2 ratio of the means"),
@@ -282,8 +283,8 @@ def test_without_axes_a_pyplot_figure_is_made():
         (lambda: wx.plot.rejection([0.1], xmax=0), "xmax must be above 0"),
         (lambda: wx.plot.paired([[1, 2]], [0], [1], 1), "has 1 row"),
         (lambda: wx.plot.paired([[1, 2]], [0], [1], "a"), "no row names"),
-        (lambda: wx.plot.paired(pd.DataFrame(np.eye(2), ["a", "a"]), [0], [1], "a"), "names 2 rows"),
-        (lambda: wx.plot.paired(pd.DataFrame(np.eye(2), [1, 2]), [0], [1], 1), "ambiguous"),
+        (lambda: wx.plot.paired(pd.DataFrame(np.eye(2, 4), ["a", "a"]), [0, 1], [2, 3], "a"), "names 2 rows"),
+        (lambda: wx.plot.paired(pd.DataFrame(np.eye(2, 4), [1, 2]), [0, 1], [2, 3], 1), "ambiguous"),
     ],
 )
 def test_refuses(call, message):
