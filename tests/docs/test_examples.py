@@ -1,12 +1,13 @@
 """Every block of code in the README and the docs runs as pasted.
 
-A page gets an empty folder, and one process for each of its languages, in the order in which they first
-appear. A block of the language `output` states lines that the block before it prints. A comment
-`<!-- not run: REASON -->` above a block excuses it, for one of the `REASONS`.
+A page gets a folder with the example files that it links to, and one process for each of its languages, in
+the order in which they first appear. A block of the language `output` states lines that the block before it
+prints. A comment `<!-- not run: REASON -->` above a block excuses it, for one of the `REASONS`.
 """
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from importlib import metadata
@@ -38,6 +39,8 @@ def r_variables(r, variables, tmp_path_factory):
 
 
 def run_page(page, folder, request):
+    for example in re.findall(r"\]\((example/.*?)\)", page.read_text()):
+        shutil.copy(page.parent / example, folder)
     runnable = [block for block in blocks_of(page.read_text()) if block.language in LANGUAGES]
     runnable = [block for block in runnable if not block.not_run]
     for language in dict.fromkeys(block.language for block in runnable):
