@@ -17,8 +17,8 @@ from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import label_text, label_texts
 
 UNMATCHED = ("error", "drop")
-_WORDS = re.compile(r"[0-9]+|[^\W\d_]+")
-_LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
+_NOISE = re.compile(r"0(?<![0-9]0)0*(?=[0-9])|[^\w\0](?:(?<![0-9].)|(?![0-9]))|_(?:(?<![0-9].)|(?![0-9]))")
+"""Leading zeros, and punctuation that does not part two numbers."""
 
 
 class Sides(NamedTuple):
@@ -201,15 +201,16 @@ def _check_pairs(matrix: Matrix, sides: Sides) -> None:
 
 def check_paired_names(first: Sequence[str], second: Sequence[str]) -> None:
     """Warn if the samples' names, such as ``after_1`` and ``before_10``, suggest other pairs."""
-    if _middles(first) != _middles(second):
-        keys = _subject_keys(first), _subject_keys(second)
-        _warn_crossed([first, second], *keys, "their names", "List them in matching order")
+    keys = _subject_keys(first), _subject_keys(second)
+    _warn_crossed([first, second], *keys, "their names", "List them in matching order")
 
 
 def _warn_crossed(
     names: Sequence[Sequence[str]], first: list[str], second: list[str], source: str, advice: str
 ) -> bool:
     """`first` and `second` are the subjects of the two sides, according to `source`."""
+    if first == second or set(first).isdisjoint(second):
+        return False
     known = [[key for key in side if key] for side in (first, second)]
     shared = set(known[0]) & set(known[1])
     if 2 * len(shared) < len(first) or any(len(set(side)) < len(side) for side in known):
@@ -224,18 +225,21 @@ def _warn_crossed(
     return bool(crossed)
 
 
-def _middles(names: Sequence[str]) -> list[str]:
-    """Each name without the start that all have: a quick way to see that two lists are in one order."""
-    start = len(os.path.commonprefix(list(names)))  # noqa: RUF071 (these are not paths)
-    return [name[start:] for name in names]
-
-
 def _subject_keys(names: Sequence[str]) -> list[str]:
     """What tells the names of one side apart: each without the words and numbers that all of them have."""
-    plain = _LEADING_ZEROS.sub("", "\0".join(names).casefold()).split("\0")
-    parts = list(map(_WORDS.findall, plain[: len(names)]))
-    for end in (0, -1):
-        while all(parts) and len({name[end] for name in parts}) == 1:
-            for name in parts:
-                del name[end]
-    return list(map(" ".join, parts))
+    text = "\0".join(names).casefold()
+    for _ in ("start", "end"):
+        parts = text.split("\0")
+        cut = _shared_words(parts)
+        text = "\0".join([part[cut:] for part in parts])[::-1]
+    return _NOISE.sub("", text).split("\0")[: len(names)]
+
+
+def _shared_words(names: list[str]) -> int:
+    """The length of the start that all `names` have, short of any word or number that goes on in one."""
+    start = os.path.commonprefix(names)  # noqa: RUF071 (these are not paths)
+    following = {name[len(start) : len(start) + 1] for name in names}
+    for is_kind in (str.isdigit, str.isalpha):
+        if is_kind(start[-1:]) and any(map(is_kind, following)):
+            return max((end for end, letter in enumerate(start, 1) if not is_kind(letter)), default=0)
+    return len(start)

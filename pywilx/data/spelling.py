@@ -59,7 +59,7 @@ def label_text(label: Any) -> str:
 
 def label_texts(labels: Iterable[Any]) -> list[str]:
     """Each label as it prints, and empty where it is missing."""
-    if isinstance(labels, np.ndarray) and labels.dtype.kind in "UOiub":
+    if hasattr(labels, "tolist") and getattr(getattr(labels, "dtype", None), "kind", "f") in "UOiub":
         labels = labels.tolist()
     elif getattr(labels, "dtype", None) == np.float32:  # As a Python float, 0.1 would gain digits.
         labels = np.asarray(labels)

@@ -7,16 +7,17 @@ is_dataset <- function(x) {
 assay_of <- function(x, assay = NULL, call = NULL, choosable = FALSE) {
   if (isS4(x) && methods::is(x, "SummarizedExperiment")) {
     known <- SummarizedExperiment::assayNames(x)
-    count <- if (length(known)) length(known) else length(SummarizedExperiment::assays(x, FALSE))
-    chosen <- chosen_assay(assay, if (length(known)) known else seq_len(count), 1L, call, choosable)
-    return(assay_of(SummarizedExperiment::assay(x, chosen)))
+    if (is.null(known)) {
+      known <- seq_along(SummarizedExperiment::assays(x, withDimnames = FALSE))
+    }
+    return(assay_of(SummarizedExperiment::assay(x, chosen_assay(assay, known, call, choosable))))
   }
   if (isS4(x) && methods::is(x, "Seurat")) {
     return(assay_of(seurat_matrix(x, assay, call, choosable)))
   }
   if (isS4(x) && methods::is(x, "ExpressionSet")) {
     known <- union("exprs", Biobase::assayDataElementNames(x))
-    return(Biobase::assayDataElement(x, chosen_assay(c(assay, known)[1L], known, 1L, call, choosable)))
+    return(Biobase::assayDataElement(x, chosen_assay(c(assay, known)[1L], known, call, choosable)))
   }
   if (!is.null(assay)) {
     fail("'assay' and 'layer' choose among a container's matrices, but this data has only one.", call)
@@ -40,15 +41,15 @@ frame_of <- function(columns, size, rows) {
   with_row_names(structure(columns, class = "data.frame", row.names = .set_row_names(size)), rows)
 }
 
-# One of the `known` assays: `assay`, by name or number, or else the one at `default`, which is then named.
-chosen_assay <- function(assay, known, default, call, choosable) {
+# One of the `known` assays: `assay`, by name or number, or else the first, which is then named.
+chosen_assay <- function(assay, known, call, choosable) {
   listing <- if (length(known)) toString(dQuote(known, FALSE)) else "none"
   if (is.null(assay)) {
     if (length(known) > 1L) {
       advice <- if (choosable) " Choose with 'assay'." else ""
-      message(sprintf("Using the assay \"%s\", of %s.%s", known[default], listing, advice))
+      message(sprintf("Using the assay \"%s\", of %s.%s", known[1L], listing, advice))
     }
-    assay <- default
+    assay <- 1L
   }
   place <- if (length(assay) == 1L) match(assay, if (is.numeric(assay)) seq_along(known) else known)
   if (!isTRUE(place > 0L)) {
@@ -70,7 +71,7 @@ seurat_matrix <- function(x, assay, call, choosable) {
   }
   layer <- setdiff(assay, within)
   if (length(layer)) {
-    chosen_assay(layer, c(layers, setdiff(assays, layer)), 1L, call, choosable)
+    chosen_assay(layer, c(layers, setdiff(assays, layer)), call, choosable)
   } else {
     layer <- intersect(c("data", "counts"), layers)[1L]
     if (is.na(layer)) {
@@ -93,7 +94,7 @@ tracks_of <- function(x, samples) {
   if (!isS4(x)) {
     if (is_dataset(x)) as.list(x[["sample.tracks"]])
   } else if (methods::is(x, "SummarizedExperiment")) {
-    as.list(SummarizedExperiment::colData(x))
+    x@colData@listData
   } else if (methods::is(x, "ExpressionSet")) {
     as.list(Biobase::pData(x))
   } else if (methods::is(x, "Seurat")) {

@@ -100,15 +100,21 @@ one_scale <- function(scales, name, call) {
 
 # The description of `data`, with the annotation that the other `arguments` of its call need.
 with_tracks <- function(data, arguments) {
-  wanted <- Filter(is.character, arguments[c("by", "pair.by", "groups", "strata", "within")])
+  wanted <- arguments[c("by", "pair.by", "groups", "strata", "within")]
+  wanted <- unlist(wanted[vapply(wanted, is.character, NA) & lengths(wanted) == 1L])
   # Pairs by position are checked against every track, and an unknown name may be one's level.
   all <- isTRUE(data$all_tracks)
   tracks <- if (length(wanted) || all) tracks_of(data$container, data$columns)
-  described <- Map(function(track, name) {
-    named <- name %in% unlist(wanted[lengths(wanted) == 1L])
-    track <- if (named) group_labels(track) else if (all) decoded(track)
-    if (is_track(track)) describe_vector(if (is.null(dim(track))) track else c(track))
-  }, unname(tracks), names(tracks))
+  described <- vector("list", length(tracks))
+  for (j in which(all | names(tracks) %in% wanted)) {
+    roles <- names(wanted)[wanted == names(tracks)[j]]
+    track <- if (length(roles)) group_labels(tracks[[j]], roles) else decoded(tracks[[j]])
+    if (is_track(track)) {
+      described[[j]] <- describe_vector(if (is.null(dim(track))) track else c(track))
+    } else if (length(roles)) {
+      fail(sprintf("The annotation \"%s\" does not hold one label per sample.", names(tracks)[j]))
+    }
+  }
   c(data$described, list(described, utf8(names(tracks))))
 }
 

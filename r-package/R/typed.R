@@ -63,7 +63,8 @@ scale_of <- function(x) {
 }
 
 # Labels as they print. Text takes R's order, but the engine sorts text that is all numbers by value.
-group_labels <- function(labels) {
+# The order of conditions and subjects plays no part, which spares sorting them.
+group_labels <- function(labels, name = "groups") {
   labels <- decoded(labels)
   if (is.factor(labels) || length(dim(labels)) > 1L) {
     labels
@@ -73,12 +74,16 @@ group_labels <- function(labels) {
     factor(printed(labels), unique(printed(distinct)[order(xtfrm(distinct))]))
   } else if (is.double(labels)) {
     ifelse(labels == trunc(labels), labels, signif(labels, 15L))
-  } else if (length(labels) > 1L && (is.character(labels) || is.logical(labels))) {
+  } else if (length(labels) > 1L && (is.logical(labels) || (is.character(labels) && needs_order(name)))) {
     known <- setdiff(as.character(unique(labels)), c(NA, ""))
     if (all(is.finite(suppressWarnings(as.numeric(known))))) labels else factor(labels, sort(known))
   } else {
     labels
   }
+}
+
+needs_order <- function(name) {
+  !all(name %in% c("by", "pair.by"))
 }
 
 printed <- function(x) {
@@ -93,7 +98,7 @@ as_groups <- function(labels, name = "groups", call = sys.call(sys.parent())) {
   if (is.data.frame(labels) || (isS4(labels) && length(dim(labels)) == 2L)) {
     fail(sprintf("'%s' must hold one label per sample, not a data.frame. Give its column.", name), call)
   }
-  with_names(group_labels(labels), names(labels))
+  with_names(group_labels(labels, name), names(labels))
 }
 
 # The names of groups, spelt as in group_labels().
@@ -121,7 +126,9 @@ as_sheet <- function(samples) {
   } else if (isS4(samples) && methods::is(samples, "AnnotatedDataFrame")) {
     samples <- Biobase::pData(samples)
   }
-  columns <- Filter(is_track, lapply(as.list(samples), group_labels))
+  columns <- Filter(is_track, lapply(as.list(samples), function(column) {
+    if (is.character(column) && !anyDuplicated(column)) column else group_labels(column)
+  }))
   frame_of(columns, nrow(samples), given_row_names(samples))
 }
 

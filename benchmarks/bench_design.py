@@ -1,0 +1,78 @@
+"""What it costs to name a design, and to turn a long table into a matrix. `make bench` installs wilx first."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+from harness import THREADS, compare, finish, median_time, r_numbers, report
+
+import pywilx as wx
+
+R_TIMINGS = f"""
+library(wilx)
+seconds <- function(work) {{
+  start <- Sys.time()
+  work()
+  as.double(Sys.time() - start, units = "secs")
+}}
+set.seed(1)
+sheet <- data.frame(visit = rep(c("after", "before"), each = 120), patient = paste0("p", 1:120))
+genes <- matrix(rnorm(20000 * 240), 20000, dimnames = list(paste0("gene", 1:20000), paste0("GSM", 1:240)))
+study <- SummarizedExperiment::SummarizedExperiment(list(log = genes), colData = sheet)
+bare <- SummarizedExperiment::SummarizedExperiment(list(log = genes))
+times <- replicate(101, c(
+  seconds(function() WilxTest(bare, 1:120, 121:240, threads = {THREADS})),
+  seconds(function() WilxTest(study, "after", "before", by = "visit", pair.by = "patient", threads = {THREADS}))
+))
+long <- data.frame(gene = paste0("gene", 1:20000), patient = rep(paste0("p", 1:250), each = 40000))
+long$visit <- rep(c("after", "before"), each = 20000)
+long$value <- rnorm(1e7)
+cat(
+  median(times[2, ] - times[1, ]),
+  median(replicate(3, seconds(function() wilx_from_long(long, "gene", c("patient", "visit"), "value"))))
+)
+"""
+
+
+def report_naming(front_end: str, seconds: float) -> None:
+    work = f"{front_end}: by and pair_by over positions, 20,000 rows of 120 pairs"
+    report(work, f"{seconds * 1e3:+.2f} ms", "under 2 ms", seconds < 2e-3)
+
+
+def naming() -> None:
+    values = np.random.default_rng(1).normal(size=(20_000, 240))
+    tracks = {"visit": np.repeat(["after", "before"], 120), "patient": [f"p{i % 120}" for i in range(240)]}
+    data = wx.Dataset(values, [f"g{i}" for i in range(20_000)], [f"GSM{i}" for i in range(240)], tracks)
+    design = {"by": "visit", "pair_by": "patient", "threads": THREADS}
+    named = median_time(lambda: wx.wilx_test(data, "after", "before", **design), 201)
+    plain = median_time(lambda: wx.wilx_test(values, range(120), range(120, 240), threads=THREADS), 201)
+    report_naming("Python", named - plain)
+
+
+def long_tables() -> None:
+    def text(prefix: str, count: int) -> np.ndarray:
+        return np.array([f"{prefix}{i}" for i in range(count)], object)
+
+    columns = {
+        "gene": np.tile(text("gene", 20_000), 500),
+        "patient": text("p", 250).repeat(40_000),
+        "visit": np.tile(text("v", 2).repeat(20_000), 250),
+        "value": np.random.default_rng(1).normal(size=10_000_000),
+    }
+    frame = pd.DataFrame(columns)
+    pivot = median_time(lambda: frame.pivot(index="gene", columns=["patient", "visit"], values="value"), 1)
+    for name, table in (("pandas", frame), ("polars", pl.from_pandas(frame))):
+        ours = median_time(lambda table=table: wx.from_long(table, "gene", ["patient", "visit"], "value"), 3)
+        compare(f"from_long, 10 million rows of {name}", ours, "pandas' pivot", pivot, 1)
+
+
+def main() -> None:
+    naming()
+    long_tables()
+    extra, seconds = r_numbers(R_TIMINGS)
+    report_naming("R", extra)
+    report("R: wilx_from_long, 10 million rows", f"{seconds:.1f} s", "under 10 s", seconds < 10)
+    finish()
+
+
+if __name__ == "__main__":
+    main()
