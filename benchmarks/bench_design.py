@@ -1,4 +1,4 @@
-"""What it costs to name a design, and to turn a long table into a matrix. `make bench` installs wilx first."""
+"""What it costs to name a design, and to turn a long table into a matrix."""
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,9 @@ study <- SummarizedExperiment::SummarizedExperiment(list(log = genes), colData =
 bare <- SummarizedExperiment::SummarizedExperiment(list(log = genes))
 times <- replicate(101, c(
   seconds(function() WilxTest(bare, 1:120, 121:240, threads = {THREADS})),
-  seconds(function() WilxTest(study, "after", "before", by = "visit", pair.by = "patient", threads = {THREADS}))
+  seconds(function() {{
+    WilxTest(study, "after", "before", by = "visit", pair.by = "patient", threads = {THREADS})
+  }})
 ))
 long <- data.frame(gene = paste0("gene", 1:20000), patient = rep(paste0("p", 1:250), each = 40000))
 long$visit <- rep(c("after", "before"), each = 20000)

@@ -296,7 +296,7 @@ def _frame(frame: Any, name: str, axis: int) -> Matrix:
 def _is_one_block(frame: Any) -> bool:
     # Unconsolidated frames would be copied whole by to_numpy, so they go chunk by chunk as well.
     one_block = getattr(frame._mgr, "nblocks", 0) == 1
-    return one_block and isinstance(dtype := frame.dtypes.iloc[0], np.dtype) and dtype.kind in "fiub"
+    return one_block and isinstance(dtype := frame._mgr.blocks[0].dtype, np.dtype) and dtype.kind in "fiub"
 
 
 def _typed_frame(frame: Any, name: str) -> Matrix:

@@ -4,10 +4,11 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted, literal, suggestion, warn
 from pywilx.data.containers import is_instance
 from pywilx.data.frames import as_pandas, plain_column
@@ -18,34 +19,53 @@ from pywilx.data.spelling import is_id_name, label_texts, respelt, say_respelt
 _UNNAMED = "column 1"
 
 
-def frame_tracks(sheet: Any, samples: list[str], matrix: Matrix) -> dict[str, Any]:
-    """The columns of the table `sheet`, in the order of `samples`. Its index may hold their names."""
+class Sheet(NamedTuple):
+    """A sample sheet as arrays of NumPy or pandas: its columns' names and cells, and any row names."""
+
+    names: list[str]
+    columns: list[Any]
+    row_names: Any = None
+
+
+def frame_tracks(table: Any, samples: list[str], matrix: Matrix) -> dict[str, Any]:
+    """The columns of a table or `Sheet`, in the order of `samples`."""
+    sheet = table if isinstance(table, Sheet) else _as_sheet(table)
+    columns = dict(zip(sheet.names, sheet.columns, strict=True))
+    if len(columns) < len(sheet.names):
+        twice = literal(Counter(sheet.names).most_common(1)[0][0])
+        raise ValueError(f"{arg('samples')} has more than one column named {twice}.")
+    ids = columns if sheet.row_names is None else {**columns, _UNNAMED: sheet.row_names}
+    texts = {name: label_texts(cells) for name, cells in ids.items() if _can_be_ids(cells)}
+    rows = np.array(sheet_rows(texts, samples, arg("samples"), matrix.row_labels)[1])
+    return {name: _taken(cells, rows) for name, cells in columns.items()}
+
+
+def _as_sheet(table: Any) -> Sheet:
     import pandas as pd
 
-    sheet = pd.DataFrame(sheet) if isinstance(sheet, Mapping) else as_pandas(sheet)
-    if not is_instance(sheet, "pandas", "DataFrame"):
-        raise TypeError(f"{arg('samples')} must be a table or the path of one, not {literal(sheet)}.")
-    if not sheet.columns.is_unique:
-        twice = literal(sheet.columns[sheet.columns.duplicated()][0])
-        raise ValueError(f"{arg('samples')} has more than one column named {twice}.")
-    columns = {str(name): plain_column(column).array for name, column in sheet.items()}
-    ids = dict(columns)
-    if sheet.index.names != [None] or not sheet.index.equals(pd.RangeIndex(len(sheet))):
-        for level, name in enumerate(sheet.index.names):
-            key = _UNNAMED if name is None else str(name)
-            ids.setdefault(key, sheet.index.get_level_values(level).array)
-            if name is not None:
-                columns.setdefault(key, ids[key])
-    texts = {name: label_texts(np.asarray(cells)) for name, cells in ids.items() if _can_be_ids(cells)}
-    _, rows = sheet_rows(texts, samples, arg("samples"), matrix.row_labels)
-    if min(rows, default=0) >= 0:
-        return {name: cells.take(rows) for name, cells in columns.items()}
-    return {
-        name: pd.Categorical(cells).take(rows, allow_fill=True)
-        if cells.dtype.kind in "iub"
-        else cells.take(rows, allow_fill=True)
-        for name, cells in columns.items()
-    }
+    frame = pd.DataFrame(table) if isinstance(table, Mapping) else as_pandas(table)
+    if not is_instance(frame, "pandas", "DataFrame"):
+        raise TypeError(f"{arg('samples')} must be a table or the path of one, not {literal(table)}.")
+    names, columns = list(map(str, frame)), [plain_column(column).array for _, column in frame.items()]
+    row_names = None
+    for level, name in enumerate(frame.index.names):
+        cells = frame.index.get_level_values(level)
+        if name is not None and str(name) not in names:
+            names.append(str(name))
+            columns.append(cells.array)
+        elif name is None and not cells.equals(pd.RangeIndex(len(frame))):
+            row_names = cells.array
+    return Sheet(names, columns, row_names)
+
+
+def _taken(cells: Any, rows: Ints) -> Any:
+    if (rows >= 0).all():
+        return cells.take(rows)
+    import pandas as pd
+
+    # Whole numbers would turn into floats, and lose digits.
+    held = pd.Categorical(cells) if cells.dtype.kind in "iubU" else pd.Series(cells).array
+    return held.take(rows, allow_fill=True)
 
 
 def _can_be_ids(cells: Any) -> bool:

@@ -17,6 +17,7 @@ from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, literal
 from pywilx.data.frames import SECONDS
 from pywilx.data.matrix import Matrix, as_matrix
+from pywilx.data.sheets import Sheet
 
 NA_INTEGER = -(2**31)
 _ALL_MEMORY = ctypes.c_char * (2 ** (8 * ctypes.sizeof(ctypes.c_void_p) - 2))
@@ -205,6 +206,11 @@ def _data(name: str, cells: list[Any], scales: Any, ids: Any, tracks: Any = None
     return matrix
 
 
+def _sheet(name: str, columns: list[Any], keys: Any, rows: Any) -> Sheet:
+    row_names = None if rows is None else np.array(_listed(rows), object)
+    return Sheet(_listed(keys), [from_r(column, name) for column in columns], row_names)
+
+
 def _other(name: str, kind: str) -> None:
     raise TypeError(f"{arg(name)} cannot be of class {literal(kind)}.")
 
@@ -220,5 +226,6 @@ _KINDS: dict[str, Callable[..., Any]] = {
     "sparse": _sparse,
     "columns": _columns,
     "data": _data,
+    "sheet": _sheet,
     "other": _other,
 }

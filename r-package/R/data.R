@@ -61,6 +61,9 @@ describe_data <- function(x, rows, columns, transpose, name, call) {
     list("matrix", describe_numbers(as_ranked(x, call)), rows, columns, transpose)
   } else if (is.data.frame(x)) {
     cells <- lapply(unname(as.list(x)), function(column) {
+      if (is.double(column) && is.null(attributes(column))) {
+        return(describe_cells(column))
+      }
       if (is_numeric_column(column)) describe_numbers(as_ranked(column, call)) else column_type(column)
     })
     list("columns", cells, rows, columns, nrow(x))
@@ -96,26 +99,6 @@ one_scale <- function(scales, name, call) {
     fail(sprintf("'%s' holds ordered factors beside other columns. Test them on their own.", name), call)
   }
   Filter(length, scales)
-}
-
-# The description of `data`, with the annotation that the other `arguments` of its call need.
-with_tracks <- function(data, arguments) {
-  wanted <- arguments[c("by", "pair.by", "groups", "strata", "within")]
-  wanted <- unlist(wanted[vapply(wanted, is.character, NA) & lengths(wanted) == 1L])
-  # Pairs by position are checked against every track, and an unknown name may be one's level.
-  all <- isTRUE(data$all_tracks)
-  tracks <- if (length(wanted) || all) tracks_of(data$container, data$columns)
-  described <- vector("list", length(tracks))
-  for (j in which(all | names(tracks) %in% wanted)) {
-    roles <- names(wanted)[wanted == names(tracks)[j]]
-    track <- if (length(roles)) group_labels(tracks[[j]], roles) else decoded(tracks[[j]])
-    if (is_track(track)) {
-      described[[j]] <- describe_vector(if (is.null(dim(track))) track else c(track))
-    } else if (length(roles)) {
-      fail(sprintf("The annotation \"%s\" does not hold one label per sample.", names(tracks)[j]))
-    }
-  }
-  c(data$described, list(described, utf8(names(tracks))))
 }
 
 # An R index into `size` columns in the engine's terms: names, a mask, or positions from 0. Leaving columns

@@ -56,9 +56,12 @@ describe_vector <- function(x) {
   }
 }
 
-# The address keeps the memory alive and in place for as long as the description lives: see src/address.c.
 describe_numbers <- function(x) {
-  x <- plain_numbers(x)
+  describe_cells(plain_numbers(x))
+}
+
+# The address keeps the memory alive and in place for as long as the description lives: see src/address.c.
+describe_cells <- function(x) {
   shape <- dim(x)
   list("numbers", .Call(c_address, x), typeof(x), if (is.null(shape)) length(x) else c(shape))
 }

@@ -13,9 +13,7 @@ engine <- function(.function, ..., .spelling = NULL, .adjust = NULL, .fields = N
   if (anyDuplicated(keys)) {
     fail(sprintf("'%s' is given twice.", keys[anyDuplicated(keys)]), .call)
   }
-  described <- lapply(arguments, function(x) {
-    if (inherits(x, "wilx_data") && !is.null(x$container)) with_tracks(x, arguments) else describe(x)
-  })
+  described <- lapply(arguments, describe_argument, arguments)
   run <- state$run
   if (is.null(run)) {
     run <- start_engine(.call)
