@@ -1,9 +1,12 @@
-"""Markers against illico, on two threads. Both give the tie-corrected normal p-value."""
+"""Markers against illico, on two threads. Ours are valid in the tail; illico's are Gaussian."""
 
 import contextlib
 import functools
 import io
+import statistics
 import tempfile
+import time
+import warnings
 
 import anndata
 import illico
@@ -15,9 +18,38 @@ from scipy import sparse
 import pywilx as wx
 
 
-def cells(values, labels):
-    obs = pd.DataFrame({"group": pd.Categorical(labels.astype(str))}, np.arange(len(labels)).astype(str))
-    return anndata.AnnData(values, obs=obs)
+def experiment(rng, sizes, n_genes, changed):
+    """Poisson counts of cells with uneven depth, about 8% filled, in groups of `sizes` and in 4 batches.
+
+    Each group but the first has its own level in the share `changed` of the genes.
+    """
+    means = np.minimum(rng.lognormal(-3.7, 1.8, n_genes), 50)
+    blocks = []
+    for group, size in enumerate(sizes):
+        effects = np.exp(rng.normal(0, 1, n_genes) * (rng.random(n_genes) < changed * (group > 0)))
+        depths = rng.lognormal(-0.1, 0.45, size)
+        totals = rng.poisson(means * effects * depths.sum())
+        cells = rng.choice(size, totals.sum(), p=depths / depths.sum())
+        places = (cells, np.arange(n_genes).repeat(totals))
+        blocks.append(sparse.csr_matrix((np.ones(len(cells), np.float32), places), (size, n_genes)))
+    order = rng.permutation(sum(sizes))
+    labels = {"group": np.arange(len(sizes)).repeat(sizes)[order], "batch": rng.integers(0, 4, len(order))}
+    return annotated(sparse.vstack(blocks, "csr")[order], **labels)
+
+
+def annotated(values, **labels):
+    obs = {name: pd.Categorical(codes.astype(str)) for name, codes in labels.items()}
+    return anndata.AnnData(values, obs=pd.DataFrame(obs, np.arange(values.shape[0]).astype(str)))
+
+
+def normalised(counts):
+    adata, totals = counts.copy(), np.asarray(counts.X.sum(axis=1)).ravel()
+    adata.X.data = np.log1p(adata.X.data * 1e4 / totals.repeat(np.diff(adata.X.indptr)))
+    return adata
+
+
+def ours(adata, reference=None, **options):
+    return wx.markers(adata, "group", reference=reference, threads=THREADS, **options)
 
 
 def theirs(adata, reference):
@@ -25,51 +57,78 @@ def theirs(adata, reference):
         return illico.asymptotic_wilcoxon(adata, False, "group", reference=reference, n_threads=THREADS)
 
 
-def race(work, adata, reference, target):
-    ours = functools.partial(wx.markers, adata, "group", reference=reference, threads=THREADS)
-    found = ours().set_index(["group", "feature"]).pvalue
-    found = found[found < 1]  # At the very mean, illico's continuity correction overshoots.
-    np.testing.assert_allclose(found, theirs(adata, reference).p_value.loc[found.index], rtol=1e-8)
-    return in_turns(work, ours, adata, reference, target)
+def in_turns(*works, rounds=5):
+    """The median time of each. They alternate, so that a slow spell of the machine falls on all."""
+    times = [[] for _ in works]
+    for _ in range(rounds + 1):
+        for work, own in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            own.append(time.perf_counter() - start)
+    return [statistics.median(own[1:]) for own in times]
 
 
-def in_turns(work, ours, adata, reference, target):
-    """Alternate, so that a slow spell of the machine falls on both."""
-    repeats = 1 if sparse.issparse(adata.X) else 8
-    rounds = [
-        (median_time(ours, repeats), median_time(lambda: theirs(adata, reference), 1)) for _ in range(5)
-    ]
-    seconds, peer = np.min(rounds, axis=0)
+def race(work, adata, reference, target, rounds=5, **options):
+    both = (functools.partial(ours, adata, reference, **options), functools.partial(theirs, adata, reference))
+    seconds, peer = in_turns(*both, rounds=rounds)
     compare(work, seconds, "illico", peer, target)
     return seconds
+
+
+def check_agreement(adata):
+    found = ours(adata, method="normal").set_index(["group", "feature"]).pvalue
+    found = found[
+        (found < 1) & (found > 1e-300)
+    ]  # At the very mean, illico's continuity correction overshoots.
+    np.testing.assert_allclose(found, theirs(adata, None).p_value.loc[found.index], rtol=1e-8)
+
+
+def stratified(work, adata):
+    plain, layered = in_turns(lambda: ours(adata), lambda: ours(adata, strata="batch"), rounds=3)
+    report(work, f"{layered / plain:.1f} times the plain test", "at most 5", layered <= 5 * plain)
+
+
+CLUSTERS = (7000, 4500, 3200, 2200, 1400, 900, 480, 200, 100, 20)
+
+
+def screen_sizes(rng):
+    return [3000, *np.ceil(rng.lognormal(3.4, 0.7, 2000)).astype(int)]
 
 
 def main():
     from loguru import logger
 
     logger.disable("illico")
+    warnings.simplefilter("ignore", wx.PywilxWarning)
     rng = np.random.default_rng(0)
-    filled = sparse.csr_matrix(rng.random((20_000, 5000), np.float32) < 0.08, dtype=np.float32)
-    filled.data = np.log1p(rng.gamma(1, 2, filled.nnz) + 0.01).astype(np.float32)
-    labels = rng.integers(0, 10, 20_000)
-    size = "20,000 cells by 5,000 genes, 8% filled, 10 groups"
-    seconds = race(f"markers, CSR, {size}", cells(filled, labels), None, 2)
+    counts = experiment(rng, CLUSTERS, 5000, 0.1)
+    logged = normalised(counts)
+    check_agreement(logged)
+    seconds = race(
+        "markers, 20,000 cells by 5,000 genes in 10 clusters, log-normalised, CSR", logged, None, 1
+    )
     with tempfile.TemporaryDirectory() as folder:
-        cells(filled, labels).write_h5ad(path := f"{folder}/cells.h5ad")
-        streamed = median_time(lambda: wx.markers(path, "group", memory="64MB", threads=THREADS), 3)
-    rates = (filled.nnz / time / 1e6 for time in (seconds, streamed))
+        logged.write_h5ad(path := f"{folder}/cells.h5ad")
+        streamed = median_time(lambda: ours(path, memory="64MB"), 3)
+    rates = (logged.X.nnz / time / 1e6 for time in (seconds, streamed))
     report("million stored values a second", "{:.0f} in memory; {:.0f} streamed from .h5ad".format(*rates))
-    race("the same, CSC", cells(filled.tocsc(), labels), None, 2)
-    race("the same, CSR, against a reference", cells(filled, labels), "0", 2)
-    filled.data = rng.geometric(0.5, filled.nnz).astype(np.float32)
-    race("the same, CSR of counts", cells(filled, labels), None, 2)
-    dense = cells(rng.normal(size=(240, 20_000)), np.arange(240) // 120)
+    race("the same, CSC", anndata.AnnData(logged.X.tocsc(), obs=logged.obs), None, 1)
+    race("the same, CSR, against a reference", logged, "0", 1)
+    race("the same, CSR of counts", counts, None, 1)
+    race("the same, log-normalised, with method normal", logged, None, 2, method="normal")
+    stratified("4 strata, log-normalised", logged)
+    stratified("4 strata, counts", counts)
+    counts = experiment(rng, screen_sizes(rng), 1000, 0.01)
+    race("a screen of 2,000 groups by 1,000 genes against 3,000 cells, counts", counts, "0", 1, rounds=3)
+    race("the same, log-normalised", normalised(counts), "0", 1, rounds=3)
+    dense = annotated(rng.normal(size=(240, 20_000)), group=np.arange(240) // 120)
     plain = functools.partial(
         wx.rank_sum, dense.X[120:], dense.X[:120], method="normal", axis=0, threads=THREADS
     )
-    in_turns("rank_sum, dense 120 + 120 by 20,000", plain, dense, "0", 10)
-    race("markers on the same, one against the other", dense, "0", 10)
-    race("the same, each against the rest", dense, None, 10)
+    seconds, peer = in_turns(plain, lambda: theirs(dense, "0"), rounds=9)
+    compare("rank_sum, dense 120 + 120 by 20,000", seconds, "illico", peer, 10)
+    race("markers on the same, one against the other", dense, "0", 1, rounds=9)
+    race("the same, each against the rest", dense, None, 1, rounds=9)
 
 
 if __name__ == "__main__":

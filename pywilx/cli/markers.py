@@ -15,9 +15,13 @@ _LEVEL = 0.05
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("test")
     selection.add_by(group, required=True)
-    group.add_argument("--reference", metavar="LEVEL", help="the group to compare with (default: the rest)")
     group.add_argument(
-        "--method", default="normal", metavar="M", help="normal (default), auto, exact or saddlepoint"
+        "--reference",
+        metavar="LEVEL",
+        help="the group to compare with, or a list to pool (default: the rest)",
+    )
+    group.add_argument(
+        "--method", default="auto", metavar="M", help="auto (default), normal, exact or saddlepoint"
     )
     group.add_argument(
         "--alternative", default="two-sided", metavar="A", help="two-sided (default), less or greater"
@@ -38,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     outputs.add_output(parser)
     streaming.add_streaming(parser)
     inputs.add_input(parser)
+    group.add_argument("--within", metavar="TRACK", help="compare inside each level, such as each cell type")
+    group.add_argument("--strata", metavar="TRACK", help="rank within each level, such as each batch")
     parser.set_defaults(spellings={"groups": "--by"})
 
 
@@ -45,18 +51,25 @@ def run(args: argparse.Namespace) -> None:
     from pywilx.stats.markers.markers import markers
 
     outputs.check_outputs(args)
-    names = ("reference", "method", "alternative", "correct", "adjust", "threads", "progress")
+    names = ("within", "strata", "method", "alternative", "correct", "adjust", "threads", "progress")
     with streaming.opened(args) as data:
-        table = markers(data, args.by, **{name: getattr(args, name) for name in names})
+        options = {name: getattr(args, name) for name in names}
+        if args.reference is not None:
+            options["reference"] = selection.listed_levels(data, args.by, args.reference, "reference")
+        table = markers(data, args.by, **options)
     # As bytes, the text columns are written without a Python string for each row.
-    n_groups = len(table["group"].cat.categories)
-    texts = {"feature": Labels(np.tile(encoded(data.features), n_groups))}
-    for name in ("group", "method"):
+    features = encoded(data.features)
+    texts = {"feature": Labels(np.tile(features, len(table) // max(len(features), 1)))}
+    for name in table.columns.intersection(["group", "within", "method"]):
         texts[name] = Labels(encoded(table[name].cat.categories)[table[name].cat.codes.to_numpy()])
     outputs.write_results(args, {**table, **texts})
     found = table["group"][table["padj"] <= _LEVEL].value_counts(sort=False)
+    inside = (
+        "" if args.within is None else f", in {counted(table['within'].nunique(), 'level')} of {args.within}"
+    )
+    ranked = "" if args.strata is None else f", stratified by {args.strata}"
     say(
         f"Rank-sum tests of {counted(len(found), 'group')} against "
-        f"{'the rest' if args.reference is None else args.reference}. Features with padj <= {_LEVEL} "
+        f"{'the rest' if args.reference is None else args.reference}{inside}{ranked}. Features with padj <= {_LEVEL} "
         f"({args.adjust}): {inputs.listed((f'{level} {count:,}' for level, count in found.items()), 24)}"
     )

@@ -8,8 +8,11 @@
 #' @param groups One label per column, or the name of a column of the sample annotation (`obs`, in an
 #'   `.h5ad` file). Groups follow a factor's levels, or else the sorted labels. Labels that carry the
 #'   column names are matched by name.
-#' @param reference The label of the group that the others are compared with. By default, each has the rest.
-#' @param method `"normal"`, `"auto"`, `"exact"` or `"saddlepoint"`.
+#' @param reference The label of the group that the others are compared with, or several groups to
+#'   pool. By default, each has the rest.
+#' @param method `"auto"` is within 5% of the exact p-value, and nearly always within 1%. `"normal"` is the
+#'   approximation of Seurat and scanpy, which finds false markers among rare genes and small groups.
+#'   There are also `"exact"` and `"saddlepoint"`.
 #' @param alternative `"two.sided"`, `"less"`, or `"greater"` (the group is higher).
 #' @param correct The continuity correction of `"normal"`.
 #' @param adjust A method of [stats::p.adjust()]. The features of one group are a family.
@@ -19,6 +22,11 @@
 #' @param memory For a file: the most that blocks of data may take, in bytes or as `"2GB"`. By default,
 #'   128 MB for each thread.
 #' @param threads,progress As for [WilxTest()].
+#' @param within Labels or a name, as for `groups`. The groups are compared inside each level, such as a
+#'   cell type, and the result gains the column `within`.
+#' @param strata Labels or a name, such as of batches. Samples are ranked within each, for van Elteren's test.
+#' @param samples A sample sheet, as a data.frame or a file, whose columns `groups`, `within` and `strata`
+#'   may name.
 #' @return A data.frame with a row for each group and, within it, each feature: `feature`, `group`,
 #'   `statistic` (W), `p.value`, `log.p.value`, `padj`, `auc`, `mean` and `fraction` (of values above zero)
 #'   in the group, `mean.other` and `fraction.other` in what it is compared with, `n` and `method`.
@@ -26,9 +34,10 @@
 #' markers <- wilx_markers(t(iris[1:4]), iris$Species)
 #' subset(markers, auc > 0.9, c(feature, group, padj, auc, mean, mean.other))
 #' @export
-wilx_markers <- function(data, groups, reference = NULL, method = "normal", alternative = "two.sided",
+wilx_markers <- function(data, groups, reference = NULL, method = "auto", alternative = "two.sided",
                          correct = TRUE, adjust = "BH", layer = NULL, use.raw = FALSE, memory = NULL,
-                         threads = NULL, progress = NULL, assay = NULL) {
+                         threads = NULL, progress = NULL, assay = NULL, within = NULL, strata = NULL,
+                         samples = NULL) {
   call <- sys.call()
   is_path <- is.character(data) && length(data) == 1L && is.null(dim(data)) && !is.na(data)
   table <- engine("markers",
@@ -37,7 +46,9 @@ wilx_markers <- function(data, groups, reference = NULL, method = "normal", alte
     reference = as_labels(reference), method = method,
     alternative = full_alternative(alternative), correct = correct, adjust = adjust,
     layer = if (is_path) c(assay, layer),
-    use.raw = use.raw, memory = memory, threads = threads, progress = progress
+    use.raw = use.raw, memory = memory, threads = threads, progress = progress,
+    within = as_groups(within, "within", call), strata = as_groups(strata, "strata", call),
+    samples = as_sheet(samples)
   )
   table$method <- as.character(table$method)
   table

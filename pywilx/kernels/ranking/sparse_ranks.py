@@ -17,7 +17,7 @@ _ROWS = ("i8[::1]", "f8[::1]", "i4[::1]", "i8[:, ::1]")
 
 @kernel(
     *("i8[::1]", "i4[::1]", "f8[::1]", "i4[::1]", "f8[::1]", "out i8[::1]", "out f8[::1]", "out i4[::1]"),
-    *("out i8[:, :, ::1]", "out f8[:, ::1]"),
+    "out i8[:, :, ::1]",
 )
 def pack(
     stored_starts: Ints,
@@ -29,11 +29,10 @@ def pack(
     values: Floats,
     labels: Ints32,
     counts: Ints,
-    sums: Floats,
 ) -> None:
     """Make entries of the stored values that have a label and are neither NaN nor their group's fill.
 
-    ``counts[:, row, group]`` gains the number kept, missing and positive, and `sums` those kept.
+    ``counts[:, row, group]`` gains the number kept and the number missing.
     """
     n_groups, used = len(fills), 0
     for row in range(len(starts) - 1):
@@ -49,8 +48,6 @@ def pack(
             values[np.uint64(used)], labels[np.uint64(used)] = value + 0.0, label
             used += kept
             counts[0, row, group] += kept
-            counts[2, row, group] += value > 0
-            sums[row, group] += value
         for label in range(n_groups):
             if not math.isnan(fills[label]):
                 values[used], labels[used] = fills[label] + 0.0, n_groups + label
@@ -99,46 +96,3 @@ def pooled_ranks(
         if distinct < below:
             ties[row, 0], ties[row, 1] = used, used + distinct
             used += distinct
-
-
-@kernel(*_ROWS, "i8", "out i8[:, ::1]", "out f8[:, ::1]", "out i8[:, ::1]")
-def against_reference(
-    starts: Ints,
-    values: Floats,
-    labels: Ints32,
-    implicit: Ints,
-    reference: int,
-    wins: Ints,
-    tie_term: Floats,
-    largest_tie: Ints,
-) -> None:
-    """Every group against one, in one pass over sorted rows. The outputs start at zero.
-
-    `wins` is twice W, and `largest_tie` the largest tie of the pair to which the group adds a value.
-    """
-    n_groups = implicit.shape[1]
-    here = np.zeros(n_groups, np.int64)
-    for row in range(len(starts) - 1):
-        k, stop, below, shared_term = starts[row], starts[row + 1], 0, 0.0
-        while k < stop:
-            end = k
-            while end < stop and values[np.uint64(end)] == values[np.uint64(k)]:
-                label = labels[np.uint64(end)]
-                if label < n_groups:
-                    here[np.uint64(label)] += 1
-                else:
-                    here[label - n_groups] += implicit[row, label - n_groups]
-                end += 1
-            theirs = here[reference]
-            while k < end:
-                label = labels[np.uint64(k)]
-                g = np.uint64(label if label < n_groups else label - n_groups)
-                ours, here[g] = here[g], 0
-                if ours:
-                    wins[row, g] += ours * (2 * below + theirs)
-                    tie_term[row, g] += _tie_term(ours + theirs) - _tie_term(theirs)
-                    largest_tie[row, g] = max(largest_tie[row, g], ours + theirs)
-                k += 1
-            below, shared_term = below + theirs, shared_term + _tie_term(theirs)
-        for other in range(n_groups):
-            tie_term[row, other] += shared_term

@@ -1,32 +1,30 @@
 """Marker features: each group of samples against the rest, or against a reference."""
 
 import os
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import arg, counted, literal, position, warn_rows
-from pywilx.data.containers import from_anndata, from_xarray, is_instance, only_variable
-from pywilx.data.groups import Groups, groups_of
-from pywilx.data.matrix import Matrix, as_matrix
+from pywilx.core.messages import arg, literal, named, position, warn, warn_rows
+from pywilx.data.matrix import Matrix
 from pywilx.execute.files import within_memory
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns
-from pywilx.nulls.inference import null_named
-from pywilx.nulls.ranks import METHODS, NONE, Null
-from pywilx.stats.markers.rows import MarkerTest
+from pywilx.nulls.many_groups import METHODS
+from pywilx.nulls.ranks import NONE
+from pywilx.stats.markers.design import Design, design_of
+from pywilx.stats.markers.rows import LEVEL, MarkerTest
 from pywilx.stats.multitest.corrections import adjust_tails, method_named
+from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_TESTS = 500_000_000
-_METHODS = ("normal", "auto", "exact", "saddlepoint")
+_METHODS = ("auto", "normal", "exact", "saddlepoint")
 _NUMBERS = (
     *("statistic", "pvalue", "log_pvalue", "padj", "auc"),
     *("mean", "mean_other", "fraction", "fraction_other", "n"),
@@ -39,7 +37,7 @@ def markers(
     groups: Any,
     *,
     reference: Any = None,
-    method: str = "normal",
+    method: str = "auto",
     alternative: str = "two-sided",
     correct: bool = True,
     adjust: str = "BH",
@@ -49,6 +47,9 @@ def markers(
     memory: int | str | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    within: Any = None,
+    strata: Any = None,
+    samples: Any = None,
 ) -> "pd.DataFrame":
     """The rank-sum test of every feature, for each group against all the others or against a reference.
 
@@ -60,8 +61,11 @@ def markers(
     groups
         One label per sample, or the name of a column of ``obs``, a sample track or a coordinate.
     reference
-        The label of the group that the others are compared with. By default, each has the rest.
-    method : {"normal", "auto", "exact", "saddlepoint"}
+        The label of the group that the others are compared with, or a list of groups to pool. By default,
+        each has the rest.
+    method : {"auto", "normal", "exact", "saddlepoint"}
+        ``"auto"`` is within 5% of the exact p-value, and nearly always within 1%. ``"normal"`` is the
+        approximation of scanpy and Seurat, which finds false markers among rare genes and small groups.
     alternative, correct, threads, progress
         As in `wilx_test`. ``"greater"`` means that the group is higher.
     adjust
@@ -74,6 +78,12 @@ def markers(
     memory
         Files and backed AnnData: the most that blocks of data may take, in bytes or as ``"2GB"``.
         By default, 128 MB for each thread.
+    within
+        Labels or a name, as for `groups`. The groups are compared inside each level, such as a cell type.
+    strata
+        Labels or a name, such as of batches. Samples are ranked within each, for van Elteren's test.
+    samples
+        A sample sheet, as a frame or a path, whose columns `groups`, `within` and `strata` may name.
 
     Returns
     -------
@@ -81,7 +91,7 @@ def markers(
         A row for each group and, within it, each feature: `feature`, `group`, `statistic` (W), `pvalue`,
         `log_pvalue`, `padj`, `auc` (the chance that the group's value is the larger), `mean` and `fraction`
         (of values above zero) in the group, `mean_other` and `fraction_other` in what it is compared with,
-        `n` and `method`.
+        `n` and `method`. With `within`, the rows of each level follow in turn, and a column names it.
 
     Examples
     --------
@@ -94,77 +104,51 @@ def markers(
     5        1     c  1.0   4.0            0.33
     """
     method, adjust = checks.choice("method", method, _METHODS), method_named(adjust, "adjust")
-    alternative, null = checks.alternative(alternative), null_named(method, checks.flag("correct", correct))
+    alternative, correct = checks.alternative(alternative), checks.flag("correct", correct)
     if key_added is not None:
         from pywilx.stats.markers.scanpy_uns import check_target
 
-        check_target(data, groups, key_added)
-    opened = _opened(data, layer, use_raw)
-    matrix = within_memory(as_matrix(opened, "data"), memory)
-    found = _in_order(groups_of(matrix, groups), reference, matrix)
-    used = np.flatnonzero(found.codes >= 0)
-    matrix.check_numeric(used)
-    design = (used, found.codes[used], found.sizes, reference is not None)
-    test = MarkerTest(*design, null, method == "normal", alternative, key_added is not None)
-    columns = _run(test, matrix, method == "exact", Runner(threads, progress))
-    _warn(columns, matrix)
+        check_target(data, groups, key_added, within)
+    matrix = within_memory(_opened(data, samples, layer, use_raw), memory)
+    design = design_of(matrix, groups, reference, within, strata)
+    matrix.check_numeric(design.columns)
+    test = MarkerTest(design, method, correct, alternative, key_added is not None)
+    columns = _run(test, matrix, Runner(threads, progress))
+    _warn(columns, matrix, design)
     columns["padj"] = _adjusted(columns["pvalue"], columns["log_pvalue"], adjust, threads)
+    if method == "normal":
+        _warn_of_false_markers(columns, adjust, matrix, design)
     if key_added is not None:
         from pywilx.stats.markers.scanpy_uns import store
 
         params = {"groupby": groups, "layer": layer, "use_raw": bool(use_raw), "corr_method": adjust}
-        store(data, key_added, columns, matrix.row_labels, found.levels, params)
-    return _table(columns, matrix, found.levels[: test.n_tested])
+        store(data, key_added, columns, matrix, test, params)
+    return _table(columns, matrix, design)
 
 
-def _opened(data: Any, layer: str | None, use_raw: bool) -> Any:
-    """`data` in a form whose sample tracks `as_groups` can read."""
-    if isinstance(data, str | os.PathLike):
-        from pywilx.io.common.hints import as_hints
-        from pywilx.io.common.source import open_source
-        from pywilx.io.read import open_dataset
+def _opened(data: Any, samples: Any, layer: str | None, use_raw: bool) -> Matrix:
+    if not isinstance(data, str | os.PathLike):
+        return as_study(data, samples=samples, layer=layer, use_raw=use_raw)
+    from pywilx.io.common.hints import as_hints
+    from pywilx.io.common.source import open_source
+    from pywilx.io.read import open_dataset
 
-        return open_dataset(open_source(data), as_hints(layer=layer, use_raw=use_raw), 0)
-    if is_instance(data, "anndata", "AnnData"):
-        return from_anndata(data, "data", layer, use_raw)
-    if layer is not None or checks.flag("use_raw", use_raw):
-        raise ValueError(f"{arg('use_raw' if layer is None else 'layer')} is for AnnData and .h5ad files.")
-    if is_instance(data, "xarray", "Dataset"):
-        data = only_variable(data, "data")
-    return from_xarray(data) if is_instance(data, "xarray", "DataArray") and data.ndim == 2 else data
+    opened = open_dataset(open_source(data), as_hints(layer=layer, use_raw=use_raw), 0)
+    return as_study(opened, samples=samples)
 
 
-def _in_order(found: Groups, reference: Any, matrix: Matrix) -> Groups:
-    """The groups that have samples, with the reference last."""
-    found = found.only(np.flatnonzero(found.sizes))
-    count = len(found.levels)
-    if count < 2:
-        held = f"only {literal(found.levels[0])}" if count else "none"
-        raise ValueError(f"{arg('groups')} must hold at least two groups, but it has {held}.")
-    if count * matrix.n_rows > MOST_TESTS:
-        raise ValueError(
-            f"{counted(count, 'group')} by {counted(matrix.n_rows, 'feature')} is past the limit of "
-            f"{MOST_TESTS:,} tests. Check that {arg('groups')} holds labels, or test fewer features."
-        )
-    if reference is None:
-        return found
-    if isinstance(reference, str) and reference == "rest" and reference not in found.levels:
-        raise ValueError(f"To compare each group with the rest, leave out {arg('reference')}.")
-    last = found.find(reference, "reference")
-    return found.only([*range(last), *range(last + 1, count), last])
-
-
-def _run(test: MarkerTest, matrix: Matrix, exact: bool, runner: Runner) -> Columns:
-    per_row = _CELLS_PER_TEST * len(test.sizes)
+def _run(test: MarkerTest, matrix: Matrix, runner: Runner) -> Columns:
+    design = test.design
+    per_row = _CELLS_PER_TEST * design.sizes.size
     # Two dense groups need half the memory and time of more, so their chunks can be twice as long.
-    row_cells = (matrix.n_columns + per_row) // (2 if len(test.sizes) == 2 else 1)
+    row_cells = (matrix.n_columns + per_row) // (2 if design.sizes.size == 2 else 1)
 
-    def run(null: Null = test.null) -> Columns:
-        return runner.columns(
-            replace(test, null=null), matrix, cells=row_cells, sparse_cells=per_row, order="F"
-        )
+    def run(function: Any = test) -> Columns:
+        return runner.columns(function, matrix, cells=row_cells, sparse_cells=per_row, order="F")
 
-    return within_cost_limit(run, run if exact else None, len(test.columns), False, matrix.row_labels)
+    trial = (lambda _: run(test.check_cost)) if test.method == "exact" else None
+    size = None if design.stratified else design.most_samples
+    return within_cost_limit(run, trial, size, False, matrix.row_labels)
 
 
 def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Floats:
@@ -180,24 +164,49 @@ def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Flo
     return padj
 
 
-def _warn(columns: Columns, matrix: Matrix) -> None:
+def _warn(columns: Columns, matrix: Matrix, design: Design) -> None:
     empty, constant = columns["method"] == NONE, columns.pop("constant")
     cause = "only missing values on one side of a comparison, so NaN results there"
     warn_rows(empty.any(axis=1), cause, matrix.row_labels)
-    cause = "all values tied in a comparison, so p = 1 there"
+    cause = f"all values tied in {'each stratum of ' * design.stratified}a comparison, so p = 1 there"
     warn_rows((constant & ~empty).any(axis=1), cause, matrix.row_labels)
 
 
-def _table(columns: Columns, matrix: Matrix, levels: tuple[str, ...]) -> "pd.DataFrame":
+def _warn_of_false_markers(columns: Columns, adjust: str, matrix: Matrix, design: Design) -> None:
+    """Warn of significant results that owe it to a normal p-value under half of the valid one."""
+    p, valid, significant = columns["pvalue"], columns.pop("valid_p"), columns["padj"] <= LEVEL
+    false = significant & (valid > 2 * p)
+    for test in np.flatnonzero(false.any(axis=0)):
+        false[:, test] &= adjust_tails(valid[:, test], None, adjust) > LEVEL
+    if false.any():
+        test, row = np.divmod(false.T.argmax(), len(p))
+        group = design.names[design.tests[test] % len(design.names)]
+        warn(
+            f"{false.sum():,} of the {significant.sum():,} results with padj <= {LEVEL} cannot be trusted: "
+            "the normal approximation makes p too small where most values are tied and a group is small. "
+            f"The first is {named('row', row, matrix.row_labels)} in group {literal(group)}, with p = "
+            f"{p[row, test]:.2g} where {valid[row, test]:.2g} is right. "
+            f"Use {arg('method')} {literal('auto')}."
+        )
+
+
+def _table(columns: Columns, matrix: Matrix, design: Design) -> "pd.DataFrame":
     import pandas as pd
 
     rows, labels = np.arange(matrix.n_rows), matrix.row_labels
     if not isinstance(labels, pd.Index):
         labels = pd.Index(rows + position(0) if labels is None else list(labels), tupleize_cols=False)
-    group_codes = np.arange(len(levels), dtype=np.min_scalar_type(-len(levels)))
+
+    def repeated(codes: Any, names: tuple[str, ...]) -> Any:
+        used, codes = np.unique(codes, return_inverse=True)
+        codes = codes.astype(np.min_scalar_type(-len(used))).repeat(len(rows))
+        return pd.Categorical.from_codes(codes, [names[code] for code in used], validate=False)
+
+    levels, groups = np.divmod(design.tests, len(design.names))
     table = {
-        "feature": labels.to_flat_index().take(np.tile(rows, len(levels))),
-        "group": pd.Categorical.from_codes(group_codes.repeat(len(rows)), levels, validate=False),
+        "feature": labels.to_flat_index().take(np.tile(rows, len(groups))),
+        "group": repeated(groups, design.names),
+        **({} if design.levels is None else {"within": repeated(levels, design.levels)}),
         **{name: columns[name].T.ravel() for name in _NUMBERS},
         "method": pd.Categorical.from_codes(columns["method"].T.ravel(), METHODS, validate=False),
     }

@@ -1,132 +1,137 @@
 """Test every group in a chunk of rows, from one ranking of each row."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Floats
 from pywilx.data.matrix import Matrix
-from pywilx.data.samples import Cells
 from pywilx.execute.threads import checkpoint
 from pywilx.execute.work import Columns
-from pywilx.kernels.ranking.row_sums import sum_columns
-from pywilx.nulls.inference import p_values
-from pywilx.nulls.ranks import Null, Ranks, Tails
-from pywilx.stats.wilcoxon.rank_test import result_fields
-from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, rank_rows
-from pywilx.stats.wilcoxon.sparse_ranking import Entries, Stored
+from pywilx.kernels.formulas import rank_sum_variance
+from pywilx.nulls.exact import check_cost
+from pywilx.nulls.inference import null_named, p_values
+from pywilx.nulls.many_groups import Comparisons, shared_p_values
+from pywilx.nulls.many_strata import check_strata_cost, strata_p_values
+from pywilx.nulls.ranks import NONE, Tails
+from pywilx.stats.markers.design import Design
+from pywilx.stats.markers.ranking import Totals, rank_groups
 
-
-class Totals(NamedTuple):
-    """With a line for each row and a column for each group: the values present, their sum, and those > 0."""
-
-    present: NDArray[Any]
-    sums: NDArray[Any]
-    positive: NDArray[Any]
+LEVEL = 0.05
+"""Where a result counts as significant, for the warning of the normal approximation."""
+_EXACT_UP_TO = 60
+"""Studies whose comparisons are no larger are exact by default, as in the plain rank-sum test."""
 
 
 @dataclass(frozen=True)
 class MarkerTest:
-    """`columns` are the samples in use, and `codes` their groups. A reference is the last of `sizes`.
+    """The arguments of `markers` that the work on a chunk needs."""
 
-    `gaussian` says that `null` needs no more of the ties than their sum of ``t**3 - t``.
-    """
-
-    columns: Ints
-    codes: Ints
-    sizes: Ints
-    has_reference: bool
-    null: Null
-    gaussian: bool
+    design: Design
+    method: str
+    correct: bool
     alternative: str
-    with_scores: bool = False
+    with_scores: bool
 
-    @property
-    def n_tested(self) -> int:
-        return len(self.sizes) - self.has_reference
+    def check_cost(self, matrix: Matrix, start: int, stop: int) -> Columns:
+        """Raise what the exact method would raise, without its dear work."""
+        tests, _ = rank_groups(matrix, self.design, start, stop)
+        if self.design.stratified:
+            check_strata_cost(tests, self.design.first_blocks)
+        else:
+            self._one_by_one(tests, check_cost)
+        return {}
 
     def __call__(self, matrix: Matrix, start: int, stop: int) -> Columns:
-        """The result's columns, with a line for each row and a column for each tested group."""
-        if len(self.sizes) == 2 and not matrix.sparse:
-            totals, parts = self._two_dense_groups(*matrix.block(start, stop, self.columns), start)
-        else:
-            entries = self._entries(matrix, start, stop)
-            totals = Totals(entries.present, entries.sums, entries.positive)
-            compare = self._against_reference if self.has_reference else self._against_rest
-            parts = compare(entries, start)
-        columns = {}
-        for name, values in parts[0].items():
-            joined = values if len(parts) == 1 else np.concatenate([part[name] for part in parts])
-            columns[name] = joined.reshape(self.n_tested, -1).T
-        ours = Totals(*(total[:, : self.n_tested] for total in totals))
+        """The result's columns, with a line for each row and a column for each of the design's tests.
+
+        `constant` marks the tests whose values are all tied. Under the normal approximation, `valid_p` is
+        the default's p-value wherever ties could make a false discovery.
+        """
+        tests, totals = rank_groups(matrix, self.design, start, stop)
+        tails, pairs = self._p_values(tests), tests.pairs
+        weight = 1 / (tests.size + 1) if self.design.stratified else None
+        statistic, greatest = self._summed(tests.statistic, weight), self._summed(pairs, weight)
+        p, log_p, method = (values.reshape(statistic.shape) for values in tails)
+        columns = {"statistic": statistic, "pvalue": p, "log_pvalue": log_p, "method": method}
+        columns["n"] = self._summed(tests.size)
+        columns["constant"] = self._summed((pairs > 0) & ~tests.all_tied) == 0
+        if self.method == "normal":
+            columns["valid_p"] = self._valid_p(tests, p)
+        if (empty := greatest == 0).any():
+            statistic[empty] = p[empty] = log_p[empty] = np.nan
+            method[empty] = NONE
         with np.errstate(all="ignore"):
-            theirs = Totals(*(total[:, -1:] if self.has_reference else _others(total) for total in totals))
-            for suffix, (present, sums, positive) in (("", ours), ("_other", theirs)):
-                for name, total in (("mean", sums), ("fraction", positive)):
-                    columns[name + suffix] = np.broadcast_to(total / present, ours.sums.shape)
+            columns["auc"] = statistic / greatest
+            if self.with_scores:
+                variance = rank_sum_variance(tests.drawn, tests.size - tests.drawn, tests.tie_term)
+                variance = self._summed(variance, None if weight is None else weight**2)
+                columns["score"] = (statistic - greatest / 2) / np.sqrt(
+                    np.where(columns["constant"], 1, variance)
+                )
+            columns |= self._averages(totals)
+        if len(self.design.tests) < statistic.shape[1]:
+            return {name: values[:, self.design.tests] for name, values in columns.items()}
         return columns
 
-    def _entries(self, matrix: Matrix, start: int, stop: int) -> Entries:
-        if matrix.sparse:
-            stored, where = Stored.of_sparse(matrix.portion(start, stop)), self.columns
-            label_of = np.full(matrix.n_columns, -1, np.int32)
-        else:
-            values, where = matrix.block(start, stop, self.columns)
-            stored, label_of = Stored.of_dense(values), np.full(values.shape[1], -1, np.int32)
-        label_of[where] = self.codes
-        return Entries(stored, label_of, np.zeros(len(self.sizes)), self.sizes)
+    def _summed(self, values: Any, weight: Floats | None = None) -> Any:
+        """From lines by groups to rows by levels and groups, adding up the strata that have both sides."""
+        design, n_groups = self.design, len(self.design.names)
+        values = np.broadcast_to(values, (len(values), n_groups))
+        values = (values if weight is None else values * weight).reshape(-1, len(design.sizes), n_groups)
+        if design.stratified:
+            values = np.add.reduceat(np.where(design.compared, values, 0), design.first_blocks[:-1], axis=1)
+        return np.require(values, requirements="W").reshape(len(values), values.shape[1] * n_groups)
 
-    def _two_dense_groups(self, values: Floats, where: Ints, start: int) -> tuple[Totals, list[Columns]]:
-        """The plain rank-sum test has the faster ranking, and the second group mirrors the first."""
-        sides = [where[self.codes == group] for group in (0, 1)]
-        statistic, ranks, _ = rank_rows(Cells(values, sides[0], values, sides[1]), Ranking(False), start)
-        present, sums, positive = (np.zeros((2, len(values)), kind).T for kind in (np.int64, float, float))
-        for group, side in enumerate(sides):
-            sum_columns(values, side, present[:, group], sums[:, group], positive[:, group])
-        tails = p_values(self.null, ranks, statistic, self.alternative)
-        parts = [self._fields(statistic.copy(), ranks, tails)]
-        if not self.has_reference:
-            ranks.n_first = ranks.size - ranks.n_first
-            shared = tails if self.gaussian and self.alternative == "two-sided" else None
-            parts.append(self._fields(ranks.max_statistic - statistic, ranks, shared))
-        return Totals(present, sums, positive), parts
+    def _averages(self, totals: Totals) -> Columns:
+        ours = Totals(*(self._summed(total[:, : len(self.design.names)]) for total in totals))
+        theirs = Totals(
+            *(self._summed(one[:, -1:] if self.design.reference else _others(one)) for one in totals)
+        )
+        return {
+            name + suffix: total / side.present
+            for suffix, side in (("", ours), ("_other", theirs))
+            for name, total in (("mean", side.sums), ("fraction", side.positive))
+        }
 
-    def _against_rest(self, entries: Entries, start: int) -> list[Columns]:
-        sums, ranks = entries.pooled(np.ones(len(self.sizes), np.bool_))
-        ranks.rows += start
-        ranks = ranks.take(np.tile(np.arange(len(sums)), len(self.sizes)))
-        ranks.n_first = entries.present.T.ravel()
-        return [self._fields((sums.T.ravel() - ranks.n_first * (ranks.n_first + 1)) / 2, ranks)]
+    def _p_values(self, tests: Comparisons) -> Tails:
+        design, method = self.design, self.method
+        small = method == "auto" and design.most_samples <= _EXACT_UP_TO
+        if design.stratified:
+            return strata_p_values(tests, design.first_blocks, self.alternative, method, small)
+        null = null_named(method, self.correct)
+        if small or method not in ("auto", "normal"):
+            return self._one_by_one(tests, null)
+        if not design.reference and len(design.names) == 2 and self.alternative == "two-sided":
+            first = Comparisons.in_pool(tests.pool, tests.drawn[:, :1], tests.statistic[:, :1])
+            alone = replace(self, design=replace(design, names=design.names[:1], reference=design.names[1:]))
+            return Tails(*(values.repeat(2) for values in alone._p_values(first)))
+        if method == "auto":
+            return shared_p_values(tests, self.alternative)
+        return p_values(null, tests.gaussian_ranks(), tests.statistic.ravel(), self.alternative)
 
-    def _against_reference(self, entries: Entries, start: int) -> list[Columns]:
-        reference = self.n_tested
-        if self.gaussian:
-            present = entries.present
-            per_pair: Any = (*entries.against(reference), present, present + present[:, -1:])
-            statistic, tie_term, all_tied, drawn, size = (one[:, :-1].T.ravel() for one in per_pair)
-            ranks = Ranks.untied(False, size, drawn)
-            ranks.tie_term, ranks.ties[:, 1] = tie_term, all_tied  # One tie group marks a constant row.
-            return [self._fields(statistic, ranks)]
-        parts = []
-        for group in range(reference):
+    def _one_by_one(self, tests: Comparisons, null: Any) -> Tails:
+        count = tests.drawn.size
+        tails = Tails.unknown(count)
+        for part in tests.batches(count):
             checkpoint()
-            statistic, ranks = entries.pair(group, reference)
-            ranks.rows += start
-            parts.append(self._fields(statistic, ranks))
-        return parts
+            at = np.divmod(np.arange(*part.indices(count)), tests.drawn.shape[1])
+            tails.put(part, p_values(null, tests.ranks(*at), tests.statistic[at], self.alternative))
+        return tails
 
-    def _fields(self, statistic: Floats, ranks: Ranks, tails: Tails | None = None) -> Columns:
-        tails = tails or p_values(self.null, ranks, statistic, self.alternative)
-        fields = result_fields(Ranked(statistic, ranks, np.zeros(1, np.int64)), tails)
-        del fields["effect"]
-        top = ranks.max_statistic
-        fields["auc"] = fields["statistic"] / np.maximum(top, 1)
-        if self.with_scores:
-            variance = np.where(fields["constant"], 1.0, ranks.variance)
-            fields["score"] = (fields["statistic"] - top / 2) / np.sqrt(variance)
-        return fields
+    def _valid_p(self, tests: Comparisons, p: Floats) -> Floats:
+        """Without ties, the normal tail is too large if anything."""
+        doubtful = (p <= LEVEL) & (self._summed(tests.tie_term) > 0)
+        if not doubtful.any():
+            return p
+        if self.design.stratified:
+            valid = strata_p_values(
+                tests, self.design.first_blocks, self.alternative, "auto", False, doubtful
+            )
+        else:
+            valid = shared_p_values(tests, self.alternative, doubtful.reshape(tests.drawn.shape))
+        return np.where(doubtful, valid.p.reshape(p.shape), p)
 
 
 def _others(totals: Any) -> Any:

@@ -8,7 +8,7 @@ from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.data.samples import Samples
 from pywilx.kernels.ranking.radix import sort_labelled
 from pywilx.kernels.ranking.sorting import coarsen
-from pywilx.kernels.ranking.sparse_ranks import against_reference, pack, pooled_ranks
+from pywilx.kernels.ranking.sparse_ranks import pack, pooled_ranks
 from pywilx.nulls.ranks import Ranks
 from pywilx.stats.wilcoxon.ranking import Ranked, Ranking
 
@@ -34,10 +34,20 @@ class Stored(NamedTuple):
         )
 
 
+def sort_entries(starts: Ints, values: Floats, labels: Ints32) -> None:
+    """Sort each row of `values` in place, and its `labels` with it."""
+    longest, unsettled = np.diff(starts).max(initial=0), np.empty(len(starts) - 1, np.bool_)
+    sort_labelled(starts, values, values.view(np.int64), labels, longest, unsettled)
+    for row in np.flatnonzero(unsettled):
+        part = slice(starts[row], starts[row + 1])
+        order = values[part].argsort(kind="stable")  # Near linear, as the row is almost in order.
+        values[part], labels[part] = values[part][order], labels[part][order]
+
+
 class Entries:
     """Rows of labelled values in ascending order, as `kernels.ranking.sparse_ranks` describes them.
 
-    `implicit`, `present`, `positive` and `sums` have a line for each row and a column for each group.
+    `implicit` and `present` have a line for each row and a column for each group.
     """
 
     def __init__(self, stored: Stored, label_of: Any, fills: Floats, sizes: Ints) -> None:
@@ -46,24 +56,16 @@ class Entries:
         room = len(stored.values) + shape[0] * shape[1] + 1
         self.starts, self.values = np.zeros(shape[0] + 1, np.int64), np.empty(room)
         self.labels = np.empty(room, np.int32)
-        counts, self.sums = np.zeros((3, *shape), np.int64), np.zeros(shape)
-        out = (self.starts, self.values, self.labels, counts, self.sums)
+        counts = np.zeros((2, *shape), np.int64)
+        out = (self.starts, self.values, self.labels, counts)
         pack(stored.starts, stored.columns, stored.values, np.asarray(label_of, np.int32), fills, *out)
-        self.kept, self.missing, self.positive = counts
+        self.kept, self.missing = counts
         self.implicit = sizes - self.kept - self.missing
-        self._sort()
+        sort_entries(self.starts, self.values, self.labels)
 
     @property
     def present(self) -> Ints:
         return self.kept + self.implicit
-
-    def _sort(self) -> None:
-        longest, unsettled = np.diff(self.starts).max(initial=0), np.empty(len(self.starts) - 1, np.bool_)
-        sort_labelled(self.starts, self.values, self.values.view(np.int64), self.labels, longest, unsettled)
-        for row in np.flatnonzero(unsettled):
-            part = slice(self.starts[row], self.starts[row + 1])
-            order = self.values[part].argsort(kind="stable")  # Near linear, as the row is almost in order.
-            self.values[part], self.labels[part] = self.values[part][order], self.labels[part][order]
 
     def pooled(self, groups: Flags) -> tuple[Ints, Ranks]:
         """Twice each group's rank sum among `groups`, and rank-sum `Ranks` that lack only `n_first`."""
@@ -79,14 +81,6 @@ class Entries:
         sums, ranks = self.pooled(np.isin(np.arange(self.implicit.shape[1]), (first, second)))
         ranks.n_first = self.kept[:, first] + self.implicit[:, first]
         return (sums[:, first] - ranks.n_first * (ranks.n_first + 1)) / 2, ranks
-
-    def against(self, reference: int) -> tuple[Floats, Floats, Flags]:
-        """Each group's W against `reference`, the pair's tie term, and whether the pair is all tied."""
-        wins, largest_tie = np.zeros((2, *self.implicit.shape), np.int64)
-        tie_term, present = np.zeros(wins.shape), self.present
-        given = (self.starts, self.values, self.labels, self.implicit, reference)
-        against_reference(*given, wins, tie_term, largest_tie)
-        return wins / 2, tie_term, largest_tie == present + present[:, [reference]]
 
 
 def rank_stored(samples: Samples, how: Ranking, start: int, stop: int) -> Ranked:

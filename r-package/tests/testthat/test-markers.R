@@ -5,7 +5,7 @@ types <- factor(rep(c("T", "B", "NK"), 30), c("T", "unused", "NK", "B"))
 
 test_that("each group against the rest or a reference is wilcox.test", {
   for (reference in list(NULL, "NK")) {
-    table <- wilx_markers(counts, types, reference = reference)
+    table <- wilx_markers(counts, types, reference = reference, method = "normal")
     expect_identical(levels(table$group), setdiff(c("T", "NK", "B"), reference))
     expected <- mapply(function(gene, group) {
       x <- counts[gene, types == group]
@@ -18,11 +18,28 @@ test_that("each group against the rest or a reference is wilcox.test", {
   }
 })
 
+test_that("within, strata, several references and a sample sheet", {
+  sheet <- data.frame(
+    drug = rep(c("ctl", "dmso", "x", "y", "x"), 18), type = types, batch = rep(1:2, each = 45),
+    row.names = colnames(counts)
+  )
+  table <- wilx_markers(counts, "drug", c("ctl", "dmso"),
+    within = "type", strata = "batch", samples = sheet[90:1, ]
+  )
+  expect_identical(levels(table$within), c("T", "NK", "B"))
+  nk <- types == "NK"
+  expected <- wilx_table(counts[, nk], "x", c("ctl", "dmso"),
+    paired = FALSE, by = sheet$drug[nk], strata = sheet$batch[nk]
+  )
+  expect_close(table$p.value[table$within == "NK" & table$group == "x"], expected$p.value, 1e-6)
+  expect_error(wilx_markers(counts, types, within = types), "No level of 'within' has two groups")
+})
+
 test_that("a dgCMatrix gives what the dense matrix gives", {
   stored <- Matrix::Matrix(counts, sparse = TRUE)
   stored@x[1] <- 0
   dense <- as.matrix(stored)
-  expect_identical(wilx_markers(stored, types, method = "auto"), wilx_markers(dense, types, method = "auto"))
+  expect_identical(wilx_markers(stored, types), wilx_markers(dense, types))
   for (paired in c(TRUE, FALSE)) {
     expect_identical(wilx_table(stored, 1:40, 41:80, paired), wilx_table(dense, 1:40, 41:80, paired))
   }
@@ -33,7 +50,7 @@ test_that("a dgCMatrix that would take 160 GB stays sparse", {
   half <- seq_len(2e5) <= 1e5
   expect_warning(table <- wilx_markers(stored, half, reference = FALSE), "99,999 rows with all values tied")
   expect_identical(table$feature[7], 7L)
-  expect_close(table$p.value[7], wilcox.test(stored[7, half], stored[7, !half])$p.value, 1e-9)
+  expect_close(table$p.value[7], 2 * dhyper(30, 1e5, 1e5, 30), 1e-8)
 })
 
 test_that("an assay and a column of colData are chosen by name", {

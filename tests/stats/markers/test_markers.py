@@ -30,7 +30,7 @@ def pbmc(shipped_pbmc):
 @pytest.mark.parametrize("use_raw", [True, False], ids=["sparse", "dense"])
 @pytest.mark.parametrize("reference", [None, "Dendritic"])
 def test_pbmc_equals_scipy(pbmc, use_raw, reference):
-    table = wx.markers(pbmc, "bulk_labels", reference=reference, use_raw=use_raw)
+    table = wx.markers(pbmc, "bulk_labels", reference=reference, use_raw=use_raw, method="normal")
     cells, labels = (pbmc.raw.X.toarray() if use_raw else pbmc.X).astype(float), pbmc.obs["bulk_labels"]
     assert list(table.group.unique()) == [level for level in labels.cat.categories if level != reference]
     for level, found in table.groupby("group", observed=True):
@@ -78,7 +78,7 @@ def test_each_group_is_a_rank_sum_test_in_any_container(seed, n_groups, referenc
 
 def test_two_groups_mirror_each_other():
     values = np.random.default_rng(0).normal(size=(5003, 24))
-    table = wx.markers(np.asfortranarray(values), [0] * 9 + [1] * 15, threads=1)
+    table = wx.markers(np.asfortranarray(values), [0] * 9 + [1] * 15, method="normal", threads=1)
     expected = stats.mannwhitneyu(values[:, :9], values[:, 9:], axis=1, method="asymptotic")
     np.testing.assert_array_equal(table.statistic, np.r_[expected.statistic, 135 - expected.statistic])
     np.testing.assert_allclose(
@@ -144,7 +144,8 @@ def test_scanpy_reads_what_it_would_have_written(pbmc, tmp_path, reference):
     )
     options = {"method": "wilcoxon", "tie_correct": True, "pts": True, "key_added": "theirs"}
     sc.tl.rank_genes_groups(pbmc, "bulk_labels", reference=reference or "rest", **options)
-    wx.markers(pbmc, "bulk_labels", reference=reference, use_raw=True, correct=False, key_added="ours")
+    options = {"use_raw": True, "method": "normal", "correct": False}
+    wx.markers(pbmc, "bulk_labels", reference=reference, key_added="ours", **options)
     assert pbmc.uns["ours"]["params"] == pbmc.uns["theirs"]["params"]
     pbmc.write_h5ad(tmp_path / "saved.h5ad")
     saved = anndata.read_h5ad(tmp_path / "saved.h5ad")

@@ -1,0 +1,118 @@
+"""Find out whether the large ties of a pool make a rank sum's distribution a comb.
+
+Teeth that lie h apart show as a peak of the characteristic function at ``2 pi / h``. A peak of height A
+at the frequency f shifts a smooth tail by up to ``2 A / f`` ranks. The low frequencies are searched, and
+the high ones judged by the chance of the likeliest single outcome.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pywilx.core.arrays import Floats
+from pywilx.kernels.jit import lean
+from pywilx.kernels.markers.pool import blur
+from pywilx.kernels.simd import LANES, load, multiply_add, splat, store
+
+_MOST_POINTS = 1024
+WAVE_CELLS = 2 * _MOST_POINTS + 4 * LANES
+_HALF_RANKS = 5.5
+"""The peak beyond this frequency is that of whole ranks, which the continuity correction allows for."""
+_NEGLIGIBLE = 0.1
+"""The most draws that the search may leave out, in nodes that have next to none."""
+_LARGEST_ATOM = 0.02
+_UNSEEN = 0.1
+
+
+@lean
+def _outcomes(variance: float) -> float:
+    """About the square of the number of values that a Poisson count with this variance is spread over."""
+    return 1 + variance * (4 + 4 * math.pi * variance) / (1 + variance)
+
+
+@lean
+def comb_shift(nodes: Any, count: int, shift: float, waves: Floats) -> float:
+    """By how many ranks combs shift the tail, given the variance of each node's draws. The search goes
+    far enough to tell whether that is less than `shift`."""
+    whole = min(math.pi / shift, _HALF_RANKS)
+    variance = first = second = merged = used = squares = damping = 0.0
+    outcomes, low, high, anchor = 1.0, math.inf, 0.0, -math.inf
+    for i in range(count):
+        v, score = nodes[i]["variance"], nodes[i]["score"]
+        variance, first, second = variance + v, first + v * score, second + v * score * score
+        if (score - anchor) * whole > 6:  # Closer nodes act as one at the frequencies that matter.
+            outcomes, squares = outcomes * _outcomes(merged), squares + merged * merged
+            merged, anchor = 0.0, score
+        merged += v
+        if nodes[i]["stretch"]:
+            damping += v * blur(nodes[i]["size"], 10 * math.pi / whole)
+        if v * count > _NEGLIGIBLE:
+            low, high, used = min(low, score), score, used + 1
+    atom = math.sqrt(_outcomes(variance) / (outcomes * _outcomes(merged)))
+    squares += merged * merged
+    if squares < variance:  # Few draws among many ties: at most the orders of one outcome, by Stirling.
+        atom = min(atom, math.sqrt(2 * math.pi * variance + 1) * (squares / (variance * math.e)) ** variance)
+    atom *= math.exp(-2 * damping)
+    if atom > _LARGEST_ATOM or used < 3 or used > 256:
+        return math.inf
+    sd = math.sqrt(second - first * first / variance)
+    # Ties of about one size make a lattice, whose first peaks lie near 2 pi over their distance.
+    lattice = min(max(4.5 * variance**2.5 / (squares * sd), whole / 12), whole / 5)
+    unseen = _UNSEEN * atom * sd  # Over a frequency: the square of the shift from the peaks beyond it.
+    step = min((0.4 if variance < 100 else 0.25) * math.sqrt(variance) / sd, 1.2 / (high - low))
+    last = min(max(4 * unseen / shift**2, lattice), whole, step * (_MOST_POINTS - 2 * LANES))
+    squared = min(unseen / last, (math.pi / last) ** 2) if last < _HALF_RANKS else 0.0
+    if last < lattice / 2 or squared > 16 * shift**2:
+        return math.inf
+    points = (int(last / step) + 2 + LANES) & -LANES
+    total = _add_waves(nodes, count, low, step, points, waves)
+    before = here = 1.0
+    for k in range(1, points):
+        after = (waves[k] ** 2 + waves[_MOST_POINTS + k] ** 2) * (1 / total**2)
+        if before < here >= after and total * (1 - here) < 14 + 0.05 * total:
+            top = here + (after - before) ** 2 / (8 * (2 * here - before - after))
+            squared += 6 * min(top, 1.0) ** total / (step * (k - 1)) ** 2
+        before, here = here, after
+    return math.sqrt(squared)
+
+
+@lean
+def _add_waves(nodes: Any, count: int, origin: float, step: float, points: int, waves: Floats) -> float:
+    """The real and the imaginary part of the sum of ``variance * exp(i f score)`` for f = 0, `step` and so
+    on, in the two halves of `waves`. Returns its value at 0.
+
+    A node in a stretch stands for ranks around its score, so its wave fades like a Gaussian.
+    """
+    seeds, total = 2 * _MOST_POINTS, 0.0
+    for k in range(0, points, LANES):
+        store(waves, k, splat(np.float64(0)))
+        store(waves, _MOST_POINTS + k, splat(np.float64(0)))
+    for i in range(count):
+        v, angle = nodes[i]["variance"], step * (nodes[i]["score"] - origin)
+        if v * count <= _NEGLIGIBLE:
+            continue
+        turn, wave, total = complex(math.cos(angle), math.sin(angle)), 1.0 + 0j, total + v
+        rate = step * nodes[i]["size"] / 3 if nodes[i]["stretch"] else 0.0
+        fading = math.exp(-rate * rate / 2) if rate else 1.0
+        fade, odd, later, ratio = 1.0, fading, fading ** (2 * LANES), fading ** (LANES * LANES)
+        for k in range(LANES):
+            waves[seeds + k], waves[seeds + LANES + k] = v * fade * wave.real, v * fade * wave.imag
+            waves[seeds + 2 * LANES + k] = ratio
+            wave, fade, ratio, odd = wave * turn, fade * odd, ratio * later, odd * fading * fading
+        real, imaginary, ratios = (
+            load(waves, seeds),
+            load(waves, seeds + LANES),
+            load(waves, seeds + 2 * LANES),
+        )
+        cosine, sine, minus_sine = splat(wave.real), splat(wave.imag), splat(-wave.imag)
+        quickening = splat(later**LANES)
+        for k in range(0, min(points, int(4 / (rate + 1e-9)) + 1), LANES):
+            store(waves, k, load(waves, k) + real)
+            store(waves, _MOST_POINTS + k, load(waves, _MOST_POINTS + k) + imaginary)
+            real, imaginary, ratios = (
+                multiply_add(imaginary, minus_sine, real * cosine) * ratios,
+                multiply_add(real, sine, imaginary * cosine) * ratios,
+                ratios * quickening,
+            )
+    return total

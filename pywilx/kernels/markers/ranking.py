@@ -1,0 +1,180 @@
+"""Rank all the groups of a row at once, at a cost that follows its values other than zero.
+
+The samples fall into blocks, which are ranked apart. A line is one block of one row: its entries are
+``values[starts[i] : starts[i + 1]]``, with their groups in `labels`, and each group's zeros are only counted.
+"""
+
+import math
+
+import numpy as np
+
+from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.kernels.jit import inner, kernel
+
+BELOW, TIED, ADDED = range(3)
+"""For each distinct value of a group: how many of the reference lie below it and tie, and how many it has."""
+_LINES = ("i8[::1]", "f8[::1]", "i4[::1]", "i8[:, ::1]")
+_POOL = ("out i8[:, ::1]", "out i4[::1]")
+
+
+@kernel(
+    *("i8[::1]", "i4[::1]", "f8[::1]", "i4[::1]", "i4[::1]", "out i8[::1]", "out f8[::1]", "out i4[::1]"),
+    *("out i8[:, :, ::1]", "out f8[:, ::1]"),
+)
+def gather_lines(
+    stored_starts: Ints,
+    columns: Ints32,
+    stored: Floats,
+    group_of: Ints32,
+    block_of: Ints32,
+    starts: Ints,
+    values: Floats,
+    labels: Ints32,
+    counts: Ints,
+    sums: Floats,
+) -> None:
+    """Make lines of the stored values that have a group and are neither NaN nor zero.
+
+    ``counts[:, line, group]`` gains the number kept, missing and positive, and `sums` those kept.
+    """
+    n_rows = len(stored_starts) - 1
+    n_blocks = len(sums) // max(n_rows, 1)
+    ends = np.zeros(n_blocks, np.int64)
+    for row in range(n_rows):
+        first, line, end = stored_starts[row], row * n_blocks, starts[row * n_blocks]
+        ends[:] = 0
+        for k in range(first, stored_starts[row + 1] if n_blocks > 1 else first):
+            column = np.uint64(columns[np.uint64(k)])
+            ends[np.uint64(block_of[column])] += (group_of[column] >= 0) & (abs(stored[np.uint64(k)]) > 0)
+        for block in range(n_blocks):
+            ends[block], end = end, end + ends[block]
+        for k in range(first, stored_starts[row + 1]):
+            column, value = np.uint64(columns[np.uint64(k)]), stored[np.uint64(k)]
+            if value == 0 or group_of[column] < 0:
+                continue
+            block, group = np.uint64(block_of[column]), np.uint64(group_of[column])
+            at = np.uint64(line) + block
+            if math.isnan(value):
+                counts[1, at, group] += 1
+                continue
+            place = ends[block]
+            values[np.uint64(place)], labels[np.uint64(place)], ends[block] = value, group, place + 1
+            counts[0, at, group] += 1
+            counts[2, at, group] += value > 0
+            sums[at, group] += value
+        for block in range(n_blocks):
+            starts[line + block + 1] = ends[block]
+
+
+@inner
+def _tie_term(t: int) -> float:
+    return (t - 1.0) * t * (t + 1.0)
+
+
+@kernel(*_LINES, "out i8[:, ::1]", "out f8[::1]", *_POOL)
+def rank_together(
+    starts: Ints,
+    values: Floats,
+    labels: Ints32,
+    zeros: Ints,
+    rank_sums: Ints,
+    tie_term: Floats,
+    ties: Ints,
+    tie_sizes: Ints32,
+) -> None:
+    """Add twice each group's rank sum in sorted lines to `rank_sums`, and describe ties as `Ranks` does."""
+    used = 0
+    for line in range(len(zeros)):
+        k, stop, below, distinct, term = starts[line], starts[line + 1], 0, 0, 0.0
+        n_zeros, sums = 0, rank_sums[line]
+        for group in range(len(sums)):
+            n_zeros += zeros[line, group]
+        while k < stop or n_zeros:
+            if n_zeros and (k == stop or values[np.uint64(k)] > 0):
+                t, n_zeros = n_zeros, 0
+                for group in range(len(sums)):
+                    sums[group] += zeros[line, group] * (2 * below + t + 1)
+            else:
+                t = 1
+                while k + t < stop and values[np.uint64(k + t)] == values[np.uint64(k)]:
+                    t += 1
+                for _ in range(t):
+                    sums[np.uint64(labels[np.uint64(k)])] += 2 * below + t + 1
+                    k += 1
+            tie_sizes[np.uint64(used + distinct)] = t
+            below, distinct, term = below + t, distinct + 1, term + _tie_term(t)
+        tie_term[line] = term
+        if distinct < below:
+            ties[line, 0], ties[line, 1] = used, used + distinct
+            used += distinct
+
+
+@kernel(*_LINES, "out i8[:, :, ::1]", "out i4[:, ::1]", "out i8[:, ::1]", "out f8[:, ::1]", *_POOL)
+def rank_in_reference(
+    starts: Ints,
+    values: Floats,
+    labels: Ints32,
+    zeros: Ints,
+    spans: Ints,
+    added: Ints32,
+    wins: Ints,
+    tie_term: Floats,
+    ties: Ints,
+    tie_sizes: Ints32,
+) -> None:
+    """Place each group's distinct values among those of the last group, whose ties it describes.
+
+    ``spans[line, group]`` starts as an empty range of `added` with room behind it, and grows. `wins` gains
+    twice W, and `tie_term` that of the pair.
+    """
+    reference, used = zeros.shape[1] - 1, 0
+    here = np.zeros(reference + 1, np.int64)
+    for line in range(len(zeros)):
+        k, stop, below, distinct, term, passed_zero = starts[line], starts[line + 1], 0, 0, 0.0, False
+        while k < stop or not passed_zero:
+            at_zero = not passed_zero and (k == stop or values[np.uint64(k)] > 0)
+            count = 0
+            if at_zero:
+                count, passed_zero = reference, True
+                for group in range(reference + 1):
+                    here[group] = zeros[line, group]
+            else:
+                while k + count < stop and values[np.uint64(k + count)] == values[np.uint64(k)]:
+                    here[np.uint64(labels[np.uint64(k + count)])] += 1
+                    count += 1
+            theirs, here[reference] = here[reference], 0
+            for i in range(count):
+                g = np.uint64(i if at_zero else labels[np.uint64(k + i)])
+                ours, here[g] = here[g], 0
+                if ours:
+                    place = np.uint64(spans[line, g, 1])
+                    added[place, BELOW], added[place, TIED], added[place, ADDED] = below, theirs, ours
+                    spans[line, g, 1] += 1
+                    wins[line, g] += ours * (2 * below + theirs)
+                    tie_term[line, g] += _tie_term(ours + theirs) - _tie_term(theirs)
+            tie_sizes[np.uint64(used + distinct)] = theirs
+            k, below, distinct = k if at_zero else k + count, below + theirs, distinct + (theirs > 0)
+            term += _tie_term(theirs)
+        for group in range(reference):
+            tie_term[line, group] += term
+        ties[line, 0], ties[line, 1] = used, used + distinct
+        used += distinct
+
+
+@kernel("i8[:, ::1]", "i4[::1]", "i8[:, ::1]", "i4[:, ::1]", *_POOL)
+def merge_ties(
+    reference_ties: Ints, reference_sizes: Ints32, spans: Ints, added: Ints32, ties: Ints, tie_sizes: Ints32
+) -> None:
+    """The ties of some pairs of a group and the reference, as in `Ranks`."""
+    used = 0
+    for test in range(len(ties)):
+        i, k, below, size, end = reference_ties[test, 0], spans[test, 0], 0, 0, used
+        while i < reference_ties[test, 1] or k < spans[test, 1]:
+            here, t = k < spans[test, 1] and added[k, BELOW] == below, 0
+            if not here or added[k, TIED]:
+                t, below, i = t + reference_sizes[i], below + reference_sizes[i], i + 1
+            if here:
+                t, k = t + added[k, ADDED], k + 1
+            tie_sizes[end], end, size = t, end + 1, size + t
+        if end - used < size:
+            ties[test, 0], ties[test, 1], used = used, end, end

@@ -1,0 +1,154 @@
+"""The default p-values of `markers` against plain counting, in the bulk and far into the tails."""
+
+import numpy as np
+import pytest
+from scipy import sparse, special, stats
+
+import pywilx as wx
+from tests import oracles
+
+pytestmark = pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
+
+
+class Counted:
+    """The draws of up to `most` of `values`, by their number and rank sum outside the largest tie."""
+
+    def __init__(self, values, most):
+        sizes = np.unique(values, return_counts=True)[1]
+        scores, largest = 2 * sizes.cumsum() - sizes + 1, sizes.argmax()
+        self.size, self.tie, self.tie_score = len(values), sizes[largest], scores[largest]
+        scores, sizes = np.delete(scores, largest), np.delete(sizes, largest)
+        self.lowest, most = scores.min(), min(most, sizes.sum())
+        self.counts = np.zeros((most + 1, most * np.ptp(scores) + 1))
+        self.counts[0, 0] = 1
+        for score, size in zip(scores - self.lowest, sizes, strict=True):
+            old = self.counts[:, : most * score + 1].copy()
+            for r in range(1, min(size, most) + 1):
+                end = (most - r) * score + 1
+                self.counts[r:, r * score : r * score + end] += special.comb(size, r) * old[:-r, :end]
+
+    def p(self, m, w, alternative):
+        j, sums = np.ogrid[: min(m + 1, len(self.counts)), : self.counts.shape[1]]
+        excess = sums + j * self.lowest + (m - j) * self.tie_score - (2 * w + m * (m + 1))
+        chances = self.counts[: m + 1] * (special.comb(self.tie, m - j) / special.comb(self.size, m))
+        less, greater = chances[excess <= 0].sum(), chances[excess >= 0].sum()
+        return {"less": less, "greater": greater, "two-sided": min(1, 2 * less, 2 * greater)}[alternative]
+
+
+def gene(kind, mean, n_cells, rng):
+    depths = rng.lognormal(7, 0.45, n_cells).round()
+    counts = rng.poisson(mean * depths / depths.mean())
+    if kind == "signed":
+        return counts / depths * rng.choice([-1, 1], n_cells)
+    if kind == "bins":
+        return np.arange(n_cells) * mean // n_cells
+    return np.log1p(counts / depths * 1e4) if kind == "log" else counts.astype(float)
+
+
+def shuffled_with_effects(values, rng, count):
+    """Rows whose first cells lean to high or low values, from not at all to as far as can be."""
+    leaning = rng.choice([0, 0, 0, 1, 3, 10, 1000], (count, 1)) * rng.normal(size=(count, 1))
+    keys = leaning * stats.rankdata(values) / len(values) + rng.gumbel(size=(count, len(values)))
+    return values[np.argsort(-keys)]
+
+
+def assert_close_enough(errors):
+    errors = np.abs(errors)
+    assert errors.max() < 0.05
+    assert np.mean(errors > 0.01) <= 0.01
+
+
+GENES = {
+    "counts": [(0.002, 5000), (0.03, 5000), (0.3, 1000), (1, 400), (3, 200), (20, 120)],
+    "log": [(0.002, 5000), (0.02, 5000), (0.1, 2000), (1, 200), (10, 120)],
+    "signed": [(0.05, 300)],
+    "bins": [(5, 200), (10, 301)],
+}
+
+
+@pytest.mark.parametrize("kind", GENES)
+def test_against_the_rest(kind):
+    rng, errors = np.random.default_rng(1), []
+    sizes = (1, 2, 3, 5, 8, 20)
+    for number, (mean, n_cells) in enumerate(GENES[kind]):
+        values = gene(kind, mean, n_cells, rng)
+        counted, rows = Counted(values, max(sizes)), shuffled_with_effects(values, rng, 16)
+        for turn in range(len(sizes)):
+            labels = np.full(n_cells, 0)
+            labels[: sum(sizes)] = np.repeat(np.roll(sizes, turn), np.roll(sizes, turn))
+            alternative = ("two-sided", "greater", "two-sided", "less")[(number + turn) % 4]
+            table = wx.markers(sparse.csr_array(rows), labels, alternative=alternative)
+            for test in table[table.group == str(labels[0])].itertuples():
+                errors.append(test.pvalue / counted.p(labels[0], test.statistic, alternative) - 1)
+                assert test.method != "exact" or abs(errors[-1]) < 1e-8
+    assert_close_enough(errors)
+
+
+@pytest.mark.parametrize("kind", ["counts", "log"])
+def test_against_a_reference(kind):
+    rng, errors = np.random.default_rng(2), []
+    labels = np.repeat([12, 1, 2, 3, 4, 7, 0], [12, 1, 2, 3, 4, 7, 300])
+    for mean in (0.02, 0.1, 0.4, 2):
+        rows = shuffled_with_effects(gene(kind, mean, len(labels), rng), rng, 6)
+        for test in wx.markers(rows, labels, reference=0).itertuples():
+            m = int(test.group)
+            pair = rows[test.feature, (labels == m) | (labels == 0)]
+            expected = Counted(pair, m).p(m, test.statistic, "two-sided") if pair.any() else 1
+            errors.append(test.pvalue / expected - 1)
+    assert_close_enough(errors)
+
+
+def test_large_groups_of_a_gene_that_is_on_or_off():
+    rng = np.random.default_rng(3)
+    labels = np.repeat([0, 1, 2], [30_000, 9000, 1000])
+    on = (
+        rng.random((40, 40_000)) < rng.lognormal(-4, 1.5, (40, 1)) * rng.lognormal(0, 0.2, (40, 3))[:, labels]
+    )
+    table = wx.markers(sparse.csr_array(on), labels)
+    m, k = np.bincount(labels).repeat(40), np.tile(on.sum(axis=1), 3)
+    null, j = stats.hypergeom(40_000, k, m), (table.fraction * m).round()
+    assert_close_enough(table.pvalue / np.minimum(1, 2 * np.minimum(null.cdf(j), null.sf(j - 1))) - 1)
+
+
+def test_a_gene_seen_in_three_cells():
+    values, labels = np.zeros((1, 5000)), np.arange(5000) < 20
+    values[0, [0, 100, 200]] = 1
+    expected = 2 * stats.hypergeom(5000, 3, 20).sf(0)
+    assert wx.markers(values, labels).pvalue[1] == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_perfect_marker_keeps_its_logarithm():
+    table = wx.markers([np.arange(4000.0)], np.arange(4000) >= 3000, alternative="greater")
+    expected = special.gammaln([3001, 1001]).sum() - special.gammaln(4001)
+    np.testing.assert_allclose(table.log_pvalue, [0, expected], rtol=1e-10)
+
+
+def test_small_studies_are_exact():
+    values = np.random.default_rng(4).poisson(3, (5, 45))
+    table = wx.markers(values, np.arange(45) // 15)
+    assert set(table.method) == {"exact"}
+    expected = [float(oracles.rank_sum(row[:15], row[15:])[1]) for row in values]
+    np.testing.assert_allclose(table.pvalue[:5], expected, rtol=1e-9)
+
+
+def test_a_row_does_not_depend_on_its_neighbours_or_container():
+    rng = np.random.default_rng(5)
+    values = np.array([gene("log", mean, 900, rng) for mean in np.geomspace(0.01, 5, 30)])
+    values[rng.random(values.shape) < 0.01] = np.nan
+    for labels in (rng.integers(0, 2, 900), rng.geometric(0.3, 900)):
+        for reference in (None, 1):
+            whole = wx.markers(values, labels, reference=reference, threads=1).pvalue.to_numpy()
+            some = wx.markers(sparse.csc_array(values[::-3]), labels, reference=reference, threads=3).pvalue
+            np.testing.assert_array_equal(some, whole.reshape(-1, 30)[:, ::-3].ravel())
+
+
+@pytest.mark.filterwarnings("error:.*cannot be trusted")
+def test_shuffled_labels_give_no_markers_and_the_normal_method_warns():
+    rng = np.random.default_rng(6)
+    counts = sparse.csr_array(rng.poisson(rng.lognormal(-6, 1.5, (1000, 1)), (1000, 3000)))
+    labels = np.repeat(["small", "medium", "large"], [20, 200, 2780])
+    assert wx.markers(counts, labels).padj.min() > 0.05
+    with pytest.warns(wx.PywilxWarning, match=r"(\d+) of the \1 results with padj <= 0.05 cannot be trusted"):
+        assert (wx.markers(counts, labels, method="normal").padj <= 0.05).sum() > 10
+    true = rng.poisson(np.where(labels == "small", 5, 0.5), (50, 3000))
+    assert (wx.markers(true, labels, method="normal").padj <= 0.05).sum() >= 50
