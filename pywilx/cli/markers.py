@@ -68,8 +68,8 @@ def run(args: argparse.Namespace) -> None:
         "" if args.within is None else f", in {counted(table['within'].nunique(), 'level')} of {args.within}"
     )
     ranked = "" if args.strata is None else f", stratified by {args.strata}"
+    counts = inputs.listed((f"{level} {count:,}" for level, count in found.items()), 24)
     say(
-        f"Rank-sum tests of {counted(len(found), 'group')} against "
-        f"{'the rest' if args.reference is None else args.reference}{inside}{ranked}. Features with padj <= {_LEVEL} "
-        f"({args.adjust}): {inputs.listed((f'{level} {count:,}' for level, count in found.items()), 24)}"
+        f"Rank-sum tests of {counted(len(found), 'group')} against {args.reference or 'the rest'}"
+        f"{inside}{ranked}. Features with padj <= {_LEVEL} ({args.adjust}): {counts}"
     )

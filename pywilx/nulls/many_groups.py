@@ -41,8 +41,8 @@ class Comparisons:
 
     @classmethod
     def in_pool(cls, pool: Ranks, drawn: Ints, statistic: Floats) -> "Comparisons":
-        size, tie_term = (np.broadcast_to(one[:, None], drawn.shape) for one in (pool.size, pool.tie_term))
-        return cls(pool, drawn, statistic, size, tie_term)
+        size = np.broadcast_to(pool.size[:, None], drawn.shape)
+        return cls(pool, drawn, statistic, size, np.broadcast_to(pool.tie_term[:, None], drawn.shape))
 
     @property
     def pairs(self) -> Ints:

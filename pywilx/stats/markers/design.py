@@ -83,7 +83,7 @@ def design_of(matrix: Matrix, groups: Any, reference: Any, within: Any, strata: 
     _check_size(len(found.levels), len(keys), matrix.n_rows)
     sizes = np.zeros((len(keys), len(found.levels)), np.int64)
     np.add.at(sizes, (blocks, found.codes[columns]), 1)
-    kept = _compared(sizes, bool(pooled)).any(axis=1)
+    kept = np.asarray(_compared(sizes, bool(pooled)).any(axis=1))
     block_levels, block_strata = np.divmod(keys, max(len(stratum.levels), 1))
     if not kept.all() or not len(kept):
         labels = [

@@ -53,7 +53,8 @@ class MarkerTest:
         tails, pairs = self._p_values(tests), tests.pairs
         weight = 1 / (tests.size + 1) if self.design.stratified else None
         statistic, greatest = self._summed(tests.statistic, weight), self._summed(pairs, weight)
-        p, log_p, method = (values.reshape(statistic.shape) for values in tails)
+        shape = statistic.shape
+        p, log_p, method = tails.p.reshape(shape), tails.log_p.reshape(shape), tails.method.reshape(shape)
         columns = {"statistic": statistic, "pvalue": p, "log_pvalue": log_p, "method": method}
         columns["n"] = self._summed(tests.size)
         columns["constant"] = self._summed((pairs > 0) & ~tests.all_tied) == 0
@@ -106,7 +107,8 @@ class MarkerTest:
         if not design.reference and len(design.names) == 2 and self.alternative == "two-sided":
             first = Comparisons.in_pool(tests.pool, tests.drawn[:, :1], tests.statistic[:, :1])
             alone = replace(self, design=replace(design, names=design.names[:1], reference=design.names[1:]))
-            return Tails(*(values.repeat(2) for values in alone._p_values(first)))
+            p, log_p, used = alone._p_values(first)
+            return Tails(p.repeat(2), log_p.repeat(2), used.repeat(2))
         if method == "auto":
             return shared_p_values(tests, self.alternative)
         return p_values(null, tests.gaussian_ranks(), tests.statistic.ravel(), self.alternative)

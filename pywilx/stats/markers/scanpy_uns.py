@@ -11,6 +11,7 @@ from pywilx.data.containers import is_instance
 from pywilx.data.groups import labels_of
 from pywilx.data.matrix import Matrix
 from pywilx.execute.work import Columns
+from pywilx.kernels.tails.sides import SIDES
 from pywilx.stats.markers.rows import MarkerTest
 
 _SCANPY_NAMES = {"BH": "benjamini-hochberg", "fdr": "benjamini-hochberg"}
@@ -99,8 +100,7 @@ def _deviates(z: Floats, log_p: Floats, alternative: str) -> Floats:
     from scipy.special import ndtri_exp
 
     size = np.maximum(-ndtri_exp(log_p - math.log(2) * (alternative == "two-sided")), 0.0)
-    tested = {"two-sided": True, "greater": z > 0, "less": z < 0}[alternative]
-    return np.where(tested, np.sign(z) * size, z)
+    return np.where(z * SIDES[alternative] >= 0, np.sign(z) * size, z)
 
 
 def _plotted_column(adata: Any, key: str, groups: str, matrix: Matrix) -> str:
