@@ -8,7 +8,7 @@ wilx_markers(
   data,
   groups,
   reference = NULL,
-  method = "normal",
+  method = "auto",
   alternative = "two.sided",
   correct = TRUE,
   adjust = "BH",
@@ -17,7 +17,10 @@ wilx_markers(
   memory = NULL,
   threads = NULL,
   progress = NULL,
-  assay = NULL
+  assay = NULL,
+  within = NULL,
+  strata = NULL,
+  samples = NULL
 )
 }
 \arguments{
@@ -28,9 +31,12 @@ any other that \code{\link[=wilx_read]{wilx_read()}} takes. For \code{.h5ad}, ru
 \code{.h5ad} file). Groups follow a factor's levels, or else the sorted labels. Labels that carry the
 column names are matched by name.}
 
-\item{reference}{The label of the group that the others are compared with. By default, each has the rest.}
+\item{reference}{The label of the group that the others are compared with, or several groups to
+pool. By default, each has the rest.}
 
-\item{method}{\code{"normal"}, \code{"auto"}, \code{"exact"} or \code{"saddlepoint"}.}
+\item{method}{\code{"auto"} is within 5\% of the exact p-value, and nearly always within 1\%. \code{"normal"} is the
+approximation of Seurat and scanpy, which finds false markers among rare genes and small groups.
+There are also \code{"exact"} and \code{"saddlepoint"}.}
 
 \item{alternative}{\code{"two.sided"}, \code{"less"}, or \code{"greater"} (the group is higher).}
 
@@ -47,6 +53,14 @@ column names are matched by name.}
 128 MB for each thread.}
 
 \item{threads, progress}{As for \code{\link[=WilxTest]{WilxTest()}}.}
+
+\item{within}{Labels or a name, as for \code{groups}. The groups are compared inside each level, such as a
+cell type, and the result gains the column \code{within}.}
+
+\item{strata}{Labels or a name, such as of batches. Samples are ranked within each, for van Elteren's test.}
+
+\item{samples}{A sample sheet, as a data.frame or a file, whose columns \code{groups}, \code{within} and \code{strata}
+may name.}
 }
 \value{
 A data.frame with a row for each group and, within it, each feature: \code{feature}, \code{group},

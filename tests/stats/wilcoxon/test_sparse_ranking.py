@@ -129,7 +129,7 @@ def test_three_million_tied_zeros():
     assert result.statistic[0] == twice_w / 2
     assert result.pvalue[0] == pytest.approx(expected, rel=1e-10, abs=0)
     for reference in (None, False):
-        table = wx.markers(row, first, reference=reference)
+        table = wx.markers(row, first, reference=reference, method="normal")
         assert table.pvalue.iloc[-1] == pytest.approx(expected, rel=1e-10, abs=0)
     # With two values, W is hypergeometric.
     result = wx.wilx_test(row, first, ~first, paired=False, alternative="greater")
