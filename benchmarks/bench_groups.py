@@ -1,4 +1,4 @@
-"""maxT against multtest, the tests of several groups against coin, and eQTL's time and memory."""
+"""maxT against multtest, tests of several groups against coin, "auto", and eQTL's power, time and memory."""
 
 import tracemalloc
 import warnings
@@ -42,6 +42,32 @@ def group_tests():
         report(f"`{test}`, the same", f"{ratio:.1f} times as long as `kw`", "at most 5", ratio <= 5)
 
 
+def auto_resamples():
+    groups = np.repeat([0, 1, 2], 20)
+    data = np.random.default_rng(0).normal(size=(20_000, 60))
+    data[::2000] += 3 * groups
+    options = {"seed": 1, "threads": THREADS}
+    for name, run in {
+        "kw": partial(wx.group_test, data, groups, **options),
+        "mw": partial(wx.group_test, data, groups, test="mw", levels=[0, 2], **options),
+        "perm_cor": partial(wx.perm_cor, data, groups, **options),
+        "boot_welch": partial(wx.boot_welch, data[:, :20], data[:, 40:], **options),
+    }.items():
+        auto = partial(run, n_resamples="auto")
+        ratio = median_time(auto, 3) / median_time(run, 3)
+        found = np.count_nonzero(wx.adjust(auto().pvalue)[::2000] <= 0.05)
+        figure = f"finds {found} in {ratio:.1f} times as long as 9,999 resamples"
+        work = f'`{name}` with `"auto"`, 10 strong genes among 20,000'
+        report(work, figure, "10, at most 3", found == 10 and ratio <= 3)
+
+
+def eqtl_power():
+    rng, calls = np.random.default_rng(0), np.repeat([0, 1, 2], [98, 84, 18])
+    expressed = rng.random((10_000, 200)) < np.array([0.02, 0.15, 0.45])[calls]
+    power = (wx.eqtl(expressed * rng.lognormal(size=expressed.shape), calls).pvalue <= 1e-4).mean()
+    report("eQTL, power at 1e-4 on zero-heavy expression", f"{power:.0%}", "45%", power >= 0.45)
+
+
 def eqtl():
     rng = np.random.default_rng(0)
     genotypes = rng.binomial(2, rng.uniform(0.05, 0.5, (100_000, 1)), (100_000, 200)).astype(np.int8)
@@ -73,5 +99,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", wx.PywilxWarning)
     max_t()
     group_tests()
+    auto_resamples()
+    eqtl_power()
     eqtl()
     finish()

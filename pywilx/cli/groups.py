@@ -6,20 +6,28 @@ from typing import Any
 import numpy as np
 
 from pywilx.cli import inputs, outputs, selection
-from pywilx.cli.shell import say
+from pywilx.cli.shell import number_or_auto, say
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
 
 _TEST_OPTIONS: dict[str, dict[str, Any]] = {
-    "test": {"metavar": "T", "help": "kw (default), mw, jt, 'jt*', triple or uit"},
+    "test": {"metavar": "T", "help": "kw (default), mw, jt, 'jt*', triple, uit or friedman"},
     "method": {"metavar": "M", "help": "permutation (default), asymptotic, or exact for jt"},
     "alternative": {"metavar": "A", "help": "two-sided, less, or greater: later groups are higher"},
     "kind": {"metavar": "K", "help": "for mw: pair (default), or single for each group against the rest"},
-    "strata": {"metavar": "TRACK", "help": "permute only within the blocks of this track"},
-    "n_resamples": {"type": int, "metavar": "B", "help": "the number of permutations (default: 9999)"},
+    "strata": {"metavar": "TRACK", "help": "permute only within these blocks; for friedman, the subjects"},
+    "n_resamples": {
+        "type": number_or_auto,
+        "metavar": "B",
+        "help": "the number of permutations (default: 9999), or auto: as many as each feature needs",
+    },
     "seed": {"type": int, "metavar": "N", "help": "fixes the permutations"},
     "adjust": {"metavar": "M", "help": "maxT, or a method of R's p.adjust, for padj (default: BH)"},
-    "posthoc": {"type": float, "metavar": "P", "help": "after kw, test the pairs where its padj is up to P"},
+    "posthoc": {
+        "type": float,
+        "metavar": "P",
+        "help": "after kw or friedman, test the pairs where its padj is up to P",
+    },
 }
 _INDEX_OPTIONS = ("all_orders", "highlight", "zoom")
 _LEVEL = 0.05

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from pywilx.cli import inputs, outputs, selection
-from pywilx.cli.shell import say
+from pywilx.cli.shell import number_or_auto, say
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, literal, suggestion
 from pywilx.data.matrix import Matrix
@@ -26,7 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for test in (cor, welch, james):
         group = test.add_argument_group("resampling")
         default = "crossed" if test is cor else "independent"
-        group.add_argument("--n-resamples", type=int, default=9999, metavar="B", help="default: 9999")
+        auto = "" if test is james else "; auto gives each feature as many as it needs"
+        group.add_argument(
+            "--n-resamples", type=number_or_auto, default=9999, metavar="B", help=f"default: 9999{auto}"
+        )
         group.add_argument(
             "--scheme", default=default, metavar="S", help=f"crossed or independent (default: {default})"
         )
@@ -56,7 +59,8 @@ def run(args: argparse.Namespace) -> None:
     samples = (data, _trait(data, args.trait, args.decimal)) if "trait" in args else _sides(data, args)
     columns = result_columns(test(*samples, **options), adjust)
     outputs.write_results(args, columns if adjust is None else {"feature": data.features, **columns})
-    say(f"{counted(int(columns['n_resamples'].max(initial=0)), 'resample')}, {args.scheme}")
+    most = counted(int(columns["n_resamples"].max(initial=0)), "resample")
+    say(f"{'Up to ' if args.n_resamples == 'auto' else ''}{most}, {args.scheme}")
 
 
 def _sides(data: Dataset, args: argparse.Namespace) -> list[Matrix]:

@@ -34,6 +34,14 @@ class Parser(argparse.ArgumentParser):
         self.exit(BAD_INPUT, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")
 
 
+def number_or_auto(text: str) -> int | str:
+    """The type of a flag that takes a whole number, or ``auto``."""
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a whole number or auto, not {text!r}") from None
+
+
 def say(text: str) -> None:
     """Write a line to standard error. Control characters from a file must not steer the terminal."""
     if sys.stderr is not None:

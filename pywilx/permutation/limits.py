@@ -1,4 +1,4 @@
-"""The limits of time and memory, which are checked before any resampling starts."""
+"""The limits of time and memory, which are checked before the work starts."""
 
 from pywilx.core.messages import arg, counted
 
@@ -22,9 +22,15 @@ def check_work(work: float, n_resamples: int, what: str) -> None:
     if work > MAX_WORK:
         possible = int(n_resamples * MAX_WORK / work)
         fewer = f"Lower {arg('n_resamples')} to {possible:,}, or test" if possible >= 99 else "Test"
+        check_steps(work, f"{counted(n_resamples, 'resample')} of {what}", f"{fewer} less at a time.")
+
+
+def check_steps(work: float, what: str, advice: str) -> None:
+    """The same for `what`, which need not be resampled."""
+    if work > MAX_WORK:
         raise ValueError(
-            f"{counted(n_resamples, 'resample')} of {what} would take {work:.1e} steps, which is past the "
-            f"limit of {MAX_WORK:.0e} (hours on one core). {fewer} less at a time."
+            f"{what} would take {work:.1e} steps, which is past the limit of {MAX_WORK:.0e} (hours on one "
+            f"core). {advice}"
         )
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats
+from pywilx.core.arrays import Flags, Floats, Ints
 
 LEVEL = 0.05
 """Larger p-values are not judged."""
@@ -30,6 +30,13 @@ def weighted_shape(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
             part.sum(axis=1) for part in (squares, squares * centred, squares * centred**2)
         )
         return third / second**1.5, fourth / second**2 - 3
+
+
+def permuted_shape(
+    first: tuple[Floats, Floats], second: tuple[Floats, Floats], n: Ints
+) -> tuple[Floats, Floats]:
+    """The shape of a sum of `n` permuted products, to first order, from the shapes of their factors."""
+    return first[0] * second[0] / np.sqrt(n), (first[1] * second[1] - 6) / n
 
 
 def too_small(p: Floats, skewness: Floats, kurtosis: Floats, tails: int, squared: bool = False) -> Flags:

@@ -10,6 +10,7 @@
 #' | `"jt"`, `"jt*"` | the sum of the pair counts, or of the pair indices | a trend |
 #' | `"triple"` | the index `a<b<c` of each triple | a strict order |
 #' | `"uit"` | Q, for each triple | the last group above either other |
+#' | `"friedman"` | Friedman's Q | any difference between visits of the same subjects |
 #'
 #' @param data Features in rows, in any form that [WilxTest()] takes, or a vector for one feature.
 #' @param groups One label per column, or the name of a column of the sample annotation. Groups follow a
@@ -18,16 +19,20 @@
 #' @param test See the table.
 #' @param method `"permutation"`, `"asymptotic"`, or `"exact"` for `"jt"`, which permutes the rows with ties.
 #' @param n.resamples The number of permutations. All are enumerated when there are at most this many.
+#'   With `"auto"`, a row stops once its p-value is clearly large, and the others go on until a correction
+#'   over all the rows can be passed.
 #' @param seed Fixes the permutations. By default it is drawn from R's generator, so [set.seed()] does too.
 #' @param alternative `"two.sided"`, `"less"`, or `"greater"` (later groups are higher). The default is
 #'   two-sided, but `"greater"` for the one-sided `"uit"`.
 #' @param levels The groups to use, in this order.
 #' @param kind `"pair"`, or `"single"` for each group against the rest; for indices also `"triple"`.
-#' @param strata Labels or an annotation's name, like `groups`: permute within these blocks only.
+#' @param strata Labels or an annotation's name, like `groups`: permute within these blocks only. For
+#'   `"friedman"` they are the subjects, and one with a missing value is dropped from that row.
 #' @param adjust A method of [stats::p.adjust()], or `"maxT"` for Westfall and Young's step-down. It is
 #'   applied over the features, to each comparison separately.
 #' @param posthoc A level. After `"kw"`, add the pairwise `"mw"` tests of the features whose `padj` is at
-#'   most this, adjusted by Holm's method within each feature.
+#'   most this; after `"friedman"`, the signed-rank tests. They are adjusted by Holm's method within each
+#'   feature.
 #' @param htest For one feature, return an `htest`, or a list of them if there are several comparisons.
 #' @param threads,progress,samples,assay,layer As for [WilxTest()].
 #' @return A data.frame with the columns `feature`, `comparison`, `statistic`, `p.value`, `padj`, `n` and
@@ -38,6 +43,9 @@
 #' flowers <- t(iris[1:4])
 #' wilx_group_test(flowers, iris$Species, adjust = "maxT")
 #' wilx_group_test(ToothGrowth$len, ToothGrowth$dose, test = "jt", strata = ToothGrowth$supp, htest = TRUE)
+#' wilx_group_test(Indometh$conc, Indometh$time,
+#'   test = "friedman", strata = Indometh$Subject, levels = c(1, 2, 3), posthoc = 0.05
+#' )
 #' @export
 wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n.resamples = 9999,
                             seed = NULL, alternative = NULL, levels = NULL, kind = "pair", strata = NULL,
@@ -64,7 +72,8 @@ wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n
     return(table)
   }
   tests <- lapply(seq_len(nrow(table)), function(i) {
-    group_htest(table[i, ], if (test == "kw" && i > 1L) "mw" else test, alternative, n.resamples, described)
+    own <- if (i > 1L) switch(test, kw = "mw", friedman = "signed", test) else test
+    group_htest(table[i, ], own, alternative, n.resamples, described)
   })
   if (length(tests) == 1L) tests[[1L]] else stats::setNames(tests, table$comparison)
 }
@@ -72,16 +81,20 @@ wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n
 group_htest <- function(row, test, alternative, n.resamples, described) {
   titles <- c(
     mw = "Mann-Whitney", kw = "Kruskal-Wallis", jt = "Jonckheere-Terpstra",
-    "jt*" = "Unweighted Jonckheere-Terpstra", triple = "Triple", uit = "Union-intersection"
+    "jt*" = "Unweighted Jonckheere-Terpstra", triple = "Triple", uit = "Union-intersection",
+    friedman = "Friedman", signed = "Wilcoxon signed rank"
   )
-  symbols <- c(mw = "P", kw = "H", jt = "JT", "jt*" = "JT*", triple = "P", uit = "Q")
-  how <- if (row$method == "permutation") sprintf("%.0f permutations", n.resamples) else row$method
+  symbols <- c(
+    mw = "P", kw = "H", jt = "JT", "jt*" = "JT*", triple = "P", uit = "Q", friedman = "Q", signed = "V"
+  )
+  counted <- row$method == "permutation" && is.numeric(n.resamples)
+  how <- if (counted) sprintf("%.0f permutations", n.resamples) else row$method
   result <- list(
     statistic = stats::setNames(row$statistic, symbols[[test]]), parameter = c(n = row$n),
     p.value = row$p.value, method = sprintf("%s test of %s (%s)", titles[[test]], row$comparison, how),
     data.name = described
   )
-  if (test != "kw") {
+  if (!test %in% c("kw", "friedman")) {
     default <- if (test == "uit") "greater" else "two.sided"
     result$alternative <- if (is.null(alternative)) default else chartr("-", ".", alternative)
   }

@@ -6,6 +6,7 @@
 #'
 #' @inheritParams WilxTest
 #' @inheritParams wilx_group_test
+#' @param n.resamples The number of permutations. All are enumerated when there are at most this many.
 #' @param alternative `"two.sided"`, `"less"`, or `"greater"` (test is higher than control).
 #' @param ... The options `mu`, `zero.method`, `digits`, `zero.tol`, `threads` and `progress` of [WilxTest()].
 #' @return A data.frame with the row names and the columns `statistic` (V or W), `p.value`, `padj`, `effect`,

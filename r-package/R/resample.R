@@ -10,7 +10,8 @@
 #'
 #' @param x,y Vectors, or matrices with features in rows; a vector beside a matrix serves every row. For
 #'   `wilx_boot_james()`, matrices or data.frames of samples by variables. Missing values are dropped.
-#' @param n.resamples The number of resamples.
+#' @param n.resamples The number of resamples. With `"auto"`, a row stops once its p-value is clearly large,
+#'   and the others go on until a correction over all the rows can be passed. James's test needs a number.
 #' @param scheme `"crossed"` or `"independent"`.
 #' @param seed A whole number that fixes the result. By default one is drawn, so [set.seed()] fixes it too.
 #' @param alternative `"two.sided"`, `"less"` or `"greater"`.

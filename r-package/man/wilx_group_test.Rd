@@ -36,7 +36,9 @@ the column names are matched by name.}
 
 \item{method}{\code{"permutation"}, \code{"asymptotic"}, or \code{"exact"} for \code{"jt"}, which permutes the rows with ties.}
 
-\item{n.resamples}{The number of permutations. All are enumerated when there are at most this many.}
+\item{n.resamples}{The number of permutations. All are enumerated when there are at most this many.
+With \code{"auto"}, a row stops once its p-value is clearly large, and the others go on until a correction
+over all the rows can be passed.}
 
 \item{seed}{Fixes the permutations. By default it is drawn from R's generator, so \code{\link[=set.seed]{set.seed()}} does too.}
 
@@ -47,13 +49,15 @@ two-sided, but \code{"greater"} for the one-sided \code{"uit"}.}
 
 \item{kind}{\code{"pair"}, or \code{"single"} for each group against the rest; for indices also \code{"triple"}.}
 
-\item{strata}{Labels or an annotation's name, like \code{groups}: permute within these blocks only.}
+\item{strata}{Labels or an annotation's name, like \code{groups}: permute within these blocks only. For
+\code{"friedman"} they are the subjects, and one with a missing value is dropped from that row.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, or \code{"maxT"} for Westfall and Young's step-down. It is
 applied over the features, to each comparison separately.}
 
 \item{posthoc}{A level. After \code{"kw"}, add the pairwise \code{"mw"} tests of the features whose \code{padj} is at
-most this, adjusted by Holm's method within each feature.}
+most this; after \code{"friedman"}, the signed-rank tests. They are adjusted by Holm's method within each
+feature.}
 
 \item{htest}{For one feature, return an \code{htest}, or a list of them if there are several comparisons.}
 
@@ -75,12 +79,16 @@ rows share the same permutations. Missing values are dropped per row.
    \code{"jt"}, \code{"jt*"} \tab the sum of the pair counts, or of the pair indices \tab a trend \cr
    \code{"triple"} \tab the index \verb{a<b<c} of each triple \tab a strict order \cr
    \code{"uit"} \tab Q, for each triple \tab the last group above either other \cr
+   \code{"friedman"} \tab Friedman's Q \tab any difference between visits of the same subjects \cr
 }
 }
 \examples{
 flowers <- t(iris[1:4])
 wilx_group_test(flowers, iris$Species, adjust = "maxT")
 wilx_group_test(ToothGrowth$len, ToothGrowth$dose, test = "jt", strata = ToothGrowth$supp, htest = TRUE)
+wilx_group_test(Indometh$conc, Indometh$time,
+  test = "friedman", strata = Indometh$Subject, levels = c(1, 2, 3), posthoc = 0.05
+)
 }
 \references{
 Fischer and Oja (2015), Mann-Whitney type tests for microarray experiments. \emph{Journal of

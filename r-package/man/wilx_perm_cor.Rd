@@ -41,7 +41,8 @@ wilx_boot_james(
 \item{x, y}{Vectors, or matrices with features in rows; a vector beside a matrix serves every row. For
 \code{wilx_boot_james()}, matrices or data.frames of samples by variables. Missing values are dropped.}
 
-\item{n.resamples}{The number of resamples.}
+\item{n.resamples}{The number of resamples. With \code{"auto"}, a row stops once its p-value is clearly large,
+and the others go on until a correction over all the rows can be passed. James's test needs a number.}
 
 \item{scheme}{\code{"crossed"} or \code{"independent"}.}
 

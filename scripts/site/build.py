@@ -22,7 +22,9 @@ CONTENTS = {
     "Data and results": "docs/studies docs/files docs/plots docs/r docs/cli docs/scale",
     "Worked studies": "vignettes/from-a-loop vignettes/gaussian vignettes/ordered-groups vignettes/bladder",
     "Reference": "reference/python reference/r/index reference/commands",
-    "Background": "docs/differences docs/tables docs/methods docs/benchmarks docs/architecture",
+    "Background": (
+        "docs/differences docs/error-rates docs/tables docs/methods docs/benchmarks docs/architecture"
+    ),
 }
 
 _TABS = {"python": "Python", "r": "R", "sh": "Terminal"}

@@ -20,13 +20,19 @@ COMMAND = "groups data.tsv --samples sheet.csv --by dose"
 def study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     DATA.to_csv("data.tsv", sep="\t", index_label="gene")
-    pd.DataFrame({"dose": DOSES, "batch": BATCHES}, DATA.columns)[::-1].to_csv("sheet.csv", index_label="id")
+    sheet = pd.DataFrame({"dose": DOSES, "batch": BATCHES, "mouse": np.arange(24) % 8}, DATA.columns)
+    sheet[::-1].to_csv("sheet.csv", index_label="id")
 
 
 @pytest.mark.parametrize(
     ("flags", "options"),
     [
         ("--posthoc 0.05", {"posthoc": 0.05}),
+        ("--n-resamples auto", {"n_resamples": "auto"}),
+        (
+            "--test friedman --strata mouse --posthoc 0.05",
+            {"test": "friedman", "strata": np.arange(24) % 8, "posthoc": 0.05},
+        ),
         (
             "--test jt --method exact --alternative less",
             {"test": "jt", "method": "exact", "alternative": "less"},

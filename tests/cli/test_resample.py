@@ -37,6 +37,7 @@ def test_each_test_gives_the_python_result(capsys, study):
             wx.perm_cor(values, values[1], scheme="independent", seed=3),
         ),
         (["boot-welch", *SIDES, "--alternative", "less"], wx.boot_welch(x, y, alternative="less", seed=3)),
+        (["boot-welch", *SIDES, "--n-resamples", "auto"], wx.boot_welch(x, y, n_resamples="auto", seed=3)),
         (["boot-james", *SIDES, "--n-resamples", "500"], wx.boot_james(x.T, y.T, n_resamples=500, seed=3)),
     ]:
         found = table(capsys, *words, *file)
@@ -49,6 +50,7 @@ def test_each_test_gives_the_python_result(capsys, study):
     ("words", "message"),
     [
         (["perm-cor", "--trait", "agee"], "Did you mean 'age'"),
+        (["perm-cor", "--trait", "b", "--n-resamples", "many"], "a whole number or auto, not 'many'"),
         (["perm-cor", "--trait", "sex"], "'sex' must be numeric"),
         (["boot-welch", *SIDES, "--scheme", "root"], "--scheme must be one of"),
         (["boot-james", "--test", "1", "--control", "2-9"], "--test needs at least two complete samples"),

@@ -11,7 +11,9 @@ SCRIPT = """
 import resource, numpy as np, scipy.sparse, pywilx as wx
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
-data, fifty, huge = np.zeros((20_000, 100)), np.arange(100) % 50, scipy.sparse.csr_matrix((20_000, 10**5))
+zeros = scipy.sparse.csr_matrix
+data, fifty, huge = np.zeros((20_000, 100)), np.arange(100) % 50, zeros((20_000, 10**5))
+wide = zeros((20_000, 10**6))
 for call in {calls!r}:
     try:
         eval(call)
@@ -33,6 +35,8 @@ REFUSALS = {
     "wx.max_t(data, range(50), range(50, 100), n_resamples=10**9)": "past the limit",
     "wx.max_t(huge, range(50_000), range(50_000, 10**5), n_resamples=99)": "maxT holds all the values",
     "wx.group_test(huge, np.arange(10**5) % 2, adjust='maxT', n_resamples=99)": "maxT holds all the values",
+    "wx.group_test(wide, np.arange(10**6) % 19, test='uit', method='asymptotic')": "969 comparisons",
+    "wx.eqtl(huge[:1000], zeros((10**6, 10**5)), max_p=1e-9)": "past the limit",
     "wx.eqtl(huge, huge[0])": "holds all the values",
 }
 

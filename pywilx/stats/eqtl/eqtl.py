@@ -14,7 +14,7 @@ from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import checkpoint
 from pywilx.execute.work import Columns
-from pywilx.permutation.limits import check_held
+from pywilx.permutation.limits import check_held, check_steps
 from pywilx.stats.eqtl.inputs import Genotypes, match_samples, names_of, report_left_out, two_dimensional
 from pywilx.stats.eqtl.loci import Windows, gene_loci
 from pywilx.stats.eqtl.snp_tests import OUTCOMES, Directional, Linear, PairResults
@@ -28,6 +28,7 @@ MAX_PAIRS = 10**10
 MAX_KEPT = 2 * 10**7
 """The most rows in a result: about 3 GB."""
 _PAIRS_AT_ONCE = 2**14
+_STEPS_PER_SAMPLE = 10
 
 
 def eqtl(
@@ -83,6 +84,10 @@ def eqtl(
         `chromosome`, `position` and the counted `allele`, where known. ``attrs["left_out"]`` names the
         samples, genes and SNPs that took no part.
 
+    References
+    ----------
+    Fischer and Oja (2015). Mann-Whitney type tests for microarray experiments. J. Stat. Softw. 65(9).
+
     Examples
     --------
     >>> import pywilx as wx
@@ -106,6 +111,8 @@ def eqtl(
     windows = _windows(genes, found, annotation, bases, left_out)
     n_pairs = int(windows.among(0, len(windows.keys))[2].sum())
     _check_size(n_pairs, cutoff)
+    what = f"{counted(n_pairs, 'pair')} of {len(ours):,} samples"
+    check_steps(_STEPS_PER_SAMPLE * n_pairs * len(ours), what, "Test fewer genes at a time.")
     report_left_out(left_out)
     if n_pairs == 0 and annotation is not None:
         warn(

@@ -38,9 +38,7 @@ def _union_correlation(sizes: Ints) -> Floats:
 def liberal_rows(test: str, found: Observed, p: Floats, alternative: str) -> Flags:
     """The rows whose asymptotic `p` is too small. The triple test allows for skewness itself.
 
-    Each statistic is, or is close to, a sum of ranks times scores of the groups. Under permutation its
-    skewness is the product of theirs over the root of n, and its kurtosis the product of theirs, less 6, over
-    n.
+    Each statistic is, or is close to, a sum of ranks times scores of the groups.
     """
     liberal = np.zeros(len(p), np.bool_)
     small = np.flatnonzero((p <= skewness.LEVEL) & (test != "triple"))
@@ -50,8 +48,7 @@ def liberal_rows(test: str, found: Observed, p: Floats, alternative: str) -> Fla
     else:
         of_ranks = skewness.shape(np.where(rows.scores > 0, rows.scores, np.nan))
         of_groups = skewness.weighted_shape(_group_scores(test, rows.sizes), rows.sizes / rows.n[:, None])
-        skew = of_ranks[0] * of_groups[0] / np.sqrt(rows.n)
-        kurtosis = (of_ranks[1] * of_groups[1] - 6) / rows.n
+        skew, kurtosis = skewness.permuted_shape(of_ranks, of_groups, rows.n)
     squared = test in (*UNDIRECTED, "uit")
     skew *= np.sign(found.raw[small, 0] - found.statistics.centre[small, 0])
     tails = 2 if squared or alternative == "two-sided" else 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted
-from pywilx.permutation.limits import check_held, check_work, resample_work
+from pywilx.permutation.limits import check_held, check_steps, check_work, resample_work
 from pywilx.permutation.missing import Resampling
 from pywilx.permutation.plans import relabellings
 from pywilx.stats.groups.comparisons import Comparison
@@ -16,6 +16,8 @@ MAX_TESTS = 2 * 10**7
 """The most rows in a table of tests: about 3 GB."""
 MAX_INDICES = 2 * 10**8
 """The most numbers in a table of indices: 1.6 GB."""
+_SORTING = 100
+"""The steps that it takes to sort one value."""
 
 
 def check_results(n_rows: int, n_comparisons: int, limit: int = MAX_TESTS) -> None:
@@ -26,6 +28,13 @@ def check_results(n_rows: int, n_comparisons: int, limit: int = MAX_TESTS) -> No
             f"{n_rows * n_comparisons:,} results, and the limit is {limit:,}. Choose groups with "
             f"{arg('levels')}, or take fewer rows at a time."
         )
+
+
+def check_sorting(n_rows: int, sizes: Ints, wanted: Sequence[Comparison]) -> None:
+    """Refuse comparisons of groups of these `sizes` if merely ranking each would take many hours."""
+    values = sum(int(sizes[list(members)].sum() if members[1:] else sizes.sum()) for _, members in wanted)
+    what = f"{counted(len(wanted), 'comparison')} in {counted(n_rows, 'row')} of {sizes.sum():,} values"
+    check_steps(_SORTING * n_rows * values, what, f"Choose groups with {arg('levels')}, or take fewer rows.")
 
 
 def affordable_work(

@@ -17,7 +17,7 @@ from pywilx.permutation.sequential import USUAL_RESAMPLES, is_auto, most_resampl
 from pywilx.stats.attainable import smallest_resampled_p, warn_unattainable
 from pywilx.stats.groups.compare_groups import METHODS, NONE, PERMUTATION, Columns, Design, compare_groups
 from pywilx.stats.groups.comparisons import Comparison, comparisons, feature_names, grouped_matrix
-from pywilx.stats.groups.cost import affordable_work, check_results
+from pywilx.stats.groups.cost import affordable_work, check_results, check_sorting
 from pywilx.stats.groups.friedman import complete_subjects
 from pywilx.stats.groups.statistics import TESTS, UNDIRECTED
 from pywilx.stats.multitest.corrections import METHODS as ADJUSTMENTS
@@ -127,6 +127,9 @@ def group_test(
         found = complete_subjects(found, named) if test == "friedman" else _within_strata(found, blocks)
     wanted = _comparisons(test, kind, found.levels)
     check_results(matrix.n_rows, len(wanted))
+    check_sorting(matrix.n_rows, found.sizes, wanted)
+    if test == "friedman" and gate is not None:
+        _check_differences(matrix, found)
     if method == "exact":
         from pywilx.stats.groups.jonckheere import check_exact_size
 
@@ -189,6 +192,14 @@ def _check_options(test: str, method: str, kind: str, strata: bool, max_t: bool,
         if used and given not in needed:
             choices = " or ".join(map(literal, needed))
             raise ValueError(f"{option} needs {arg(name)} {choices}, not {literal(given)}.")
+
+
+def _check_differences(matrix: Matrix, groups: Groups) -> None:
+    if isinstance(matrix.check_numeric(np.flatnonzero(groups.codes >= 0), ordinal=True), tuple):
+        raise ValueError(
+            f"The signed-rank tests of {arg('posthoc')} need differences, which ordered levels do not have. "
+            "Give the levels as numbers."
+        )
 
 
 def _within_strata(groups: Groups, strata: Ints) -> Groups:

@@ -32,6 +32,8 @@ class Note(enum.IntFlag):
     """There is no interval, because every value is zero or tied. R's estimate is then the midrange."""
     INFINITE = 64
     """Infinite values leave no range to search for an interval. With two samples, an error in R."""
+    LIBERAL = 128
+    """The default Gaussian p-value of a row in a matrix is too small. R says nothing."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.core.arrays import Flags, Ints
+from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.core.messages import arg, literal, warn_rows
 from pywilx.data.samples import Samples
 from pywilx.execute.runner import Runner
@@ -15,7 +15,8 @@ from pywilx.execute.work import Columns
 from pywilx.nulls import exact as exact_null
 from pywilx.nulls.inference import constant_rows, p_values
 from pywilx.nulls.normal import edgeworth, normal
-from pywilx.nulls.ranks import METHODS, NORMAL, Null, Tails
+from pywilx.nulls.ranks import METHODS, NORMAL, Null, Ranks, Tails
+from pywilx.stats import skewness
 from pywilx.stats.r_compat.rules import EXACT_BELOW, Note, Rules, checked_rules
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.rank_test import rank_chunk, result_fields, run_ranked
@@ -28,6 +29,8 @@ _CAUSES = {
     Note.LEVEL: "too few values to reach the confidence level",
     Note.ALL_TIED: "all values zero or tied, so no interval",
     Note.INFINITE: "infinite values, so no normal-theory interval",
+    Note.LIBERAL: "a Gaussian p-value that is too small, as R's is, because a sample is too small for so "
+    "many ties (pywilx's own rank-sum test is exact)",
 }
 
 
@@ -117,11 +120,30 @@ def wilcox_columns(samples: Samples, rules: Rules, start: int, stop: int) -> Col
         present = ranks.size + zeros if ranks.paired else ranks.n_first
         notes[present == 0] = Note.NO_X
         notes[(present > 0) & (present == ranks.size) & (not ranks.paired)] = Note.NO_Y
+    if samples.leading.batch_shape and rules.exact is None and not ranks.paired:
+        unwarned = ~is_exact & (notes == 0) & (ranks.tie_term > 0) & (2 * ranks.n_first != ranks.size)
+        if len(rows := np.flatnonzero(unwarned & (tails.p <= skewness.LEVEL))):
+            sides = 2 if rules.alternative == "two-sided" else 1
+            liberal = _too_small(ranks.take(rows), statistic[rows], tails.p[rows], sides)
+            notes[rows[liberal]] = Note.LIBERAL
     if rules.conf_level is not None:
         from pywilx.stats.r_compat.intervals import r_intervals
 
         columns.update(r_intervals(samples.cells(start, stop), rules, ranked, is_exact, notes))
     return {**columns, "notes": notes}
+
+
+def _too_small(ranks: Ranks, statistic: Floats, p: Floats, sides: int) -> Flags:
+    """Whether the Gaussian `p` of tied rank-sum rows is too small."""
+    n, counts = ranks.size, ranks.ties[:, 1] - ranks.ties[:, 0]
+    starts, row = counts.cumsum() - counts, np.repeat(np.arange(len(n)), counts)
+    runs = ranks.tie_sizes[np.arange(len(row)) + (ranks.ties[:, 0] - starts)[row]].astype(np.float64)
+    centred = runs.cumsum() - runs / 2 - (n.cumsum() - n / 2)[row]
+    second, third, fourth = (np.add.reduceat(runs * centred**power, starts) / n for power in (2, 3, 4))
+    shares = np.column_stack([ranks.n_first, n - ranks.n_first]) / n[:, None]
+    of_samples = skewness.weighted_shape(np.array([[1.0, 0.0]]), shares)
+    skew, kurtosis = skewness.permuted_shape((third / second**1.5, fourth / second**2 - 3), of_samples, n)
+    return skewness.too_small(p, skew * np.sign(2 * statistic - ranks.max_statistic), kurtosis, sides)
 
 
 def _choose(ranked: Ranked, rules: Rules) -> tuple[Flags, Ints]:

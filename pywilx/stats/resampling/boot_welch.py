@@ -111,7 +111,7 @@ def _chunk_columns(samples: Samples, scheme: Scheme, side: int, start: int, stop
 
 def _collapsed(smaller: Floats, narrow: Flags) -> Flags:
     """Whether the smaller sample has too little to resample: it is constant, or `narrow` and mostly so."""
-    collapsed = ~smaller.any(axis=1)
+    collapsed = np.count_nonzero(smaller, axis=1) == 0
     values = smaller[narrow]
     collapsed[narrow] = 2 * (values == np.median(values, axis=1)[:, None]).sum(axis=1) > smaller.shape[1]
     return collapsed

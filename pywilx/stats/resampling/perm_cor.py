@@ -56,6 +56,11 @@ def perm_cor(
         `statistic` (r), `pvalue`, `asymptotic_pvalue` (the t-test of r), `n` (complete pairs) and
         `n_resamples` (really used).
 
+    References
+    ----------
+    Pitman (1937). Significance tests which may be applied to samples from any populations, II: the
+    correlation coefficient test. Supplement to the Journal of the Royal Statistical Society 4.
+
     Examples
     --------
     >>> import pywilx as wx

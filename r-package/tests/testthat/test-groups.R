@@ -86,3 +86,32 @@ test_that("groups have R's order and spelling", {
   expect_named(wilx_prob_index(1:12, 1:12 > 6, levels = c(TRUE, FALSE)), "TRUE<FALSE")
   expect_identical(as.character(wilx_markers(1:12, 1:12 > 6, reference = FALSE)$group), "TRUE")
 })
+
+test_that("Friedman's test equals friedman.test, and signed-rank tests follow it", {
+  set.seed(1)
+  scores <- matrix(rnorm(36) + rep(c(0, 1, 3), each = 12), 12)
+  scores[2, 3] <- NA
+  shuffled <- sample(36)
+  sheet <- data.frame(visit = c(col(scores)), subject = letters[row(scores)])[shuffled, ]
+  found <- wilx_group_test(scores[shuffled], sheet$visit,
+    test = "friedman", strata = sheet$subject, method = "asymptotic", posthoc = 0.05, htest = TRUE
+  )
+  expected <- friedman.test(scores)
+  expect_equal(unname(found[[1L]]$statistic), unname(expected$statistic))
+  expect_equal(found[[1L]]$p.value / expected$p.value, 1)
+  expect_null(found[[1L]]$alternative)
+  pair <- wilcox.test(scores[-2, 2], scores[-2, 1], paired = TRUE)
+  expect_equal(found[["1<2"]][c("statistic", "p.value")], pair[c("statistic", "p.value")])
+  expect_error(wilx_group_test(scores[shuffled], sheet$visit, test = "friedman"), "subject")
+})
+
+test_that("n.resamples = 'auto' lets a lone feature pass", {
+  set.seed(2)
+  data <- matrix(rnorm(1000 * 30), 1000)
+  data[1, ] <- data[1, ] + rep(c(0, 9, 18), each = 10)
+  expect_warning(wilx_group_test(data, gl(3, 10), adjust = "holm"), "n.resamples. \"auto\"")
+  expect_lt(wilx_group_test(data, gl(3, 10), n.resamples = "auto", adjust = "holm")$padj[1L], 0.011)
+  expect_lt(wilx_perm_cor(data, 1:30, n.resamples = "auto")$padj[1L], 0.011)
+  one <- wilx_group_test(data[1, ], gl(3, 10), n.resamples = "auto", htest = TRUE)
+  expect_match(one$method, "(permutation)", fixed = TRUE)
+})

@@ -117,3 +117,12 @@ def test_a_subject_without_a_visit_is_named_and_left_out():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         wx.group_test(np.arange(6), list("abcabc"), test="friedman", **{"strata": list("pppqqq"), **options})
+
+
+def test_ordered_levels_are_ranked_but_not_subtracted():
+    codes = np.random.default_rng(5).integers(0, 3, (2, 12))
+    data = pd.DataFrame(codes).astype(pd.CategoricalDtype([0, 1, 2], ordered=True))
+    design = {"groups": np.arange(12) % 3, "strata": np.arange(12) // 3, "test": "friedman"}
+    assert_array_equal(wx.group_test(data, **design).pvalue, wx.group_test(codes, **design).pvalue)
+    with pytest.raises(ValueError, match="posthoc need differences"):
+        wx.group_test(data, posthoc=0.05, **design)

@@ -156,3 +156,13 @@ def test_bad_arguments_are_named():
         wx.wilcox_test([1, 2], r_version="3.6")
     with pytest.raises(ValueError, match="correct must be at most 3"):
         wx.wilcox_test([1, 2], correct=4, r_version="4.6")
+
+
+def test_a_matrix_warns_where_the_default_gaussian_is_too_small():
+    x, y = np.zeros((3, 5)), np.zeros((3, 80))
+    x[0], y[0] = 4, np.arange(80) % 5
+    x[1, 0], x[2, :3], y[1, :20], y[2, :4] = 1, 2, 1, 1
+    for pair in ((x, y), (y, x), (-x, -y)):
+        with pytest.warns(wx.PywilxWarning, match="^1 row with a Gaussian p-value that is too small.*row 2"):
+            gaussian = wx.wilcox_test(*pair).pvalue
+        assert (wx.rank_sum(*pair).pvalue > 3 * gaussian).tolist() == [False, False, True]
