@@ -14,7 +14,7 @@ from harness import THREADS, finish, report
 GENES, CELLS, PER_CELL, STRIP = 30_000, 50_000, 2_000, 1_000
 FROM_PYTHON = f"""
 import sys, pywilx as wx
-wx.markers(wx.read(sys.argv[1]), "Cluster", samples=sys.argv[2], threads={THREADS})
+wx.markers(wx.read(sys.argv[1]), [cell % 12 for cell in range({CELLS})], threads={THREADS})
 """
 
 
@@ -62,7 +62,7 @@ def main():
         for kind, path in {".h5 file": folder / "cells.h5", "matrix folder": folder}.items():
             ways = {
                 "pywilx markers": ("-m", "pywilx", "markers", path, *flags),
-                "wx.read, then wx.markers": ("-c", FROM_PYTHON, path, sheet),
+                "wx.read, then wx.markers": ("-c", FROM_PYTHON, path),
             }
             for way, words in ways.items():
                 seconds, peak = measure(*words, repeats=1)

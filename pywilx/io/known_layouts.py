@@ -1,8 +1,9 @@
 """What the field's tools put in their tables beside the data. To teach a new one, add it to `TOOLS`."""
 
+import fnmatch
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 
 import numpy as np
 
@@ -153,7 +154,8 @@ def hints_for(names: Sequence[str], hints: Hints, source: str) -> Hints:
 
 
 def _matching(names: Sequence[str], globs: Sequence[str]) -> list[int]:
-    return [place for place, name in enumerate(names) if any(fnmatchcase(name, glob) for glob in globs)]
+    matches = re.compile("|".join(map(fnmatch.translate, globs))).match
+    return [place for place, name in enumerate(names) if matches(name)]
 
 
 def without_bookkeeping(data: Dataset, hints: Hints, source: str) -> Dataset:

@@ -21,9 +21,8 @@ def joined(parts: Iterable[tuple[int, int, Any]], shape: tuple[int, int], name: 
         n_stored += part.nnz
         check_room(14 * n_stored, name)
         counts[top : top + part.shape[0]] += np.diff(part.indptr)
-        kept.append(
-            (top, part.indptr, *map(_off_heap, (part.indices.astype(np.int32) + left, _narrowed(part.data))))
-        )
+        own_columns = _off_heap(part.indices.astype(np.int32) + left)
+        kept.append((top, part.indptr, own_columns, _off_heap(_narrowed(part.data))))
     starts = starts_of(counts)
     values = np.empty(n_stored, np.result_type(np.uint16, *{part[-1].dtype for part in kept}))
     columns, free = np.empty(n_stored, np.int32), starts[:-1].copy()

@@ -54,6 +54,8 @@ def column_named(columns: Sequence[Column], name: str, hint: str, source: str) -
 
 def value_columns(columns: Sequence[Column], globs: Sequence[str], source: str) -> set[Column]:
     """The columns that the hint ``values`` picks. A glob passes over those of words, and over the ids."""
+    if not globs:
+        return set()
     first = columns[0]
     numeric = [one for one in columns[first.is_text() or first.has_id_name() :] if not one.is_words()]
     picked: set[Column] = set()

@@ -58,7 +58,7 @@ def read_long(grid: Grid, header: Record | None, hints: Hints) -> Dataset:
     try:
         data = from_long({**table, value: values[kept]}, features, samples, value)
     except ValueError as error:
-        cause = _repeat(table, [*features, *samples], body.lines[kept], hints.long) or f"{error}"
+        cause = _repeat(table, features, samples, value, body.lines[kept]) or f"{error}"
         raise ValueError(f"{grid.name}: {cause}") from None
     for name in (*features, *samples):
         _warn_of_slips(table[name].tolist(), name, grid.name)
@@ -76,19 +76,32 @@ def _check_names(wanted: Sequence[str], names: Sequence[str], source: str) -> No
             raise ValueError(f"{source} has more than one column named {literal(name)}.")
 
 
-def _repeat(table: dict[str, Any], keys: list[str], lines: Ints, long: tuple[str, ...]) -> str | None:
+def _repeat(
+    table: dict[str, Any], features: list[str], samples: list[str], value: str, lines: Ints
+) -> str | None:
     """Where a feature and sample first come again, and the column that would tell all rows apart."""
-    rows = list(zip(*(table[name] for name in keys), strict=True))
+
+    def count(*names: str) -> int:
+        return len(set(zip(*(table[name] for name in names), strict=True)))
+
+    rows = list(zip(*(table[name] for name in (*features, *samples)), strict=True))
     first: dict[tuple[str, ...], int] = {}
     again = next((row for row, key in enumerate(rows) if first.setdefault(key, row) != row), None)
     if again is None:
         return None
-    apart = [name for name, cells in table.items() if len(set(zip(rows, cells, strict=True))) == len(rows)]
-    advice = "If they are technical replicates, average them first."
-    if apart := [name for name in apart if 2 * len(set(table[name])) <= len(rows)]:
-        wider = literal(f"{long[0]},{long[1]}+{apart[0]},{long[2]}")
-        advice += f" If {literal(apart[0])} tells samples apart, give {arg('long')} {wider}."
-    return f"lines {lines[first[rows[again]]]} and {lines[again]} both hold {quoted(rows[again])}. {advice}"
+    text = (
+        f"lines {lines[first[rows[again]]]} and {lines[again]} both hold {quoted(rows[again])}. If they are "
+        "technical replicates, average them first."
+    )
+    for name in table:
+        if 2 * count(name) <= len(rows) == count(*features, *samples, name):
+            # A visit belongs to the sample and a panel to the feature: the matrix then has fewer gaps.
+            of_samples = count(*features) * count(*samples, name) <= count(*features, name) * count(*samples)
+            keys = (features, [*samples, name]) if of_samples else ([*features, name], samples)
+            wider = literal(",".join([*map("+".join, keys), value]))
+            kind = "samples" if of_samples else "features"
+            return f"{text} If {literal(name)} tells {kind} apart, give {arg('long')} {wider}."
+    return text
 
 
 def _warn_of_slips(cells: Sequence[str], column: str, source: str) -> None:

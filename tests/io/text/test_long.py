@@ -71,6 +71,17 @@ def test_an_id_that_was_typed_in_two_ways(read):
         read(LONG.replace("b,IL1", "b,il 1"), long="assay,sample,value")
 
 
+def test_an_assay_on_two_panels(read):
+    assays = [("IL6", "x"), ("TNF", "x"), ("IL6", "y")]
+    rows = "".join(f"s{i},{panel},{assay},{i}\n" for assay, panel in assays for i in range(3))
+    with pytest.raises(
+        ValueError, match=r"'panel' tells features apart, give long 'assay\+panel,sample,value'"
+    ):
+        read(text := "sample,panel,assay,value\n" + rows, long="assay,sample,value")
+    data = read(text, long="assay+panel,sample,value")
+    assert (data.features, data.values.tolist()) == (["IL6_x", "TNF_x", "IL6_y"], [[0, 1, 2]] * 3)
+
+
 def test_an_id_on_one_row_only(read):
     rows = "".join(f"s{i},a,{assay},1\n" for i in range(5) for assay in ("IL6", "TNF"))
     with pytest.warns(wx.PywilxWarning, match="each 'assay' usually has 4 rows, but .* misspelt: 'TFN'"):
