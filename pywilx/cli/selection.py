@@ -170,6 +170,3 @@ def _levels(groups: Groups, selection: str, argument: str) -> list[str]:
         matches = [] if item in known else [one for one in known if fnmatch.fnmatchcase(one, item)]
         wanted += matches or [item]
     return wanted
-
-
-levels = label_texts

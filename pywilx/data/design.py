@@ -90,11 +90,11 @@ def at_levels(groups: Groups, test: Any, control: Any, by: Any) -> Sides:
 def _levels(groups: Groups, given: Any, name: str, source: str) -> list[str]:
     given = plain_column(sorted(given, key=label_text) if isinstance(given, set | frozenset) else given)
     items = list(given) if np.ndim(given) else [given]
-    if not items:
+    if not items or given is None:
         raise ValueError(f"{arg(name)} names no level of {source}.")
     if len(items) > 2 and all(isinstance(item, bool | np.bool_) for item in items):
         raise ValueError(f"With {arg('by')}, {arg(name)} names levels of {source}, so it cannot be a mask.")
-    levels = list(dict.fromkeys(map(label_text, items)))
+    levels = list(dict.fromkeys(map(groups.spelling, items)))
     for level in levels:
         if level not in groups.levels:
             raise ValueError(

@@ -1,6 +1,8 @@
 """Turn a `groups` argument into one code per sample and the ordered names of the groups."""
 
+import re
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from pywilx.data.labels import SWAPPED
 from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import in_natural_order, is_missing, label_text, label_texts
 from pywilx.data.tracks import per_sample
+
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,17 @@ class Groups:
         """The number of samples in each group. A category that no sample has counts 0."""
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.levels))
 
+    def spelling(self, label: Any) -> str:
+        """`label` as text. A number also finds a level that is written in another way, as R's ``1e+05``."""
+        text = label_text(label)
+        if text not in self.levels and isinstance(label, Real) and not isinstance(label, bool):
+            same = [level for level in self.levels if _NUMBER.fullmatch(level) and float(level) == label]
+            return same[0] if len(same) == 1 else text
+        return text
+
     def find(self, label: Any, name: str) -> int:
         """The code of the group that the argument `name` asks for."""
-        text = label_text(label)
+        text = self.spelling(label)
         if text not in self.levels:
             hint = suggestion(text, self.levels)
             raise ValueError(f"{arg(name)} holds {literal(label)}, which is not a group. {hint}")

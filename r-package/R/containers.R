@@ -10,7 +10,8 @@ assay_of <- function(x, assay = NULL, call = NULL, choosable = FALSE) {
     if (is.null(known)) {
       known <- seq_along(SummarizedExperiment::assays(x, withDimnames = FALSE))
     }
-    return(assay_of(SummarizedExperiment::assay(x, chosen_assay(assay, known, call, choosable))))
+    chosen <- chosen_assay(assay, known, call, choosable)
+    return(assay_of(SummarizedExperiment::assay(x, chosen)))
   }
   if (isS4(x) && methods::is(x, "Seurat")) {
     return(assay_of(seurat_matrix(x, assay, call, choosable)))

@@ -27,6 +27,9 @@ wilx_from_long <- function(table, feature, sample, value) {
   load_methods(table, call)
   columns <- Filter(is_track, as.list(table))
   sent <- Map(function(column, name) {
+    if (inherits(column, "integer64") && !name %in% value) {
+      column <- as.character(column) # match() would compare its bits as doubles.
+    }
     if (name %in% value && (holds_numbers(column) || inherits(column, "difftime"))) {
       c(as_ranked(column, call))
     } else if (name %in% c(feature, sample, value)) {

@@ -142,9 +142,10 @@ full_alternative <- function(alternative) {
   if (is.na(found)) alternative else choices[found]
 }
 
-legacy_test <- function(.cells, .test, .control, ..., .call) {
-  cells <- .cells
-  load_methods(cells, .call)
+legacy_test <- function(.data, .test, .control, ..., .call) {
+  load_methods(.data, .call)
+  ids <- if (is.data.frame(.data)) id_column(.data)
+  cells <- if (length(ids)) .data[-ids] else .data
   if (length(dim(cells)) != 2L) {
     fail("'dataMatrix' must be a numeric matrix or data.frame.", .call)
   }

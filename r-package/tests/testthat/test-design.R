@@ -114,6 +114,8 @@ test_that("a long table becomes a study", {
   }
   expect_identical(sum(is.na(wilx_from_long(long[-1, ], "gene", c("patient", "visit"), "npx")$values)), 1L)
   expect_error(wilx_from_long(long[c(1:96, 3), ], "gene", c("patient", "visit"), "npx"), "in rows 3 and 97")
+  large <- data.frame(gene = "a", id = bit64::as.integer64(-1:-2), value = 1)
+  expect_identical(wilx_from_long(large, "gene", "id", "value")$samples, c("-1", "-2"))
   expect_error(wilx_from_long(long, "gene", "patient", "NPX"), "Did you mean \"npx\"")
   expect_error(wilx_from_long(long, "gene", "noise", "visit"), "must be numeric")
 })

@@ -32,6 +32,14 @@ test_that("an address holds whatever R code runs after it is taken, and copies n
   expect_identical(engine("signed_rank", x = data)$p.value, expected)
 })
 
+test_that("an address keeps the numbers that a wrapper has moved away from", {
+  m <- wrapped(5000)
+  address <- .Call(c_address, m)
+  unsettle(m)
+  expect_true(.Call(c_address, m) != address)
+  expect_true(.Call(c_address, attr(address, "memory")) == address)
+})
+
 test_that("vectors that have no memory of their own are read", {
   expect_identical(wilx_rank_sum(1:5, as.double(6:9))$p.value, wilx_rank_sum(c(1:5) + 0, 6:9 + 0)$p.value)
   expect_identical(wilx_rank_sum(structure(1:100, a = 1), 50.5)$statistic, 50)

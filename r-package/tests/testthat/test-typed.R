@@ -43,6 +43,10 @@ test_that("groups read as they print, in the order of their values", {
   }
 })
 
+test_that("a number finds the level that R made of it", {
+  expect_identical(wilx_table(1:4, 2e5, 1e5, FALSE, by = factor(c(1, 1, 2, 2) * 1e5))$statistic, 4)
+})
+
 test_that("unused levels are dropped, as kruskal.test does", {
   two <- iris[51:150, ]
   expect_close(
