@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.cli import inputs
-from pywilx.cli.selection import levels
 from pywilx.cli.shell import printable
 from pywilx.core.messages import listed
 from pywilx.data.containers import is_sparse
 from pywilx.data.matrix import count_missing
 from pywilx.data.rows import FileRows
+from pywilx.data.spelling import label_texts
 from pywilx.execute.files import each_block
 from pywilx.io.write import write_stdout
 
@@ -52,5 +52,5 @@ def _survey(values: Any) -> tuple[int, float, float]:
 
 
 def _describe_track(values: NDArray[Any]) -> str:
-    counts = Counter(levels(values))
+    counts = Counter(label_texts(values))
     return listed([f"{level[:60] or 'missing'} ({count:,})" for level, count in counts.items()])

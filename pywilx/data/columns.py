@@ -11,6 +11,7 @@ from pywilx.data.frames import plain_column
 from pywilx.data.labels import SWAPPED, in_order_of, rows_hint
 from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import is_missing, label_texts, respelt, say_respelt
+from pywilx.data.tracks import label_tracks
 
 
 def select_columns(matrix: Matrix, selection: Any, name: str) -> Ints:
@@ -138,8 +139,7 @@ def _by_label(matrix: Matrix, given: Any, name: str) -> Ints:
 
 
 def _why_unknown(matrix: Matrix, label: str) -> str:
-    for name in matrix.tracks:
-        entries = np.asarray(plain_column(matrix.tracks[name]))
-        if entries.ndim == 1 and label in label_texts(entries):
+    for name, entries in label_tracks(matrix):
+        if label in label_texts(entries):
             return f" It is a level of a track: add {arg('by')} {literal(name)}."
     return rows_hint([label], matrix)

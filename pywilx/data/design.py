@@ -15,6 +15,7 @@ from pywilx.data.frames import plain_column
 from pywilx.data.groups import Groups, labelled, labels_of
 from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import label_text, label_texts
+from pywilx.data.tracks import label_tracks
 
 UNMATCHED = ("error", "drop")
 _NOISE = re.compile(r"0(?<![0-9]0)0*(?=[0-9])|[^\w\0](?:(?<![0-9].)|(?![0-9]))|_(?:(?<![0-9].)|(?![0-9]))")
@@ -184,12 +185,7 @@ def _check_pairs(matrix: Matrix, sides: Sides) -> None:
     columns = (sides.test.tolist(), sides.control.tolist())
     labels = [] if matrix.column_labels is None else label_texts(matrix.column_labels)
     names = [[labels[j] if labels else _sample_name(matrix, j) for j in side] for side in columns]
-    for name in matrix.tracks:
-        entries = np.asarray(plain_column(matrix.tracks[name]))
-        if entries.shape != (matrix.n_columns,) or (
-            entries.dtype.kind == "f" and (entries[np.isfinite(entries)] % 1).any()
-        ):
-            continue
+    for name, entries in label_tracks(matrix):
         first, second = (label_texts(entries[side]) for side in columns)
         if _warn_crossed(
             names, first, second, f"the track {literal(name)}", f"Add {arg('pair_by')} {literal(name)}"

@@ -76,7 +76,7 @@ def _from_polars(column: Any) -> Any:
         return _categorical(codes, column.dtype.categories.to_list(), ordered)
     if column.null_count() and (column.dtype.is_integer() or column.dtype == pl.Boolean):
         return pd.array(column.to_list())
-    return column.to_numpy()
+    return np.fromiter(column.to_list(), object) if column.dtype.is_nested() else column.to_numpy()
 
 
 def _from_arrow(column: Any) -> Any:

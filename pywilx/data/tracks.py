@@ -1,7 +1,10 @@
 """One label per sample, given as a vector or as the name of an annotation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pywilx.core.messages import arg, literal, suggestion
 from pywilx.data.frames import plain_column
@@ -32,3 +35,16 @@ def track(matrix: Matrix, wanted: str, name: str) -> Any:
         elif matrix.row_labels is not None and wanted in matrix.row_labels:
             advice = f"It was read as a feature. Give it in a sheet, with {arg('samples')}."
     raise ValueError(f"{arg(name)} names the unknown track {literal(wanted)}. {advice}")
+
+
+def label_tracks(matrix: Matrix) -> Iterator[tuple[str, NDArray[Any]]]:
+    """The tracks that could be labels, by name: one entry per sample, and no fractions."""
+    for name in matrix.tracks:
+        try:
+            entries = np.asarray(plain_column(matrix.tracks[name]))
+        except ValueError:  # Lists of unequal lengths.
+            continue
+        if entries.shape == (matrix.n_columns,) and not (
+            entries.dtype.kind == "f" and (entries[np.isfinite(entries)] % 1).any()
+        ):
+            yield name, entries

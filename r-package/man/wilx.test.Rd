@@ -28,7 +28,7 @@ wilx.test(x, ...)
 \arguments{
 \item{x, y}{Numeric vectors.}
 
-\item{...}{Arguments for the default method, which ignores any others.}
+\item{...}{Arguments for the default method, which warns of any that it ignores.}
 
 \item{alternative, mu, paired, exact, correct, conf.int, conf.level, tol.root, digits.rank}{As in
 \code{\link[stats:wilcox.test]{stats::wilcox.test()}}.}

@@ -39,7 +39,8 @@ With \code{by}, each is one of its levels, or several.}
 \item{\code{digits}}{Significant digits to round to before ranking.}
 \item{\code{zero.tol}}{Differences no larger than this count as zero.}
 \item{\code{conf.level}}{Adds the Hodges-Lehmann estimate and its interval to the table.}
-\item{\code{threads}}{By default, every core.}
+\item{\code{summary}}{\code{TRUE} adds each group's size, median and mean, and the log ratio, to the table.}
+\item{\code{threads}}{By default, every core that R may use.}
 \item{\code{progress}}{Whether to show a bar once the work passes two seconds.}
 }}
 

@@ -155,6 +155,12 @@ def test_subjects_without_a_partner_are_dropped_on_request(tmp_path, capsys):
     assert "Left out 2 subjects" in outcome.err and "looks wrong" not in outcome.err
 
 
+def test_tracks_that_are_no_labels_are_passed_over():
+    tracks = {"runs": [[1], [1, 2]] * 8, "rin": [*np.arange(8) + 0.5, *np.arange(8)[::-1] + 0.5]}
+    data = wx.Dataset(VALUES, list("abcde"), list(SHEET["sample"]), tracks)
+    assert_allclose(wx.wilx_test(data, range(8), range(8, 16)).pvalue, EXPECTED, rtol=1e-13)
+
+
 def test_a_sample_that_the_sheet_lacks_has_no_label():
     sheet = SHEET.assign(patient=np.tile(np.arange(8) + 2**60, 2)).drop([7, 15])
     with pytest.warns(wx.PywilxWarning) as caught:

@@ -34,6 +34,7 @@ ROLES = ("assay", ["subject", "visit"], "npx")
         lambda table: table.to_dict("list"),
         pl.from_pandas,
         lambda table: pl.from_pandas(table).lazy(),
+        lambda table: pl.from_pandas(table).with_columns(notes=pl.struct("lod")),
         pa.Table.from_pandas,
         lambda table: pa.concat_tables([pa.Table.from_pandas(table)[:3], pa.Table.from_pandas(table)[3:]]),
     ],

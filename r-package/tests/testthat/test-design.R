@@ -25,7 +25,8 @@ test_that("every way to name the design equals the positional call", {
     expect_identical(expect_silent(named(mixed, samples = samples)), expected)
   }
   expect_identical(named(tibble::as_tibble(mixed, rownames = "gene"), samples = sheet), expected)
-  expect_identical(named(mixed, by = S4Vectors::Rle(annotation$visit), pair.by = annotation$patient), expected)
+  runs <- S4Vectors::Rle(annotation$visit)
+  expect_identical(named(mixed, by = runs, pair.by = annotation$patient), expected)
   experiment$visit <- S4Vectors::Rle(factor(experiment$visit))
   expect_identical(named(experiment, assay = 2), expected)
   expect_identical(
@@ -62,7 +63,7 @@ test_that("the assay that was taken is named, and pairs by position are checked"
 test_that("a faulty design is explained", {
   expect_error(named(experiment, assay = "logcount"), "Known names: \"counts\", \"logcounts\"")
   expect_error(named(mixed, assay = "logcounts"), "has only one")
-  expect_error(named(experiment, by = "vist", assay = 2), "'by' names the unknown track \"vist\". Did you mean")
+  expect_error(named(experiment, by = "vist", assay = 2), "unknown track \"vist\". Did you mean")
   expect_error(named(experiment, pair.by = NULL, assay = 2), "needs 'pair.by'", class = "wilx_error")
   expect_error(WilxTest(experiment, "after", "before", assay = 2), "add 'by' \"visit\"")
   expect_error(WilxTest(mixed, "aftr", "before", FALSE, by = annotation$visit), "Did you mean \"after\"")
@@ -79,7 +80,7 @@ test_that("names that read.csv changed are matched", {
   expect_warning(found <- wilx_group_test(data, groups), "taking \"S-1\" for \"S.1\"")
   expect_close(found$p.value, 2 / 70)
   expect_warning(wilx_group_test(data, stats::setNames(groups, letters[1:8])), "share no name")
-  expect_warning(wilx_rank_sum(iris[1:50, 1:4], iris[51:100, 1:4]), "Features belong in rows")
+  expect_warning(wilx_rank_sum(iris[1:50, 1:4], iris[51:100, 1:4], adjust = NULL), "Features belong in rows")
 })
 
 test_that("a Seurat object gives its layers and metadata", {

@@ -6,14 +6,16 @@ test_that("a classed vector goes through its own is.na and conversion", {
   expect_close(wilx_rank_sum(spss, frame$y)$p.value, 2 / 70)
   expect_close(col_wilcox(frame["x"], frame["y"])$p.value, 2 / 70)
   expect_identical(suppressWarnings(WilxTest(frame, 1, 2, FALSE)), rep(c(1, NA), c(4, 2)))
-  expect_identical(wilx_adjust(haven::labelled_spss(c(0.01, 9, 0.02), na_values = 9), "holm"), c(0.02, NA, 0.02))
+  p <- haven::labelled_spss(c(0.01, 9, 0.02), na_values = 9)
+  expect_identical(wilx_adjust(p, "holm"), c(0.02, NA, 0.02))
   groups <- haven::labelled_spss(c(1, 1, 2, 2, 9), c(no = 1, yes = 2), na_range = c(8, 9))
   expect_warning(expect_named(wilx_prob_index(1:5, groups), "1<2"), "Left out 1 sample")
 })
 
 test_that("it does so when its package is not loaded", {
   path <- withr::local_tempfile()
-  saveRDS(data.frame(x = vctrs::vec_c(spss, 4:7), g = rep(1:2, c(6, 4)), big = bit64::as.integer64(-4:5)), path)
+  x <- haven::labelled_spss(c(1, 2, 2.5, 3, 98, 99, 4:7), na_values = c(98, 99))
+  saveRDS(data.frame(x, g = rep(1:2, c(6, 4)), big = bit64::as.integer64(-4:5)), path)
   in_new_session(variables = c(STUDY = path), {
     study <- readRDS(Sys.getenv("STUDY"))
     stopifnot(!isNamespaceLoaded("haven"), abs(wilx.test(x ~ g, study)$p.value * 35 - 1) < 1e-12)
@@ -26,13 +28,14 @@ test_that("columns made by scale() are numbers", {
   frame[] <- lapply(frame, scale)
   expect_identical(WilxTest(frame, 1:8, 9:16), WilxTest(scale(study()), 1:8, 9:16))
   expect_identical(col_wilcox(frame), col_wilcox(scale(study())))
-  expect_identical(wilx_signed_rank(frame$after1 + 1)$n, rep(1L, 6))
+  expect_identical(wilx_signed_rank(frame$after1 + 1, adjust = NULL)$n, rep(1L, 6))
 })
 
 test_that("groups read as they print, in the order of their values", {
   threes <- list(
-    as.Date("2024-01-02") + c(0, 8, 30), as.difftime(c(2, 10, 30), units = "days"), utils::as.roman(c(4, 5, 9)),
-    bit64::as.integer64("9007199254740992") + 0:2, S4Vectors::Rle(c("a", "b", "c")), c(0.1, 0.1 + 0.2, 1)
+    as.Date("2024-01-02") + c(0, 8, 30), as.difftime(c(2, 10, 30), units = "days"),
+    utils::as.roman(c(4, 5, 9)), bit64::as.integer64("9007199254740992") + 0:2,
+    S4Vectors::Rle(c("a", "b", "c")), c(0.1, 0.1 + 0.2, 1)
   )
   for (three in threes) {
     codes <- rep(c(3, 1, 2), 4)
