@@ -12,8 +12,8 @@ from pywilx.kernels.strata.tilting import Strata, log_draws, tilted, untilted
 
 SIZE, FIRST, CENTRED, TIES_FROM, TIES_TO = range(5)
 """A task has these for each stratum: its two sizes, twice W less its mean, and its range of tie sizes."""
-_BETWEEN_CHECKPOINTS, _LONGEST_INVERSION = 5e7, 2e7
-"""Nanoseconds."""
+_BETWEEN_CHECKPOINTS, _THINNED, _THINNED_FROM = 5e7, 2e7, 4e5
+"""Nanoseconds. Inversion gives up after about half as long as enumeration would take."""
 
 
 @lean
@@ -94,7 +94,8 @@ def stratified_tails(
             return row
         scale, slack = _scale(tasks[row])
         strata, key, least, swapped = _strata(tasks[row], tie_sizes, scale)
-        cost, split = enumeration_cost(strata)
+        listing, adding, split = enumeration_cost(strata)
+        cost = listing + adding
         cheap = cost <= budgets[row]
         log_p[row], exact[row] = 0.0, cheap or not dry or len(strata.size) == 0
         spent += min(cost, max(budgets[row], 1e5)) + 100 * len(strata.x)
@@ -108,10 +109,11 @@ def stratified_tails(
             if limit >= least:
                 # Without a tilt the sums are quicker, but they could underflow.
                 tilt = untilted(strata) if cheap and log_draws(strata) < 600 else tilted(strata, limit * unit)
-                patience = min(cost, _LONGEST_INVERSION) if budgets[row] else _LONGEST_INVERSION
+                thinned = min(listing / 2 + min(adding / 2, _THINNED), 1e9 + 1e4 * len(strata.x))
+                patience = thinned if budgets[row] else max(thinned, _THINNED)
                 log_tail = np.nan if cheap else inverted(strata, tilt, limit * unit, unit, patience)
                 if math.isnan(log_tail):
-                    whole = cheap or cost < _LONGEST_INVERSION / 100
+                    whole = cheap or cost < _THINNED_FROM
                     log_tail = min(enumerated(strata, tilt, limit, unit, split, whole), 0.0)
                     exact[row] &= whole
                 else:

@@ -38,7 +38,7 @@ def _stratum_cost(strata: Strata, s: int) -> tuple[float, float, float]:
     for g in range(strata.start[s], strata.start[s + 1]):
         if g != rest:
             choices, seen = min(strata.tied[g], fewer) + 1, seen + strata.tied[g]
-            by_group += 250 + 5 * states * choices
+            by_group += 250 + states * choices * (3 + 3 * min(choices, 6))
             states = min(states * choices, seen**3 / 3 + seen + 1, (fewer + 1) * (fewer * seen + 1))
     pairs = 1.0 * fewer * (size - fewer)
     by_value = 200 + pairs * (12 + 0.25 * pairs) + 0.5 * size * strata.drawn[s] ** 2
@@ -46,8 +46,8 @@ def _stratum_cost(strata: Strata, s: int) -> tuple[float, float, float]:
 
 
 @inner
-def enumeration_cost(strata: Strata) -> tuple[float, int]:
-    """About the nanoseconds that an exact tail takes, and the number of strata in its first half."""
+def enumeration_cost(strata: Strata) -> tuple[float, float, int]:
+    """About the nanoseconds to list the strata and to add them up, and the number in the first half."""
     count = len(strata.size)
     costs, most, own = np.zeros(count + 1), np.empty(count), 0.0
     for s in range(count):
@@ -68,7 +68,7 @@ def enumeration_cost(strata: Strata) -> tuple[float, int]:
     split = count // 2
     for s in range(count + 1):
         split = s if costs[s] < costs[split] else split
-    return own + costs[split], split
+    return own, costs[split], split
 
 
 @inner

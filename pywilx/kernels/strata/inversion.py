@@ -6,6 +6,7 @@ Frequencies and phases are in turns.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _HEAVIEST = 0.004
 """The share of the tail that one draw may hold. With heavier ones, enumeration is the quicker."""
 _SETTLED = 0.0025
 """The share of the tail that the last octave of frequencies may add or leave in doubt."""
-_COINS, _SINGLES, _EDGES, _MASS = range(4)
+_SURVEYED_AT_ONCE, _SURVEY_ERROR = 64, 2e-4
 
 
 @lean
@@ -36,29 +37,68 @@ def _phasor(turns: float) -> tuple[float, float]:
 
 
 @lean
-def _quick_damping(strata: Strata, sums: Floats, frequency: float) -> float:
-    """A lower bound on `_damping` from the runs of untied values alone, by Abel's summation."""
-    damping = 0.0
+def _survey(strata: Strata, variances: Floats, first: float, step: float, work: Any) -> None:
+    """Put in ``work[0]`` lower bounds on the `_distance` at evenly spaced frequencies.
+
+    It is all in single precision, and in loops that the compiler vectorises. The polynomials are minimax.
+    """
+    f, distances, real, imaginary = np.float32, work[0], work[1], work[2]
+    for j in range(len(distances)):
+        distances[j] = 0
     for s in range(len(strata.size)):
-        sine = abs(_phasor(frequency / (2 * strata.size[s] + 2))[1]) + 1e-300
-        damping += max(sums[s, _SINGLES] - sums[s, _EDGES] / (2 * sine), 0.0)
-    return damping
+        for j in range(len(distances)):
+            real[j] = imaginary[j] = 0
+        coins = singles = edges = before = 0.0
+        for g in range(strata.start[s], strata.start[s + 1]):
+            single = variances[g] * (strata.tied[g] == 1)
+            coins, singles, edges = coins + variances[g], singles + single, edges + abs(single - before)
+            before = single
+        # By Abel's summation, long runs of untied values add at most edges / (2 sin), so they need no visit.
+        lumped = edges + before < 0.5 * singles
+        for g in range(strata.start[s], strata.start[s + 1]):
+            if lumped and strata.tied[g] == 1:
+                continue
+            start, turn, weight = first * strata.x[g], step * strata.x[g], f(variances[g])
+            start32, turn32 = f(start - np.rint(start)), f(turn - np.rint(turn))
+            for j in range(len(distances)):
+                turns = start32 + f(np.int32(j)) * turn32
+                half = (turns - np.rint(turns)) * f(math.pi)
+                square = half * half
+                cos = f(1) - square * (f(0.4999356) - square * (f(0.04150707) - square * f(0.00127575)))
+                sin = half * (f(0.9996968) - square * (f(0.1656731) - square * f(0.00751438)))
+                real[j] += weight * (cos * cos - sin * sin)
+                imaginary[j] += (weight + weight) * cos * sin
+        start, turn = first / (strata.size[s] + 1), step / (strata.size[s] + 1)
+        start32, turn32 = f(start - np.rint(start)), f(turn - np.rint(turn))
+        least, most, ends = f(coins * (1 - _SURVEY_ERROR)), f(singles * lumped), f((edges + before) / 2)
+        for j in range(len(distances)):
+            turns = start32 + f(np.int32(j)) * turn32
+            turns = abs(turns - np.rint(turns))
+            runs = min(most, ends / (turns * (f(3) - f(4) * turns * turns) + f(1e-9)))
+            distances[j] += least - runs - np.sqrt(real[j] * real[j] + imaginary[j] * imaginary[j])
+    for j in range(len(distances)):
+        distances[j] = np.sqrt(max(distances[j] + distances[j], f(0)))
 
 
 @lean
-def _damping(strata: Strata, variances: Floats, sums: Floats, frequency: float) -> float:
-    """The characteristic function is at most about ``exp(-damping)`` in size.
+def _distance(strata: Strata, variances: Floats, frequency: float) -> float:
+    """A number d such that the characteristic function is at most about ``exp(-d * d / 2)`` in size.
 
-    The root of twice this is a distance, which changes with the angular frequency no faster than `Tilt.sd`.
+    It measures how far the coins are from being in phase, and changes with the angular frequency no faster
+    than `Tilt.sd`. So one large distance clears its neighbours too.
     """
-    damping, scale = 0.0, frequency * _STEPS
+    damping = 0.0
     for s in range(len(strata.size)):
         real = imaginary = 0.0
         for g in range(np.uint64(strata.start[s]), np.uint64(strata.start[s + 1])):
-            at = np.uint64(np.int64(scale * (strata.x[g] + 1)) & _STEPS - 1)
-            real, imaginary = real + variances[g] * _COS[at], imaginary + variances[g] * _SIN[at]
-        damping += sums[s, _COINS] - math.sqrt(real * real + imaginary * imaginary)
-    return max(damping, 0.0)
+            cos, sin = _phasor(frequency * strata.x[g])
+            real, imaginary, damping = (
+                real + variances[g] * cos,
+                imaginary + variances[g] * sin,
+                damping + variances[g],
+            )
+        damping -= math.sqrt(real * real + imaginary * imaginary)
+    return math.sqrt(max(2 * damping, 0.0))
 
 
 @lean
@@ -106,73 +146,74 @@ def _characteristic(
 
 
 @inner
-def _variances(strata: Strata, tilt: Tilt) -> tuple[Floats, Floats, float]:
-    """The variance of each tie group's draws, each stratum's sums, and about the likeliest draw's chance."""
-    variances, sums, rarity = np.empty(len(strata.x)), np.zeros((len(strata.size), 4)), 1.0
-    for s in range(len(strata.size)):
-        coins = singles = edges = before = 0.0
-        for g in range(strata.start[s], strata.start[s + 1]):
-            variances[g] = strata.tied[g] * tilt.p[g] * tilt.q[g]
-            single = variances[g] * (strata.tied[g] == 1)
-            coins, singles, edges = coins + variances[g], singles + single, edges + abs(single - before)
-            before, rarity = single, rarity * (1 + 2 * math.pi * variances[g])
-        sums[s, _COINS], sums[s, _SINGLES], sums[s, _EDGES] = coins, singles, edges + before
-        rarity /= 1 + 2 * math.pi * coins
-    return variances, sums, 1 / math.sqrt(rarity)
-
-
-@inner
 def inverted(strata: Strata, tilt: Tilt, limit: float, unit: float, budget: float) -> float:
     """The log of the chance of T up to `limit`, on a lattice of `unit`.
 
     It is NaN where T has too few values for that, or it would take more than `budget` nanoseconds.
     """
-    variances, sums, heaviest = _variances(strata, tilt)
     n_strata, theta = len(strata.size), tilt.theta
+    variances, spreads, masses = np.empty(len(strata.x)), np.zeros(n_strata), np.empty(n_strata)
+    rarity, movable = 1.0, 0.0
+    for s in range(n_strata):
+        largest = 0.0
+        for g in range(strata.start[s], strata.start[s + 1]):
+            variances[g] = strata.tied[g] * tilt.p[g] * tilt.q[g]
+            spreads[s], largest = spreads[s] + variances[g], max(largest, variances[g])
+            rarity *= 1 + 2 * math.pi * variances[g]
+        rarity, movable = rarity / (1 + 2 * math.pi * spreads[s]), movable + spreads[s] - largest
     usual_tail = 1 / (2 + 2 * theta * tilt.sd)
-    if heaviest > _HEAVIEST * usual_tail:
+    if _HEAVIEST * usual_tail * math.sqrt(rarity) < 1:  # The likeliest draw has a chance of 1 / sqrt(rarity).
         return np.nan
-    points = (
-        2 * np.ceil(max(tilt.sd * (6 + 4 / math.sqrt(-math.log(heaviest + 1e-99))), 9 / theta) / unit / 2) + 1
-    )
+    points = 2 * np.ceil(max(tilt.sd * (6 + 3 / math.sqrt(movable + 1)), 9 / theta) / unit / 2) + 1
     spacing, kept, lost = 1 / (points * unit), math.exp(-theta * unit), -math.expm1(-theta * unit)
     stride, highest = 2 * math.pi * spacing * tilt.sd, int(min(points // 2, 1e15))
+    per_tilt = theta / (2 * math.pi * spacing)
+    if movable < 8 and 300 * min(highest, _SEARCHED * per_tilt) > budget:  # Few nodes would be cleared.
+        return np.nan
     phasors, lanes, log_scale = np.empty((2, len(strata.x))), np.empty(4 * LANES), tilt.log_scale
     for s in range(n_strata):
-        sums[s, _MASS] = _characteristic(strata, s, tilt, sums[s, _COINS], 0.0, phasors, lanes).real
-        log_scale += np.log(sums[s, _MASS])
-    per_tilt = theta / (2 * math.pi * spacing)
-    tail, k, end = 1 / (lost * points), 1, 1.2 * _SEARCHED * per_tilt / 128
+        masses[s] = _characteristic(strata, s, tilt, spreads[s], 0.0, phasors, lanes).real
+        log_scale += np.log(masses[s])
+    # Away from the peaks the distance is near sqrt(2 * movable), so that a sparse survey clears most nodes.
+    work, surveyed = np.empty((3, _SURVEYED_AT_ONCE), np.float32), -(2**40)
+    every = max(int(1.3 * (math.sqrt(2 * movable) - 3.4) / stride), 1)
+    tail, k, end = 1 / (lost * points), 1, 1.01 * _SEARCHED * per_tilt / 128
     density = densest = spacing
     while k <= highest:
         # The higher the frequency, the less it adds, and so the stronger it must be to count.
         reach = math.sqrt(-2 * math.log(min(5e-4 * max(end / per_tilt / 2, 1.0), 0.02)))
         before, at_limit = tail, 0.0
         while k <= min(end, highest):
+            if budget < 0:
+                return np.nan
             frequency = k * spacing
-            clear = math.sqrt(2 * _quick_damping(strata, sums, frequency)) - reach
-            if clear < stride:
-                clear = math.sqrt(2 * _damping(strata, variances, sums, frequency)) - reach
-                budget -= len(strata.x) + 10 * n_strata
-            if clear > 0:
-                k += 1 + int(clear / stride)
+            nearest = np.int64((k - surveyed) * (1 / every) + 0.5)
+            if nearest >= _SURVEYED_AT_ONCE:
+                surveyed, nearest, budget = k, 0, budget - 50 * (len(strata.x) + n_strata) - 300
+                _survey(strata, variances, frequency, every * spacing, work)
+            # How many nodes are clear on either side of the nearest one that was surveyed.
+            centre, clear = surveyed + nearest * every, (work[0, nearest] - reach) * (1 / stride)
+            if clear <= abs(k - centre):
+                centre, clear = k, (_distance(strata, variances, frequency) - reach) / stride
+                budget -= 4 * len(strata.x)
+            if clear > abs(k - centre):
+                k = centre + 1 + int(clear)
                 continue
             value = complex(*_phasor(-frequency * limit))
             for s in range(n_strata):
-                own = _characteristic(strata, s, tilt, sums[s, _COINS], frequency, phasors, lanes)
-                value *= own * (1 / sums[s, _MASS])
+                own = _characteristic(strata, s, tilt, spreads[s], frequency, phasors, lanes)
+                value *= own * (1 / masses[s])
             cos, sin = _phasor(k / points / 2)
             real, imaginary = lost + 2 * kept * sin * sin, -2 * kept * sin * cos
             tail += 2 * (value.real * real + value.imag * imaginary) / ((real**2 + imaginary**2) * points)
             at_limit, k, budget = at_limit + value.real, k + 1, budget - 10 * len(strata.x) - 150 * n_strata
-            if budget < 0:
-                return np.nan
         # What is still unresolved around the limit has been counted half, and should count whole.
         doubt = max(abs(at_limit) / end, abs(tail - before))
         density += 2 * spacing * at_limit
         densest = max(densest, density)
-        if 2 * math.pi * spacing * end >= _SEARCHED * max(theta, densest / tail) and doubt < _SETTLED * tail:
+        needed = _SEARCHED * per_tilt * max(densest / (theta * tail), 1.0)
+        if end >= needed and doubt < _SETTLED * tail:
             break
-        end *= 2
+        end = min(2 * end, 1.05 * needed) if doubt < _SETTLED * tail else 2 * end
     # A tail far below the normal curve's is what is left of terms that cancel, and so is not to be trusted.
     return min(log_scale + math.log(tail), 0.0) if tail > 0.2 * usual_tail else np.nan
