@@ -81,6 +81,12 @@ def test_rows_that_go_on_are_enumerated_when_that_is_no_dearer():
     assert_allclose(found.pvalue, exact, rtol=0.35)
 
 
+def test_a_design_too_small_for_any_number_of_resamples_is_pointed_out():
+    data = np.random.default_rng(5).normal(size=(1000, 16))
+    with pytest.warns(wx.PywilxWarning, match="With 12,870 ways to shuffle the groups .* p is 0.000155"):
+        wx.group_test(data, np.arange(16) % 2, test="mw", n_resamples="auto", seed=1)
+
+
 def test_tests_that_share_their_resamples_need_a_number():
     data = study(3)
     for run in (

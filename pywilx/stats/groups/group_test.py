@@ -1,5 +1,6 @@
 """Rank tests of several groups, in every row."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +13,9 @@ from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.permutation.missing import Resampling
-from pywilx.permutation.plans import resample_count, seed_keys
+from pywilx.permutation.plans import relabellings, resample_count, seed_keys
 from pywilx.permutation.sequential import USUAL_RESAMPLES, is_auto, most_resamples
-from pywilx.stats.attainable import smallest_resampled_p, warn_unattainable
+from pywilx.stats.attainable import SmallestP, smallest_resampled_p, warn_unattainable
 from pywilx.stats.groups.compare_groups import METHODS, NONE, PERMUTATION, Columns, Design, compare_groups
 from pywilx.stats.groups.comparisons import Comparison, comparisons, feature_names, grouped_matrix
 from pywilx.stats.groups.cost import affordable_work, check_results, check_sorting
@@ -150,7 +151,7 @@ def group_test(
             feature=np.arange(len(p)), comparison=name, method=np.array(METHODS, object)[part["method"]]
         )
     if permuted and not max_t:
-        smallest = smallest_resampled_p(how.most or count, auto, sides)
+        smallest = _smallest_p((Design.of(c.codes(found), blocks).cells for c in wanted), how, sides)
         warn_unattainable(smallest, np.fmin.reduce([part["padj"] for part in parts]), adjust)
     if gate is not None:
         from pywilx.stats.groups.posthoc import pairwise
@@ -224,6 +225,17 @@ def _comparisons(test: str, kind: str, levels: tuple[str, ...]) -> list[Comparis
         triples = [comparison.members for comparison in comparisons(levels, "triple")]
         return [Comparison(f"{levels[s]}|{levels[t]}<{levels[u]}", (s, t, u)) for s, t, u in triples]
     return [Comparison(("|" if test in UNDIRECTED else "<").join(levels), tuple(range(len(levels))))]
+
+
+def _smallest_p(designs: Iterable[Ints], how: Resampling, sides: int) -> SmallestP:
+    """What the resamples allow or, where `most` of them would try every shuffle, what the samples do."""
+    if how.most is None:
+        return smallest_resampled_p(how.n_resamples, False, sides)
+    plans = [relabellings(cells, how.most, how.key) for cells in designs]
+    if all(plan.enumerated for plan in plans):
+        ways = max(plan.size for plan in plans)
+        return SmallestP(sides / ways, f"{ways:,} ways to shuffle the groups", "more samples")
+    return smallest_resampled_p(how.most, True, sides)
 
 
 def _warn(parts: list[Columns], test: str, method: str, matrix: Matrix) -> None:
