@@ -45,9 +45,13 @@ def naming() -> None:
     tracks = {"visit": np.repeat(["after", "before"], 120), "patient": [f"p{i % 120}" for i in range(240)]}
     data = wx.Dataset(values, [f"g{i}" for i in range(20_000)], [f"GSM{i}" for i in range(240)], tracks)
     design = {"by": "visit", "pair_by": "patient", "threads": THREADS}
-    named = median_time(lambda: wx.wilx_test(data, "after", "before", **design), 201)
-    plain = median_time(lambda: wx.wilx_test(values, range(120), range(120, 240), threads=THREADS), 201)
-    report_naming("Python", named - plain)
+    # In turn, so that a drift in the machine's speed reaches both.
+    extra = [
+        median_time(lambda: wx.wilx_test(data, "after", "before", **design), 1)
+        - median_time(lambda: wx.wilx_test(values, range(120), range(120, 240), threads=THREADS), 1)
+        for _ in range(101)
+    ]
+    report_naming("Python", float(np.median(extra)))
 
 
 def long_tables() -> None:
