@@ -14,11 +14,11 @@ PACKAGE = Path(pywilx.__file__).parent
 MAY_IMPORT = {
     "core": set(),
     "kernels": {"core.arrays"},
-    "data": {"core", "kernels.formats", "execute.budget", "execute.threads"},
-    "execute": {"core", "data"},
+    "data": {"core", "kernels.formats", "execute"},
+    "execute": {"core"},
     "nulls": {"core", "kernels", "execute.threads"},
     "permutation": {"core", "kernels", "nulls", "execute"},
-    "io": {"core", "data", "execute.budget", "execute.threads", "kernels.formats"},
+    "io": {"core", "data", "execute", "kernels.formats"},
     "stats": {"core", "data", "execute", "kernels", "nulls", "permutation"},
     "tables": {"core", "kernels.formulas", "execute.threads", "nulls", "stats", "io.common.atomic"},
     "plot": {"core", "data", "execute", "stats", "tables", "io.common.atomic"},
@@ -57,6 +57,19 @@ def test_each_layer_imports_only_those_below_it():
 
 def test_no_modules_import_each_other():
     assert len(list(graphlib.TopologicalSorter(imports()).static_order())) > 100
+
+
+def test_no_folders_import_each_other():
+    folders = {}
+    for module, imported in imports().items():
+        own = module.rpartition(".")[0]
+        folders.setdefault(own, set()).update({name.rpartition(".")[0] or name for name in imported} - {own})
+    assert len(list(graphlib.TopologicalSorter(folders).static_order())) > 20
+
+
+def test_each_folder_says_what_belongs_there():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8"))), folder
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,9 @@ from pywilx.cli import inputs
 from pywilx.cli.shell import printable
 from pywilx.core.messages import listed
 from pywilx.data.containers import is_sparse
-from pywilx.data.matrix import count_missing
-from pywilx.data.rows import FileRows
 from pywilx.data.spelling import label_texts
 from pywilx.execute.files import each_block
+from pywilx.execute.rows import FileRows, count_missing
 from pywilx.io.write import write_stdout
 
 _SHOWN_SAMPLES = 1000

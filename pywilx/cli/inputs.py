@@ -8,7 +8,7 @@ from pywilx.cli.remedies import lacking, remedy
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import counted, listed
-from pywilx.data.matrix import count_missing
+from pywilx.execute.rows import count_missing
 from pywilx.io.common.hints import as_hints
 from pywilx.io.common.source import open_source
 
@@ -89,7 +89,7 @@ def open_input(args: argparse.Namespace, path: str, annotated_up_to: float = mat
     def with_sheet(data: Dataset) -> Dataset:
         if sheet is None:
             return data
-        from pywilx.io.text.sample_sheet import with_sample_sheet
+        from pywilx.io.sample_sheet import with_sample_sheet
 
         return with_sample_sheet(data, sheet, given.encoding, given.missing)
 

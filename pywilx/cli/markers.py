@@ -7,7 +7,7 @@ import numpy as np
 from pywilx.cli import inputs, outputs, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core.messages import counted
-from pywilx.io.labels import Labels, encoded
+from pywilx.io.common.labels import Labels, encoded
 
 _LEVEL = 0.05
 

@@ -31,10 +31,9 @@ def opened(args: argparse.Namespace) -> Iterator[Dataset]:
 
     The line on what the file held then comes last, as it counts the missing cells.
     """
-    from pywilx.data.matrix import count_missing
-    from pywilx.data.rows import FileRows
     from pywilx.execute.budget import checked_memory
     from pywilx.execute.files import StreamedFile
+    from pywilx.execute.rows import FileRows, count_missing
 
     memory = checked_memory(args.memory)
     if args.scheduler is not None and args.threads is not None:

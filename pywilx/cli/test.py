@@ -122,7 +122,7 @@ def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> 
 
 def _compact_text(levels: Sequence[str], codes: Codes) -> Any:
     """The methods' names in bytes. As NumPy text they would outweigh the numbers."""
-    from pywilx.io.labels import Labels, encoded
+    from pywilx.io.common.labels import Labels, encoded
 
     return Labels(encoded(levels[: codes.max() + 1])[codes])
 

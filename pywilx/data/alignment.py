@@ -8,8 +8,8 @@ from pywilx.core.messages import arg, counted, listed, position, warn
 from pywilx.data.design import check_paired_names
 from pywilx.data.labels import SWAPPED, agree, are_names, check_order, check_shared
 from pywilx.data.matrix import Matrix
-from pywilx.data.rows import FileRows
 from pywilx.data.spelling import label_text, label_texts, respelt
+from pywilx.execute.rows import FileRows
 
 _USUAL_CODES = ([0, 1], [1, 2], [-1, 1], [1, 2, 3])
 

@@ -8,7 +8,7 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, suggestion
-from pywilx.data.rows import Rows
+from pywilx.execute.rows import Rows
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:

@@ -13,8 +13,8 @@ import numpy as np
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import require
 from pywilx.data.regroup import Layout, dense_stream, regrouped_stream, sparse_bounds
-from pywilx.data.rows import FileRows, Stream
 from pywilx.execute.budget import Budget
+from pywilx.execute.rows import FileRows, Stream
 from pywilx.execute.threads import CHUNK_CELLS, weighted_bounds
 
 _MOST_PASSES = 12

@@ -24,7 +24,7 @@ from pywilx.data.frames import (
     plain_column,
     scaled,
 )
-from pywilx.data.rows import Rows
+from pywilx.execute.rows import Rows
 
 
 class Matrix:
@@ -192,13 +192,6 @@ def one_scale(scales: list[Scale], owners: str, name: str, ordinal: bool) -> Sca
             "only the rank-sum test and the tests of several groups take them."
         )
     return scales[0] if scales else None
-
-
-def count_missing(cells: Any) -> int:
-    """The number of NaN in a dense or sparse array."""
-    cells = cells.data if is_sparse(cells) else cells
-    # The maximum is NaN if any cell is, and is the quicker pass.
-    return int(np.count_nonzero(np.isnan(cells))) if np.isnan(cells.max(initial=0)) else 0
 
 
 def as_matrix(data: Any, name: str, axis: int = -1) -> Matrix:

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Ints
-from pywilx.data.rows import Stream
 from pywilx.execute.budget import Budget
+from pywilx.execute.rows import Stream
 from pywilx.execute.threads import Bounds, run_chunks, weighted_bounds
 
 _RUN_BYTES = 65_536

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from pywilx.core.arrays import Ints
-from pywilx.data.rows import Rows
+from pywilx.execute.rows import Rows
 from pywilx.kernels.formats.csr import CANONICAL, OUT_OF_RANGE, survey, transpose_range
 
 _MOST_COLUMNS = 2**31 - 1

@@ -16,8 +16,7 @@ import numpy as np
 
 from pywilx import __version__
 from pywilx.core.messages import arg, counted, literal, require, warn
-from pywilx.data.containers import is_dask
-from pywilx.data.rows import FileRows
+from pywilx.execute.rows import FileRows, is_lazy
 from pywilx.execute.threads import CHUNK_CELLS, Bounds, checkpoint, run_chunks, thread_count
 from pywilx.execute.work import Collector, Columns, Work, matrices_of
 
@@ -31,7 +30,7 @@ def over_dask_arrays(work: Work, threads: int | None) -> Columns:
     import dask
 
     matrices = matrices_of(work.data)
-    lazy = {i: m.values for i, m in enumerate(matrices) if is_dask(m.values) and m.batch_shape}
+    lazy = {i: m.values for i, m in enumerate(matrices) if is_lazy(m)}
     first = next(iter(lazy.values()))
     heights = (first if first.numblocks[1] == 1 else first.rechunk(("auto", -1))).chunks[0]
     blocks = {i: values.rechunk((heights, -1)).to_delayed()[:, 0] for i, values in lazy.items()}

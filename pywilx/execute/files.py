@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 from pywilx.core.messages import arg, warn
-from pywilx.data.matrix import Matrix, count_missing
-from pywilx.data.rows import FileRows, Stream
 from pywilx.execute.budget import Budget, checked_memory
+from pywilx.execute.rows import FileRows, Stream, Table, count_missing
 from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Collector, Columns, Work, matrices_of
+
+T = TypeVar("T", bound=Table)
 
 
 @dataclass
@@ -43,7 +44,7 @@ class StreamedFile(FileRows):
         return self.rows.streamed(start, stop, budget)
 
 
-def within_memory(matrix: Matrix, memory: Any) -> Matrix:
+def within_memory(matrix: T, memory: Any) -> T:
     """`matrix`, to be streamed under the argument `memory` if it is a file."""
     memory = checked_memory(memory)
     if memory is not None and isinstance(matrix.values, FileRows):
@@ -83,7 +84,7 @@ def over_files(work: Work, n_rows: int, threads: int | None, progress: bool | No
     else:
         from pywilx.execute.cluster import over_cluster
 
-        unlabelled = work.on([Matrix(how.rows, matrices[0].name)])
+        unlabelled = work.on([matrices[0].holding(how.rows, 0)])
         part = functools.partial(_stream_rows, unlabelled, replace(budget, progress=False), counting)
         out = Collector(0, n_rows, work.order)
         columns, missing = over_cluster(how.client, part, how.rows, out, progress)

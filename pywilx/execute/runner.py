@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-from pywilx.data.containers import is_dask
-from pywilx.data.rows import FileRows
 from pywilx.execute.files import over_files
+from pywilx.execute.rows import FileRows, is_lazy
 from pywilx.execute.threads import CHUNK_CELLS, run_chunks, thread_count
 from pywilx.execute.work import Collector, Columns, Work, all_sparse, matrices_of
 
@@ -60,7 +59,7 @@ class Runner:
             rows = range(batches[0].n_rows if batches else 1)
             if rows and any(isinstance(matrix.values, FileRows) for matrix in batches):
                 return over_files(work, len(rows), self.threads, self.progress)
-            if len(rows) > 1 and any(is_dask(matrix.values) for matrix in batches):
+            if len(rows) > 1 and any(map(is_lazy, batches)):
                 from pywilx.execute.cluster import over_dask_arrays
 
                 return over_dask_arrays(work, self.threads)

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pywilx.data.matrix import Matrix
+from pywilx.execute.rows import Table
 from pywilx.execute.threads import Bounds, checkpoint, chunk_bounds, weighted_bounds
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -27,7 +27,7 @@ class Work:
     def run(self, start: int, stop: int) -> Columns:
         return self.function(self.data, *self.arguments, start, stop)
 
-    def on(self, matrices: Sequence[Matrix]) -> "Work":
+    def on(self, matrices: Sequence[Table]) -> "Work":
         """The same work on stand-ins for its matrices."""
         return replace(self, data=self.data.on(matrices) if hasattr(self.data, "matrices") else matrices[0])
 
@@ -66,11 +66,11 @@ class Collector:
             self.columns[name][start - self.start : start - self.start + len(values)] = values
 
 
-def all_sparse(matrices: Sequence[Matrix]) -> bool:
+def all_sparse(matrices: Sequence[Table]) -> bool:
     """Whether work on `matrices` can follow their stored values."""
     return all(matrix.sparse for matrix in matrices)
 
 
-def matrices_of(data: Any) -> Sequence[Matrix]:
+def matrices_of(data: Any) -> Sequence[Table]:
     """The matrices of `Samples`, or a lone `Matrix`."""
     return getattr(data, "matrices", [data])

@@ -1,1 +1,1 @@
-"""`read`, which gives a Dataset from any supported file, and the writers of results."""
+"""`read`, which gives a Dataset from any supported file, sample sheets, and the writers of results."""

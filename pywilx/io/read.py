@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, warn
-from pywilx.data.rows import FileRows
+from pywilx.execute.rows import FileRows
 from pywilx.io.common.atomic import PathLike
 from pywilx.io.common.hints import GivenHints, Hints, as_hints
 from pywilx.io.common.limits import check_room
@@ -136,7 +136,7 @@ def _open_netcdf(source: Source, hints: Hints, annotated_up_to: float) -> Datase
 
 
 def _read_table(source: Source, hints: Hints) -> Dataset:
-    from pywilx.io.known_layouts import without_bookkeeping
+    from pywilx.io.common.known_layouts import without_bookkeeping
 
     data = _parse_table(source, hints)
     tracks = {name: as_track(cells, hints.missing) for name, cells in data.sample_tracks.items()}

@@ -10,7 +10,7 @@ from pywilx.core.messages import literal, suggestion
 from pywilx.io.common.atomic import PathLike
 from pywilx.io.common.limits import check_declared
 from pywilx.io.common.source import open_source
-from pywilx.io.text.sample_sheet import read_columns
+from pywilx.io.sample_sheet import read_columns
 
 _NUMERIC = ("pvalue", "log_pvalue", "padj", "effect", "estimate")
 

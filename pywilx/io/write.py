@@ -17,7 +17,7 @@ from pywilx import __version__
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import literal, require
 from pywilx.io.common.atomic import PathLike, is_stream, replacing
-from pywilx.io.labels import Labels, encoded
+from pywilx.io.common.labels import Labels, encoded
 
 RESULTS_FORMAT_VERSION = 1
 

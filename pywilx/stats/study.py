@@ -38,7 +38,7 @@ def _sheet_tracks(sheet: Any, matrix: Matrix) -> Any:
         )
     names = label_texts(matrix.column_labels)
     if isinstance(sheet, str | os.PathLike):
-        from pywilx.io.text.sample_sheet import add_sample_sheet
+        from pywilx.io.sample_sheet import add_sample_sheet
 
         features = [] if matrix.row_labels is None else label_texts(matrix.row_labels[:100_000])
         return add_sample_sheet(Dataset(None, features, names), sheet).sample_tracks

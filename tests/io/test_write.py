@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pywilx as wx
 from pywilx.io.common.atomic import replacing
-from pywilx.io.labels import Labels, encoded
+from pywilx.io.common.labels import Labels, encoded
 from pywilx.io.write import write_table
 from tests.exact_csv import read_exactly
 

@@ -1,1 +1,1 @@
-"""What all readers and writers share: opening files, reading hints and atomic writes."""
+"""What all readers and writers share: opening files, hints, labels, tools' layouts and atomic writes."""

@@ -8,9 +8,9 @@ from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, require, suggestion
 from pywilx.data.containers import check_layer
 from pywilx.io.common.hints import NO_IDS, Hints
+from pywilx.io.common.labels import numbered, quoted
 from pywilx.io.common.source import Source
 from pywilx.io.formats.hdf5 import check_sizes, opened
-from pywilx.io.labels import numbered, quoted
 
 _KIND = "an .h5ad file"
 

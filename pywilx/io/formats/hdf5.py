@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from pywilx.core.messages import arg, literal, require, suggestion
 from pywilx.io.common.foreign import BIOM
 from pywilx.io.common.hints import NO_IDS
+from pywilx.io.common.labels import numbered
 from pywilx.io.common.limits import check_declared
 from pywilx.io.common.source import Source
-from pywilx.io.labels import numbered
 
 _HEAD_BYTES = 65_536
 _KINDS = {

@@ -10,10 +10,10 @@ from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, warn
 from pywilx.data.containers import check_layer
 from pywilx.io.common.hints import Hints
+from pywilx.io.common.labels import quoted
 from pywilx.io.common.source import Source
 from pywilx.io.formats.hdf5 import check_sizes, opened, read_tracks, take_ids
 from pywilx.io.formats.sparse_parts import PART_CELLS, joined
-from pywilx.io.labels import quoted
 
 _KIND = "a loom file"
 # As loompy, scanpy and the Human Cell Atlas name them.

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, suggestion
 from pywilx.io.common.hints import NO_IDS, TABLE_HINTS, Hints
+from pywilx.io.common.labels import Labels, encoded, numbered
 from pywilx.io.common.limits import check_declared, check_room
 from pywilx.io.common.source import Source
 from pywilx.io.formats.netcdf_classic import check_whole
 from pywilx.io.formats.netcdf_files import opened
 from pywilx.io.formats.netcdf_packing import packing
 from pywilx.io.formats.netcdf_rows import NetcdfRows, layout
-from pywilx.io.labels import Labels, encoded, numbered
 from pywilx.io.text.encoding import decode
 
 _USUAL_NAMES = {

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats
 from pywilx.data.regroup import Layout, dense_stream
-from pywilx.data.rows import FileRows, Stream
 from pywilx.execute.budget import Budget
+from pywilx.execute.rows import FileRows, Stream
 from pywilx.io.common.source import Source
 from pywilx.io.formats.netcdf_files import LIBRARY, open_file, opened, using_library
 from pywilx.io.formats.netcdf_packing import Packing

@@ -11,10 +11,10 @@ from pywilx.core.messages import arg, literal, warn
 from pywilx.data.h5ad_rows import SparseElement
 from pywilx.execute.threads import weighted_bounds
 from pywilx.io.common.hints import Hints
+from pywilx.io.common.labels import quoted
 from pywilx.io.common.source import Source
 from pywilx.io.formats.hdf5 import check_sizes, opened, read_tracks, take_ids, tenx_groups
 from pywilx.io.formats.sparse_parts import PART_CELLS, joined
-from pywilx.io.labels import quoted
 
 _KIND = "a 10x Genomics file"
 

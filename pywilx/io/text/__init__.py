@@ -1,1 +1,1 @@
-"""Tables of text: encodings, headers, ids, numbers and sample sheets."""
+"""Tables of text: encodings, headers, ids and numbers."""

@@ -13,7 +13,7 @@ from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, suggestion, warn
 from pywilx.data.long import from_long
 from pywilx.io.common.hints import NO_IDS, Hints
-from pywilx.io.labels import quoted
+from pywilx.io.common.labels import quoted
 from pywilx.io.text.body import read_rows
 from pywilx.io.text.grid import Grid, Record
 

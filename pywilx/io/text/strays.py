@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from pywilx.core.messages import arg, literal
-from pywilx.io.labels import quoted
+from pywilx.io.common.labels import quoted
 from pywilx.io.text.cells import is_number, is_unmeasured
 from pywilx.io.text.grid import Record
 from pywilx.io.text.header import is_distinct

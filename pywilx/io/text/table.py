@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg
 from pywilx.io.common.hints import Hints
-from pywilx.io.known_layouts import hints_for
-from pywilx.io.labels import numbered
+from pywilx.io.common.known_layouts import hints_for
+from pywilx.io.common.labels import numbered
 from pywilx.io.text.body import Body, first_rows, head, read_rows
 from pywilx.io.text.grid import Grid, Record
 from pywilx.io.text.header import find_header, is_distinct

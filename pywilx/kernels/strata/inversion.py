@@ -187,7 +187,7 @@ def inverted(strata: Strata, tilt: Tilt, limit: float, unit: float, budget: floa
             if budget < 0:
                 return np.nan
             frequency = k * spacing
-            nearest = np.int64((k - surveyed) * (1 / every) + 0.5)
+            nearest = int((k - surveyed) * (1 / every) + 0.5)
             if nearest >= _SURVEYED_AT_ONCE:
                 surveyed, nearest, budget = k, 0, budget - 50 * (len(strata.x) + n_strata) - 300
                 _survey(strata, variances, frequency, every * spacing, work)

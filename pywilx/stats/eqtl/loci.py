@@ -81,7 +81,7 @@ def _columns(table: Any, name: str, wanted: tuple[str, ...]) -> dict[str, Any]:
     """The `wanted` columns, under any of their usual headers. The row labels can stand for the first."""
     unnamed = None
     if isinstance(table, str | os.PathLike):
-        from pywilx.io.text.sample_sheet import read_columns
+        from pywilx.io.sample_sheet import read_columns
 
         table = read_columns(table)
         unnamed = table.get("column 1")

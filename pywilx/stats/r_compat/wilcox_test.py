@@ -72,6 +72,11 @@ def wilcox_test(
     Where R overflows, or loses a small tail to ``1 - p``, the right value is given. Where R stops with an
     error on one row, that row is NaN. docs/differences.md lists these cases.
 
+    References
+    ----------
+    Hollander and Wolfe (1973), Nonparametric Statistical Methods. Bauer (1972), Journal of the American
+    Statistical Association 67, 687-690.
+
     Examples
     --------
     >>> import pywilx as wx

@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 import pywilx as wx
-from pywilx.io.text.sample_sheet import add_sample_sheet, read_columns
+from pywilx.io.sample_sheet import add_sample_sheet, read_columns
 from tests.io.study import GENES, PATIENT, SAMPLES, TREATMENT, VALUES, assert_is_study, cells, joined, save
 
 pytestmark = pytest.mark.filterwarnings("error::pywilx.PywilxWarning")

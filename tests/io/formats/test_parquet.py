@@ -4,9 +4,9 @@ import pytest
 from pyarrow import parquet
 
 import pywilx as wx
-from pywilx.io.labels import Labels, encoded
+from pywilx.io.common.labels import Labels, encoded
 from pywilx.io.results import read_results
-from pywilx.io.text.sample_sheet import add_sample_sheet
+from pywilx.io.sample_sheet import add_sample_sheet
 from pywilx.io.write import write_table
 from tests.io.study import GENES, SAMPLES, TREATMENT, VALUES, assert_is_study, save
 

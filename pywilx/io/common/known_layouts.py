@@ -11,7 +11,7 @@ from pywilx.core.arrays import Flags
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, literal, warn
 from pywilx.io.common.hints import KEEP_ALL, Hints
-from pywilx.io.labels import quoted
+from pywilx.io.common.labels import quoted
 
 
 @dataclass(frozen=True)

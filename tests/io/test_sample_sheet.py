@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import pywilx as wx
-from pywilx.io.text.sample_sheet import add_sample_sheet
+from pywilx.io.sample_sheet import add_sample_sheet
 from pywilx.io.text.tracks import track_numbers
 from tests.io.study import save
 
