@@ -93,6 +93,11 @@ def markers(
         (of values above zero) in the group, `mean_other` and `fraction_other` in what it is compared with,
         `n` and `method`. With `within`, the rows of each level follow in turn, and a column names it.
 
+    References
+    ----------
+    Mann and Whitney (1947), Annals of Mathematical Statistics 18, 50-60. Van Elteren (1960), Bulletin of the
+    International Statistical Institute 37, 351-361.
+
     Examples
     --------
     >>> import pywilx as wx
