@@ -10,7 +10,7 @@ from pywilx.core.messages import arg, counted, literal, suggestion
 from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import label_texts
 from pywilx.io.text.tracks import track_numbers
-from pywilx.stats.multitest.corrections import method_named
+from pywilx.stats.corrections import method_named
 
 _OPTIONS = ("n_resamples", "scheme", "seed", "alternative", "threads", "progress")
 

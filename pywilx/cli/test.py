@@ -13,7 +13,7 @@ from pywilx.core.arrays import Codes, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
 from pywilx.data.design import Sides
-from pywilx.stats.multitest.corrections import METHODS, method_named
+from pywilx.stats.corrections import METHODS, method_named
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "alternative": {"default": "two-sided", "metavar": "A", "help": "two-sided (default), less or greater"},

@@ -11,7 +11,7 @@ from pywilx.plot.effect_axis import effect_axis
 from pywilx.plot.render import draw
 from pywilx.plot.results import Findings
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, legend_note, shown
-from pywilx.stats.multitest.corrections import adjust_checked
+from pywilx.stats.corrections import adjust_checked
 
 _MOST_NAMED = 20
 

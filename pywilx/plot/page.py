@@ -27,7 +27,7 @@ from pywilx.plot.render import SIZE, draw, new_figure, write_figure
 from pywilx.plot.results import Findings
 from pywilx.plot.sketch import Sketch
 from pywilx.stats.attainable import LEVEL, smallest_rank_p
-from pywilx.stats.multitest.corrections import method_named
+from pywilx.stats.corrections import method_named
 from pywilx.stats.result import result_columns
 from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.options import Options, check_stratified, checked_settings

@@ -113,7 +113,7 @@ def rejection(results: Any, *, alpha: float = 0.05, xmax: float | None = None, a
 
 
 def rejection_sketch(results: Any, alpha: float = 0.05, xmax: float | None = None) -> Sketch:
-    from pywilx.stats.multitest.corrections import adjust_checked
+    from pywilx.stats.corrections import adjust_checked
 
     alpha = checks.fraction("alpha", alpha)
     if xmax is not None and not 0 < (xmax := checks.number("xmax", xmax)) <= 1:

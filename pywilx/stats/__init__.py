@@ -1,1 +1,1 @@
-"""The public tests, one folder per family. Here: the result that they share, and the distributions."""
+"""The public tests, one folder per family. Here: what they share, from the study to the adjusted result."""

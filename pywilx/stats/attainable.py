@@ -7,7 +7,7 @@ import numpy as np
 
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import arg, counted, literal, warn
-from pywilx.stats.multitest.corrections import harmonic
+from pywilx.stats.corrections import harmonic
 
 LEVEL = 0.05
 """The level that is assumed where the user names none."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Codes, Floats
 from pywilx.stats.attainable import LEVEL, SmallestP, warn_unattainable
-from pywilx.stats.multitest.corrections import adjust_tails, method_named
+from pywilx.stats.corrections import adjust_tails, method_named
 
 if TYPE_CHECKING:
     import pandas as pd

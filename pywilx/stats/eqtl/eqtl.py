@@ -15,11 +15,11 @@ from pywilx.execute.runner import Runner
 from pywilx.execute.threads import checkpoint
 from pywilx.execute.work import Columns
 from pywilx.permutation.limits import check_held, check_steps
+from pywilx.stats.corrections import adjust_checked, method_named
 from pywilx.stats.eqtl.inputs import Genotypes, match_samples, names_of, report_left_out, two_dimensional
 from pywilx.stats.eqtl.loci import Windows, gene_loci
 from pywilx.stats.eqtl.snp_tests import OUTCOMES, Directional, Linear, PairResults
 from pywilx.stats.groups.comparisons import feature_names
-from pywilx.stats.multitest.corrections import adjust_checked, method_named
 
 if TYPE_CHECKING:
     import pandas as pd

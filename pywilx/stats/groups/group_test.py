@@ -16,13 +16,13 @@ from pywilx.permutation.missing import Resampling
 from pywilx.permutation.plans import relabellings, resample_count, seed_keys
 from pywilx.permutation.sequential import USUAL_RESAMPLES, is_auto, most_resamples
 from pywilx.stats.attainable import SmallestP, smallest_resampled_p, warn_unattainable
+from pywilx.stats.corrections import METHODS as ADJUSTMENTS
+from pywilx.stats.corrections import adjust_checked, harmonic, method_named
 from pywilx.stats.groups.compare_groups import METHODS, NONE, PERMUTATION, Columns, Design, compare_groups
 from pywilx.stats.groups.comparisons import Comparison, comparisons, feature_names, grouped_matrix
 from pywilx.stats.groups.cost import affordable_work, check_results, check_sorting
 from pywilx.stats.groups.friedman import complete_subjects
 from pywilx.stats.groups.statistics import TESTS, UNDIRECTED
-from pywilx.stats.multitest.corrections import METHODS as ADJUSTMENTS
-from pywilx.stats.multitest.corrections import adjust_checked, harmonic, method_named
 from pywilx.stats.study import as_study
 
 if TYPE_CHECKING:

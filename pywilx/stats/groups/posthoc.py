@@ -13,11 +13,11 @@ from pywilx.nulls.ranks import METHODS as RANK_METHODS
 from pywilx.permutation.limits import check_held
 from pywilx.permutation.missing import Resampling
 from pywilx.permutation.sequential import most_resamples
+from pywilx.stats.corrections import adjust_checked
 from pywilx.stats.groups.compare_groups import METHODS, Design, compare_groups
 from pywilx.stats.groups.comparisons import comparisons
 from pywilx.stats.groups.cost import affordable_work, check_results
 from pywilx.stats.groups.friedman import by_subject
-from pywilx.stats.multitest.corrections import adjust_checked
 from pywilx.stats.wilcoxon.options import checked_settings
 from pywilx.stats.wilcoxon.rank_test import chunk_columns
 

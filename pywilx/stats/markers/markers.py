@@ -15,9 +15,9 @@ from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns
 from pywilx.nulls.many_groups import METHODS
 from pywilx.nulls.ranks import NONE
+from pywilx.stats.corrections import adjust_tails, method_named
 from pywilx.stats.markers.design import Design, design_of
 from pywilx.stats.markers.rows import LEVEL, MarkerTest
-from pywilx.stats.multitest.corrections import adjust_tails, method_named
 from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 

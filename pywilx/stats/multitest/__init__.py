@@ -1,1 +1,1 @@
-"""Corrections for multiple testing."""
+"""`adjust` and `significant`: corrections for multiple testing, of p-values that users hand in."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.stats.multitest.corrections import adjust_checked, method_named
+from pywilx.stats.corrections import adjust_checked, method_named
 from pywilx.stats.multitest.inputs import as_pvalues, shaped_like
 from pywilx.stats.result import Result, adjusted_result
 

@@ -7,7 +7,7 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import arg, literal, warn
-from pywilx.stats.multitest.corrections import METHODS, adjust_checked, method_named
+from pywilx.stats.corrections import METHODS, adjust_checked, method_named
 from pywilx.stats.multitest.inputs import as_pvalues, shaped_like
 from pywilx.stats.result import Result, adjusted_result
 

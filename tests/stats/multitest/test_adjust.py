@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pywilx as wx
-from pywilx.stats.multitest.corrections import METHODS
+from pywilx.stats.corrections import METHODS
 from pywilx.stats.result import Result
 from tests.rbridge import call_r
 

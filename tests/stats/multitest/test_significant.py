@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import pywilx as wx
-from pywilx.stats.multitest.corrections import METHODS
+from pywilx.stats.corrections import METHODS
 from tests.rbridge import call_r
 
 P = np.r_[np.random.default_rng(2).random(300) ** 4, np.nan]
