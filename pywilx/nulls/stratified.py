@@ -95,8 +95,8 @@ def _from_table(
     for ranks, (m, n) in zip(strata, design or (), strict=False):
         shared &= (ranks.tie_term == 0) & (ranks.size == m + n)
     if design is not None and shared.any():
-        rows = np.flatnonzero(shared)
-        tails = tabled_tails(design, [w[rows] for w in statistics], side, method == "exact", _untied_lower)
+        rows, exact = np.flatnonzero(shared), method == "exact" or sum(map(sum, design)) <= _SMALL_DESIGN
+        tails = tabled_tails(design, [w[rows] for w in statistics], side, exact, _untied_lower)
         found = shared[rows] = ~np.isnan(tails.p)
         into.put(rows[found], Tails(tails.p[found], tails.log_p[found], tails.method[found]))
     return shared

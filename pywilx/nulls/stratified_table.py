@@ -18,7 +18,7 @@ Design: TypeAlias = tuple[tuple[int, int], ...]
 Lower: TypeAlias = Callable[[Design, Sequence[Floats]], Floats]
 """The log of the lower tails, for untied rows with these values of W in each stratum."""
 
-_CHEAP, _DEAREST, _DEAREST_EXACT = 1e7, 1e9, 2e9
+_CHEAP, _COST_LIMIT, _COST_LIMIT_EXACT = 1e7, 1e9, 2e9
 """Multiplications."""
 _MOST_CELLS = 2e6
 _WIDEST_BOUNDS = 1.018
@@ -105,7 +105,7 @@ def _table(design: Design, exact: bool) -> _Table | None:
     grid = math.ceil((len(design) + 1) * _ANSWERS_UP_TO / _sd(design) / (_WIDEST_BOUNDS - 1))
     if not exact and _cost(design, scale) > max(_CHEAP, 2 * _cost(design, grid)):
         scale = grid
-    if _cost(design, scale) > (_DEAREST_EXACT if exact else _DEAREST):
+    if _cost(design, scale) > (_COST_LIMIT_EXACT if exact else _COST_LIMIT):
         return None
     half = int(sum(scale * m * n / (m + n + 1) for m, n in design) / 2) + len(design) + 2
     total, slack = np.ones(1), 0.0

@@ -40,8 +40,8 @@ _TERM = np.dtype(
 )
 _PATIENCE = 4000
 _LENIENCE = 3.0
-"""An approximation may pass its tolerance by this factor where anything better would be dear."""
-_CHEAP_COUNT, _DEAR_COUNT = 1e5, 1e7
+"""An approximation may pass its tolerance by this factor where anything better would be costly."""
+_CHEAP_COUNT, _COSTLY_COUNT = 1e5, 1e7
 _ROUNDING = 1e-13
 
 
@@ -174,8 +174,8 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
         if error <= 1:
             return best, SERIES, drawn, spread
         tilted = abs(z) > 3 and few >= 8
-        dear = outside > 8 or (level["count"] > 5 and 3 * segments[largest]["size"] < size)
-        if abs(z) > 0.3 and (largest < 0 or tilted or (dear and not rough)):
+        costly = outside > 8 or (level["count"] > 5 and 3 * segments[largest]["size"] < size)
+        if abs(z) > 0.3 and (largest < 0 or tilted or (costly and not rough)):
             value, miss, drawn, spread = _tilted(room, level, term, shift, scale, negligible)
             if miss <= 1:
                 return value, SADDLEPOINT, drawn, spread
@@ -191,7 +191,7 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
     if largest >= 0 and cost > 30 * level["count"] ** 3:
         # Among many ties of like size, the errors of the parts would all lean one way.
         return 0.0, TOO_ROUGH if not depth and few > 4 and level["count"] > 8 else _OPEN, drawn, spread
-    if cost > (_CHEAP_COUNT if error < _LENIENCE else _DEAR_COUNT):
+    if cost > (_CHEAP_COUNT if error < _LENIENCE else _COSTLY_COUNT):
         return best, how if error < 2 * _LENIENCE else TOO_ROUGH, drawn, spread
     count = swap_count(segments, level, depth, counted, swaps, int(width), room.table)
     value = math.exp(log_weight + math.log(count) - log_choose(room.log_factorials, size, m))

@@ -35,7 +35,7 @@ class MarkerTest:
     with_scores: bool
 
     def check_cost(self, matrix: Matrix, start: int, stop: int) -> Columns:
-        """Raise what the exact method would raise, without its dear work."""
+        """Raise what the exact method would raise, without its costly work."""
         tests, _ = rank_groups(matrix, self.design, start, stop)
         if self.design.stratified:
             check_strata_cost(tests, self.design.first_blocks)

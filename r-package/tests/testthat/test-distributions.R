@@ -22,7 +22,7 @@ test_that("they are plain R values that keep names and NA", {
 
 test_that("those that version 0.1.0 saved still work", {
   # saveRDS(list(signrank = wilx_signrank(10), ranksum = wilx_ranksum(6, 11))), at commit 886c8c2
-  saved <- readRDS(test_path("distributions-0.1.0.rds"))
+  saved <- readRDS(test_path("saved", "distributions-0.1.0.rds"))
   expect_close(saved$signrank$cdf(c(0, 7, 20)), psignrank(c(0, 7, 20), 10))
   expect_identical(saved$ranksum$ppf(0.3), qwilcox(0.3, 6, 11))
   expect_error(saved$signrank$pmf("1"), "needs numbers", class = "wilx_error")

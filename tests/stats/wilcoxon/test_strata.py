@@ -83,6 +83,12 @@ def test_larger_designs_equal_counting(kind, design):
     assert_equals_counting(*given, 0.01)
 
 
+@pytest.mark.parametrize("kind", ["untied", "rounded"])
+def test_forty_samples_are_exact_even_on_a_fine_lattice(kind):
+    given = study(kind, [(2, 2), (3, 3), (4, 4), (5, 5), (6, 6)], [0, 1])
+    assert set(elteren(*given).method) == {"exact"}
+
+
 def approximated(given):
     """The number of rows that were not answered exactly, all of them within 1%."""
     exact = elteren(*given, method="exact").pvalue
