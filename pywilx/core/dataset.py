@@ -19,6 +19,12 @@ class Dataset:
         The labels of its rows and columns, as text.
     sample_tracks, feature_tracks
         Annotation by name, with one entry per column or row, in the order of `values`.
+
+    Examples
+    --------
+    >>> import pywilx as wx
+    >>> wx.Dataset([[1, 2], [3, 4]], ["TP53", "MYC"], ["s1", "s2"], {"tissue": ["liver", "lung"]})
+    <Dataset of 2 features by 2 samples; sample tracks: tissue>
     """
 
     values: Any
@@ -26,3 +32,8 @@ class Dataset:
     samples: Sequence[str]
     sample_tracks: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     feature_tracks: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        tracks = {"sample": self.sample_tracks, "feature": self.feature_tracks}
+        named = "".join(f"; {kind} tracks: {', '.join(map(str, one))}" for kind, one in tracks.items() if one)
+        return f"<Dataset of {len(self.features):,} features by {len(self.samples):,} samples{named}>"

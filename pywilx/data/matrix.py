@@ -1,6 +1,7 @@
 """The one adapter from each kind of input to float64 blocks of rows."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from types import MappingProxyType
@@ -330,7 +331,8 @@ def _array(data: Any, name: str, axis: int) -> Matrix:
     except ValueError as error:
         raise ValueError(f"{arg(name)} must be rectangular, but its rows differ in length.") from error
     if values.ndim == 0:
-        raise TypeError(f"{arg(name)} must be a vector or a matrix of numbers, not {literal(data)}.")
+        hint = " To test a file, read it with pywilx.read first." * isinstance(data, str | os.PathLike)
+        raise TypeError(f"{arg(name)} must be a vector or a matrix of numbers, not {literal(data)}.{hint}")
     _check_known_shape(values, name)
     values, scale = scaled(values) if values.dtype.kind in "mO" and not is_dask(values) else (values, None)
     samples = _samples_axis(axis, values.ndim)

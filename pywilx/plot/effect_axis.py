@@ -75,7 +75,8 @@ def _best_axis(found: Findings) -> Axis:
     if name == "effect" and not _is_eqtl(found):
         warn(
             "This result's only effect comes from the same ranks as its p-value, so the points lie along a "
-            f"curve. For a log ratio or a median difference, run the test with the option {arg('summary')}."
+            f"curve. Give another as {arg('effect')}, such as the log ratio or the median difference that "
+            f"the Wilcoxon tests add with the option {arg('summary')}."
         )
     return _column_axis(found, name, known[name])
 

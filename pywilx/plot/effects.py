@@ -70,6 +70,8 @@ def volcano_sketch(result: Any, effect: Any = None, alpha: float = 0.05, top: in
     # A character takes about a 55th of the width, on both sides.
     edge = 1.15 * reach / max(1 - 2 * longest / 55, 0.3)
     title = f"{int(passed.sum()):,} of {len(y):,} with {rule}"
+    if (n_groups := len(set(found.columns.get("group", ())))) > 1:
+        title += f", {n_groups:,} groups together"
     return Sketch(xlabel, "-log10 p", layers, title, (-edge, edge), (0, height), "", ticks, "lower left")
 
 

@@ -123,7 +123,7 @@ def write_page(
     tested = ~np.isnan(columns["pvalue"])
     passed = columns["padj"] <= LEVEL
     higher, lower = (int(np.count_nonzero(passed & (sign * columns["effect"] > 0))) for sign in (1, -1))
-    test, control = group_names(samples)
+    test, control = _groups(samples)
     baseline = f"{control} plus {options['mu']:g}" if options.get("mu") else control
     summary = (
         f"{int(passed.sum()):,} of {counted(int(tested.sum()), 'feature')} tested have an adjusted p of at "
@@ -179,7 +179,7 @@ def _samples(samples: Samples) -> str:
         [f"column {position(j)}" if labels is None else str(labels[j]) for j in side.tolist()]
         for side in (samples.x_columns, samples.y_columns)
     )
-    test, control = group_names(samples)
+    test, control = _groups(samples)
     if samples.paired:
         lists = {f"Pairs ({test} − {control})": list(map("{} − {}".format, tests, controls))}
     else:
@@ -203,7 +203,7 @@ def _findings(samples: Samples, columns: dict[str, Any], threads: int | None) ->
         columns | {name: summary[name] for name in _ADDED},
         order,
     )
-    test, control = group_names(samples)
+    test, control = _groups(samples)
     plots = [
         (
             volcano_sketch(table, "effect" if np.isnan(x).all() else None),
@@ -223,6 +223,11 @@ def _findings(samples: Samples, columns: dict[str, Any], threads: int | None) ->
         f'<h2>Top features</h2>\n<div class="features">\n{_figures(features, _SMALL)}\n</div>\n'
         f"<h2>Table</h2>\n<p>It holds {scope}. Click a heading to sort by it.</p>\n{listed}"
     )
+
+
+def _groups(samples: Samples) -> list[str]:
+    """Quoted, because a label such as "no" would otherwise read as part of the sentence."""
+    return [name if name in ("test", "control") else f"“{name}”" for name in group_names(samples)]
 
 
 def _name(samples: Samples, row: int) -> str:

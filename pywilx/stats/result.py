@@ -49,7 +49,7 @@ class Result:
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._fields:
-            raise AttributeError(f"This result has no field {name!r}.")
+            raise AttributeError(f"This result has no field {name!r}. to_frame() gives a table, with padj.")
         values = result_field(self, name).reshape(self._shape)
         values.flags.writeable = False
         return vars(self).setdefault(name, values if self._shape else values.item())

@@ -71,7 +71,8 @@ describe_data <- function(x, rows, columns, transpose, name, call) {
     list("sparse", lapply(list(x@x, x@i, x@p, x@Dim), describe_numbers), rows, columns, transpose)
   } else {
     found <- if (is.matrix(x)) paste("a", typeof(x), "matrix") else sprintf("of class \"%s\"", class(x)[1L])
-    fail(sprintf("'%s' must be a numeric matrix or data.frame, but it is %s.", name, found), call)
+    hint <- if (is.character(x) && length(x) == 1L) " To test a file, read it with wilx_read() first." else ""
+    fail(sprintf("'%s' must be a numeric matrix or data.frame, but it is %s.%s", name, found, hint), call)
   }
 }
 

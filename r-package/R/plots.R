@@ -97,6 +97,7 @@ as_findings <- function(result, call, name = "result") {
   dotted <- grep("^(mean|median|log2)[.]", names(columns), value = TRUE)
   columns[chartr(".", "_", dotted)] <- columns[dotted]
   columns$snp <- if ("snp" %in% names(result)) TRUE
+  columns$group <- if ("group" %in% names(result)) I(as.integer(factor(result[["group"]])))
   columns$log_pvalue <- columns[["log.p.value"]]
   columns$p.value <- NULL
   columns$pvalue <- bare_pvalues(result[["p.value"]], call, name)

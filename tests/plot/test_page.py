@@ -84,7 +84,7 @@ def test_the_smallest_p_is_blamed_only_under_the_correction_in_use(tmp_path):
     data = pd.DataFrame(values, columns=[f"P{i}_{when}" for when in ("after", "before") for i in range(8)])
     wx.plot.report(data, range(8), range(8, 16), tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
-    assert "of them after is higher than before" in page.after("Wilcoxon signed-rank test", 3)[-1]
+    assert "of them “after” is higher than “before”" in page.after("Wilcoxon signed-rank test", 3)[-1]
     assert page.after("Smallest exact p") == ["0.00781, with this many samples"]
     assert not any("can pass" in text for text in page.texts)
     assert {"after", "before", "median difference"} <= page.drawn()

@@ -120,6 +120,11 @@ def test_volcano_of_markers_counts_both_directions(ax):
     assert_array_equal([ax.lines[1].get_xdata(), ax.lines[2].get_xdata()], [[-10], [10]])
 
 
+def test_volcano_says_when_it_pools_the_groups_of_markers(ax):
+    table = wx.markers([np.arange(30)], np.repeat(["a", "b", "c"], 10))
+    assert wx.plot.volcano(table, ax=ax).get_title("left") == "2 of 3 with padj <= 0.05, 3 groups together"
+
+
 def summarised(test, control):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", wx.PywilxWarning)
