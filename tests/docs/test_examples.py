@@ -88,6 +88,7 @@ def test_no_block_escapes(page):
     "text",
     [
         "```sh\nfalse\ntrue\n```",
+        "```r\nlibrary(wilx)\nno_such_function()\n```",
         "```python\nx = 1\n```\n\n```python\nx + y\n```",
         "```python\nprint(3)\n```\n\n```python\n1 + 1\n```\n\n```output\n3\n```",
     ],
