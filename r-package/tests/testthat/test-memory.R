@@ -36,8 +36,15 @@ test_that("an address keeps the numbers that a wrapper has moved away from", {
   m <- wrapped(5000)
   address <- .Call(c_address, m)
   unsettle(m)
-  expect_true(.Call(c_address, m) != address)
+  expect_identical(c(.Call(c_address, m) != address), getRversion() < "4.6.2")
   expect_true(.Call(c_address, attr(address, "memory")) == address)
+})
+
+test_that("a wrapper can be used again and again after a call", {
+  m <- wrapped(100)
+  means <- colMeans(m)
+  expect_identical(WilxTest(m, 11:20, 1:10), WilxTest(m, 11:20, 1:10))
+  expect_identical(colMeans(m), means)
 })
 
 test_that("vectors that have no memory of their own are read", {

@@ -35,8 +35,10 @@ def test_equals_wilcox_test_for_every_n_up_to_300(r, alternative, method, correc
     )
     result = wx.signed_rank(x, y, mu=0.125, alternative=alternative, method=method, correct=correct)
     assert_array_equal(result.statistic, expected[0])
-    assert_allclose(result.pvalue, expected[1], rtol=1e-10)
-    assert_allclose(np.exp(result.log_pvalue), expected[1], rtol=1e-10)
+    # R 4.6 takes the Gaussian's upper tail as 1 - p in a two-sided test.
+    lossy = (method, alternative) == ("normal", "two-sided") and r("getRversion() >= '4.6'")[0]
+    assert_allclose(result.pvalue, expected[1], rtol=1e-10, atol=5e-16 * lossy)
+    assert_allclose(np.exp(result.log_pvalue), expected[1], rtol=1e-10, atol=5e-16 * lossy)
     assert_array_equal(result.n, np.arange(1, 301))
     assert set(result.method) == {method}
 
