@@ -43,7 +43,7 @@ for name, design in DESIGNS.items():
     for kind, data in studies(is_test):
         test = partial(wx.wilx_test, data, is_test, ~is_test, paired=False, threads=THREADS)
         plain, ours = median_time(test, 3), median_time(partial(from_scratch, test, strata), 3)
-        figure = f"{ours * 1e3:.3g} ms, {ours / plain:.1f} times the plain test"
+        figure = f"{ours * 1e3:,.0f} ms, {ours / plain:.1f} times the plain test"
         report(f"{name}, {len(data):,} rows, {kind}", figure, "at most 5", ours <= 5 * plain)
 ratio = median_time(partial(test, summary=True), 3) / plain
 report("the last of these with a summary in place of strata", f"{ratio:.1f} times the plain test")
