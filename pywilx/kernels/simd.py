@@ -1,8 +1,8 @@
 """Vectors of `LANES` numbers for kernels, with the usual operators.
 
 They compile to LLVM's portable vector type, so each machine uses the SIMD that it has, and no kernel
-depends on a loop being vectorised by luck. Nothing here checks bounds. Both operands of an operator
-are vectors of one type: make a constant with `splat`. Integer vectors are unsigned.
+depends on a loop being vectorised by luck. Nothing here checks bounds. An operator takes two
+vectors of one type, or a vector and a number. Integer vectors are unsigned.
 """
 
 import operator
@@ -20,15 +20,17 @@ LANES = 8
 _INDEX = ir.IntType(32)
 
 
-class _Vector(types.Type):
+class Vector(types.Type):
+    """numba's type of a vector."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Vector({dtype})")
 
 
-@register_model(_Vector)
+@register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _Vector) -> None:
+    def __init__(self, manager: Any, vector: Vector) -> None:
         super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
 
 
@@ -43,34 +45,45 @@ def _cell(context: Any, builder: Any, kind: Any, array: Any, indexes: list[Any])
     return cgutils.get_item_pointer(context, builder, kind, view, indexes)
 
 
+def _cell_at(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The cell that the first two arguments name: an array, and an index or a tuple of them."""
+    kind = signature.args[0]
+    indexes = cgutils.unpack_tuple(builder, args[1]) if kind.ndim > 1 else [args[1]]
+    return _cell(context, builder, kind, args[0], indexes)
+
+
+def _index(array: Any) -> Any:
+    return types.UniTuple(types.intp, array.ndim) if array.ndim > 1 else types.intp
+
+
 def _as_vector(builder: Any, pointer: Any, vector: Any) -> Any:
     return builder.bitcast(pointer, vector.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """``array[start : start + LANES]`` of a contiguous 1-D array."""
+    """`LANES` cells of a contiguous array, from ``array[start]`` on."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _cell(context, builder, array, args[0], [args[1]])
+        pointer = _cell_at(context, builder, signature, args)
         return builder.load(
             _as_vector(builder, pointer, context.get_value_type(signature.return_type)), align=1
         )
 
-    return _Vector(array.dtype)(array, types.intp), build
+    return Vector(array.dtype)(array, _index(array)), build
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     """``array[start : start + LANES] = vector``."""
-    if vector != _Vector(array.dtype):
+    if vector != Vector(array.dtype):
         return None
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointer = _cell(context, builder, array, args[0], [args[1]])
+        pointer = _cell_at(context, builder, signature, args)
         builder.store(args[2], _as_vector(builder, pointer, args[2].type), align=1)
 
-    return types.none(array, types.intp, vector), build
+    return types.none(array, _index(array), vector), build
 
 
 def _load_or_gather(builder: Any, vector: Any, adjacent: Any, cell: Callable[[int], Any]) -> Any:
@@ -98,7 +111,7 @@ def load_down(_: Any, matrix: Any, row: Any, column: Any) -> Any:
         adjacent = builder.icmp_signed("==", step, step.type(matrix.dtype.bitwidth // 8))
         return _load_or_gather(builder, context.get_value_type(signature.return_type), adjacent, cell)
 
-    return _Vector(matrix.dtype)(matrix, types.intp, types.intp), build
+    return Vector(matrix.dtype)(matrix, types.intp, types.intp), build
 
 
 @intrinsic
@@ -112,7 +125,7 @@ def load_across(_: Any, matrix: Any, row: Any, columns: Any, start: Any, adjacen
 
         return _load_or_gather(builder, context.get_value_type(signature.return_type), args[4], cell)
 
-    return _Vector(matrix.dtype)(matrix, types.intp, columns, types.intp, types.boolean), build
+    return Vector(matrix.dtype)(matrix, types.intp, columns, types.intp, types.boolean), build
 
 
 @intrinsic
@@ -129,7 +142,7 @@ def transpose(_: Any, source: Any, start: Any, step: Any, target: Any, place: An
             array, origin, apart = args[first : first + 3]
             index = builder.add(origin, builder.mul(apart, apart.type(i)))
             pointer = _cell(context, builder, signature.args[first], array, [index])
-            return _as_vector(builder, pointer, context.get_value_type(_Vector(source.dtype)))
+            return _as_vector(builder, pointer, context.get_value_type(Vector(source.dtype)))
 
         vectors = [builder.load(vector_at(0, i), align=1) for i in range(LANES)]
         for distance, masks in rounds.items():
@@ -150,13 +163,12 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for the cache line of ``array[index]`` ahead of its use. An index out of range does no harm."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        indexes = cgutils.unpack_tuple(builder, args[1]) if array.ndim > 1 else [args[1]]
-        pointer = builder.bitcast(_cell(context, builder, array, args[0], indexes), cgutils.voidptr_t)
+        pointer = builder.bitcast(_cell_at(context, builder, signature, args), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [pointer, _INDEX(0), _INDEX(2), _INDEX(1)])
 
-    return types.none(array, types.UniTuple(types.intp, array.ndim) if array.ndim > 1 else types.intp), build
+    return types.none(array, _index(array)), build
 
 
 @intrinsic
@@ -165,11 +177,28 @@ def splat(_: Any, value: Any) -> Any:
     dtype = types.unliteral(value)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        empty = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
-        first = builder.insert_element(empty, args[0], _INDEX(0))
-        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+        return as_lanes(context, builder, signature, args)[0]
 
-    return _Vector(dtype)(dtype), build
+    return Vector(dtype)(dtype), build
+
+
+def as_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    """The arguments as vectors of the result's type. A number fills every lane."""
+    result, vectors = signature.return_type, []
+    for kind, value in zip(signature.args, args, strict=True):
+        if isinstance(kind, Vector):
+            vectors.append(value)
+            continue
+        empty = ir.Constant(context.get_value_type(result), ir.Undefined)
+        first = builder.insert_element(empty, context.cast(builder, value, kind, result.dtype), _INDEX(0))
+        vectors.append(builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None)))
+    return vectors
+
+
+def _common(*kinds: Any) -> Any:
+    """The one vector type among some vectors and numbers, or None."""
+    vectors = {kind for kind in kinds if not isinstance(kind, types.Number)}
+    return vectors.pop() if len(vectors) == 1 and isinstance(next(iter(vectors)), Vector) else None
 
 
 @intrinsic
@@ -202,29 +231,37 @@ def float32_bits(_: Any, vector: Any) -> Any:
         rounded = builder.fadd(builder.fptrunc(args[0], single), ir.Constant(single, None))
         return builder.bitcast(rounded, ir.VectorType(_INDEX, LANES))
 
-    return _Vector(types.uint32)(vector), build
+    return Vector(types.uint32)(vector), build
 
 
 @intrinsic
 def multiply_add(_: Any, left: Any, right: Any, total: Any) -> Any:
-    """``left * right + total`` for float64 lanes, in one instruction where the machine has it."""
+    """``left * right + total`` for floating-point lanes, in one instruction where the machine has it."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64"), args
-        )
+        return call_llvm(builder, "fmuladd", *as_lanes(context, builder, signature, args))
 
-    return total(total, total, total), build
+    result = _common(left, right, total)
+    return result and (result(left, right, total), build)
+
+
+def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
+    """One of LLVM's own functions of floating-point vectors."""
+    kind = vectors[0].type
+    name = f"llvm.{name}.v{LANES}{kind.element.intrinsic_name}"
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
 def _lanewise(emit: Callable[[Any, Any, Any, bool], Any]) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return emit(builder, args[0], args[1], isinstance(left.dtype, types.Float))
+            first, second = as_lanes(context, builder, signature, args)
+            return emit(builder, first, second, isinstance(result.dtype, types.Float))
 
-        return (left(left, left), build) if left == right else None
+        result = _common(left, right)
+        return result and (result(left, right), build)
 
     return apply
 
@@ -245,21 +282,23 @@ below = _lanewise(_one_if_less)
 
 def _define(name: str, instruction: str) -> None:
     def infer(_: Any) -> Any:
-        return lambda left, right: left if isinstance(left, _Vector) and left == right else None
+        return lambda left, right: _common(left, right)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         floating = isinstance(signature.return_type.dtype, types.Float)
-        return getattr(builder, "f" * floating + instruction)(*args)
+        return getattr(builder, "f" * floating + instruction)(*as_lanes(context, builder, signature, args))
 
     for function in (getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")):
         type_callable(function)(infer)
-        lower_builtin(function, _Vector, _Vector)(build)
+        for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+            lower_builtin(function, *operands)(build)
 
 
 for _name, _instruction in {
     "add": "add",
     "sub": "sub",
     "mul": "mul",
+    "truediv": "div",
     "and": "and_",
     "or": "or_",
     "xor": "xor",

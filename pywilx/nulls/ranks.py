@@ -10,8 +10,10 @@ from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
 from pywilx.kernels.formulas import rank_sum_variance, signed_rank_variance
 from pywilx.kernels.tails.sides import max_statistic
 
-METHODS = ("exact", "saddlepoint", "normal", "table", "none")
-EXACT, SADDLEPOINT, NORMAL, TABLE, NONE = range(len(METHODS))
+METHODS = ("exact", "saddlepoint", "normal", "table", "none", "approximate")
+EXACT, SADDLEPOINT, NORMAL, TABLE, NONE, APPROXIMATE = range(len(METHODS))
+SKIPS_RANKS = 1.0
+"""The `tie_term`, which no whole row has, of a part of one. Its negative `tie_sizes` are ranks left out."""
 
 
 @dataclass
@@ -89,10 +91,24 @@ class Ranks:
             for index in np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1):
                 yield int(self.size[index[0]]), int(self.n_first[index[0]]), index
 
-    def tasks(self, distance: Ints, upper: Flags, which: Any = slice(None)) -> Ints:
-        """Some rows' questions in the form that `kernels.tails.scores` describes."""
-        columns = (distance, upper, self.size, self.n_zero + self.n_first, self.ties)
-        return np.ascontiguousarray(np.column_stack([column[which] for column in columns]))
+    @property
+    def n_groups(self) -> Ints:
+        """The number of distinct values."""
+        groups = self.ties[:, 1] - self.ties[:, 0]
+        return np.where(groups, groups, self.size)
+
+    def tasks(self, distance: Ints, upper: Flags) -> Ints:
+        """The rows' questions in the form that `kernels.tails.scores` describes."""
+        tasks = np.empty((len(distance), 7), np.int64)
+        for column, values in enumerate(
+            (distance, upper, self.size, self.n_zero, self.n_first, *self.ties.T)
+        ):
+            tasks[:, column] = values
+        return tasks
+
+    def room_for_groups(self) -> Ints:
+        """The `groups` of `kernels.tails.scores`, large enough for any of these rows."""
+        return np.empty((3, self.n_groups.max(initial=0) + 40), np.int64)
 
 
 class Tails(NamedTuple):

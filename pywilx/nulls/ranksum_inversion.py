@@ -1,8 +1,8 @@
 """The exact rank-sum tail of large untied samples, by inverting the tilted generating function.
 
 One tilt serves every statistic within a couple of standard deviations of it. So the range of W is cut
-into panels, each holding a few dozen Fourier coefficients, and a row costs one short polynomial. The
-error bounds are those of `kernels.tails.inversion`, and docs/methods.md derives them.
+into bands, each holding a few dozen Fourier coefficients, and a row costs one short polynomial.
+docs/methods.md derives the error bounds.
 """
 
 import functools
@@ -14,15 +14,20 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.execute.threads import checkpoint
-from pywilx.kernels.tails.inversion import LEAST_TILT, NEGLIGIBLE, TOLERANCE
 
+_TOLERANCE = 1e-10
+"""The most that aliasing and omitted frequencies may add up to, relative to the result."""
+_NEGLIGIBLE = 35.0
+"""Each source of error is pushed below ``exp(-_NEGLIGIBLE)``."""
+_LEAST_TILT = 2.5
+"""In reciprocal standard deviations. A smaller tilt would need more frequencies."""
 _MAX_SIZE = 2_000_000
 _MAX_TERMS = 8_000_000
 """Frequencies times the smaller sample: about a second."""
 _MAX_FREQUENCIES = 2000
 
 
-class _Panel(NamedTuple):
+class _Band(NamedTuple):
     tilt: float
     log_scale: float
     period: int
@@ -30,7 +35,7 @@ class _Panel(NamedTuple):
     error: float
 
 
-def panel_log_tails(m: int, n: int, w: Ints, point: bool = False) -> Floats:
+def untied_log_tails(m: int, n: int, w: Ints, point: bool = False) -> Floats:
     """``log P(W <= w)``, or with `point` ``log P(W = w)``, for m <= n and w up to the mean.
 
     NaN where the error cannot be bounded.
@@ -38,25 +43,25 @@ def panel_log_tails(m: int, n: int, w: Ints, point: bool = False) -> Floats:
     log_p = np.full(len(w), np.nan)
     if m + n > _MAX_SIZE:
         return log_p
-    indexes = (np.log(m * n / 2 / np.maximum(w, 1)) / _panel_width(m, n)).astype(np.int64)
+    indexes = (np.log(m * n / 2 / np.maximum(w, 1)) / _band_width(m, n)).astype(np.int64)
     for index in np.unique(indexes).tolist():
-        panel = _panel(m, n, index, point)
-        if panel is None:
+        band = _band(m, n, index, point)
+        if band is None:
             continue
         rows = np.flatnonzero((indexes == index) & (w > 0))
-        turns = np.exp(-2j * np.pi * (w[rows] % panel.period) / panel.period)
+        turns = np.exp(-2j * np.pi * (w[rows] % band.period) / band.period)
         real, imag = np.zeros(len(rows)), np.zeros(len(rows))
-        for c in panel.coefficients[::-1]:  # In real arithmetic, which rounds alike for any number of rows.
+        for c in band.coefficients[::-1]:  # In real arithmetic, which rounds alike for any number of rows.
             real, imag = (
                 real * turns.real - imag * turns.imag + c.real,
                 real * turns.imag + imag * turns.real + c.imag,
             )
-        sure = panel.error <= TOLERANCE * real
-        log_p[rows[sure]] = np.log(real[sure]) + panel.log_scale + panel.tilt * w[rows[sure]]
+        sure = band.error <= _TOLERANCE * real
+        log_p[rows[sure]] = np.log(real[sure]) + band.log_scale + band.tilt * w[rows[sure]]
     return log_p
 
 
-def _panel_width(m: int, n: int) -> float:
+def _band_width(m: int, n: int) -> float:
     """On the scale of log w. It is 1.5 standard deviations at the mean, and fewer further out."""
     return 1.5 * math.sqrt((m + n + 1) / (3 * m * n))
 
@@ -94,16 +99,16 @@ def _last_frequency(m: int, n: int, tilt: float, log_scale: float, negligible: f
 
 
 @functools.lru_cache(maxsize=4096)
-def _panel(m: int, n: int, index: int, point: bool) -> _Panel | None:
+def _band(m: int, n: int, index: int, point: bool) -> _Band | None:
     checkpoint()
-    high, centre, low = m * n / 2 * np.exp(-_panel_width(m, n) * (index + np.array([0, 0.5, 1])))
-    tilt = LEAST_TILT / math.sqrt(m * n * (m + n + 1) / 12)
+    high, centre, low = m * n / 2 * np.exp(-_band_width(m, n) * (index + np.array([0, 0.5, 1])))
+    tilt = _LEAST_TILT / math.sqrt(m * n * (m + n + 1) / 12)
     mean, sd = _moments(m, n, tilt)
     while mean - centre > 0.1 * sd:  # Newton's steps, which never overshoot.
         tilt += (mean - centre) / sd**2
         mean, sd = _moments(m, n, tilt)
     log_scale = _log_mgf(m, n, tilt)
-    negligible = NEGLIGIBLE + (math.log(sd) if point else 0.0)
+    negligible = _NEGLIGIBLE + (math.log(sd) if point else 0.0)
     period = 0
     for change, w in ((8 / sd, high), (-min(8 / sd, tilt), low)):
         rise = _log_mgf(m, n, tilt + change) - log_scale + change * w
@@ -119,7 +124,7 @@ def _panel(m: int, n: int, index: int, point: bool) -> _Panel | None:
     if not point:
         terms /= -np.expm1(1j * angles - tilt)
     weight_of_all = 1.0 if point else 3 + math.log1p(1 / tilt)
-    return _Panel(tilt, log_scale, period, terms / period, (3 + weight_of_all) * math.exp(-negligible))
+    return _Band(tilt, log_scale, period, terms / period, (3 + weight_of_all) * math.exp(-negligible))
 
 
 def _transform(m: int, n: int, tilt: float, angles: Floats) -> Any:

@@ -11,6 +11,6 @@ def saddlepoint(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The saddlepoint tails."""
     tails = Tails.unknown(len(distance), SADDLEPOINT)
     solve = signed_saddlepoints if ranks.paired else drawn_saddlepoints
-    solve(ranks.tasks(distance, upper), ranks.tie_sizes, tails.log_p)
+    solve(ranks.tasks(distance, upper), ranks.tie_sizes, ranks.room_for_groups(), tails.log_p)
     np.exp(tails.log_p, out=tails.p)
     return tails

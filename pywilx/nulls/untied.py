@@ -9,11 +9,12 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.execute.threads import checkpoint
+from pywilx.kernels.tails.convolution import cells_for, count_subsets
 from pywilx.kernels.tails.ranksum_untied import limb_count, ranksum_table
+from pywilx.kernels.tails.scaled_float import START_EXPONENT
 from pywilx.kernels.tails.sides import look_up
-from pywilx.kernels.tails.signrank_counts import signrank_table
 from pywilx.nulls.ranks import EXACT, Ranks, Tails
-from pywilx.nulls.ranksum_inversion import panel_log_tails
+from pywilx.nulls.ranksum_inversion import untied_log_tails
 
 SIGNRANK_TABLE_SIZE = 512
 """Up to here a whole table takes a few milliseconds. Longer rows are inverted one by one."""
@@ -46,7 +47,10 @@ def _remembered(build: Callable[..., Floats], *sizes: int) -> Floats:
 
 
 def _signrank_with_logs(n: int) -> Floats:
-    cdf = signrank_table(n)
+    mean = n * (n + 1) // 4
+    ways = np.empty(cells_for(mean + n))
+    zero = count_subsets(np.arange(1, n + 1, dtype=np.int64)[None], mean, ways)
+    cdf = np.ldexp(ways[zero : zero + mean + 1].cumsum(), -START_EXPONENT - n)
     return np.stack([cdf, np.log(cdf)])
 
 
@@ -79,20 +83,21 @@ def _ranksum_table(m: int, n: int, last: int) -> Floats:
     return _remembered(ranksum_table, m, n, last, limb_count(m, n, last))
 
 
-def ranksum_tails(m: int, n: int, w: Ints, budget: float) -> tuple[Floats, Floats]:
-    """``P(W <= w)`` and its logarithm, for w up to the mean. NaN where it would cost more than `budget`.
+def ranksum_tails(m: int, n: int, w: Ints, budgets: Floats) -> tuple[Floats, Floats, Floats]:
+    """``P(W <= w)`` for w up to the mean, its logarithm and its cost. NaN where that is beyond the budget.
 
     This is for large samples. Inversion fails where few values can still move (the far tail, or one small
     sample), which is just where a table up to w is cheap.
     """
     m, n = min(m, n), max(m, n)
-    middle = m * n // 2
-    log_p = panel_log_tails(m, n, w)
-    p = np.exp(log_p)
+    log_p = untied_log_tails(m, n, w)
+    p, cost = np.exp(log_p), np.zeros(len(w))
     left = np.flatnonzero(np.isnan(p))
-    lasts = np.minimum(2 ** np.frexp(np.maximum(w[left], 1023))[1].astype(np.int64), middle)
+    lasts = np.minimum(2 ** np.frexp(np.maximum(w[left], 1023))[1].astype(np.int64), m * n // 2)
     for last in np.unique(lasts).tolist():
-        if _table_cost(m, n, last) <= budget:
-            rows = left[lasts == last]
+        rows = left[lasts == last]
+        cost[rows] = _table_cost(m, n, last)
+        rows = rows[cost[rows] <= budgets[rows]]
+        if len(rows):
             p[rows], log_p[rows] = _ranksum_table(m, n, last)[:, w[rows]]
-    return p, log_p
+    return p, log_p, cost

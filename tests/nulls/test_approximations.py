@@ -5,6 +5,11 @@ from scipy import special
 
 import pywilx as wx
 from pywilx.kernels.tails.gaussian import normal_tails
+from pywilx.nulls import routes
+from pywilx.nulls.conditioning import given_largest_group
+from pywilx.nulls.exact import _exact
+from tests import counting
+from tests.nulls.test_routes import smaller_tails
 
 
 def test_the_gaussian_tail_and_its_log_equal_scipy():
@@ -15,16 +20,63 @@ def test_the_gaussian_tail_and_its_log_equal_scipy():
     assert_allclose(log_p, special.log_ndtr(z), rtol=1e-13)
 
 
-@pytest.mark.parametrize("scale", [10, 100, 3000])
-@pytest.mark.parametrize(
-    ("paired", "m", "n"),
-    [(True, 260, 260), (False, 80, 80), (False, 26, 300), (False, 7, 700), (False, 3, 900)],
-)
-def test_auto_is_within_one_percent_on_light_ties(scale, paired, m, n):
-    rng = np.random.default_rng(scale)
-    x, y = rng.normal(size=(24, m)) + np.linspace(0, 5, 24)[:, None], rng.normal(size=(24, n))
-    test, samples = wx.signed_rank if paired else wx.rank_sum, (np.round(scale * x), np.round(scale * y))
-    assert_allclose(test(*samples).log_pvalue, test(*samples, method="exact").log_pvalue, rtol=0, atol=0.008)
+def comb(rng, n, strays, shift):
+    """Two values that fill the row, and a few others."""
+    return np.append(rng.random(n - strays) < 0.5 + shift / 10, 3 * rng.normal(size=strays) + shift)
+
+
+PATTERNS = {
+    "comb": lambda rng, n, shift: comb(rng, n, n // 30 + 1, shift),
+    "zeros lowest": lambda rng, n, shift: rng.random(n) * (rng.random(n) < 0.25 + shift / 10),
+    "zeros in the middle": lambda rng, n, shift: (rng.normal(size=n) + shift) * (rng.random(n) < 0.3),
+    "counts": lambda rng, n, shift: rng.negative_binomial(1, 0.2 - shift / 30, n),
+    "light ties": lambda rng, n, shift: np.round(rng.normal(size=n) + shift / 2, 2),
+}
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize(("m", "n"), [(4, 700), (11, 500), (70, 80)])
+def test_the_rank_sum_approximation_is_within_one_percent(monkeypatch, pattern, m, n):
+    """Rows that can be counted are made to look too costly for it."""
+    monkeypatch.setattr(routes, "RANK_SUM", ())
+    rng = np.random.default_rng([m, n])
+    for shift, alternative in [(0, "less"), (0, "greater"), (1, "greater"), (3, "greater"), (-2, "less")]:
+        x, y = PATTERNS[pattern](rng, m, shift), PATTERNS[pattern](rng, n, 0)
+        result = wx.rank_sum(x, y, alternative=alternative)
+        assert result.method == "approximate"
+        assert result.log_pvalue == pytest.approx(counting.rank_sum(x, y, alternative), rel=0, abs=0.00995)
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_the_signed_rank_approximation_is_within_one_percent(monkeypatch, pattern):
+    monkeypatch.setattr(routes, "SIGNED_RANK", ())
+    rng = np.random.default_rng(4)
+    for share in (0.5, 0.4, 0.1, 0.01):
+        x = (np.abs(PATTERNS[pattern](rng, 300, 0)) + 1) * np.where(rng.random(300) < share, 1, -1)
+        x[0] = x[1] = 50
+        result = wx.signed_rank(x, alternative="less")
+        assert result.method == "approximate"
+        assert result.log_pvalue == pytest.approx(counting.signed_rank(x, "less"), rel=0, abs=0.00995)
+
+
+@pytest.mark.parametrize("pattern", ["comb", "zeros lowest", "zeros in the middle"])
+def test_conditioning_on_the_largest_group_changes_nothing(pattern):
+    rng = np.random.default_rng(5)
+    x, y = (
+        np.array([PATTERNS[pattern](rng, n, shift * (n < 99)) for shift in (0, 0, 2, -2)]) for n in (25, 150)
+    )
+    for first, second in [(x, y), (y, x)]:
+        question, expected = smaller_tails(first, second, False)
+        assert_allclose(given_largest_group(_exact, *question).log_p, expected, rtol=0, atol=1e-5)
+
+
+def test_a_small_group_among_thousands_of_mostly_zero_cells_is_approximated_well():
+    rng = np.random.default_rng(6)
+    x, y = (rng.random(n) * (rng.random(n) < share) for n, share in [(9, 0.1), (4000, 0.3)])
+    x[0] = 0.9
+    result = wx.rank_sum(x, y, alternative="less")
+    assert result.method == "approximate"
+    assert result.log_pvalue == pytest.approx(counting.rank_sum(x, y, "less"), rel=0, abs=0.00995)
 
 
 @pytest.mark.parametrize("test", [wx.signed_rank, wx.rank_sum])
@@ -38,12 +90,13 @@ def test_the_saddlepoint_beats_the_gaussian_in_the_tail(test):
 
 
 @pytest.mark.parametrize("test", [wx.signed_rank, wx.rank_sum])
-def test_the_saddlepoint_meets_the_gaussian_on_a_million_values(test):
-    x, y = np.round(3 * np.random.default_rng(2).normal(size=(2, 1_000_000)))
-    result = test(x, y)
+def test_two_million_tied_values_get_the_saddlepoint_with_a_warning(test):
+    x, y = np.round(3 * np.random.default_rng(2).normal(size=(2, 1_200_000)))
+    with pytest.warns(UserWarning, match="so the saddlepoint"):
+        result, shifted = test(x, y), test(x + 1, y)
     assert result.method == "saddlepoint"
     assert result.pvalue == pytest.approx(test(x, y, method="normal").pvalue, rel=1e-4)
-    assert -np.inf < test(x + 1, y).log_pvalue < -10_000
+    assert -np.inf < shifted.log_pvalue < -10_000
 
 
 @pytest.mark.parametrize("paired", [True, False])

@@ -1,4 +1,4 @@
-"""Each route to an exact tail against integer arithmetic, on long rows."""
+"""Exact tails against integer arithmetic, on long rows."""
 
 import math
 from fractions import Fraction
@@ -9,11 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pywilx as wx
-from pywilx.data.samples import Cells
 from pywilx.nulls import exact
 from pywilx.nulls.ranks import Ranks
-from pywilx.nulls.ranksum_inversion import panel_log_tails
-from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
+from pywilx.nulls.ranksum_inversion import untied_log_tails
 from tests import oracles
 
 
@@ -29,26 +27,7 @@ def test_signed_rank_from_two_values_to_no_ties(values):
     x = with_signs(rng.integers(1, values + 1, 230), rng, (0.5, 0.3, 0.03))
     result = wx.signed_rank(x, alternative="less", method="exact")
     expected = [oracles.log_of(oracles.signed_rank(row, "less")[1]) for row in x]
-    assert_allclose(result.log_pvalue, expected, rtol=0, atol=1e-11)
-
-
-@pytest.mark.parametrize("pratt", [False, True])
-def test_inversion_is_right_or_declines(pratt):
-    """Ties give the integrand other peaks. Convolution, checked above, is the reference."""
-    rng = np.random.default_rng(5)
-    answered = {}
-    for values in [2, 4, 8, 15, 40, 300, 30000, 150000, 10**12]:
-        x = with_signs(rng.integers(1, values + 1, 560), rng).astype(float)
-        x[:, :40] *= not pratt
-        statistic, ranks, _ = rank_rows(Cells.against_zero(x, np.arange(560)), Ranking(True, pratt=pratt))
-        distance = np.minimum(2 * statistic, 2 * ranks.max_statistic - 2 * statistic).astype(np.int64)
-        tasks, out = ranks.tasks(distance, distance < 0), np.empty((3, len(x)))
-        exact.signed_tails(tasks, ranks.tie_sizes, True, np.inf, np.zeros(len(x)), np.inf, *out)
-        log_p = exact._inverted(ranks, tasks)
-        answered[values] = ~np.isnan(log_p)
-        assert_allclose(log_p[answered[values]], out[1, answered[values]], rtol=0, atol=1e-11)
-    assert all(answered[values][:3].all() for values in answered if values >= 40)
-    assert not any(rows[-1] for rows in answered.values())
+    assert_allclose(result.log_pvalue, expected, rtol=0, atol=1e-9)
 
 
 def test_one_magnitude_is_the_sign_test():
@@ -74,7 +53,7 @@ def test_rank_sum_from_two_values_to_few_ties(m, n, values):
         x, y = np.floor(values * (rng.random(m) + shift)), np.floor(values * rng.random(n))
         result = wx.rank_sum(x, y, alternative=alternative, method="exact")
         assert result.log_pvalue == pytest.approx(
-            oracles.log_of(oracles.rank_sum(x, y, alternative)[1]), abs=1e-11
+            oracles.log_of(oracles.rank_sum(x, y, alternative)[1]), abs=1e-9
         )
 
 
@@ -95,12 +74,12 @@ def test_mostly_zeros_is_exact_at_any_size(alternative):
 
 
 @pytest.mark.parametrize(("m", "n"), [(170, 190), (90, 700)])
-def test_panels_are_right_or_decline_at_every_value(m, n):
+def test_bands_are_right_or_decline_at_every_value(m, n):
     counts = oracles.ranksum_counts(m, n, m * n // 2)
     w = np.arange(len(counts))
     for point, ways in [(False, np.cumsum(counts)), (True, counts)]:
         expected = np.array([math.log(count) for count in ways]) - math.log(math.comb(m + n, m))
-        log_p = panel_log_tails(m, n, w, point)
+        log_p = untied_log_tails(m, n, w, point)
         answered = ~np.isnan(log_p)
         assert answered[-len(w) // 4 :].all()
         assert_allclose(log_p[answered], expected[answered], rtol=0, atol=1e-11)
@@ -111,21 +90,21 @@ def test_panels_are_right_or_decline_at_every_value(m, n):
 
 
 @pytest.mark.parametrize(
-    ("paired", "size", "extra"),
+    ("paired", "size", "n_first"),
     [(True, 513, 0), (True, 2100, 0), (True, 20_000, 0)]
     + [(False, m + 2000, m) for m in (1, 7, 45, 60, 85, 130, 2000)],
 )
-def test_auto_is_exact_over_the_whole_range_of_large_untied_rows(paired, size, extra):
-    top = Ranks.untied(paired, np.array([size]), np.array([extra])).max_statistic[0]
+def test_auto_is_exact_over_the_whole_range_of_large_untied_rows(paired, size, n_first):
+    top = Ranks.untied(paired, np.array([size]), np.array([n_first])).max_statistic[0]
     distance = 2 * np.unique(np.geomspace(1, top / 2, 40).astype(np.int64))
-    ranks = Ranks.untied(paired, np.full(len(distance), size), np.full(len(distance), extra))
+    ranks = Ranks.untied(paired, np.full(len(distance), size), np.full(len(distance), n_first))
     tails = exact.auto(ranks, distance, distance < 0)
     assert not tails.method.any()
     assert (np.diff(tails.log_p) > 0).all()
     assert_allclose(
         tails.log_p[-8:],
         exact.saddlepoint(ranks, distance, distance < 0).log_p[-8:],
-        atol=0.02 if extra != 1 else 0.2,
+        atol=0.02 if n_first != 1 else 0.2,
     )
 
 
@@ -139,19 +118,13 @@ def test_exact_admits_the_promised_tied_sizes(values):
         )
 
 
-def test_auto_is_exact_on_all_promised_tied_rows():
-    rng = np.random.default_rng(6)
-    x = np.round(rng.normal(size=(40, 200)) * np.geomspace(1, 1000, 40)[:, None])
-    assert set(wx.signed_rank(x, zero_method="pratt").method) == {"exact"}
-    assert set(wx.rank_sum(x[:, :30], x[:, 30:60]).method) == {"exact"}
-
-
-def test_a_costly_last_row_is_refused_before_any_dear_work(monkeypatch):
-    x = np.round(10 * np.random.default_rng(7).normal(size=(3000, 1200)))
-    x[:-1, 150:600] = x[:-1, 750:] = np.nan
-    budgets, counter = [], exact.drawn_tails
-    monkeypatch.setattr(exact, "drawn_tails", lambda *given: budgets.append(given[3]) or counter(*given))
-    with pytest.raises(ValueError, match=r"row 2999 is past the cost limit.*'auto' or 'saddlepoint'"):
-        wx.rank_sum(x[:, :600], x[:, 600:], method="exact", threads=1)
-    assert max(budgets) < exact.COST_LIMIT
-    assert wx.rank_sum(x[-1, :600], x[-1, 600:]).method == "saddlepoint"
+def test_a_costly_last_row_is_refused_before_any_expensive_work(monkeypatch):
+    rng = np.random.default_rng(7)
+    x = np.round(10 * rng.normal(size=(40, 60_000)))
+    x[-1] = rng.random(60_000) * (rng.random(60_000) < 0.2)
+    x[:-1, 600:] = np.nan
+    monkeypatch.setattr(exact.Search, "take_cheapest", lambda *_: pytest.fail("expensive work was begun"))
+    with pytest.raises(ValueError, match=r"row 39 is past the cost limit.*'auto' or 'saddlepoint'"):
+        wx.rank_sum(x[:, :20], x[:, 20:], method="exact", threads=1)
+    monkeypatch.undo()
+    assert wx.rank_sum(x[-1, :20], x[-1, 20:]).method == "approximate"

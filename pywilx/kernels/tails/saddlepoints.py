@@ -14,8 +14,7 @@ from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.tails.gaussian import normal_cdf
 from pywilx.kernels.tails.scaled_float import log_binomial
-from pywilx.kernels.tails.scores import ROWS, SIZE, drawn_scores, signed_scores
-from pywilx.kernels.tails.tilting import centred_log_mgf, solve_tilt
+from pywilx.kernels.tails.scores import COUNT, ROWS, SCORE, SIZE, task_scores
 
 _NEAR_MEAN = 0.03
 """Within this many standard deviations of the mean, ``log(u / w) / w`` nears 0 / 0 and is interpolated."""
@@ -41,6 +40,37 @@ def _log_parity_factor(scores: Ints, counts: Ints, m: int, limit: int, log_odds:
 
 
 @inner
+def _centred_log_mgf(scores: Ints, counts: Ints, tilt: float) -> float:
+    """``log E exp(-tilt * (sum - mean))``: a sum of log cosh, accurate also for a tiny tilt."""
+    total = 0.0
+    for g in range(len(scores)):
+        x = abs(tilt) * scores[g] / 2
+        more = math.expm1(min(x, 20.0))
+        total += counts[g] * (math.log1p(more * more / (2 + 2 * more)) if x < 20 else x - math.log(2.0))
+    return total
+
+
+@inner
+def _solve_signed(scores: Ints, counts: Ints, drop: float) -> tuple[float, float]:
+    """The tilt that lowers the mean by `drop`, and the variance under it.
+
+    The drop is concave in the tilt, so Newton's steps from zero never overshoot.
+    """
+    tilt = variance = 0.0
+    for _ in range(200):
+        reached = variance = 0.0
+        for g in range(len(scores)):
+            half, less = scores[g] / 2, math.expm1(-tilt * scores[g])
+            lean = -less / (2 + less)
+            reached += counts[g] * half * lean
+            variance += counts[g] * half * half * (1 - lean * lean)
+        if drop - reached <= 1e-11 * math.sqrt(variance):
+            break
+        tilt += (drop - reached) / variance
+    return tilt, variance
+
+
+@inner
 def _signed_log_tail(scores: Ints, counts: Ints, limit: int) -> float:
     mean = 0.0
     for g in range(len(scores)):
@@ -50,8 +80,8 @@ def _signed_log_tail(scores: Ints, counts: Ints, limit: int) -> float:
     drop = mean - limit - 0.5
     if drop == 0:
         return math.log(0.5)
-    tilt, variance = solve_tilt(scores, counts, abs(drop), 1e-11)
-    w = math.sqrt(2 * (tilt * abs(drop) - centred_log_mgf(scores, counts, tilt)))
+    tilt, variance = _solve_signed(scores, counts, abs(drop))
+    w = math.sqrt(2 * (tilt * abs(drop) - _centred_log_mgf(scores, counts, tilt)))
     u = 2 * math.sinh(tilt / 2) * math.sqrt(variance)
     z = w + math.log(u / w) / w if w > 0 else 0.0
     if drop < 0:
@@ -60,11 +90,11 @@ def _signed_log_tail(scores: Ints, counts: Ints, limit: int) -> float:
 
 
 @kernel(*ROWS, "out f8[::1]")
-def signed_saddlepoints(tasks: Ints, tie_sizes: Ints32, log_p: Floats) -> None:
+def signed_saddlepoints(tasks: Ints, tie_sizes: Ints32, groups: Ints, log_p: Floats) -> None:
     """The logarithm of each task's tail."""
     for i in range(len(tasks)):
-        scores, counts, limit = signed_scores(tasks[i], tie_sizes)
-        kept = counts.sum()
+        used, kept, _, limit = task_scores(tasks, i, tie_sizes, groups)
+        scores, counts = groups[SCORE, :used], groups[COUNT, :used]
         log_tail = max(_signed_log_tail(scores, counts, limit), -kept * math.log(2.0))
         log_p[i] = log_tail - (tasks[i, SIZE] - kept) * math.log(2.0)
 
@@ -230,8 +260,8 @@ def _drawn_log_tail(scores: Ints, counts: Ints, m: int, limit: int, size: int) -
 
 
 @kernel(*ROWS, "out f8[::1]")
-def drawn_saddlepoints(tasks: Ints, tie_sizes: Ints32, log_p: Floats) -> None:
+def drawn_saddlepoints(tasks: Ints, tie_sizes: Ints32, groups: Ints, log_p: Floats) -> None:
     """The logarithm of each task's tail."""
     for i in range(len(tasks)):
-        scores, counts, m, limit = drawn_scores(tasks[i], tie_sizes)
-        log_p[i] = _drawn_log_tail(scores, counts, m, limit, tasks[i, SIZE])
+        used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
+        log_p[i] = _drawn_log_tail(groups[SCORE, :used], groups[COUNT, :used], m, limit, size)

@@ -1,75 +1,68 @@
 """From a row's tie pattern to the integer scores that its null distribution sums.
 
-A null is asked for ``P(2 * statistic <= gap)``, with the statistic measured from one end of its range.
+A task asks for ``P(2 * statistic <= distance)``, with the statistic measured from one end of its range.
 Doubling makes midranks whole.
 """
-
-import numpy as np
 
 from pywilx.core.arrays import Ints, Ints32
 from pywilx.kernels.jit import inner
 
-ROWS = ("i8[:, ::1]", "i4[::1]")
-"""The kernel types of ``tasks, tie_sizes``. A task is a row of the six numbers below."""
-COUNTING = (*ROWS, "b1", "f8", "f8[::1]", "f8", "out f8[::1]", "out f8[::1]", "out f8[::1]")
-"""The types of ``tasks, tie_sizes, paired, budget, ceilings, pause, p, log_p, cost``.
+DISTANCE, UPPER, SIZE, N_ZERO, N_FIRST, FIRST_TIE, LAST_TIE = range(7)
+"""The columns of a table of tasks, as `nulls.ranks` describes them. `N_FIRST` is 0 for signed ranks."""
+SCORE, COUNT = range(2)
+"""The lines of `groups`, which has room for the tie groups of any one task."""
+ROWS = ("i8[:, ::1]", "i4[::1]", "out i8[:, ::1]")
+"""The kernel types of ``tasks, tie_sizes, groups``."""
+ROUTE = (*ROWS, "f8[::1]", "out f8[:, ::1]", "i8")
+"""The types of ``tasks, tie_sizes, groups, budgets, answers, first``, with which every route's kernel begins.
 
-It fills in each task's cost (infinity may stand for any above its ceiling), and its tail if the cost is
-within `budget`. It stops once it has spent `pause`, and returns the number of tasks that it has seen.
+It looks at the tasks from `first` on that have a positive budget. It fills in their cost, and their tail if
+that cost is within the budget. Once it has spent `PAUSE` it returns the next task's number, so that it
+can be interrupted. Costs are in steps, some 3e9 to a second, and infinite for a task that it cannot take.
 """
-GAP, UPPER, SIZE, EXTRA, FIRST_TIE, LAST_TIE = range(6)
-"""`EXTRA` is the number of zeros ranked below a signed-rank row, or the size of the first sample."""
+P, LOG_P, COST = range(3)
+"""The lines of `answers`."""
+PAUSE = 2e8
+MAX_COST = 1.5e9
+"""No budget is larger. A route may report any cost beyond it as infinite."""
+SIGNED = -1
+"""In place of the number drawn: each score joins the sum with chance 1/2, as in the signed-rank test."""
 
 
 @inner
-def _doubled_midranks(task: Ints, tie_sizes: Ints32, below: int, reverse: bool) -> tuple[Ints, Ints]:
-    first, last = task[FIRST_TIE], task[LAST_TIE]
-    groups = last - first if last > first else task[SIZE]
-    scores, counts = np.empty(groups, np.int64), np.empty(groups, np.int64)
-    for g in range(groups):
-        count = 1 if last == first else tie_sizes[last - 1 - g if reverse else first + g]
-        scores[g], counts[g] = 2 * below + count + 1, count
-        below += count
-    return scores, counts
+def task_scores(tasks: Ints, i: int, tie_sizes: Ints32, groups: Ints) -> tuple[int, int, int, int]:
+    """Write task i's ascending scores and their counts into `groups`, and return ``used, size, m, limit``.
 
-
-@inner
-def _to_lattice(scores: Ints, origin: int) -> int:
+    The tail is the chance that m of these `size` scores, in `used` groups, sum to at most `limit`. The
+    smaller sample is the one drawn; its ranks run the other way, as they do for an upper tail. Signed
+    scores above the limit are left out, and each of them halves the chance.
+    """
+    first, last, limit = tasks[i, FIRST_TIE], tasks[i, LAST_TIE], tasks[i, DISTANCE]
+    m = min(tasks[i, N_FIRST], tasks[i, SIZE] - tasks[i, N_FIRST]) if tasks[i, N_FIRST] else SIGNED
+    backwards = m != SIGNED and (tasks[i, UPPER] != 0) != (m != tasks[i, N_FIRST])
+    used, size, below = 0, 0, tasks[i, N_ZERO]
+    for g in range(last - first if last > first else tasks[i, SIZE]):
+        count = 1 if last == first else tie_sizes[last - 1 - g if backwards else first + g]
+        if m == SIGNED and 2 * below + count + 1 > limit:
+            break
+        groups[SCORE, used], groups[COUNT, used] = 2 * below + count + 1, count
+        used, size, below = used + (count > 0), size + max(count, 0), below + abs(count)
+    origin = 0
+    if m != SIGNED:
+        origin = groups[SCORE, 0]
+        limit += m * (m + 1) - m * origin
     step = 0
-    for score in scores:
-        rest = score - origin
-        while rest:
-            step, rest = rest, step % rest
+    for g in range(used):
+        rest = groups[SCORE, g] - origin
+        if step == 2:
+            step -= rest & 1
+        else:
+            while rest:
+                step, rest = rest, step % rest
         if step == 1:
             break
     step = max(step, 1)
-    for g in range(len(scores)):
-        scores[g] = scores[g] - origin if step == 1 else (scores[g] - origin) // step
-    return step
-
-
-@inner
-def signed_scores(task: Ints, tie_sizes: Ints32) -> tuple[Ints, Ints, int]:
-    """Ascending ``scores, counts, limit``: the chance that a random subset sums to at most `limit`.
-
-    Scores above the limit can be in no such subset and are left out; each of them halves the chance.
-    """
-    scores, counts = _doubled_midranks(task, tie_sizes, task[EXTRA], False)
-    groups = len(scores)
-    while groups > 0 and scores[groups - 1] > task[GAP]:
-        groups -= 1
-    step = _to_lattice(scores[:groups], 0)
-    return scores[:groups], counts[:groups], task[GAP] // step
-
-
-@inner
-def drawn_scores(task: Ints, tie_sizes: Ints32) -> tuple[Ints, Ints, int, int]:
-    """Ascending ``scores, counts, m, limit``: the chance that m scores drawn sum to at most `limit`.
-
-    The smaller sample is the one drawn. Its ranks run the other way, as they do for an upper tail.
-    """
-    m = min(task[EXTRA], task[SIZE] - task[EXTRA])
-    scores, counts = _doubled_midranks(task, tie_sizes, 0, (task[UPPER] != 0) != (m != task[EXTRA]))
-    origin = scores[0]
-    step = _to_lattice(scores, origin)
-    return scores, counts, m, (task[GAP] + m * (m + 1) - m * origin) // step
+    for g in range(used):
+        score = groups[SCORE, g] - origin
+        groups[SCORE, g] = score >> (step - 1) if step <= 2 else score // step
+    return used, size, m, limit // step

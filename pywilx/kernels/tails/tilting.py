@@ -1,51 +1,164 @@
-"""The signed-rank null under an exponential tilt, which weights a subset by ``exp(-tilt * sum)``."""
+"""A row as independent coins under an exponential tilt, laid out for vector arithmetic.
+
+Score x joins the sum with log odds ``level - tilt * x``. A rank sum is such a sum given that m join.
+A tie group of t scores is one factor for each bit of t, which squaring raises to its power. Factors of
+one bit are paired: each block of 16 holds eight left factors, then their eight right ones.
+"""
 
 import math
+from typing import NamedTuple
 
-from pywilx.core.arrays import Ints
+import numpy as np
+
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner
+from pywilx.kernels.simd import LANES, below, load, maximum, minimum, multiply_add, splat, store
+from pywilx.kernels.simd_math import exp, log, total
+from pywilx.kernels.tails.scores import COUNT, SCORE, SIGNED
+
+BLOCK = 2 * LANES
+X, POWER, JOINS, STAYS, WEIGHT, OVERTONE = range(6)
+"""Lines of `factors`: the centred score, its number of copies, its two chances, and see `majorant`."""
+ENDS = 2
+"""The line of `groups` that says after how many pairs each bit ends, the highest bit first."""
+_LEAST_TILT = 0.1
+"""In reciprocal standard deviations. The inversion divides by the tilt."""
+
+
+class Coins(NamedTuple):
+    """The chance that m of `size` scores, held in `count` factors, sum to at most `limit`."""
+
+    count: int  # type: ignore[assignment]
+    bits: int
+    size: int
+    m: int
+    limit: int
+
+
+class Tilt(NamedTuple):
+    """A tilt, and the moments under it. `log_scale` is the log of Chernoff's bound on the number of ways."""
+
+    level: float
+    tilt: float
+    log_scale: float
+    surplus: float
+    """The mean number that join, less m."""
+    excess: float
+    """The mean sum, less the limit."""
+    number_variance: float
+    centre: float
+    """The mean score, weighted by the coins' variances. It is 0 for signed ranks."""
+    variance: float
+    """That of the sum, given the number for a rank sum."""
 
 
 @inner
-def tilted_moments(scores: Ints, counts: Ints, tilt: float) -> tuple[float, float]:
-    """How far the tilt lowers the mean, and the tilted variance."""
-    drop, variance = 0.0, 0.0
-    for g in range(len(scores)):
-        half = scores[g] / 2
-        less = math.expm1(-tilt * scores[g])
-        lean = -less / (2 + less)
-        drop += counts[g] * half * lean
-        variance += counts[g] * half * half * (1 - lean * lean)
-    return drop, variance
+def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, factors: Floats) -> Coins:
+    """Turn tie groups into factors."""
+    any_count, centre = 0, 0
+    for g in range(used):
+        any_count, centre = any_count | groups[COUNT, g], centre + groups[COUNT, g] * groups[SCORE, g]
+    centre = 0 if m == SIGNED else centre // size
+    bits, n = 0, 0
+    while any_count >> bits:
+        bits += 1
+    for bit in range(bits - 1, -1, -1):
+        for g in range(used):  # Free of branches, which ties would make unpredictable.
+            slot = np.uint64(n & -BLOCK | (n & 1) * LANES | n >> 1 & LANES - 1)
+            factors[X, slot], factors[POWER, slot] = groups[SCORE, g] - centre, 1 << bit
+            n += groups[COUNT, g] >> bit & 1
+        groups[ENDS, bits - 1 - bit] = n + 1 >> 1
+        while n & (1 if bit else BLOCK - 1):
+            slot = np.uint64(n & -BLOCK | (n & 1) * LANES | n >> 1 & LANES - 1)
+            factors[X, slot], factors[POWER, slot], n = 0.0, 0.0, n + 1
+    return Coins(n, bits, size, m, limit - max(m, 0) * centre)
 
 
 @inner
-def centred_log_mgf(scores: Ints, counts: Ints, tilt: float) -> float:
-    """``log E exp(-tilt * (sum - mean))``: a sum of log cosh, accurate also for a tiny tilt."""
-    total = 0.0
-    for g in range(len(scores)):
-        x = abs(tilt) * scores[g] / 2
-        if x < 20:
-            more = math.expm1(x)
-            x = math.log1p(more * more / (2 + 2 * more))
+def tilted(factors: Floats, coins: Coins, level: float, tilt: float, line: int) -> Tilt:
+    """The moments under a tilt. The coins' chances go to `line` of `factors` and the next."""
+    log_scale = number = mean = spread = lean = square = splat(0.0)
+    for f in range(0, coins.count, LANES):
+        x, power = load(factors, (X, f)), load(factors, (POWER, f))
+        log_odds = multiply_add(x, -tilt, level)
+        odds = exp(minimum(maximum(log_odds, -600.0), 600.0)) * below(0.0, power)
+        stays = 1.0 / (1.0 + odds)
+        joins = odds * stays
+        store(factors, (line, f), joins)
+        store(factors, (line + 1, f), stays)
+        log_scale = multiply_add(power, maximum(log_odds, 0.0) - log(maximum(joins, stays)), log_scale)
+        joined = power * joins
+        weight = joined * stays
+        number, mean = number + joined, multiply_add(joined, x, mean)
+        spread, lean, square = (
+            spread + weight,
+            multiply_add(weight, x, lean),
+            multiply_add(weight * x, x, square),
+        )
+    m, centre = max(coins.m, 0), 0.0 if coins.m == SIGNED else total(lean) / total(spread)
+    return Tilt(
+        level,
+        tilt,
+        total(log_scale) - level * m + tilt * coins.limit,
+        0.0 if coins.m == SIGNED else total(number) - m,
+        total(mean) - coins.limit,
+        total(spread),
+        centre,
+        total(square) - centre * total(lean),
+    )
+
+
+@inner
+def solve_tilt(factors: Floats, coins: Coins) -> Tilt:
+    """A tilt that brings the means near m and the limit, by Newton's method; NaN if none is found."""
+    first, second = splat(0.0), splat(0.0)
+    for f in range(0, coins.count, LANES):
+        weighted = load(factors, (POWER, f)) * load(factors, (X, f))
+        first, second = first + weighted, multiply_add(weighted, load(factors, (X, f)), second)
+    share = 0.5 if coins.m == SIGNED else coins.m / coins.size
+    centre, spread = 0.0 if coins.m == SIGNED else total(first) / coins.size, share * (1 - share)
+    variance = spread * (total(second) - centre * total(first))
+    least, excess = _LEAST_TILT / math.sqrt(variance), share * total(first) - coins.limit
+    level, log_scale = (
+        math.log(share / (1 - share)),
+        -coins.size * (share * math.log(share) + (1 - share) * math.log1p(-share)),
+    )
+    best, length = Tilt(level, 0.0, log_scale, 0.0, excess, spread * coins.size, centre, variance), 1.0
+    for _ in range(100):
+        # The aim lies half a step above the limit, so that the lowest sum has a tilt too.
+        step = max((best.excess - 0.5 - best.centre * best.surplus) / best.variance, least - best.tilt)
+        shift = best.surplus / best.number_variance
+        if best.tilt > 0 and length == 1 and step * step * best.variance + shift * best.surplus < 0.2:
+            return best
+        level = best.level + length * (best.centre * step - shift)
+        trial = tilted(factors, coins, level, best.tilt + length * step, JOINS)
+        if trial.log_scale + trial.tilt / 2 < best.log_scale + best.tilt / 2 + 0.02 and trial.variance > 0:
+            best, length = trial, 1.0
         else:
-            x -= math.log(2.0)
-        total += counts[g] * x
-    return total
+            length /= 2
+    return Tilt(0.0, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inner
-def solve_tilt(scores: Ints, counts: Ints, drop: float, tolerance: float) -> tuple[float, float]:
-    """The tilt that lowers the mean by `drop`, to within `tolerance` standard deviations, and its variance.
+def majorant(factors: Floats, coins: Coins, radius: float, cosine: float, degree: int) -> float:
+    """An offset such that ``log |product| <= offset + sum(WEIGHT cos(angle) + OVERTONE cos(2 angle))``.
 
-    The drop is concave in the tilt, so Newton's steps from zero never overshoot.
+    A factor's log modulus is a concave function of the cosine of its angle, with a positive third
+    derivative. So it lies below its tangent at `cosine`, and below the parabola of `degree` 2 that
+    also meets it at 1. Cauchy's estimate lets the number of coins be read at any `radius`.
     """
-    tilt, reached, variance = 0.0, 0.0, 0.0
-    for g in range(len(scores)):
-        variance += counts[g] * (scores[g] / 2) ** 2
-    for _ in range(200):
-        if drop - reached <= tolerance * math.sqrt(variance):
-            break
-        tilt += (drop - reached) / variance
-        reached, variance = tilted_moments(scores, counts, tilt)
-    return tilt, variance
+    offset = splat(0.0)
+    for f in range(0, coins.count, LANES):
+        power, joins, stays = (
+            load(factors, (POWER, f)),
+            load(factors, (JOINS, f)) * radius,
+            load(factors, (STAYS, f)),
+        )
+        square = multiply_add(joins, multiply_add(stays, 2 * cosine, joins), stays * stays)
+        height, slope, bend = log(square) * 0.5, joins * stays / square, splat(0.0)
+        if degree == 2:
+            bend = (log(joins + stays) - height - slope * (1 - cosine)) * (1 / (1 - cosine) ** 2)
+        store(factors, (WEIGHT, f), power * multiply_add(bend, -2 * cosine, slope))
+        store(factors, (OVERTONE, f), power * bend * 0.5)
+        offset = multiply_add(power, height - slope * cosine + bend * (0.5 + cosine * cosine), offset)
+    return total(offset) - max(coins.m, 0) * math.log(radius)

@@ -12,7 +12,7 @@ from pywilx.execute.runner import Runner
 from pywilx.execute.work import Columns, all_sparse
 from pywilx.kernels.tails.sides import effect_sizes
 from pywilx.nulls.inference import null_named, p_values
-from pywilx.nulls.ranks import METHODS, NONE, TABLE, Null, Ranks, Tails
+from pywilx.nulls.ranks import METHODS, NONE, SADDLEPOINT, TABLE, Null, Ranks, Tails
 from pywilx.stats.attainable import SmallestP, smallest_normal_p, smallest_rank_p
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
@@ -36,6 +36,9 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
         )
         undefined = np.isnan(columns["estimate"]) & ~empty
         warn_rows(undefined, "infinities that cancel, so no estimate or interval", samples.labels)
+    if settings.method != "saddlepoint":
+        cause = "too many values for a p-value within 1%, so the saddlepoint, which ties can mislead"
+        warn_rows(columns["method"] == SADDLEPOINT, cause, samples.labels)
     if settings.method == "table":
         from pywilx.nulls.table import NOT_COVERED
 

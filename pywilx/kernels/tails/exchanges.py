@@ -13,7 +13,7 @@ import numpy as np
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, add, binomials, log_binomial, probability
-from pywilx.kernels.tails.scores import COUNTING, SIZE, drawn_scores
+from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, P, task_scores
 
 _MAX_CELLS = 16_000_000
 _MAX_LOG_COUNT = 1000 * math.log(2.0)
@@ -86,12 +86,15 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
     if cost > _MAX_CELLS:
         return np.inf
     cost *= 8.0
-    for i in range(items - 1, -1, -1):
+    end = items
+    while end > 0 and cost <= ceiling:
+        i = end - 1
+        while i > 0 and sums[i] - sums[i - 1] == sums[end] - sums[end - 1]:
+            i -= 1
         for j in range(max(least - items + i, 0), min(i + 1, most)):
-            cost += _STEP_COST + _width(sums, i, j, room[max(j + 1 - least, 0)])
-        if cost > ceiling:
-            return np.inf
-    return cost
+            cost += min(end - i, most - j) * (_STEP_COST + _width(sums, i, j, room[max(j + 1 - least, 0)]))
+        end = i
+    return cost if cost <= ceiling else np.inf
 
 
 @inner
@@ -111,13 +114,21 @@ def _convolve(sums: Ints, least: int, room: Ints) -> tuple[Floats, Ints, Ints]:
         exponents[j] = -START_EXPONENT
     ways = np.zeros(starts[-1])
     ways[0] = START
-    for i in range(items):
-        for j in range(min(i + 1, most) - 1, max(least - items + i, 0) - 1, -1):
-            shift = sums[i + 1] - sums[i] - (sums[j + 1] - sums[j])
-            length = _width(sums, i, j, room[max(j + 1 - least, 0)] - shift)
-            source, target = np.uint64(starts[j]), np.uint64(starts[j + 1] + shift)
-            for x in range(np.uint64(max(length, 0))):
-                ways[target + x] += ways[source + x]
+    i = 0
+    while i < items:  # A tie group at a time, of which any number may be taken.
+        distance, end = sums[i + 1] - sums[i], i + 1
+        while end < items and sums[end + 1] - sums[end] == distance:
+            end += 1
+        for j in range(min(i, most - 1), max(least - items + i, 0) - 1, -1):
+            choices = 1.0
+            for k in range(j + 1, min(j + end - i, most) + 1):
+                choices = choices * (end - i - (k - j - 1)) / (k - j)
+                shift = (k - j) * distance - (sums[k] - sums[j])
+                length = _width(sums, i, j, room[max(k - least, 0)] - shift)
+                source, target = np.uint64(starts[j]), np.uint64(starts[k] + shift)
+                for x in range(np.uint64(max(length, 0))):
+                    ways[target + x] += choices * ways[source + x]
+        i = end
     return ways, starts, exponents
 
 
@@ -141,42 +152,42 @@ def _count(under: Ints, over: Ints, room: Ints, surplus: int) -> tuple[float, in
     return total, total_exponent
 
 
-@kernel(*COUNTING)
-def drawn_tails(
+@kernel(*ROUTE, "f8[::1]")
+def exchanged_tails(
     tasks: Ints,
     tie_sizes: Ints32,
-    paired: bool,
-    budget: float,
+    groups: Ints,
+    budgets: Floats,
+    answers: Floats,
+    first: int,
     ceilings: Floats,
-    pause: float,
-    p: Floats,
-    log_p: Floats,
-    cost: Floats,
 ) -> int:
-    """Rank-sum tails by convolution, as `scores.COUNTING` describes."""
+    """The route's kernel. A cost beyond a task's ceiling is reported as infinite."""
     spent = 0.0
-    for i in range(len(tasks)):
-        if spent > pause:
+    for i in range(first, len(tasks)):
+        if spent > PAUSE:
             return i
-        size = tasks[i, SIZE]
-        spent += 200.0 * size
-        scores, counts, m, limit = drawn_scores(tasks[i], tie_sizes)
-        group, reached = 0, counts[0]
+        if budgets[i] <= 0:
+            continue
+        used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
+        scores, counts = groups[SCORE, :used], groups[COUNT, :used]
+        group, reached, spent = 0, counts[0], spent + 200.0 * size
         while reached < m:
             group, reached = group + 1, reached + counts[group + 1]
-        cost[i], choice = np.inf, 0
+        cost, choice = np.inf, 0
         for cut_group in range(group + 1, group - (reached > m), -1):  # Above or below the m-th score's ties.
             under, over, room, surplus = _sides(scores, counts, m, limit, cut_group)
-            ceiling, trial = min(cost[i], ceilings[i]), 0.0
+            ceiling, trial = min(cost, ceilings[i]), 0.0
             if len(room):
                 trial = _side_cost(under, max(surplus, 0), room, ceiling)
                 trial += _side_cost(over, max(-surplus, 0), room, ceiling - trial)
-            if trial < cost[i]:
-                cost[i], choice = trial, cut_group
-        if cost[i] <= budget:
+            if trial < cost:
+                cost, choice = trial, cut_group
+        answers[COST, i] = cost
+        if cost <= budgets[i]:
             under, over, room, surplus = _sides(scores, counts, m, limit, choice)
             count, exponent = _count(under, over, room, surplus) if len(room) else (0.0, 0)
             draws, draws_exponents = binomials(size, m)
-            p[i], log_p[i] = probability(count / draws[m], exponent - draws_exponents[m])
-            spent += cost[i]
+            answers[P, i], answers[LOG_P, i] = probability(count / draws[m], exponent - draws_exponents[m])
+            spent += cost
     return len(tasks)

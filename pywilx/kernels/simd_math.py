@@ -1,0 +1,166 @@
+"""Elementary functions of `kernels.simd` vectors, good to a few units in the last place.
+
+They are Taylor series after the usual reduction of the argument, written straight into LLVM's language
+because that compiles far faster than Python does. None of them handles NaN or infinity.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+
+from pywilx.kernels.simd import LANES, Vector, call_llvm
+
+_LOG_2_HIGH, _LOG_2_LOW = 0.693359375, -2.121944400546905827679e-4
+_ROUNDER = 1.5 * 2.0**52
+"""Adding this rounds to a whole number, and leaves that number in the lowest bits."""
+_BITS = ir.VectorType(ir.IntType(64), LANES)
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def _every(kind: Any, value: float) -> Any:
+    return ir.Constant(kind, [value] * LANES)
+
+
+def _fused(builder: Any, *terms: Any) -> Any:
+    vectors = (_every(_DOUBLES, term) if isinstance(term, float) else term for term in terms)
+    return call_llvm(builder, "fmuladd", *vectors)
+
+
+def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
+    """By Estrin's scheme, whose steps do not wait for each other."""
+    terms: list[Any] = list(coefficients)
+    while len(terms) > 1:
+        pairs = [_fused(builder, high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
+    return terms[0]
+
+
+def _unary(result: Callable[[Any], Any] = lambda vector: vector) -> Callable[..., Any]:
+    def decorate(emit: Callable[[Any, Any], Any]) -> Any:
+        def define(_: Any, vector: Any) -> Any:
+            def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+                value = emit(builder, args[0])
+                pair = isinstance(value, tuple)
+                return context.make_tuple(builder, signature.return_type, value) if pair else value
+
+            return result(vector)(vector), build
+
+        define.__name__, define.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(define)
+
+    return decorate
+
+
+@_unary()
+def exp(builder: Any, x: Any) -> Any:
+    """``exp(x)`` for x within 700 of zero."""
+    rounded = _fused(builder, x, 1 / math.log(2), _ROUNDER)
+    whole = builder.fsub(rounded, _every(_DOUBLES, _ROUNDER))
+    rest = _fused(builder, whole, -_LOG_2_LOW, _fused(builder, whole, -_LOG_2_HIGH, x))
+    series = _polynomial(builder, rest, [1 / math.factorial(k) for k in range(2, 14)])
+    series = _fused(builder, _fused(builder, series, rest, 1.0), rest, 1.0)
+    power = builder.shl(builder.bitcast(rounded, _BITS), _every(_BITS, 52))
+    return builder.bitcast(builder.add(builder.bitcast(series, _BITS), power), _DOUBLES)
+
+
+@_unary()
+def log(builder: Any, x: Any) -> Any:
+    """``log(x)`` for normal positive numbers."""
+    bits, one = builder.bitcast(x, _BITS), _every(_DOUBLES, 1.0)
+    biased = builder.lshr(builder.add(bits, _every(_BITS, 0x00095F619980C433)), _every(_BITS, 52))
+    power = builder.shl(builder.sub(biased, _every(_BITS, 1023)), _every(_BITS, 52))
+    near_one = builder.bitcast(builder.sub(bits, power), _DOUBLES)
+    whole = builder.bitcast(builder.or_(biased, _every(_BITS, 0x4330000000000000)), _DOUBLES)
+    whole = builder.fsub(whole, _every(_DOUBLES, 2.0**52 + 1023))
+    z = builder.fdiv(builder.fsub(near_one, one), builder.fadd(near_one, one))
+    series = _polynomial(builder, builder.fmul(z, z), [2 / (2 * k + 1) for k in range(10)])
+    return _fused(builder, whole, math.log(2), builder.fmul(series, z))
+
+
+@_unary(lambda vector: types.UniTuple(vector, 2))
+def turn(builder: Any, turns: Any) -> Any:
+    """The cosine and sine of ``2 pi turns``."""
+    rounded = _fused(builder, turns, 4.0, _ROUNDER)
+    quarters = builder.fsub(rounded, _every(_DOUBLES, _ROUNDER))
+    x = builder.fmul(_fused(builder, quarters, -0.25, turns), _every(_DOUBLES, 2 * math.pi))
+    square = builder.fmul(x, x)
+    even = _polynomial(builder, square, [(-1) ** k / math.factorial(2 * k) for k in range(1, 9)])
+    odd = _polynomial(builder, square, [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9)])
+    cosine, sine = _fused(builder, even, square, 1.0), _fused(builder, builder.fmul(odd, square), x, x)
+    quadrant = builder.bitcast(rounded, _BITS)
+    swapped = builder.icmp_signed("<", builder.shl(quadrant, _every(_BITS, 63)), _every(_BITS, 0))
+
+    def signed(value: Any, count: Any) -> Any:
+        sign = builder.shl(builder.lshr(count, _every(_BITS, 1)), _every(_BITS, 63))
+        return builder.bitcast(builder.xor(builder.bitcast(value, _BITS), sign), _DOUBLES)
+
+    return (
+        signed(builder.select(swapped, sine, cosine), builder.add(quadrant, _every(_BITS, 1))),
+        signed(builder.select(swapped, cosine, sine), quadrant),
+    )
+
+
+@_unary()
+def exp_at_most(builder: Any, x: Any) -> Any:
+    """Between 1 and 1.07 times ``exp(x)``, for float32 lanes within 80 of zero.
+
+    A number's bits, read as an integer, follow the chords of its logarithm.
+    """
+    scaled = call_llvm(
+        builder, "fmuladd", x, _every(x.type, 2**23 / math.log(2)), _every(x.type, 127.001 * 2**23)
+    )
+    return builder.bitcast(builder.fptosi(scaled, ir.VectorType(ir.IntType(32), LANES)), x.type)
+
+
+@_unary()
+def sqrt(builder: Any, x: Any) -> Any:
+    """The square roots."""
+    return call_llvm(builder, "sqrt", x)
+
+
+@_unary()
+def rint(builder: Any, x: Any) -> Any:
+    """The nearest whole numbers."""
+    return call_llvm(builder, "rint", x)
+
+
+@_unary(lambda _: Vector(types.float64))
+def as_float64(builder: Any, x: Any) -> Any:
+    """Float64 lanes as they are, and integers below ``2**31`` converted."""
+    return x if x.type == _DOUBLES else builder.sitofp(x, _DOUBLES)
+
+
+def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    for width in (4, 2, 1):
+        order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [i ^ width for i in range(LANES)])
+        x = combine(x, builder.shuffle_vector(x, x, order))
+    return builder.extract_element(x, ir.IntType(32)(0))
+
+
+@_unary(lambda vector: vector.dtype)
+def total(builder: Any, x: Any) -> Any:
+    """The sum of floating-point lanes."""
+    return _fold(builder, x, builder.fadd)
+
+
+@_unary(lambda vector: vector.dtype)
+def largest(builder: Any, x: Any) -> Any:
+    """The largest of floating-point lanes."""
+    return _fold(builder, x, lambda a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
+
+
+@intrinsic
+def complex_product(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The real and imaginary parts of ``(a + ib) (c + id)``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = args
+        real = call_llvm(builder, "fmuladd", a, c, builder.fneg(builder.fmul(b, d)))
+        imaginary = call_llvm(builder, "fmuladd", a, d, builder.fmul(b, c))
+        return context.make_tuple(builder, signature.return_type, (real, imaginary))
+
+    return types.UniTuple(a, 2)(a, a, a, a), build

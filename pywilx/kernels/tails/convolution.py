@@ -1,0 +1,136 @@
+"""The exact signed-rank tail: count the subsets of the scores whose sum is small.
+
+Two things make the convolution about eight times cheaper than the textbook one. The scores are dealt
+into two halves that meet in one dot product, and each half's distribution is symmetric, so only its
+lower part is kept. Every operation adds positive numbers, so nothing cancels. Up to `SHORT_ROW` scores
+the counts fit in 32 bits, which doubles the speed.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.kernels.jit import inner, kernel, variants
+from pywilx.kernels.simd import LANES, load, multiply_add, reverse, splat, store
+from pywilx.kernels.simd_math import as_float64, total
+from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, probability
+from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, SIZE, P, task_scores
+
+SHORT_ROW = 60
+MAX_LIMIT = 3_500_000
+_MAX_LOG_COUNT = 2010 * math.log(2.0)
+
+
+def cells_for(limit: int) -> int:
+    """The room that both halves take."""
+    return 4 * min(limit, MAX_LIMIT) + 128
+
+
+@inner
+def _convolve(ways: Any, at: int, items: Ints, half: int, count: int, limit: int, unit: float) -> int:
+    """Count one `half` of the `items` by sum up to `limit`, two in each pass, and return where 0 lies.
+
+    There are zeros below the counts and room above them, so that whole vectors can run over the ends.
+    """
+    margin, odd = LANES, count % 2
+    for i in range(count):
+        margin = max(margin, items[half, i] + LANES)
+    zero = at + margin + LANES - 1 & -LANES
+    for x in range(at, zero + limit + 2 * LANES):
+        ways[np.uint64(x)] = 0
+    ways[zero] = unit
+    summed = items[half, 0] if odd else 0
+    known = summed // 2
+    for i in range(odd, count + 1, 2):
+        a, b = (items[half, i], items[half, i + 1]) if i < count else (0, 0)
+        needed = min((summed + a + b) // 2, limit) if i < count else limit
+        for x in range(known + 1, min(needed, summed) + 1, LANES):
+            store(ways, zero + x, reverse(load(ways, zero + summed - x - LANES + 1)))
+        x = zero + (needed & -LANES)
+        while i < count and x > zero + min(a, b) - LANES:
+            store(ways, x, (load(ways, x) + load(ways, x - a)) + (load(ways, x - b) + load(ways, x - a - b)))
+            x -= LANES
+        summed, known = summed + a + b, needed
+    return zero
+
+
+@inner
+def _count_up_to(groups: Ints, used: int, limit: int, ways: Any, items: Ints, unit: float) -> float:
+    """The number of subsets that sum to at most `limit`, times `unit` squared.
+
+    The running sum over one half takes every eighth count, so that it is a vector. Three more scores in
+    the other half, whose subsets sum to each of 0 to 7 once, fill the gaps.
+    """
+    items[0, 0], items[0, 1], items[0, 2], dealt = 1, 2, 4, 0
+    for g in range(used):
+        for _ in range(groups[COUNT, g]):
+            items[dealt & 1, (dealt >> 1) + (0 if dealt & 1 else 3)] = groups[SCORE, g]
+            dealt += 1
+    first = _convolve(ways, 0, items, 0, 3 + (dealt + 1) // 2, limit, unit)
+    second = _convolve(ways, first + limit + 2 * LANES, items, 1, dealt // 2, limit, unit)
+    running, products = load(ways, 0), splat(0.0)
+    for y in range(0, limit + 1, LANES):
+        running += load(ways, second + y)
+        others = reverse(load(ways, first + limit - y - LANES + 1))
+        products = multiply_add(as_float64(running), as_float64(others), products)
+    return total(products)
+
+
+@inner
+def _cost(groups: Ints, used: int, size: int, limit: int) -> float:
+    if limit > MAX_LIMIT:
+        return np.inf
+    cost, summed = 4.0 * limit, 0.0
+    for g in range(used):
+        whole = groups[COUNT, g] * groups[SCORE, g]
+        cost, summed = cost + groups[COUNT, g] * min((summed + whole / 2) / 4 + 40, limit), summed + whole
+    if size * math.log(2.0) > _MAX_LOG_COUNT:  # Chernoff's bound says whether the counts could overflow.
+        tilt = 1 / math.sqrt(limit)
+        log_count = tilt * limit
+        for g in range(used):
+            log_count += groups[COUNT, g] * math.log1p(math.exp(-tilt * groups[SCORE, g]))
+        if log_count > _MAX_LOG_COUNT * 0.74:  # One half may hold nearly all of them.
+            return np.inf
+    return cost * (0.4 if size > SHORT_ROW else 0.2)
+
+
+@variants([("u4",), ("f8",)])
+def convolved_tails(cell: str) -> Any:
+    """The route's kernel, for counts of this type."""
+    unit, exponent = (1.0, 0) if cell == "u4" else (START, -2 * START_EXPONENT)
+
+    @kernel(*ROUTE, f"out {cell}[::1]", "out i8[:, ::1]", allocates=False)
+    def tails(
+        tasks: Ints,
+        tie_sizes: Ints32,
+        groups: Ints,
+        budgets: Floats,
+        answers: Floats,
+        first: int,
+        ways: Any,
+        items: Ints,
+    ) -> int:
+        spent = 0.0
+        for i in range(first, len(tasks)):
+            if spent > PAUSE:
+                return i
+            if budgets[i] <= 0:
+                continue
+            used, size, _, limit = task_scores(tasks, i, tie_sizes, groups)
+            limit = limit if used else 0
+            answers[COST, i] = _cost(groups, used, size, limit)
+            if answers[COST, i] <= budgets[i]:
+                count = _count_up_to(groups, used, limit, ways, items, unit)
+                answers[P, i], answers[LOG_P, i] = probability(count, exponent - tasks[i, SIZE])
+                spent += answers[COST, i]
+        return len(tasks)
+
+    return tails
+
+
+@kernel("i8[:, ::1]", "i8", "out f8[::1]", allocates=False)
+def count_subsets(scores: Ints, limit: int, ways: Floats) -> int:
+    """Count the subsets of a line of `scores` by sum, in units of `START`. Returns where 0 lies."""
+    return _convolve(ways, 0, scores, 0, scores.shape[1], limit, START)

@@ -1,0 +1,176 @@
+"""Rule out frequencies: the Fourier transform of a row's weights, on a grid with 16 points to a cell.
+
+The eight lanes hold eight shifted copies of a short transform, and mirroring gives the other eight. So
+one complex float32 transform of `cells` vectors serves, with no shuffling between lanes.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pywilx.core.arrays import Floats
+from pywilx.kernels.jit import inner
+from pywilx.kernels.simd import LANES, below, load, maximum, minimum, multiply_add, reverse, splat, store
+from pywilx.kernels.simd_math import complex_product, exp_at_most, largest, sqrt, total
+from pywilx.kernels.tails.scores import SIGNED
+from pywilx.kernels.tails.tilting import WEIGHT, Coins, X
+
+Singles = NDArray[np.float32]
+
+MAX_CELLS = 1 << 17
+POINTS = 2 * LANES
+"""Point i of the grid lies at ``(i + 1/2) / (POINTS * cells)`` of a turn."""
+_SHIFT_REAL, _SHIFT_IMAGINARY, _REACH, _ROOT_REAL, _ROOT_IMAGINARY, _REVERSED = 0, 8, 16, 24, 25, 26
+"""The columns of a plan."""
+_WRAPS = 2 * POINTS
+BOUNDS = POINTS + LANES
+
+
+def grid_size(cells: int) -> int:
+    """Room for a transform, the second harmonic's heights, and the bounds."""
+    return (BOUNDS + LANES) * cells + LANES
+
+
+@functools.lru_cache(maxsize=4)
+def plans(most: int) -> Singles:
+    """The constants of every transform up to `most` cells. That of n cells begins at line ``_WRAPS + n``."""
+    table, lanes = np.zeros((_WRAPS + 2 * most, 28), np.float32), np.arange(LANES) + 0.5
+
+    def put_shifts(lines: Singles, turns: Floats) -> None:
+        angles = 2 * np.pi * turns[:, None] * lanes / POINTS
+        lines[:, _SHIFT_REAL:_SHIFT_IMAGINARY], lines[:, _SHIFT_IMAGINARY:_REACH] = (
+            np.cos(angles),
+            np.sin(angles),
+        )
+
+    put_shifts(table[:_WRAPS], np.arange(float(_WRAPS)))
+    order = np.zeros(1)
+    for cells in (2**power for power in range(most.bit_length())):
+        lines, turns = table[_WRAPS + cells : _WRAPS + 2 * cells], np.arange(cells) / cells
+        put_shifts(lines, turns)
+        lowest = np.maximum(np.arange(LANES * cells) - 0.5, 1e-6) / (POINTS * cells)
+        lines[:, _REACH:_ROOT_REAL] = 1 / np.sin(np.pi * lowest).reshape(cells, LANES)
+        lines[:, _ROOT_REAL], lines[:, _ROOT_IMAGINARY] = np.cos(np.pi * turns), np.sin(np.pi * turns)
+        lines[:, _REVERSED], order = order, np.concatenate([2 * order, 2 * order + 1])
+    return table
+
+
+@inner
+def _transform(factors: Floats, count: int, harmonic: int, cells: int, plan: Singles, grid: Singles) -> None:
+    """Fill the start of `grid` with the transform of the first or second harmonic's weights."""
+    for x in range(POINTS * cells):
+        grid[np.uint64(x)] = 0
+    bits = 0
+    while 1 << bits < cells:
+        bits += 1
+    for f in range(count):
+        score, weight = harmonic * int(factors[X, f]), factors[np.uint64(WEIGHT - 1 + harmonic), f]
+        line, wrap = _WRAPS + cells + (score & cells - 1), score >> bits & _WRAPS - 1
+        real, imaginary = complex_product(
+            load(plan, (line, _SHIFT_REAL)),
+            load(plan, (line, _SHIFT_IMAGINARY)),
+            load(plan, (wrap, _SHIFT_REAL)),
+            load(plan, (wrap, _SHIFT_IMAGINARY)),
+        )
+        at = POINTS * int(plan[np.uint64(line), _REVERSED])
+        store(grid, at, multiply_add(real, weight, load(grid, at)))
+        store(grid, at + LANES, multiply_add(imaginary, weight, load(grid, at + LANES)))
+    span = 1
+    while span < cells:
+        for first in range(0, cells, 2 * span):
+            for j in range(span):
+                root, at = np.uint64(_WRAPS + span + j), POINTS * (first + j)
+                far = at + POINTS * span
+                root_real, root_imaginary = splat(plan[root, _ROOT_REAL]), splat(plan[root, _ROOT_IMAGINARY])
+                c, d = complex_product(load(grid, far), load(grid, far + LANES), root_real, root_imaginary)
+                a, b = load(grid, at), load(grid, at + LANES)
+                store(grid, at, a + c)
+                store(grid, at + LANES, b + d)
+                store(grid, far, a - c)
+                store(grid, far + LANES, b - d)
+        span *= 2
+
+
+@inner
+def _slack(factors: Floats, coins: Coins, harmonic: int, cells: int) -> float:
+    """How far a transform can rise between two points, by its curvature and by float32's rounding."""
+    weights = lean = square = splat(0.0)
+    for f in range(0, coins.count, LANES):
+        x, weight = load(factors, (X, f)), load(factors, (WEIGHT - 1 + harmonic, f))
+        weight = maximum(weight, 0.0 - weight)
+        weights, lean, square = (
+            weights + weight,
+            multiply_add(weight, x, lean),
+            multiply_add(weight * x, x, square),
+        )
+    # A modulus does not change when all the scores move, so they may be centred.
+    curvature = total(square) - (0.0 if coins.m == SIGNED else total(lean) ** 2 / (total(weights) + 1e-300))
+    return curvature * (harmonic * 2 * math.pi / (POINTS * cells)) ** 2 / 8 + 4e-6 * total(weights)
+
+
+@inner
+def bound_points(
+    factors: Floats, coins: Coins, offset: float, degree: int, cells: int, plan: Singles, grid: Singles
+) -> None:
+    """Bound the `majorant` at each point up to half a turn. Degree 2 only lowers what degree 1 wrote.
+
+    The bounds begin at ``grid[BOUNDS * cells]``. Each is ``exp(offset + s) / sin(angle / 2)``, with the angle
+    of the point before. For signed ranks s is the transforms' real part. For a rank sum it is their modulus,
+    and the mean over the roots of unity adds the factor ``I0(s) / exp(s) < 0.47 / sqrt(s)``.
+    """
+    for harmonic in range(degree, 0, -1):
+        _transform(factors, coins.count, harmonic, cells, plan, grid)
+        offset += _slack(factors, coins, harmonic, cells)
+        for line in range(cells):
+            at = POINTS * (cells - 1 - line // 2 if line & 1 else line // 2)
+            height, mean = load(grid, at), splat(np.float32(1))
+            if coins.m != SIGNED:
+                height = sqrt(multiply_add(height, height, load(grid, at + LANES) * load(grid, at + LANES)))
+                mean = minimum(0.47 / sqrt(height), 1.0)
+            overtone, place = POINTS * cells + LANES * line, BOUNDS * cells + LANES * line
+            if harmonic == 2:
+                store(grid, overtone, height)
+                continue
+            height = height + load(grid, overtone) if degree == 2 else height
+            bound = exp_at_most(minimum(maximum(height + offset, -60.0), 30.0)) * mean
+            bound = (reverse(bound) if line & 1 else bound) * load(plan, (_WRAPS + cells + line, _REACH))
+            store(grid, place, minimum(bound, load(grid, place)) if degree == 2 else bound)
+    grid[(BOUNDS + LANES) * cells] = 0
+
+
+@inner
+def _cell_bounds(grid: Singles, cells: int, cell: int) -> Any:
+    """Cell i lies between points i and i + 1, and the larger of their bounds holds all through it."""
+    return maximum(load(grid, BOUNDS * cells + cell), load(grid, BOUNDS * cells + cell + 1))
+
+
+@inner
+def rule_out(grid: Singles, cells: int, allowed: float) -> tuple[float, float, float]:
+    """A threshold, the sum of the cells' bounds up to it (at most `allowed`), and how many exceed it."""
+    threshold = allowed / 5
+    while True:
+        omitted = kept = splat(np.float32(0))
+        for cell in range(0, LANES * cells, LANES):
+            bound = _cell_bounds(grid, cells, cell)
+            above = below(threshold, bound)
+            omitted, kept = omitted + bound * (1.0 - above), kept + above
+        if not total(omitted) * 1.01 > allowed:
+            return threshold, total(omitted) * 1.01, float(total(kept))
+        threshold *= min(allowed / total(omitted), 0.7) * 0.8
+
+
+@inner
+def next_stretch(grid: Singles, cells: int, threshold: float, cell: int) -> tuple[int, int]:
+    """The first cell from `cell` on that is not ruled out, and the next that is, or the end."""
+    end, start, high = LANES * cells, BOUNDS * cells, np.float32(threshold)
+    while cell + LANES <= end and largest(_cell_bounds(grid, cells, cell)) <= high:
+        cell += LANES
+    while cell < end and max(grid[np.uint64(start + cell)], grid[np.uint64(start + cell + 1)]) <= high:
+        cell += 1
+    first = cell
+    while cell < end and not max(grid[np.uint64(start + cell)], grid[np.uint64(start + cell + 1)]) <= high:
+        cell += 1
+    return first, cell

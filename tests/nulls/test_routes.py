@@ -1,0 +1,144 @@
+"""Every route on every row that it will take, against plain counting: so no switch can matter."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import pywilx as wx
+from benchmarks.study_kinds import KINDS, SIZES, draw, study
+from pywilx.data.samples import Cells
+from pywilx.nulls import routes
+from pywilx.nulls.inference import constant_rows
+from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
+from tests import counting
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*so p = 1")
+
+
+def shifted(kind, m, n, shifts):
+    """Rows of every abundance and every shift, the last one completely separated."""
+    rng = np.random.default_rng([m, n, KINDS.index(kind)])
+    rows = len(shifts) + 1
+    x, y = draw(kind, rng, rows, m, np.append(rng.permutation(shifts), 0)[:, None]), draw(kind, rng, rows, n)
+    x[-1] += y[-1].max() + 1
+    return x, y
+
+
+def smaller_tails(x, y, paired, pratt=False):
+    """What the routes are asked about the rows that vary, and the logs of the right answers."""
+    cells = Cells(x, np.arange(x.shape[1]), y, np.arange(y.shape[1]))
+    statistic, ranks, _ = rank_rows(cells, Ranking(paired, pratt=pratt))
+    rows = np.flatnonzero(~constant_rows(ranks))
+    statistic, ranks = statistic[rows], ranks.take(rows)
+    upper = 2 * statistic > ranks.max_statistic
+    distance = np.where(upper, 2 * (ranks.max_statistic - statistic), 2 * statistic).astype(np.int64)
+    expected = [
+        counting.signed_rank(x[i] - y[i], side, pratt) if paired else counting.rank_sum(x[i], y[i], side)
+        for i, side in zip(rows, np.where(upper, "greater", "less"), strict=True)
+    ]
+    return (ranks, distance, upper), np.array(expected)
+
+
+def check_routes(x, y, paired, pratt=False):
+    """The names of the routes that answered."""
+    question, expected = smaller_tails(x, y, paired, pratt)
+    names = set()
+    for route in routes.SIGNED_RANK if paired else routes.RANK_SUM:
+        asked = routes.Questions(*question)
+        if (taken := route.takes(asked)).any():
+            route.solve(asked, taken * 2e7)
+            p, log_p, _ = asked.answers
+            answered = ~np.isnan(p)
+            bound = routes.EXACT_TOLERANCE if route.name == "inversion" else 1e-11
+            assert_allclose(log_p[answered], expected[answered], rtol=0, atol=bound, err_msg=route.name)
+            assert_allclose(p[answered], np.exp(expected[answered]), rtol=bound, err_msg=route.name)
+            names |= {route.name} if answered.any() else set()
+    return names
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_each_route_is_right_or_declines(paired):
+    sizes = (
+        [(n, n) for n in (9, 60, 61, 85, 200)]
+        if paired
+        else [(4, 6), (33, 33), (33, 34), (70, 45), (2, 200), (9, 300)]
+    )
+    names = set()
+    for kind in KINDS:
+        for m, n in sizes:
+            names |= check_routes(*shifted(kind, m, n, [0, 0, 0.3, -0.6, 1, -2, 4]), paired)
+    for m, n in [(1020, 1020), (1021, 1021)] if paired else [(6, 1014), (6, 1015)]:
+        x, y = shifted("Likert", m, n, [-2, 3])
+        names |= check_routes(np.minimum(x, 3) + 0.5 * paired, np.minimum(y, 3), paired)
+    assert names == {route.name for route in (routes.SIGNED_RANK if paired else routes.RANK_SUM)}
+
+
+@pytest.mark.parametrize("others", [1, 63, 64, 127, 128, 129])
+@pytest.mark.parametrize("size", [140, 1020, 1021])
+def test_zeros_or_a_ceiling_with_untied_others(size, others):
+    rng = np.random.default_rng([size, others])
+    values = np.append(np.zeros(size - others), rng.random(others))
+    rows = np.array([sign * rng.permutation(values) for sign in (1, 1, -1, -1)])
+    assert ("conditioning on the zeros" in check_routes(rows[:, :9], rows[:, 9:], False)) == (others <= 128)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    st.lists(st.sampled_from([1, 1, 1, 2, 2, 3, 4, 7, 12, 30]), min_size=2, max_size=24),
+    st.floats(0.05, 0.95),
+    st.floats(-8, 8),
+    st.integers(0, 99),
+)
+def test_any_tie_pattern(sizes, share, lean, seed):
+    values = np.repeat(np.arange(float(len(sizes))), sizes)
+    order = np.argsort(
+        lean * np.linspace(0, 1, len(values)) + np.random.default_rng(seed).normal(size=len(values))
+    )
+    m = min(max(round(share * len(values)), 1), len(values) - 1)
+    x, y = values[None, order[:m]], values[None, order[m:]]
+    assert check_routes(x, y, False)
+    differences = np.hstack([x, -y])
+    assert check_routes(differences, 0 * differences, True, pratt=seed % 2 == 1)
+
+
+def assert_auto_is_exact(x, y, paired):
+    for alternative in ("less", "greater"):
+        result = (wx.signed_rank if paired else wx.rank_sum)(x, y, alternative=alternative)
+        assert set(result.method) == {"exact"}
+        for i in np.flatnonzero(result.pvalue < 0.7):
+            expected = (
+                counting.signed_rank(x[i] - y[i], alternative)
+                if paired
+                else counting.rank_sum(x[i], y[i], alternative)
+            )
+            assert result.log_pvalue[i] == pytest.approx(expected, rel=0, abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("paired", "m", "n"), [(True, 200, 200), (True, 500, 500), (False, 60, 60), (False, 12, 900)]
+)
+def test_auto_is_exact_from_no_shift_to_separation(kind, paired, m, n):
+    assert_auto_is_exact(*shifted(kind, m, n, [0, 0.2, -0.7, 1.5, -3]), paired)
+
+
+@pytest.mark.parametrize(
+    ("kind", "shifts"), [("2 decimals", [2.6, 4]), ("4 decimals", [3.3]), ("microbiome", [0])]
+)
+def test_auto_is_exact_on_500_against_500(kind, shifts):
+    """Counting is affordable here only in the tail, or where most values are zero."""
+    x, y = shifted(kind, 500, 500, shifts)
+    assert_auto_is_exact(x[:-1], y[:-1], False)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("test", [wx.signed_rank, wx.rank_sum])
+def test_exact_admits_the_grid_and_a_row_depends_on_itself_alone(kind, test):
+    for n in SIZES:
+        x, y = study(kind, np.random.default_rng(n), 150, n, n)
+        together = test(x, y, method="exact")
+        assert np.array_equal(test(x, y).log_pvalue, together.log_pvalue)
+        for i in range(0, 150, 37):
+            assert test(x[i], y[i]).log_pvalue == together.log_pvalue[i]
