@@ -8,8 +8,8 @@ import pywilx as wx
 
 rng = np.random.default_rng(0)
 SIZES = {
-    wx.signed_rank: [(260,), (400,), (800,)],
-    wx.rank_sum: [(70, 70), (110, 110), (5, 1500), (13, 400), (26, 300), (30, 600)],
+    wx.signed_rank: [(1500,)],
+    wx.rank_sum: [(600, 600), (5, 1500), (20, 2000), (60, 3000)],
 }
 
 
@@ -20,20 +20,20 @@ def two_values_and_strays(values):
     return coarse
 
 
-def saddlepoint_errors(tie):
-    """The errors of the rows that auto gives to the saddlepoint, from no shift to complete separation."""
-    errors, pvalues = [], []
+def worst_errors(tie):
+    """How many rows auto approximates, and its worst error and the saddlepoint's."""
+    approximated, worst = 0, {"auto": 0.0, "saddlepoint": 0.0}
     for test, designs in SIZES.items():
         for sizes in designs:
-            samples = [rng.normal(size=(60, size)) for size in sizes]
-            samples[0] += 4 * np.linspace(0, 1, 60)[:, None] ** 2
+            samples = [rng.normal(size=(40, size)) for size in sizes]
+            samples[0] += 4 * np.linspace(0, 1, 40)[:, None] ** 2
             samples = [tie(sample) for sample in samples]
-            auto = test(*samples)
-            rows = auto.method == "saddlepoint"
-            exact = test(*(sample[rows] for sample in samples), method="exact")
-            errors.extend(np.abs(np.expm1(auto.log_pvalue[rows] - exact.log_pvalue)))
-            pvalues.extend(exact.pvalue)
-    return np.array(errors), np.array(pvalues)
+            exact = test(*samples, method="exact").log_pvalue
+            for method in worst:
+                result = test(*samples, method=method)
+                worst[method] = max(worst[method], np.abs(np.expm1(result.log_pvalue - exact)).max())
+                approximated += np.count_nonzero(result.method != "exact") if method == "auto" else 0
+    return approximated, worst
 
 
 def crossing(resamples):
@@ -67,11 +67,15 @@ def sizes(scheme):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wx.PywilxWarning)
     ties = {f"round({s} * normal)": lambda values, s=s: np.round(s * values) for s in (1000, 10, 2, 1)}
-    for name, tie in {**ties, "two values and strays": two_values_and_strays}.items():
-        error, p = saddlepoint_errors(tie)
+    ties |= {
+        "80% zeros": lambda values: np.maximum(values - 0.84, 0),
+        "two values and strays": two_values_and_strays,
+    }
+    for name, tie in ties.items():
+        rows, worst = worst_errors(tie)
         print(
-            f"{name}: {len(p)} rows, median error {np.median(error):.2%}, "
-            f"worst {error[p > 1e-10].max():.1%} for p > 1e-10 and {error.max():.1%} in all"
+            f"{name}: auto approximates {rows} of 200 rows; worst errors",
+            {k: f"{v:.3%}" for k, v in worst.items()},
         )
     for resamples in (1024, 10_000):
         crossing(resamples)

@@ -40,8 +40,10 @@ def r_loop(call, draw, rows):
 def main_job():
     data = rng.normal(size=(ROWS, 240))
     peer, base = scipy(stats.wilcoxon, data), ours(data, 100)
-    compare("120 untied pairs, exact, row-major", base, "scipy", peer, 30)
-    compare("the same, column-major", ours(np.asfortranarray(data), 100), "scipy", peer, 30)
+    compare("120 untied pairs, exact, row-major", base, "scipy", peer, 50)
+    compare("the same, column-major", ours(np.asfortranarray(data), 100), "scipy", peer, 50)
+    read = median_time(data.max, 100)
+    report("the same, row-major, in reads of the matrix by one thread", f"{base / read:.1f}")
     compare(
         "120 + 120 untied, exact", ours(data, 30, paired=False), "scipy", scipy(stats.mannwhitneyu, data), 20
     )
@@ -98,9 +100,17 @@ def ties():
 
 
 def first_call():
-    setup = "import numpy, pywilx; data = numpy.random.default_rng(0).normal(size=(2000, 60))"
-    for name, values in {"untied": "data", "tied": "data.round(1)"}.items():
-        command = [sys.executable, "-c", f"{setup}; pywilx.wilx_test({values}, range(30), range(30, 60))"]
+    setup = "import numpy, pywilx; data = numpy.random.default_rng(0).normal(size=(2000, 240))"
+    for name, values, n in [
+        ("untied", "data", 120),
+        ("tied", "data.round(1)", 30),
+        ("tied", "data.round(1)", 120),
+    ]:
+        command = [
+            sys.executable,
+            "-c",
+            f"{setup}; pywilx.wilx_test({values}, range({n}), range({n}, {2 * n}))",
+        ]
         with tempfile.TemporaryDirectory() as cache:
             run = partial(
                 subprocess.run,
@@ -113,7 +123,7 @@ def first_call():
             run()
             first = perf_counter() - start
             figure = f"**{first:.1f} s**; later processes {median_time(run, 2):.1f} s"
-        report(f"the first process ever, {name} pairs", figure, "at most 15 s", first <= 15)
+        report(f"the first process ever, {n} {name} pairs", figure, "at most 15 s", first <= 15)
 
 
 if __name__ == "__main__":

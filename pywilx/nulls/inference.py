@@ -9,6 +9,7 @@ from pywilx.kernels.tails.sides import SIDES, choose_tails, is_constant, make_tw
 from pywilx.nulls.exact import auto, exact
 from pywilx.nulls.normal import normal
 from pywilx.nulls.ranks import EXACT, NORMAL, Null, Ranks, Tails, evaluate_rows
+from pywilx.nulls.routes import EXACT_TOLERANCE
 from pywilx.nulls.saddlepoint import saddlepoint
 
 METHOD_CHOICES = ("auto", "exact", "saddlepoint", "normal", "table")
@@ -71,15 +72,16 @@ def critical_distances(
 ) -> tuple[Ints, Floats]:
     """The least distance whose tail reaches `level`, and the tail short of that distance, by bisection.
 
-    A tail within rounding of `level` counts as reaching it.
+    A tail within its own error of `level` counts as reaching it.
     """
     ends = np.full(len(ranks.size), upper)
     short, enough, missed = np.full(len(ends), -1), 2 * ranks.max_statistic, np.zeros(len(ends))
+    slack = np.maximum(1e-12 * level, EXACT_TOLERANCE * np.minimum(level, 1 - level))
     while (open_rows := enough - short > 1).any():
         middle = (short + enough) >> 1
         tails = Tails.unknown(len(ends))
         evaluate_rows(null, ranks, middle, ends, open_rows, tails)
-        reached = tails.p >= level * (1 - 1e-12)
+        reached = tails.p >= level - slack
         failed = open_rows & ~reached
         enough[reached], short[failed], missed[failed] = middle[reached], middle[failed], tails.p[failed]
     return enough, missed

@@ -1,8 +1,8 @@
 #' Exact Wilcoxon tests for every row of a matrix
 #'
 #' Compares test columns with control columns in each row: by the signed-rank test when `paired`, else by
-#' the rank-sum test. P-values are exact, conditional on ties, wherever that is affordable, and otherwise
-#' come from a saddlepoint approximation. For the answers of [stats::wilcox.test()], which turns to the
+#' the rank-sum test. P-values are exact, conditional on ties, on rows of up to 1,000 values. Longer rows
+#' are exact or within 1 percent. For the answers of [stats::wilcox.test()], which turns to the
 #' normal approximation at the first tie, use [row_wilcox()].
 #'
 #' Missing values are dropped per row, and pairwise when paired. A row with nothing to test gives `NA`,

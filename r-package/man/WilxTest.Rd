@@ -97,8 +97,8 @@ and the \code{conf.level} achieved. With \code{summary = TRUE} it adds \code{n.t
 }
 \description{
 Compares test columns with control columns in each row: by the signed-rank test when \code{paired}, else by
-the rank-sum test. P-values are exact, conditional on ties, wherever that is affordable, and otherwise
-come from a saddlepoint approximation. For the answers of \code{\link[stats:wilcox.test]{stats::wilcox.test()}}, which turns to the
+the rank-sum test. P-values are exact, conditional on ties, on rows of up to 1,000 values. Longer rows
+are exact or within 1 percent. For the answers of \code{\link[stats:wilcox.test]{stats::wilcox.test()}}, which turns to the
 normal approximation at the first tie, use \code{\link[=row_wilcox]{row_wilcox()}}.
 }
 \details{

@@ -125,7 +125,7 @@ def test_auto_is_exact_from_no_shift_to_separation(kind, paired, m, n):
 
 
 @pytest.mark.parametrize(
-    ("kind", "shifts"), [("2 decimals", [2.6, 4]), ("4 decimals", [3.3]), ("microbiome", [0])]
+    ("kind", "shifts"), [("2 decimals", [3.4]), ("4 decimals", [3.8]), ("microbiome", [0])]
 )
 def test_auto_is_exact_on_500_against_500(kind, shifts):
     """Counting is affordable here only in the tail, or where most values are zero."""

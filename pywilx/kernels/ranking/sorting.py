@@ -20,7 +20,11 @@ _RANKS = (
     "out f8[::1]",
     "out i8[:, ::1]",
     "out i4[::1]",
+    "out i8[:, ::1]",
 )
+_ENDS, _MARKS, _FIRST, _SECOND = range(4)
+"""The lines of `totals`: running counts of all values and of marked ones, and a row's two samples."""
+_INFINITY, _BEYOND = 0x7FF0000000000000, 2**63 - 1
 
 
 @kernel("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "i8[::1]", "f8", "out f8[:, ::1]")
@@ -70,18 +74,19 @@ def to_signed_keys(bits: NDArray[np.uint64]) -> None:
 
 
 @inner
-def _tally(ends: Ints, marks: Ints, groups: int, tie_sizes: Ints32, used: int) -> tuple[float, float]:
+def _tally(totals: Ints, groups: int, tie_sizes: Ints32, used: int) -> tuple[float, float]:
     """The sum of the marked values' midranks and of ``t**3 - t``, from running totals at each group's end."""
-    twice_sum, tie_term = 0, 0.0
+    twice_sum, tie_term, start, marked = 0, 0.0, 0, 0
     for g in range(groups):
-        t = ends[g + 1] - ends[g]
-        twice_sum += (marks[g + 1] - marks[g]) * (ends[g] + ends[g + 1] + 1)
+        end, marks = totals[_ENDS, np.uint64(g + 1)], totals[_MARKS, np.uint64(g + 1)]
+        t = end - start
+        twice_sum += (marks - marked) * (start + end + 1)
         tie_term += (t - 1.0) * t * (t + 1.0)
-        tie_sizes[np.uint64(used + g)] = t
+        tie_sizes[np.uint64(used + g)], start, marked = t, end, marks
     return twice_sum / 2, tie_term
 
 
-@kernel("u8[:, ::1]", "b1", *_RANKS)
+@kernel("u8[:, ::1]", "b1", *_RANKS, allocates=False)
 def sum_signed_ranks(
     keys: NDArray[np.uint64],
     pratt: bool,
@@ -93,10 +98,10 @@ def sum_signed_ranks(
     tie_term: Floats,
     ties: Ints,
     tie_sizes: Ints32,
+    totals: Ints,
 ) -> int:
     """Fill in `rows` from their sorted keys. Returns how much of `tie_sizes` is then in use."""
     width = keys.shape[1]
-    ends, marks = np.zeros(width + 2, np.int64), np.zeros(width + 2, np.int64)
     for i in range(len(rows)):
         start, stop = 0, width
         while stop > 0 and keys[i, stop - 1] == _MISSING:
@@ -108,9 +113,10 @@ def sum_signed_ranks(
             key = keys[i, np.uint64(j)]
             groups += (key ^ previous) > _ONE
             positive += key & _ONE == _ONE
-            ends[np.uint64(groups)], marks[np.uint64(groups)], previous = j + 1 - start, positive, key
+            totals[_ENDS, np.uint64(groups)], totals[_MARKS, np.uint64(groups)] = j + 1 - start, positive
+            previous = key
         row = rows[i]
-        rank_sum, tie_term[row] = _tally(ends, marks, groups, tie_sizes, used)
+        rank_sum, tie_term[row] = _tally(totals, groups, tie_sizes, used)
         statistic[row] = rank_sum + (start * positive if pratt else 0)
         size[row], zeros[row] = stop - start, start
         if groups < stop - start:
@@ -119,37 +125,48 @@ def sum_signed_ranks(
     return used
 
 
-@kernel("f8[:, ::1]", "f8[:, ::1]", *_RANKS)
+@inner
+def _as_integers(bits: Ints, i: int, totals: Ints, line: int) -> int:
+    """Copy a sorted row as integers in the same order, which compare faster, and count those not NaN."""
+    count = bits.shape[1]
+    while count > 0 and bits[i, count - 1] & _BEYOND > _INFINITY:
+        count -= 1
+    for j in range(count):
+        totals[line, j] = -(bits[i, j] & _BEYOND) if bits[i, j] < 0 else bits[i, j]
+    totals[line, count] = _BEYOND
+    return count
+
+
+@kernel("i8[:, ::1]", "i8[:, ::1]", *_RANKS, allocates=False)
 def sum_merged_ranks(
-    x: Floats,
-    y: Floats,
+    x: Ints,
+    y: Ints,
     rows: Ints,
     used: int,
     statistic: Floats,
     size: Ints,
-    drawn: Ints,
+    n_first: Ints,
     tie_term: Floats,
     ties: Ints,
     tie_sizes: Ints32,
+    totals: Ints,
 ) -> int:
-    """Fill in `rows` from their two sorted samples. Returns how much of `tie_sizes` is then in use."""
-    width = x.shape[1] + y.shape[1]
-    ends, marks = np.zeros(width + 2, np.int64), np.zeros(width + 2, np.int64)
+    """Fill in `rows` from their sorted samples' bits. Returns how much of `tie_sizes` is then in use."""
     for i in range(len(rows)):
-        m, n = count_present(x[i]), count_present(y[i])
-        groups, a, b, previous = 0, 0, 0, np.nan
-        while a + b < m + n:
-            left = x[i, np.uint64(a)] if a < m else np.nan
-            right = y[i, np.uint64(b)] if b < n else np.inf
-            from_x = left <= right
-            value = left if from_x else right
-            a, b = a + from_x, b + 1 - from_x
+        m, n = _as_integers(x, i, totals, _FIRST), _as_integers(y, i, totals, _SECOND)
+        groups, a, previous, left, right = 0, 0, _BEYOND, totals[_FIRST, 0], totals[_SECOND, 0]
+        for j in range(m + n):  # Masks in place of branches, and both successors fetched ahead.
+            next_left, next_right = totals[_FIRST, np.uint64(a + 1)], totals[_SECOND, np.uint64(j - a + 1)]
+            from_y = -np.int64(right < left)
+            value = left ^ (left ^ right) & from_y
+            left, right = next_left ^ (next_left ^ left) & from_y, right ^ (right ^ next_right) & from_y
+            a += 1 + from_y
             groups += value != previous
-            ends[np.uint64(groups)], marks[np.uint64(groups)], previous = a + b, a, value
+            totals[_ENDS, np.uint64(groups)], totals[_MARKS, np.uint64(groups)], previous = j + 1, a, value
         row = rows[i]
-        rank_sum, tie_term[row] = _tally(ends, marks, groups, tie_sizes, used)
+        rank_sum, tie_term[row] = _tally(totals, groups, tie_sizes, used)
         statistic[row] = rank_sum - m * (m + 1) / 2
-        size[row], drawn[row] = m + n, m
+        size[row], n_first[row] = m + n, m
         if groups < m + n:
             ties[row, 0], ties[row, 1] = used, used + groups
             used += groups

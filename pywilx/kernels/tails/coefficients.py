@@ -48,7 +48,7 @@ def _turned(scores: Any, k: int, period: int) -> tuple[Any, Any]:
 @inner
 def prepare(factors: Floats, coins: Coins, period: int) -> None:
     """Each factor's turn from one frequency to the next."""
-    for f in range(0, coins.count, LANES):
+    for f in range(0, coins.n_factors, LANES):
         cosine, sine = _turned(load(factors, (X, f)), 1, period)
         store(factors, (_STEP, f), cosine)
         store(factors, (_STEP + 1, f), sine)
@@ -58,7 +58,7 @@ def prepare(factors: Floats, coins: Coins, period: int) -> None:
 def move_to(factors: Floats, coins: Coins, k: int, period: int, onward: bool) -> tuple[float, float]:
     """Turn the factors to frequency k, `onward` from the one before, and return the weights' transform."""
     real = imaginary = splat(0.0)
-    for f in range(0, coins.count, LANES):
+    for f in range(0, coins.n_factors, LANES):
         if k == 0:
             cosine, sine = splat(1.0), splat(0.0)
         elif onward:
@@ -85,7 +85,7 @@ def _factor(factors: Floats, f: int) -> tuple[Any, Any, Any]:
 @inner
 def signed_value(factors: Floats, coins: Coins, groups: Ints) -> tuple[float, float]:
     """The product of the factors."""
-    for f in range(0, coins.count, BLOCK):
+    for f in range(0, coins.n_factors, BLOCK):
         (a, b, c), (d, e, g) = _factor(factors, f), _factor(factors, f + LANES)
         pair_real, pair_imaginary = complex_product(a + b, c, d + e, g)
         store(factors, (_MIDDLE, f >> 1), pair_real)
@@ -158,7 +158,7 @@ def _turns(x: float, y: float) -> float:
 def drawn_value(factors: Floats, coins: Coins, groups: Ints, roots: int, near: Window) -> tuple[float, float]:
     """A window's share in the coefficient of ``z**m``."""
     first, count = near.first, near.size
-    for f in range(0, coins.count, BLOCK):
+    for f in range(0, coins.n_factors, BLOCK):
         (a, b, c), (d, e, g) = _factor(factors, f), _factor(factors, f + LANES)
         high_real, high_imaginary = complex_product(b, c, e, g)
         store(factors, (_MIDDLE, f >> 1), multiply_add(a, e, d * b))

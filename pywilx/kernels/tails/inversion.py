@@ -262,7 +262,7 @@ def inverted_tails(signed: bool) -> Any:
                 span = groups[SCORE, used - 1]
                 plan = _plan(factors, coins, at, span, tolerance * expected, mass, plans, grid)
                 cost = plan.frequencies * (
-                    200 + coins.count * (2.0 if signed else 3 + min(plan.roots, 24) / 2)
+                    200 + coins.n_factors * (2.0 if signed else 3 + min(plan.roots, 24) / 2)
                 )
                 if not cost <= budgets[i] or plan.roots + 2 * LANES > factors.shape[1]:
                     answers[COST, i] = cost

@@ -4,6 +4,8 @@ A task asks for ``P(2 * statistic <= distance)``, with the statistic measured fr
 Doubling makes midranks whole.
 """
 
+import numpy as np
+
 from pywilx.core.arrays import Ints, Ints32
 from pywilx.kernels.jit import inner
 
@@ -35,25 +37,28 @@ def task_scores(tasks: Ints, i: int, tie_sizes: Ints32, groups: Ints) -> tuple[i
 
     The tail is the chance that m of these `size` scores, in `used` groups, sum to at most `limit`. The
     smaller sample is the one drawn; its ranks run the other way, as they do for an upper tail. Signed
-    scores above the limit are left out, and each of them halves the chance.
+    scores above the limit are left out, and each of them halves the chance. A negative tie size skips ranks.
     """
     first, last, limit = tasks[i, FIRST_TIE], tasks[i, LAST_TIE], tasks[i, DISTANCE]
     m = min(tasks[i, N_FIRST], tasks[i, SIZE] - tasks[i, N_FIRST]) if tasks[i, N_FIRST] else SIGNED
     backwards = m != SIGNED and (tasks[i, UPPER] != 0) != (m != tasks[i, N_FIRST])
     used, size, below = 0, 0, tasks[i, N_ZERO]
+    at, direction = (last - 1, -1) if backwards else (first, 1)
+    origin = -1 if m != SIGNED else 0
     for g in range(last - first if last > first else tasks[i, SIZE]):
-        count = 1 if last == first else tie_sizes[last - 1 - g if backwards else first + g]
-        if m == SIGNED and 2 * below + count + 1 > limit:
+        count = 1 if last == first else tie_sizes[np.uint64(at + g * direction)]
+        score, below = 2 * below + count + 1, below + abs(count)
+        if m == SIGNED and score > limit:
             break
-        groups[SCORE, used], groups[COUNT, used] = 2 * below + count + 1, count
-        used, size, below = used + (count > 0), size + max(count, 0), below + abs(count)
-    origin = 0
+        if count > 0:
+            origin = score if origin < 0 else origin
+            groups[SCORE, np.uint64(used)], groups[COUNT, np.uint64(used)] = score - origin, count
+            used, size = used + 1, size + count
     if m != SIGNED:
-        origin = groups[SCORE, 0]
         limit += m * (m + 1) - m * origin
     step = 0
     for g in range(used):
-        rest = groups[SCORE, g] - origin
+        rest = groups[SCORE, g]
         if step == 2:
             step -= rest & 1
         else:
@@ -61,8 +66,8 @@ def task_scores(tasks: Ints, i: int, tie_sizes: Ints32, groups: Ints) -> tuple[i
                 step, rest = rest, step % rest
         if step == 1:
             break
-    step = max(step, 1)
+    if step < 2:
+        return used, size, m, limit
     for g in range(used):
-        score = groups[SCORE, g] - origin
-        groups[SCORE, g] = score >> (step - 1) if step <= 2 else score // step
+        groups[SCORE, g] = groups[SCORE, g] >> 1 if step == 2 else groups[SCORE, g] // step
     return used, size, m, limit // step

@@ -98,7 +98,7 @@ def _transform(factors: Floats, count: int, harmonic: int, cells: int, plan: Sin
 def _slack(factors: Floats, coins: Coins, harmonic: int, cells: int) -> float:
     """How far a transform can rise between two points, by its curvature and by float32's rounding."""
     weights = lean = square = splat(0.0)
-    for f in range(0, coins.count, LANES):
+    for f in range(0, coins.n_factors, LANES):
         x, weight = load(factors, (X, f)), load(factors, (WEIGHT - 1 + harmonic, f))
         weight = maximum(weight, 0.0 - weight)
         weights, lean, square = (
@@ -122,7 +122,7 @@ def bound_points(
     and the mean over the roots of unity adds the factor ``I0(s) / exp(s) < 0.47 / sqrt(s)``.
     """
     for harmonic in range(degree, 0, -1):
-        _transform(factors, coins.count, harmonic, cells, plan, grid)
+        _transform(factors, coins.n_factors, harmonic, cells, plan, grid)
         offset += _slack(factors, coins, harmonic, cells)
         for line in range(cells):
             at = POINTS * (cells - 1 - line // 2 if line & 1 else line // 2)

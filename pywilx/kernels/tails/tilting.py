@@ -6,7 +6,7 @@ one bit are paired: each block of 16 holds eight left factors, then their eight 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,9 +26,9 @@ _LEAST_TILT = 0.1
 
 
 class Coins(NamedTuple):
-    """The chance that m of `size` scores, held in `count` factors, sum to at most `limit`."""
+    """The chance that m of `size` scores, held in `n_factors` factors, sum to at most `limit`."""
 
-    count: int  # type: ignore[assignment]
+    n_factors: int
     bits: int
     size: int
     m: int
@@ -53,6 +53,12 @@ class Tilt(NamedTuple):
 
 
 @inner
+def _slot(n: int) -> Any:
+    """Where factor n lies, so that its partner is in the same lane."""
+    return np.uint64(n & -BLOCK | (n & 1) * LANES | n >> 1 & LANES - 1)
+
+
+@inner
 def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, factors: Floats) -> Coins:
     """Turn tie groups into factors."""
     any_count, centre = 0, 0
@@ -63,14 +69,13 @@ def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, factors: Flo
     while any_count >> bits:
         bits += 1
     for bit in range(bits - 1, -1, -1):
-        for g in range(used):  # Free of branches, which ties would make unpredictable.
-            slot = np.uint64(n & -BLOCK | (n & 1) * LANES | n >> 1 & LANES - 1)
-            factors[X, slot], factors[POWER, slot] = groups[SCORE, g] - centre, 1 << bit
+        for g in range(used if any_count >> bit & 1 else 0):  # Branches on the counts would be unpredictable.
+            factors[X, _slot(n)], factors[POWER, _slot(n)] = groups[SCORE, g] - centre, 1 << bit
             n += groups[COUNT, g] >> bit & 1
         groups[ENDS, bits - 1 - bit] = n + 1 >> 1
         while n & (1 if bit else BLOCK - 1):
-            slot = np.uint64(n & -BLOCK | (n & 1) * LANES | n >> 1 & LANES - 1)
-            factors[X, slot], factors[POWER, slot], n = 0.0, 0.0, n + 1
+            factors[X, _slot(n)], factors[POWER, _slot(n)] = 0.0, 0.0
+            n += 1
     return Coins(n, bits, size, m, limit - max(m, 0) * centre)
 
 
@@ -78,7 +83,7 @@ def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, factors: Flo
 def tilted(factors: Floats, coins: Coins, level: float, tilt: float, line: int) -> Tilt:
     """The moments under a tilt. The coins' chances go to `line` of `factors` and the next."""
     log_scale = number = mean = spread = lean = square = splat(0.0)
-    for f in range(0, coins.count, LANES):
+    for f in range(0, coins.n_factors, LANES):
         x, power = load(factors, (X, f)), load(factors, (POWER, f))
         log_odds = multiply_add(x, -tilt, level)
         odds = exp(minimum(maximum(log_odds, -600.0), 600.0)) * below(0.0, power)
@@ -112,7 +117,7 @@ def tilted(factors: Floats, coins: Coins, level: float, tilt: float, line: int) 
 def solve_tilt(factors: Floats, coins: Coins) -> Tilt:
     """A tilt that brings the means near m and the limit, by Newton's method; NaN if none is found."""
     first, second = splat(0.0), splat(0.0)
-    for f in range(0, coins.count, LANES):
+    for f in range(0, coins.n_factors, LANES):
         weighted = load(factors, (POWER, f)) * load(factors, (X, f))
         first, second = first + weighted, multiply_add(weighted, load(factors, (X, f)), second)
     share = 0.5 if coins.m == SIGNED else coins.m / coins.size
@@ -148,7 +153,7 @@ def majorant(factors: Floats, coins: Coins, radius: float, cosine: float, degree
     also meets it at 1. Cauchy's estimate lets the number of coins be read at any `radius`.
     """
     offset = splat(0.0)
-    for f in range(0, coins.count, LANES):
+    for f in range(0, coins.n_factors, LANES):
         power, joins, stays = (
             load(factors, (POWER, f)),
             load(factors, (JOINS, f)) * radius,

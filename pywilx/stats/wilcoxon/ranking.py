@@ -46,16 +46,16 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     left = (~settled).nonzero()[0]
     ranks.tie_sizes = np.empty(len(left) * width, np.int32)
     out = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties, ranks.tie_sizes)
-    used = 0
+    used, totals = 0, np.empty((4, width + 2), np.int64)
     for rows in batches(left, width):
         if how.paired:
             keys = gathered(cells, rows, how).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
             keys.sort()
-            used = sum_signed_ranks(keys, how.pratt, rows, used, *out)
+            used = sum_signed_ranks(keys, how.pratt, rows, used, *out, totals)
         else:
             x, y = sorted_samples(cells, rows, how)
-            used = sum_merged_ranks(x, y, rows, used, *out)
+            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out, totals)
     if how.pratt:
         ranks.n_zero = zeros
     return Ranked(statistic, ranks, zeros)

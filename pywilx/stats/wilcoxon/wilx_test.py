@@ -61,7 +61,7 @@ def wilx_test(
     mu : float, default 0
         The shift under the null hypothesis.
     method : {"auto", "exact", "saddlepoint", "normal", "table"}
-        ``"auto"`` is exact wherever that is cheap, and uses the saddlepoint elsewhere. ``"exact"``
+        ``"auto"`` is exact up to 1,000 values, and beyond that exact or within 1%. ``"exact"``
         refuses a row that would take more than about half a second. All are conditional on ties.
     correct : bool, default True
         The continuity correction of ``"normal"``.
