@@ -15,8 +15,8 @@ from pywilx.nulls import ranks as plain
 from pywilx.nulls.ranks import Ranks, Tails
 from pywilx.nulls.stratified import van_elteren
 
-METHODS = (*plain.METHODS, "series")
-SERIES = len(plain.METHODS)
+METHODS = (*plain.METHODS, "series", "sampled")
+SERIES, SAMPLED = range(len(plain.METHODS), len(METHODS))
 _METHOD_OF = np.zeros(tail.TOO_ROUGH + 1, np.int8)
 _METHOD_OF[[tail.EXACT, tail.SERIES, tail.SADDLEPOINT]] = plain.EXACT, SERIES, plain.SADDLEPOINT
 _TESTS_AT_ONCE = 2**14
@@ -57,6 +57,10 @@ class Comparisons:
         first = self.added[self.spans[:, :, 0]]
         return constant & (first[:, :, TIED] + first[:, :, ADDED] == self.size)
 
+    def spans_of(self, rows: slice) -> Ints:
+        """A span for each test of these rows, or none if the groups are part of the pool."""
+        return np.empty((0, 2), np.int64) if self.spans is None else self.spans[rows].reshape(-1, 2)
+
     def gaussian_ranks(self) -> Ranks:
         """Every test, with no more of its ties than the Gaussian needs. One tie marks a constant test."""
         ranks = Ranks.untied(False, self.size.ravel(), self.drawn.ravel())
@@ -95,8 +99,14 @@ def shared_p_values(tests: Comparisons, alternative: str, wanted: Flags | None =
     for start in range(0, n_rows, step):
         checkpoint(start / n_rows)
         rows = slice(start, start + step)
-        spans = np.empty((0, 2), np.int64) if tests.spans is None else tests.spans[rows].reshape(-1, 2)
-        given = (pool.size[rows], pool.ties[rows], pool.tie_sizes, spans, tests.added, drawn[rows])
+        given = (
+            pool.size[rows],
+            pool.ties[rows],
+            pool.tie_sizes,
+            tests.spans_of(rows),
+            tests.added,
+            drawn[rows],
+        )
         group_tails(*given, statistic[rows], SIDES[alternative], factorials, log_p[rows], took[rows])
     tails = Tails(np.exp(log_p.ravel()), log_p.ravel(), _METHOD_OF[took.ravel()])
     rough = np.flatnonzero(took >= tail.TOO_COARSE)

@@ -58,12 +58,15 @@ def comb_shift(nodes: Any, count: int, shift: float, waves: Floats) -> float:
         return math.inf
     sd = math.sqrt(second - first * first / variance)
     # Ties of about one size make a lattice, whose first peaks lie near 2 pi over their distance.
-    lattice = min(max(4.5 * variance**2.5 / (squares * sd), whole / 12), whole / 5)
+    lattice = min(max(4.5 * variance**2.5 / (squares * sd), whole / 12), whole / 1.5)
     unseen = _UNSEEN * atom * sd  # Over a frequency: the square of the shift from the peaks beyond it.
-    step = min((0.4 if variance < 100 else 0.25) * math.sqrt(variance) / sd, 1.2 / (high - low))
+    fourth = 3 * sd**4 / variance  # It sets the error of a peak's height between the points of the search.
+    for i in range(count):
+        fourth += nodes[i]["variance"] * (nodes[i]["score"] - first / variance) ** 4
+    step = min(math.sqrt(math.sqrt(4 / fourth)), 1.2 / (high - low))
     last = min(max(4 * unseen / shift**2, lattice), whole, step * (_MOST_POINTS - 2 * LANES))
     squared = min(unseen / last, (math.pi / last) ** 2) if last < _HALF_RANKS else 0.0
-    if last < lattice / 2 or squared > 16 * shift**2:
+    if last < min(lattice, whole / 5) / 2 or squared > 16 * shift**2:
         return math.inf
     points = (int(last / step) + 2 + LANES) & -LANES
     total = _add_waves(nodes, count, low, step, points, waves)

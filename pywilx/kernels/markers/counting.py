@@ -20,7 +20,7 @@ def log_choose(log_factorials: Floats, n: float, k: float) -> float:
 
 @lean
 def _singles(segments: Any, level: Any, depth: int, s: float, paired: float) -> float:
-    """`paired` is a half where a rank between two of a run is taken for a hidden tie of both."""
+    """`paired` is how many ranks of a run below `s` belong to a hidden tie that counts."""
     count = 0.0
     for i in range(level["end"]):
         segment = segments[i]
@@ -88,22 +88,26 @@ def _triples(level: Any, s: float) -> float:
 
 
 @lean
-def few_draws(segments: Any, level: Any, depth: int, m: float, s: float) -> tuple[float, float]:
+def few_draws(segments: Any, levels: Any, depth: int, m: float, s: float) -> tuple[float, float]:
     """The tail where one or two values are drawn or left, or three of one run, and its error from the ties
     that runs hide."""
+    level = levels[depth]
     size = level["size"]
     left = 2 * m > size
     if left:
         m, s = size - m, level["total"] - s + 0.5
+    known = m == 1 and s - 0.5 * left == levels[0]["known_rank"]
     if m == 1:
         paired = 0.5 if level["hides_ties"] and not left else 0.0
+        if known:
+            paired = -levels[0]["known_tie"] / 2 if left else (levels[0]["known_tie"] - 1) / 2
         count, draws = _singles(segments, level, depth, s, paired), size
     elif m == 2:
         count, draws = _pairs(segments, level, depth, s), size * (size - 1)
     else:
         count, draws = _triples(level, s), size * (size - 1) * (size - 2)
     tail = (draws - count if left else count) / draws
-    if not level["hides_ties"]:
+    if known or not level["hides_ties"]:
         return tail, 0.0
     if m == 1:
         return tail, max(level["grain"] - 1, 2.5 * left) / (5 * size)

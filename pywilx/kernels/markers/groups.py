@@ -6,19 +6,22 @@ import numpy as np
 
 from pywilx.core.arrays import Codes, Floats, Ints, Ints32
 from pywilx.kernels.jit import kernel, lean
+from pywilx.kernels.markers.counting import log_choose
 from pywilx.kernels.markers.pool import (
     SEGMENT,
-    SMALL_SHARE,
+    coarse_segments,
     from_ties,
+    most_segments,
     start_levels,
     with_added,
 )
+from pywilx.kernels.markers.ranking import ADDED, BELOW, TIED
 from pywilx.kernels.markers.tail import EXACT, TOO_COARSE, Room, make_room, upper_tail
 
 _COARSE, _MEDIUM, _FINE = range(3)
 """A pool's runs hide its small ties, hide them in short runs, or hide none."""
-_FEW_VALUES = 32
 _SHORT_RUNS = 32
+_LOG_2 = math.log(2)
 
 
 @kernel(
@@ -44,31 +47,28 @@ def group_tails(
     are part of that pool. Else it is a reference, to which the i-th test adds
     ``added[spans[i, 0] : spans[i, 1]]``. `side` is 1 for the upper tail, -1 for the lower and 0 for both.
     """
-    most, own = 1, 0
-    for row in range(len(size)):
-        most = max(most, ties[row, 1] - ties[row, 0] or size[row])
-    for test in range(len(spans)):
-        own = max(own, spans[test, 1] - spans[test, 0])
-    room, base = make_room(most + own, log_factorials), np.empty(most + 1, SEGMENT)
+    most, n_own = most_segments(size, ties, spans)
+    room, base = make_room(most + n_own, log_factorials), np.empty(most + 1, SEGMENT)
     n_groups, shared = drawn.shape[1], len(spans) == 0
     for row in range(len(size)):
-        first, stop, largest = ties[row, 0], ties[row, 1], 0
-        for k in range(first, stop):
-            largest = max(largest, tie_sizes[k])
-        others, distinct = size[row] - largest, stop - first or size[row]
-        small = max(others * SMALL_SHARE, 1.0) if distinct > _FEW_VALUES else 1.0
-        n_base = from_ties(tie_sizes, first, stop, size[row], added[:0], small, math.inf, base)
-        built = -1
+        first, stop, built = ties[row, 0], ties[row, 1], -1
+        n_base, small, others = coarse_segments(tie_sizes, ties[row], size[row], added, base)
         for group in range(n_groups):
             m, test = float(drawn[row, group]), row * n_groups + group
-            own = added[:0] if shared else added[spans[test, 0] : spans[test, 1]]
+            start, end = (0, 0) if shared else (spans[test, 0], spans[test, 1])
             log_p[row, group], took[row, group] = 0.0, EXACT
             if m == 0 or size[row] == (m if shared else 0):
+                continue
+            if end - start == 1 and added[start, BELOW] == 0:  # Most tests of a screen: nothing but zeros.
+                lowest = log_choose(log_factorials, added[start, TIED] + m, m)
+                lowest -= log_choose(log_factorials, size[row] + m, m)
+                log_p[row, group] = 0.0 if side > 0 else min(lowest + _LOG_2 * (side == 0), 0.0)
                 continue
             for detail in range(_COARSE, _FINE + 1):
                 if detail == _MEDIUM and others < 8 * _SHORT_RUNS:
                     continue
                 if built != detail or not shared:
+                    own = added[start:end]
                     if detail == _COARSE:
                         count = with_added(base, n_base, own, small, room.segments)
                     else:
@@ -80,9 +80,12 @@ def group_tails(
                         )
                     start_levels(room.segments, count, room.levels)
                     built = detail
-                log_p[row, group], took[row, group] = _log_p(
-                    room, m, statistic[row, group] + m * (m + 1) / 2, side
-                )
+                    if not shared:
+                        tie = float(added[end - 1, TIED] + added[end - 1, ADDED])
+                        rank = added[end - 1, BELOW] + m - added[end - 1, ADDED] + (tie + 1) / 2
+                        room.levels[0]["known_rank"], room.levels[0]["known_tie"] = rank, tie
+                s = statistic[row, group] + m * (m + 1) / 2
+                log_p[row, group], took[row, group] = _log_p(room, m, s, side)
                 if took[row, group] != TOO_COARSE:
                     break
 
@@ -103,7 +106,7 @@ def _log_p(room: Room, m: float, s: float, side: int) -> tuple[float, int]:
     log_p, took = upper_tail(room, m, s)
     if side or took >= TOO_COARSE:
         return log_p, took
-    if log_p > -math.log(2):  # Ties skew the sum, so the tail that lies away from the mean may be the larger.
+    if log_p > -_LOG_2:  # Ties skew the sum, so the tail that lies away from the mean may be the larger.
         log_other, also = upper_tail(room, size - m, total - s)
         log_p, took = min(log_p, log_other), max(took, also)
-    return min(log_p + math.log(2), 0.0), took
+    return min(log_p + _LOG_2, 0.0), took

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Ints32
+from pywilx.core.arrays import Ints, Ints32
 from pywilx.kernels.jit import lean
 from pywilx.kernels.markers.ranking import ADDED, BELOW, TIED
 
@@ -33,15 +33,17 @@ LEVEL = np.dtype(
         ("damping", "f8"),  # How fast draws from the stretches blur that comb.
         ("grain", "f8"),  # The largest tie in the stretches.
         ("mean_tie", "f8"),
+        ("known_rank", "f8"),  # In level 0, the rank of one hidden tie and its size, or 0.
+        ("known_tie", "f8"),
         ("hides_ties", "i8"),
         ("count", "i8"),  # Of segments.
         ("end", "i8"),  # The number of segments in level 0.
         ("largest", "i8"),  # The segment that the next level lacks, or -1 if no large tie is left.
     ]
 )
-SMALL_SHARE = 1 / 64
+_SMALL_SHARE = 1 / 64
 """A tie is small if it holds at most this share of the values outside the largest."""
-_FEW_SEGMENTS = 64
+_FEW_VALUES, _FEW_SEGMENTS = 32, 64
 _NEVER = 2**62
 
 
@@ -84,6 +86,30 @@ def from_ties(
 
 
 @lean
+def coarse_segments(tie_sizes: Ints32, ties: Ints, size: int, added: Any, out: Any) -> tuple[int, float, int]:
+    """Segments whose runs hide the small ties. Returns their number, the largest size that counts as small,
+    and the number of values outside the largest tie."""
+    first, stop, largest = ties[0], ties[1], 0
+    for k in range(first, stop):
+        largest = max(largest, tie_sizes[np.uint64(k)])
+    distinct, small = stop - first or size, max((size - largest) * _SMALL_SHARE, 1.0)
+    if distinct <= _FEW_VALUES or (distinct <= 2 * _FEW_SEGMENTS and size - largest > 16 * distinct):
+        small = 1.0  # Counts have too few values to gain from hiding any.
+    return from_ties(tie_sizes, first, stop, size, added[:0], small, math.inf, out), small, size - largest
+
+
+@lean
+def most_segments(size: Ints, ties: Ints, spans: Ints) -> tuple[int, int]:
+    """The most distinct values in any pool, and the most that a group adds."""
+    most, own = 1, 0
+    for row in range(len(size)):
+        most = max(most, ties[row, 1] - ties[row, 0] or size[row])
+    for test in range(len(spans)):
+        own = max(own, spans[test, 1] - spans[test, 0])
+    return most, 2 * own
+
+
+@lean
 def with_added(base: Any, n_base: int, added: Any, small: float, out: Any) -> int:
     """Like `from_ties`, from the segments of the reference, at a cost that does not follow its size."""
     count, below, k, i = 0, 0.0, 0, 0
@@ -118,7 +144,7 @@ def start_levels(segments: Any, count: int, levels: Any) -> None:
         segment["centre"], segment["last_level"] = below + (segment["size"] + 1) / 2, _NEVER
         below += segment["size"]
         largest = max(largest, 0.0 if segment["grain"] else segment["size"])
-    small, first, stretch = (below - largest) * SMALL_SHARE * (count > _FEW_SEGMENTS), 0, 0.0
+    small, first, stretch = (below - largest) * _SMALL_SHARE * (count > _FEW_SEGMENTS), 0, 0.0
     for i in range(count + 1):
         if i < count and (segments[i]["grain"] or segments[i]["size"] <= small):
             stretch += segments[i]["size"]
@@ -126,7 +152,7 @@ def start_levels(segments: Any, count: int, levels: Any) -> None:
         for inside in range(first, i):
             segments[inside]["stretch"] = stretch
         segments[i]["stretch"], first, stretch = 0.0, i + 1, 0.0
-    levels[0]["end"] = count
+    levels[0]["end"], levels[0]["known_rank"], levels[0]["known_tie"] = count, 0.0, 0.0
     describe(segments, levels, 0)
 
 

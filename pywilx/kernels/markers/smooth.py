@@ -93,7 +93,7 @@ def lay_nodes(segments: Any, level: Any, depth: int, odds: float, tilt: float, n
 
 
 @lean
-def _weigh(nodes: Any, count: int, odds: float, tilt: float, origin: float) -> tuple[float, ...]:
+def weigh(nodes: Any, count: int, odds: float, tilt: float, origin: float) -> tuple[float, ...]:
     """The log of the generating function, its two slopes, and the variance of the number drawn with its
     first and second moments in the score, about `origin`."""
     value = drawn = total = variance = first = second = 0.0
@@ -124,7 +124,7 @@ def solve(
     best, odds_step, tilt_step, reach = math.inf, 0.0, 0.0, 3.0
     for _ in range(100):
         count = lay_nodes(segments, level, depth, odds, tilt, nodes)
-        value, drawn, total, variance, first, second = _weigh(nodes, count, odds, tilt, origin)
+        value, drawn, total, variance, first, second = weigh(nodes, count, odds, tilt, origin)
         value -= odds * m + tilt * s
         centre = first / variance
         spread = second - first * centre

@@ -26,10 +26,10 @@ from pywilx.kernels.markers.smooth import (
     solve,
 )
 
-TOLERANCE = 0.005
+TOLERANCE = 0.006
 EXACT, SERIES, SADDLEPOINT, TOO_COARSE, TOO_ROUGH = range(5)
 """What a tail took. The last two are no answers: it needs the ties that runs hide, or too many terms."""
-_OPEN = -1
+_OPEN, _HIDDEN = -1, -1.0
 
 _TERM = np.dtype(
     [
@@ -39,7 +39,7 @@ _TERM = np.dtype(
     ]
 )
 _PATIENCE = 4000
-_LENIENCE = 3.0
+_LENIENCE = 2.5
 """An approximation may pass its tolerance by this factor where anything better would be costly."""
 _CHEAP_COUNT, _COSTLY_COUNT = 1e5, 1e7
 _ROUNDING = 1e-13
@@ -89,16 +89,18 @@ def upper_tail(room: Room, m: float, s: float) -> tuple[float, int]:
     for _ in range(64):
         _set(room.terms[0], 0, m, s, -guess, odds, tilt)
         total, waiting, done, took = 0.0, 1, 0, EXACT
+        # Among ties of like size, the errors of the parts may all lean one way.
+        alike = level["largest"] >= 0 and 3 * room.segments[level["largest"]]["size"] < level["size"]
         while waiting and took < TOO_COARSE:
             waiting, done = waiting - 1, done + 1
-            scale = max(total, 1.0)
+            scale = max(total, 1.0) / (5 if alike and done > 1 else 1)
             negligible = scale * TOLERANCE / (16 + done / 4)
             value, how, drawn, sd = _evaluate(room, room.terms[waiting], scale, negligible)
             if how == _OPEN:
                 value, how, waiting = _split(room, waiting, math.log(negligible), drawn, sd)
             total, took = total + value, max(took, how if done < _PATIENCE else TOO_ROUGH)
         if took >= TOO_COARSE or 0.4 < total < 1e200:
-            return min(guess + math.log(total), 0.0), took
+            return min(guess + math.log(max(total, 0.4)), 0.0), took
         guess += -drop if total <= 0 else min(math.log(total), 400.0)
         drop *= 2
     return guess, TOO_ROUGH
@@ -148,25 +150,21 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
     size, hides, largest = level["size"], level["hides_ties"], level["largest"]
     few, drawn, spread = min(m, size - m), 0.0, math.inf
     if few <= 2 or (few == 3 and level["count"] == 1):
-        tail, error = few_draws(segments, level, depth, m, s)
+        tail, error = few_draws(segments, room.levels, depth, m, s)
         weight = math.exp(min(log_weight, 600.0))
         if not error or error * weight <= _allowed(scale, 2 * weight * min(tail, 1 - tail)):
-            return tail * weight, SERIES if hides else EXACT, drawn, spread
+            return tail * weight, SERIES if error else EXACT, drawn, spread
         return 0.0, _OPEN if largest >= 0 else TOO_COARSE, drawn, spread
     outside = (size - segments[largest]["size"] if largest >= 0 else size) * m * (size - m) / size**2
-    if level["count"] <= 2 and largest >= 0 and outside < 4:
+    if largest >= 0 and outside < 4 and (level["count"] <= 2 or 4 * segments[largest]["size"] > 3 * size):
         return 0.0, _OPEN, drawn, spread
     above, edge, taken = highest_sum(segments, level, depth, m)
     above, below = above - s, s - level["total"] + highest_sum(segments, level, depth, size - m)[0]
     if above < 0 or below <= 0:
         return 0.0 if above < 0 else math.exp(log_weight), EXACT, drawn, spread
     if above == 0 and segments[edge]["grain"] <= 1:
-        return (
-            math.exp(log_weight + _log_chance_of_highest(room, level, m, edge, taken)),
-            EXACT,
-            drawn,
-            spread,
-        )
+        log_weight += _log_chance_of_highest(room, level, m, edge, taken)
+        return math.exp(log_weight), EXACT, drawn, spread
 
     shift, best, error, how = continuity(level, m, s), 0.0, math.inf, SERIES
     if min(above, below) >= 8:
@@ -177,11 +175,13 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
         costly = outside > 8 or (level["count"] > 5 and 3 * segments[largest]["size"] < size)
         if abs(z) > 0.3 and (largest < 0 or tilted or (costly and not rough)):
             value, miss, drawn, spread = _tilted(room, level, term, shift, scale, negligible)
-            if miss <= 1:
+            if 0 <= miss <= 1:
                 return value, SADDLEPOINT, drawn, spread
+            if miss == _HIDDEN:
+                return 0.0, TOO_COARSE, drawn, spread
             if miss < math.inf and not (miss > error and abs(z) < 2):
                 best, error, how = value, miss, SADDLEPOINT
-    if error < _LENIENCE and (level["count"] > 8 or (largest < 0 and size > 256)):
+    if error < _LENIENCE and ((level["count"] > 8 and not depth) or (largest < 0 and size > 256)):
         return best, how, drawn, spread
     if hides or (largest >= 0 and 4 * segments[largest]["size"] >= size):
         return 0.0, _OPEN if largest >= 0 else TOO_COARSE, drawn, spread
@@ -189,8 +189,8 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
     counted, distance = (m, above) if above < below else (size - m, below - 0.5)
     cost, swaps, width = swap_plan(segments, level, depth, counted, distance)
     if largest >= 0 and cost > 30 * level["count"] ** 3:
-        # Among many ties of like size, the errors of the parts would all lean one way.
-        return 0.0, TOO_ROUGH if not depth and few > 4 and level["count"] > 8 else _OPEN, drawn, spread
+        lattice = not depth and 12 < error < math.inf and few > 4 and level["count"] > 8
+        return 0.0, TOO_ROUGH if lattice else _OPEN, drawn, spread
     if cost > (_CHEAP_COUNT if error < _LENIENCE else _COSTLY_COUNT):
         return best, how if error < 2 * _LENIENCE else TOO_ROUGH, drawn, spread
     count = swap_count(segments, level, depth, counted, swaps, int(width), room.table)
@@ -202,7 +202,8 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
 def _series(
     room: Room, level: Any, term: Any, shift: float, outside: float, scale: float
 ) -> tuple[float, float, float, bool]:
-    """The standard score, the weighted tail by the series, its error, and whether a comb spoils it."""
+    """The standard score, the weighted tail by the series, its error over that allowed, and
+    whether a comb spoils it."""
     m, size, log_weight = term["m"], level["size"], term["log_weight"]
     sd, skewness, kurtosis, ratio = cumulants(level, m)
     z = (term["s"] - shift - m * level["total"] / size) / sd
@@ -231,7 +232,8 @@ def _series(
 def _tilted(
     room: Room, level: Any, term: Any, shift: float, scale: float, negligible: float
 ) -> tuple[float, float, float, float]:
-    """The weighted tail by the saddlepoint and its error, then the draws from the largest tie there."""
+    """The weighted tail by the saddlepoint and its error over that allowed (or `_HIDDEN` if hidden ties
+    spoil it), then the draws from the largest tie there."""
     m, nodes, log_weight = term["m"], room.nodes, term["log_weight"]
     odds, tilt, exponent, count = solve(
         room.segments, level, term["depth"], m, term["s"] - shift, term["odds"], term["tilt"], nodes
@@ -247,6 +249,8 @@ def _tilted(
     )
     value, error = math.exp(log_weight + log_tail), error + hazard * grain
     allowed = _allowed(scale, value) / value
+    if level["hides_ties"] and exponent > 14 and error > allowed:
+        return value, _HIDDEN, 0.0, math.inf
     if error < 2 * _LENIENCE * allowed and hazard * comb > allowed - error:
         comb = min(comb, comb_shift(nodes, count, max(allowed - error, allowed / 2) / hazard, room.table))
     error = (error + hazard * comb) / allowed if value > 0 and error < 0.5 else math.inf

@@ -30,6 +30,7 @@ _NUMBERS = (
     *("mean", "mean_other", "fraction", "fraction_other", "n"),
 )
 _CELLS_PER_TEST = 12
+_ADJUSTED_AT_ONCE = 2**15
 
 
 def markers(
@@ -159,14 +160,30 @@ def _run(test: MarkerTest, matrix: Matrix, runner: Runner) -> Columns:
 def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Floats:
     if p.shape[1] == 2 and np.array_equal(*log_p.T) and np.array_equal(*p.T):  # Two groups, two-sided.
         return np.tile(adjust_tails(p[:, 0], log_p[:, 0], method), (2, 1)).T
-    padj = np.empty_like(p)
+    padj, step = np.empty_like(p), _ADJUSTED_AT_ONCE // max(len(p), 1)
 
     def fill(start: int, stop: int) -> None:
-        for group in range(start, stop):
+        left: Any = range(start, stop)
+        if method in ("BH", "fdr") and step > 16:
+            for first in range(start, stop, step):
+                part = slice(first, min(first + step, stop))
+                padj[:, part] = _benjamini_hochberg(p[:, part].T).T
+            left = start + np.flatnonzero(~(p[:, start:stop] > 1e-300).all(axis=0))
+        for group in left:
             padj[:, group] = adjust_tails(p[:, group], log_p[:, group], method)
 
     run_chunks(fill, p.shape[1], len(p), threads=threads, progress=False)
     return padj
+
+
+def _benjamini_hochberg(p: Floats) -> Floats:
+    """Many short families at once, one to a line. It is wrong for a line with NaN or underflow."""
+    count = p.shape[1]
+    order = (p.argsort(axis=1) + count * np.arange(len(p))[:, None])[:, ::-1]
+    adjusted = np.empty(p.shape)
+    steps = count / np.arange(count, 0.0, -1) * p.ravel()[order]
+    adjusted.ravel()[order] = np.minimum.accumulate(steps, axis=1)
+    return adjusted
 
 
 def _warn(columns: Columns, matrix: Matrix, design: Design) -> None:
