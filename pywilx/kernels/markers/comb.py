@@ -32,9 +32,10 @@ def _outcomes(variance: float) -> float:
 
 
 @lean
-def comb_shift(nodes: Any, count: int, shift: float, waves: Floats) -> float:
+def comb_shift(nodes: Any, count: int, allowed: float, waves: Floats) -> float:
     """By how many ranks combs shift the tail, given the variance of each node's draws. The search goes
-    far enough to tell whether that is less than `shift`."""
+    far enough to tell whether that is less than `allowed`."""
+    shift = min(allowed, (nodes[count - 1]["score"] - nodes[0]["score"]) / 100)
     whole = min(math.pi / shift, _HALF_RANKS)
     variance = first = second = merged = used = squares = damping = 0.0
     outcomes, low, high, anchor = 1.0, math.inf, 0.0, -math.inf
@@ -64,9 +65,9 @@ def comb_shift(nodes: Any, count: int, shift: float, waves: Floats) -> float:
     for i in range(count):
         fourth += nodes[i]["variance"] * (nodes[i]["score"] - first / variance) ** 4
     step = min(math.sqrt(math.sqrt(4 / fourth)), 1.2 / (high - low))
-    last = min(max(4 * unseen / shift**2, lattice), whole, step * (_MOST_POINTS - 2 * LANES))
+    last = min(max(4 * unseen / allowed**2, lattice), whole, step * (_MOST_POINTS - 2 * LANES))
     squared = min(unseen / last, (math.pi / last) ** 2) if last < _HALF_RANKS else 0.0
-    if last < min(lattice, whole / 5) / 2 or squared > 16 * shift**2:
+    if last < min(lattice, whole / 5) / 2 or squared > 16 * allowed**2:
         return math.inf
     points = (int(last / step) + 2 + LANES) & -LANES
     total = _add_waves(nodes, count, low, step, points, waves)

@@ -44,7 +44,7 @@ class Strata(NamedTuple):
 
 @lean
 def series_tail(strata: Strata) -> tuple[float, float, float, float]:
-    """The standard score, the standard deviation, the log of the tail by the series, and its relative error."""
+    """The standard score and deviation, the log of the tail by the series, and its relative error."""
     excess = variance = third = fourth = size = grain = spacing = 0.0
     for one in strata.each:
         level, weight = strata.levels[one["pool"], 0], one["weight"]

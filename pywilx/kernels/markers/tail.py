@@ -38,7 +38,8 @@ _TERM = np.dtype(
         ("depth", "i8"),
     ]
 )
-_PATIENCE = 4000
+_PATIENCE, _LARGE_POOL = 4000, 8000
+"""The terms that a small pool is worth. Any other way to a tail is far slower for a large pool."""
 _LENIENCE = 2.5
 """An approximation may pass its tolerance by this factor where anything better would be costly."""
 _CHEAP_COUNT, _COSTLY_COUNT = 1e5, 1e7
@@ -90,7 +91,8 @@ def upper_tail(room: Room, m: float, s: float) -> tuple[float, int]:
         _set(room.terms[0], 0, m, s, -guess, odds, tilt)
         total, waiting, done, took = 0.0, 1, 0, EXACT
         # Among ties of like size, the errors of the parts may all lean one way.
-        alike = level["largest"] >= 0 and 3 * room.segments[level["largest"]]["size"] < level["size"]
+        largest = room.segments[level["largest"]]["size"] if level["largest"] >= 0 else math.inf
+        alike = 3 * max(largest, level["damping"]) < level["size"]
         while waiting and took < TOO_COARSE:
             waiting, done = waiting - 1, done + 1
             scale = max(total, 1.0) / (5 if alike and done > 1 else 1)
@@ -98,7 +100,7 @@ def upper_tail(room: Room, m: float, s: float) -> tuple[float, int]:
             value, how, drawn, sd = _evaluate(room, room.terms[waiting], scale, negligible)
             if how == _OPEN:
                 value, how, waiting = _split(room, waiting, math.log(negligible), drawn, sd)
-            total, took = total + value, max(took, how if done < _PATIENCE else TOO_ROUGH)
+            total, took = total + value, max(took, how if done < _PATIENCE + 4 * level["size"] else TOO_ROUGH)
         if took >= TOO_COARSE or 0.4 < total < 1e200:
             return min(guess + math.log(max(total, 0.4)), 0.0), took
         guess += -drop if total <= 0 else min(math.log(total), 400.0)
@@ -181,15 +183,17 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
                 return 0.0, TOO_COARSE, drawn, spread
             if miss < math.inf and not (miss > error and abs(z) < 2):
                 best, error, how = value, miss, SADDLEPOINT
-    if error < _LENIENCE and ((level["count"] > 8 and not depth) or (largest < 0 and size > 256)):
+    if error < _LENIENCE and (level["count"] > 8 or (largest < 0 and size > 256)):
         return best, how, drawn, spread
     if hides or (largest >= 0 and 4 * segments[largest]["size"] >= size):
         return 0.0, _OPEN if largest >= 0 else TOO_COARSE, drawn, spread
 
     counted, distance = (m, above) if above < below else (size - m, below - 0.5)
     cost, swaps, width = swap_plan(segments, level, depth, counted, distance)
-    if largest >= 0 and cost > 30 * level["count"] ** 3:
-        lattice = not depth and 12 < error < math.inf and few > 4 and level["count"] > 8
+    if largest >= 0 and cost > 30 * level["count"] ** (2 if few == 3 else 3):
+        lattice = (
+            not depth and 12 < error < math.inf and few > 4 and level["count"] > 8 and size < _LARGE_POOL
+        )
         return 0.0, TOO_ROUGH if lattice else _OPEN, drawn, spread
     if cost > (_CHEAP_COUNT if error < _LENIENCE else _COSTLY_COUNT):
         return best, how if error < 2 * _LENIENCE else TOO_ROUGH, drawn, spread

@@ -18,8 +18,8 @@ class Counted:
         scores, largest = 2 * sizes.cumsum() - sizes + 1, sizes.argmax()
         self.size, self.tie, self.tie_score = len(values), sizes[largest], scores[largest]
         scores, sizes = np.delete(scores, largest), np.delete(sizes, largest)
-        self.lowest, most = scores.min(), min(most, sizes.sum())
-        self.counts = np.zeros((most + 1, most * np.ptp(scores) + 1))
+        self.lowest, most = scores.min(initial=2 * self.size), min(most, sizes.sum())
+        self.counts = np.zeros((most + 1, most * (scores - self.lowest).max(initial=0) + 1))
         self.counts[0, 0] = 1
         for score, size in zip(scores - self.lowest, sizes, strict=True):
             old = self.counts[:, : most * score + 1].copy()
@@ -27,12 +27,24 @@ class Counted:
                 end = (most - r) * score + 1
                 self.counts[r:, r * score : r * score + end] += special.comb(size, r) * old[:-r, :end]
 
+    def distribution(self, m):
+        """Each doubled rank sum of `m` draws, in order, and its chance."""
+        j, sums = np.nonzero(self.counts[: m + 1])
+        chances = (
+            self.counts[j, sums]
+            * (special.comb(self.tie, m - np.arange(m + 1)) / special.comb(self.size, m))[j]
+        )
+        sums += j * self.lowest + (m - j) * self.tie_score
+        order = sums.argsort(kind="stable")
+        return sums[order], chances[order]
+
     def p(self, m, w, alternative):
-        j, sums = np.ogrid[: min(m + 1, len(self.counts)), : self.counts.shape[1]]
-        excess = sums + j * self.lowest + (m - j) * self.tie_score - (2 * w + m * (m + 1))
-        chances = self.counts[: m + 1] * (special.comb(self.tie, m - j) / special.comb(self.size, m))
-        less, greater = chances[excess <= 0].sum(), chances[excess >= 0].sum()
-        return {"less": less, "greater": greater, "two-sided": min(1, 2 * less, 2 * greater)}[alternative]
+        (sums, chances), observed = self.distribution(m), 2 * w + m * (m + 1)
+        return sided(chances[sums <= observed].sum(), chances[sums >= observed].sum(), alternative)
+
+
+def sided(less, greater, alternative):
+    return {"less": less, "greater": greater, "two-sided": min(1, 2 * less, 2 * greater)}[alternative]
 
 
 def gene(kind, mean, n_cells, rng):
@@ -93,8 +105,7 @@ def test_against_a_reference(kind):
         for test in wx.markers(rows, labels, reference=0).itertuples():
             m = int(test.group)
             pair = rows[test.feature, (labels == m) | (labels == 0)]
-            expected = Counted(pair, m).p(m, test.statistic, "two-sided") if pair.any() else 1
-            errors.append(test.pvalue / expected - 1)
+            errors.append(test.pvalue / Counted(pair, m).p(m, test.statistic, "two-sided") - 1)
     assert_close_enough(errors)
 
 
@@ -108,6 +119,22 @@ def test_large_groups_of_a_gene_that_is_on_or_off():
     m, k = np.bincount(labels).repeat(40), np.tile(on.sum(axis=1), 3)
     null, j = stats.hypergeom(40_000, k, m), (table.fraction * m).round()
     assert_close_enough(table.pvalue / np.minimum(1, 2 * np.minimum(null.cdf(j), null.sf(j - 1))) - 1)
+
+
+def test_a_large_group_that_lacks_a_rare_gene():
+    """The zeros make a faint comb, which moves this tail by several percent."""
+    values, labels, found = np.zeros((6, 20_000)), np.arange(20_000) < 4500, []
+    for row, j in enumerate(range(100, 160, 10)):
+        chosen = np.zeros(900, bool)
+        chosen[np.random.default_rng(row).choice(900, j, replace=False)] = True
+        values[row, :j], values[row, -(900 - j) :] = 1 + np.flatnonzero(chosen), 1 + np.flatnonzero(~chosen)
+    table = wx.markers(values, labels, reference=False, alternative="less")
+    j = np.arange(1, 300)
+    for w in table.statistic:  # Given j, the ranks among the 900 values are very nearly normal.
+        rest = w - (4500 - j) * (14_600 + j) / 2 - j * (14_600 + j)
+        given_j = stats.norm.cdf(rest + 0.25, j * (900 - j) / 2, np.sqrt(j * (900 - j) * 901 / 12))
+        found.append(stats.hypergeom(20_000, 900, 4500).pmf(j) @ given_j)
+    np.testing.assert_allclose(table.pvalue, found, rtol=0.01)
 
 
 def test_a_gene_seen_in_three_cells():
@@ -152,3 +179,37 @@ def test_shuffled_labels_give_no_markers_and_the_normal_method_warns():
         assert (wx.markers(counts, labels, method="normal").padj <= 0.05).sum() > 10
     true = rng.poisson(np.where(labels == "small", 5, 0.5), (50, 3000))
     assert (wx.markers(true, labels, method="normal").padj <= 0.05).sum() >= 50
+
+
+def stratified_p(strata, alternative):
+    """Van Elteren's p-value, from all pairs of rank sums of two strata given as ``(values, in_group)``."""
+    parts, observed = [], 0
+    for values, in_group in strata:
+        sums, chances = Counted(values, in_group.sum()).distribution(in_group.sum())
+        parts.append((sums / (len(values) + 1), chances))
+        observed += 2 * stats.rankdata(values)[in_group].sum() / (len(values) + 1)
+    (sums, chances), (others, other_chances) = parts
+    less = np.r_[0, other_chances.cumsum()][others.searchsorted(observed - sums + 1e-10)] @ chances
+    greater = (
+        np.r_[other_chances[::-1].cumsum()[::-1], 0][others.searchsorted(observed - sums - 1e-10)] @ chances
+    )
+    return sided(less, greater, alternative)
+
+
+@pytest.mark.parametrize("kind", ["counts", "log"])
+@pytest.mark.parametrize("reference", [None, 0])
+def test_within_strata(kind, reference):
+    rng, methods = np.random.default_rng(7), set()
+    labels = np.repeat([2, 1, 3, 0], [24, 5, 1, 470])
+    batch = rng.random(len(labels)) < 0.4
+    for number, mean in enumerate((0.01, 0.05, 0.15, 0.5)):
+        rows = shuffled_with_effects(gene(kind, mean, len(labels), rng), rng, 6)
+        alternative = ("two-sided", "greater", "two-sided", "less")[number]
+        table = wx.markers(rows, labels, reference=reference, strata=batch, alternative=alternative)
+        for test in table[table.group != "0"].itertuples():
+            ours = labels == int(test.group)
+            used = ours | (labels == 0) | (reference is None)
+            strata = [(rows[test.feature, one], ours[one]) for one in (used & batch, used & ~batch)]
+            assert test.pvalue == pytest.approx(stratified_p(strata, alternative), rel=0.05, abs=0)
+            methods.add(test.method)
+    assert {"exact", "series", "sampled"} <= methods
