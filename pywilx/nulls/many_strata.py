@@ -18,7 +18,7 @@ from pywilx.nulls.ranks import EXACT, SADDLEPOINT, Ranks, Tails
 from pywilx.nulls.stratified import check_stratified_cost, van_elteren
 
 _METHOD_OF = np.array([EXACT, SERIES, SADDLEPOINT, SAMPLED, EXACT], np.int8)
-_TESTS_AT_ONCE = 2**11
+_TESTS_AT_ONCE = 2**9
 
 
 def strata_p_values(

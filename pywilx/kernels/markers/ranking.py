@@ -52,13 +52,13 @@ def gather_lines(
             column, value = np.uint64(columns[np.uint64(k)]), stored[np.uint64(k)]
             if value == 0 or group_of[column] < 0:
                 continue
-            block, group = np.uint64(block_of[column]), np.uint64(group_of[column])
-            at = np.uint64(line) + block
+            own, group = np.uint64(block_of[column]), np.uint64(group_of[column])
+            at = np.uint64(line) + own
             if math.isnan(value):
                 counts[1, at, group] += 1
                 continue
-            place = ends[block]
-            values[np.uint64(place)], labels[np.uint64(place)], ends[block] = value, group, place + 1
+            place = ends[own]
+            values[np.uint64(place)], labels[np.uint64(place)], ends[own] = value, group, place + 1
             counts[0, at, group] += 1
             counts[2, at, group] += value > 0
             sums[at, group] += value

@@ -180,6 +180,8 @@ def _smooth_or_teeth(
     if math.isnan(log_unit):
         return 0.0, UNSETTLED, 0.0
     total, error = total_and_error(teeth, strata.each[0]["table_count"])
+    if not total + error < math.inf:
+        return 0.0, UNSETTLED, 0.0
     if error <= TOLERANCE * total:
         return log_unit + math.log(total), SERIES, 0.0
     return log_unit, _OPEN, target

@@ -47,14 +47,14 @@ def _own_teeth(
     strata: Strata, one: Any, slope: float, spacing: float, table: Floats, factorials: Floats
 ) -> float:
     """Fill in a stratum's own teeth, times ``exp(slope * j)`` and over the scale whose log it returns."""
-    rest, weight, m, scale = _rest(strata, one), one["weight"], one["m"], 0.0
+    rest, weight, m, scale = _rest(strata, one), one["weight"], one["m"], -math.inf
     size, mean = rest["size"], weight * (rest["total"] / rest["size"] - one["base"]) - spacing
-    for i in range(-1, one["count"]):
-        j = float(one["fewest"] + (i if i >= 0 else one["count"] // 2))
-        log_chance = log_choose(factorials, size, j) + log_choose(factorials, one["tie"], m - j) + slope * j
-        if i < 0:
-            scale = log_chance
-            continue
+    for i in range(one["count"]):
+        j, at = float(one["fewest"] + i), _OWN + _MOMENTS * i
+        table[at] = log_choose(factorials, size, j) + log_choose(factorials, one["tie"], m - j) + slope * j
+        scale = max(scale, table[at])
+    for i in range(one["count"]):
+        j, at = float(one["fewest"] + i), _OWN + _MOMENTS * i
         a, b, c, d = j * mean, 0.0, 0.0, 0.0
         if rest["squares"] and 0 < j < size:
             sd, skewness, kurtosis, _ = cumulants(rest, j)
@@ -64,7 +64,7 @@ def _own_teeth(
                 skewness * (weight * sd) ** 3 / 6,
                 (kurtosis + 3) * (weight * sd) ** 4 / 24,
             )
-        chance, at = math.exp(log_chance - scale), _OWN + _MOMENTS * i
+        chance = math.exp(table[at] - scale)
         table[at], table[at + 1], table[at + 2] = chance, chance * a, chance * (b + a * a / 2)
         table[at + 3] = chance * (c + a * (b + a * a / 6))
         table[at + 4] = chance * (d + a * (c + a * (b / 2 + a * a / 24)))
@@ -272,7 +272,7 @@ def _tabulate_ones(strata: Strata, tables: Floats, factorials: Floats) -> None:
 def _sampled(
     strata: Strata, j: int, target: float, others: float, variance: float, tables: Floats, scores: Floats
 ) -> float:
-    """The tail of tooth j, such that its sum with `others` has this relative `variance`. NaN if that is dear.
+    """The tail of tooth j, such that its sum with `others` has this relative `variance`, or NaN if costly.
 
     The spread between the streams shows how much their even sequences gain over independent draws.
     """
@@ -293,7 +293,7 @@ def _sampled(
         needed = each / (variance * (others + total / n) ** 2)
         if n >= needed:
             return total / n
-        if n > 2000 and needed * (j + 4 * len(strata.each)) > _MOST_DRAWS:
+        if n > 2000 and not needed * (j + 4 * len(strata.each)) < _MOST_DRAWS:
             return math.nan
 
 
