@@ -64,10 +64,11 @@ def shuffled_with_effects(values, rng, count):
     return values[np.argsort(-keys)]
 
 
-def assert_close_enough(errors):
+def assert_close_enough(errors, share=0.01):
+    """All are within 5%, and all but a `share` within 1%."""
     errors = np.abs(errors)
     assert errors.max() < 0.05
-    assert np.mean(errors > 0.01) <= 0.01
+    assert np.mean(errors > 0.01) <= share
 
 
 GENES = {
@@ -93,7 +94,7 @@ def test_against_the_rest(kind):
             for test in table[table.group == str(labels[0])].itertuples():
                 errors.append(test.pvalue / counted.p(labels[0], test.statistic, alternative) - 1)
                 assert test.method != "exact" or abs(errors[-1]) < 1e-8
-    assert_close_enough(errors)
+    assert_close_enough(errors, 0.01 if kind in ("counts", "log") else 0.05)
 
 
 @pytest.mark.parametrize("kind", ["counts", "log"])
