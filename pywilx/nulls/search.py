@@ -18,8 +18,16 @@ class Search:
         self.tails = Tails(asked.answers[P], asked.answers[LOG_P], np.full(len(distance), EXACT, np.int8))
         self.open = np.ones(len(distance), np.bool_)
         self._costs: dict[routes.Route, Floats] = {}
-        for route in routes.SIGNED_RANK if ranks.paired else routes.RANK_SUM:
-            if (rows := self.open & route.takes(asked)).any():
+        self._failed: dict[routes.Route, Flags] = {}
+        self._offer_bargains(self.open)
+
+    def _offer_bargains(self, wanted: Flags) -> None:
+        asked = self.asked
+        for route in routes.SIGNED_RANK if asked.ranks.paired else routes.RANK_SUM:
+            rows = wanted & self.open & route.takes(asked)
+            if route in self._failed:
+                rows &= ~self._failed[route]
+            if rows.any():
                 self._offer(
                     route, rows, np.minimum(route.bargain[0] + route.bargain[1] * asked.size, asked.least)
                 )
@@ -40,11 +48,17 @@ class Search:
     def take_cheapest(self, ceilings: Floats | float) -> None:
         """Answer the open rows that cost at most `ceilings`.
 
-        An inversion may find on the way that it costs more than it said, so this can take several rounds.
+        An inversion may find on the way that it cannot vouch for its result. Routes that were passed over
+        for it are then asked after all.
         """
         self.open = np.isnan(self.tails.p)
         while (affordable := self.open & (self.asked.least <= ceilings)).any():
             least = self.asked.least
             for route, cost in list(self._costs.items()):
                 if (rows := self.open & affordable & (cost == least)).any():
-                    self._offer(route, rows, np.minimum(3 * least, MAX_COST))
+                    self._offer(route, rows, np.full(len(least), MAX_COST))
+                    self._failed[route] = self._failed.get(route, False) | (rows & self.open)
+                    self._costs[route][self._failed[route]] = np.inf
+            self.asked.least = functools.reduce(np.minimum, self._costs.values())
+            if (affordable & self.open).any():
+                self._offer_bargains(affordable)

@@ -103,6 +103,17 @@ def test_any_tie_pattern(sizes, share, lean, seed):
     assert check_routes(differences, 0 * differences, True, pratt=seed % 2 == 1)
 
 
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_a_row_that_the_inversion_gives_up_is_counted(alternative):
+    """At complete separation one tail is empty, which no relative bound can show."""
+    values = np.sort(np.random.default_rng(0).integers(0, 30, (40, 400)))
+    result = wx.rank_sum(values[:, :90], values[:, 90:], alternative=alternative)
+    assert set(result.method) == {"exact"}
+    assert result.log_pvalue[0] == pytest.approx(
+        0 if alternative == "greater" else counting.rank_sum(values[0, :90], values[0, 90:], "less"), abs=1e-9
+    )
+
+
 def assert_auto_is_exact(x, y, paired):
     for alternative in ("less", "greater"):
         result = (wx.signed_rank if paired else wx.rank_sum)(x, y, alternative=alternative)
