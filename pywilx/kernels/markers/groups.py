@@ -21,6 +21,8 @@ from pywilx.kernels.markers.tail import EXACT, TOO_COARSE, Room, make_room, uppe
 _COARSE, _MEDIUM, _FINE = range(3)
 """A pool's runs hide its small ties, hide them in short runs, or hide none."""
 _SHORT_RUNS = 32
+_RECENT = 2**13
+"""Groups with the same counts are common in a screen. Each finds the last such in a table of this size."""
 _LOG_2 = math.log(2)
 
 
@@ -50,6 +52,7 @@ def group_tails(
     most, n_own = most_segments(size, ties, spans)
     room, base = make_room(most + n_own, log_factorials), np.empty(most + 1, SEGMENT)
     n_groups, shared = drawn.shape[1], len(spans) == 0
+    recent = np.full(_RECENT, -1, np.int64)
     for row in range(len(size)):
         first, stop, built = ties[row, 0], ties[row, 1], -1
         n_base, small, others = coarse_segments(tie_sizes, ties[row], size[row], added, base)
@@ -63,6 +66,12 @@ def group_tails(
                 lowest = log_choose(log_factorials, added[start, TIED] + m, m)
                 lowest -= log_choose(log_factorials, size[row] + m, m)
                 log_p[row, group] = 0.0 if side > 0 else min(lowest + _LOG_2 * (side == 0), 0.0)
+                continue
+            slot = (int(2 * statistic[row, group]) * 40_503 + int(m) * 257) & (_RECENT - 1)
+            twin, recent[slot] = recent[slot] - row * n_groups, test
+            alike = twin >= 0 and drawn[row, twin] == m and statistic[row, twin] == statistic[row, group]
+            if alike and (shared or _add_the_same(spans, added, test, test - group + twin)):
+                log_p[row, group], took[row, group] = log_p[row, twin], took[row, twin]
                 continue
             for detail in range(_COARSE, _FINE + 1):
                 if detail == _MEDIUM and others < 8 * _SHORT_RUNS:
@@ -88,6 +97,16 @@ def group_tails(
                 log_p[row, group], took[row, group] = _log_p(room, m, s, side)
                 if took[row, group] != TOO_COARSE:
                     break
+
+
+@lean
+def _add_the_same(spans: Ints, added: Ints32, test: int, other: int) -> bool:
+    count = spans[test, 1] - spans[test, 0]
+    same = count == spans[other, 1] - spans[other, 0]
+    for k in range(count if same else 0):
+        for column in range(3):
+            same &= added[spans[test, 0] + k, column] == added[spans[other, 0] + k, column]
+    return same
 
 
 @lean

@@ -191,9 +191,8 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
     counted, distance = (m, above) if above < below else (size - m, below - 0.5)
     cost, swaps, width = swap_plan(segments, level, depth, counted, distance)
     if largest >= 0 and cost > 30 * level["count"] ** (2 if few == 3 else 3):
-        lattice = (
-            not depth and 12 < error < math.inf and few > 4 and level["count"] > 8 and size < _LARGE_POOL
-        )
+        even = 7 * segments[largest]["size"] < size < _LARGE_POOL  # Such a comb would need every term.
+        lattice = even and not depth and 5 < error < math.inf and few > 4
         return 0.0, TOO_ROUGH if lattice else _OPEN, drawn, spread
     if cost > (_CHEAP_COUNT if error < _LENIENCE else _COSTLY_COUNT):
         return best, how if error < 2 * _LENIENCE else TOO_ROUGH, drawn, spread

@@ -138,6 +138,26 @@ def test_a_large_group_that_lacks_a_rare_gene():
     np.testing.assert_allclose(table.pvalue, found, rtol=0.01)
 
 
+def test_groups_with_the_same_size_and_statistic_may_differ():
+    """Against the reference, {0, 2} and {1, 1} have one W, but they leave different ties."""
+    reference = np.repeat([0, 1, 2], 30)
+    values = np.r_[reference, 0, 2, 2, 1, 1, 2, 0, 2, 2]
+    table = wx.markers([values], np.repeat(list("rabc"), [90, 3, 3, 3]), reference="r", alternative="greater")
+    expected = [float(oracles.rank_sum(x, reference, "greater")[1]) for x in values[90:].reshape(3, 3)]
+    assert table.statistic.nunique() == 1
+    assert abs(expected[0] / expected[1] - 1) > 0.05
+    np.testing.assert_allclose(table.pvalue, expected, rtol=0.01)
+
+
+def test_many_groups_are_each_adjusted_alone():
+    rng = np.random.default_rng(8)
+    values = rng.poisson(1, (40, 3000)).astype(float)
+    labels = np.r_[np.zeros(1500), np.arange(1500) % 50 + 1]
+    values[0, labels == 0], values[1, labels == 7] = 99, np.nan
+    for _, found in wx.markers(values, labels).groupby("group", observed=True):
+        np.testing.assert_allclose(found.padj, wx.adjust(found.pvalue.to_numpy()), rtol=1e-12)
+
+
 def test_a_gene_seen_in_three_cells():
     values, labels = np.zeros((1, 5000)), np.arange(5000) < 20
     values[0, [0, 100, 200]] = 1
