@@ -157,7 +157,7 @@ def sum_merged_ranks(
         groups, a, previous, left, right = 0, 0, _BEYOND, totals[_FIRST, 0], totals[_SECOND, 0]
         for j in range(m + n):  # Masks in place of branches, and both successors fetched ahead.
             next_left, next_right = totals[_FIRST, np.uint64(a + 1)], totals[_SECOND, np.uint64(j - a + 1)]
-            from_y = -np.int64(right < left)
+            from_y = -int(right < left)
             value = left ^ (left ^ right) & from_y
             left, right = next_left ^ (next_left ^ left) & from_y, right ^ (right ^ next_right) & from_y
             a += 1 + from_y
