@@ -32,7 +32,7 @@ test_that("Ctrl-C stops a long call within a second, and R goes on", {
   skip_on_os("windows")
   in_new_session({
     set.seed(1)
-    data <- matrix(sample(0:3, 2000 * 300, TRUE) + round(rnorm(2000 * 300) * 30), 2000)
+    data <- matrix(round(rnorm(2000 * 300)), 2000) # Rows of about seven distinct values are the slowest.
     slow <- function(rows, threads) {
       WilxTest(data[rows, ], 1:150, 151:300, FALSE, method = "exact", threads = threads)
     }
@@ -40,7 +40,7 @@ test_that("Ctrl-C stops a long call within a second, and R goes on", {
     delay <- function(threads) {
       sent <- tempfile()
       system(sprintf("(sleep 1; touch %s; kill -INT %d)", sent, Sys.getpid()), wait = FALSE)
-      outcome <- tryCatch(slow(rep(1:2000, 5), threads), interrupt = function(condition) Sys.time())
+      outcome <- tryCatch(slow(rep(1:2000, 20), threads), interrupt = function(condition) Sys.time())
       stopifnot(inherits(outcome, "POSIXct"), identical(slow(1:2, threads), expected))
       difftime(outcome, file.mtime(sent), units = "secs")
     }

@@ -36,6 +36,14 @@ def test_sleep():
     assert_allclose([ours.ci_low, ours.ci_high, ours.ci_level], [-3.6, 0.1, 0.96275], rtol=1e-5)
 
 
+@pytest.mark.parametrize(("x", "y"), [([0, 0.5, 1.25], [2, 3]), ([1], [1, 2, 2, 2, 2.5, 3, 3.5, 3.5, 4])])
+def test_a_tail_that_equals_the_error_rate_rejects(x, y):
+    """Each of the 10 ways to deal out the values has a chance of 0.1."""
+    ours, expected = like_r(x, y, conf_level=0.6), scanned(np.array(x), np.array(y), 0.2)
+    assert_allclose([ours.ci_low, ours.ci_high, ours.ci_level], expected, rtol=1e-12)
+    assert ours.ci_level < 0.75
+
+
 def scanned(x, y, level):
     """Both bounds and the level, from a test by enumeration between all neighbouring pairwise values."""
     if y is None:
