@@ -45,7 +45,7 @@ def strata_p_values(
 def _shared(tests: Comparisons, first_blocks: Ints, alternative: str, wanted: Flags, into: Tails) -> Flags:
     """Answer the `wanted` tests, and return those that are left."""
     n_rows, _, n_groups = wanted.shape
-    varies = ((tests.pairs > 0) & ~tests.all_tied).reshape(n_rows, -1, n_groups)
+    varies = ((tests.pairs > 0) & ~tests.all_tied).reshape(n_rows, first_blocks[-1], n_groups)
     counts = np.add.reduceat(varies, first_blocks[:-1], axis=1) * wanted
     left, places = counts > 1, np.arange(wanted.size).reshape(wanted.shape)
     blocks = np.diff(first_blocks)

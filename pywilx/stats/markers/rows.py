@@ -99,16 +99,17 @@ class MarkerTest:
     def _p_values(self, tests: Comparisons) -> Tails:
         design, method = self.design, self.method
         small = method == "auto" and design.most_samples <= _EXACT_UP_TO
+        mirrored = not design.reference and len(design.names) == 2 and self.alternative == "two-sided"
+        if mirrored and method in ("auto", "normal") and not small:
+            first = Comparisons.in_pool(tests.pool, tests.drawn[:, :1], tests.statistic[:, :1])
+            alone = replace(self, design=replace(design, names=design.names[:1], reference=design.names[1:]))
+            p, log_p, used = alone._p_values(first)
+            return Tails(p.repeat(2), log_p.repeat(2), used.repeat(2))
         if design.stratified:
             return strata_p_values(tests, design.first_blocks, self.alternative, method, small)
         null = null_named(method, self.correct)
         if small or method not in ("auto", "normal"):
             return self._one_by_one(tests, null)
-        if not design.reference and len(design.names) == 2 and self.alternative == "two-sided":
-            first = Comparisons.in_pool(tests.pool, tests.drawn[:, :1], tests.statistic[:, :1])
-            alone = replace(self, design=replace(design, names=design.names[:1], reference=design.names[1:]))
-            p, log_p, used = alone._p_values(first)
-            return Tails(p.repeat(2), log_p.repeat(2), used.repeat(2))
         if method == "auto":
             return shared_p_values(tests, self.alternative)
         return p_values(null, tests.gaussian_ranks(), tests.statistic.ravel(), self.alternative)

@@ -76,6 +76,15 @@ def test_strata_remove_a_batch_effect():
     assert wx.markers(counts, treated, strata=batch).padj.min() > 0.05
 
 
+def test_two_groups_have_one_p_value_and_no_features_give_no_rows():
+    data, sheet = study(300)
+    treated, options = sheet["drug"] == "x", {"within": sheet["type"], "strata": sheet["batch"]}
+    both, one = (wx.markers(data, treated, reference=reference, **options) for reference in (None, False))
+    for _, found in both.groupby("group", observed=True):
+        np.testing.assert_allclose(found.pvalue, one.pvalue, rtol=0.05)
+    assert wx.markers(data[:0], treated, **options).shape == (0, one.shape[1])
+
+
 def test_levels_without_a_comparison_are_named():
     data, sheet = study(120)
     sheet.loc[sheet["type"] == "NK", "drug"] = "x"
