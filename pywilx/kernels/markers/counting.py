@@ -9,7 +9,7 @@ from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import lean
 from pywilx.kernels.markers.pool import continuity, graininess, half_width, highest_sum
 
-TABLE_CELLS = 2**19
+TABLE_CELLS = 2**17
 _MOST_SWAPS = 40
 
 

@@ -25,6 +25,7 @@ STRATUM = np.dtype(
         *((name, "f8") for name in ("outside", "outside_variance")),  # Of the draws outside it, in the tail.
         *((name, "f8") for name in ("odds", "odds_step", "rise", "centre", "variance")),
         *((name, "f8") for name in ("second_tie", "second_score")),
+        ("blur", "f8"),  # The variance that it adds, if it has enough draws to be smooth.
         *((name, "i8") for name in ("pool", "line", "first_node", "n_nodes", "first_score", "n_scores")),
         *((name, "i8") for name in ("fewest", "count", "table_fewest", "table_count")),
     ]
@@ -43,19 +44,34 @@ class Strata(NamedTuple):
 
 
 @lean
+def _grain(strata: Strata) -> float:
+    """The shift from the steps between ranks. A stratum that spreads far enough blurs those of the others."""
+    coarsest = own = widest = 0.0
+    for one in strata.each:
+        level, weight = strata.levels[one["pool"], 0], abs(one["weight"])
+        grain = weight * (0.5 + graininess(level, max(one["m"], 2.0), 0.0))
+        coarsest = max(coarsest, grain)
+        if one["blur"] > widest:
+            own, widest = grain, one["blur"]
+    return own if widest > 9 * coarsest * coarsest and own else coarsest
+
+
+@lean
 def series_tail(strata: Strata) -> tuple[float, float, float, float]:
     """The standard score and deviation, the log of the tail by the series, and its relative error."""
-    excess = variance = third = fourth = size = grain = spacing = 0.0
+    excess = variance = third = fourth = size = spacing = 0.0
     for one in strata.each:
         level, weight = strata.levels[one["pool"], 0], one["weight"]
         sd, skewness, kurtosis, ratio = cumulants(level, one["m"])
         if level["size"] < 4:
             kurtosis = -2.0 + skewness * skewness
         sd *= weight
+        one["blur"] = (
+            sd * sd * (one["m"] * (1 - one["tie"] / level["size"]) > 4 and 2 * one["m"] < level["size"])
+        )
         excess += weight * (one["s"] - one["m"] * level["total"] / level["size"])
         variance, third = variance + sd * sd, third + skewness * sd**3
         fourth, size = fourth + kurtosis * sd**4, size + ratio * sd**4
-        grain = max(grain, abs(weight) * (0.5 + graininess(level, max(one["m"], 2.0), 0.0)))
         spacing = max(spacing, abs(weight) * level["spacing"])
     sd = math.sqrt(variance)
     z = excess / sd
@@ -66,7 +82,7 @@ def series_tail(strata: Strata) -> tuple[float, float, float, float]:
         return z, sd, 0.0, math.inf
     log_p = normal_cdf(-w)[1]
     hazard = 0.4 * math.exp(-w * w / 2 - log_p) / sd
-    error = hazard * (error * sd + grain)
+    error = hazard * (error * sd + _grain(strata))
     if error < TOLERANCE < error + hazard * spacing / 2:
         count, thinning = 0, 1 / (1 + abs(z) * math.sqrt(size) / variance)
         for one in strata.each:
@@ -157,21 +173,22 @@ def saddlepoint_tail(strata: Strata) -> tuple[float, float, float]:
     tilt, exponent, spread = _solve(strata)
     if not (tilt > 0 and exponent > 0.01):
         return 0.0, 0.0, math.inf
-    log_ratio = error = fourths = hidden = grain = spacing = variance = 0.0
+    log_ratio = error = fourths = hidden = spacing = variance = 0.0
     for one in strata.each:
         level, weight, inside = strata.levels[one["pool"], 0], one["weight"], 0.0
-        one["outside"] = one["m"]
+        one["outside"], own = one["m"], 0.0
         for i in range(one["first_node"], one["first_node"] + one["n_nodes"]):
             node = strata.nodes[i]
             fourths += node["variance"] * (weight * (node["score"] - one["centre"])) ** 4
+            own += node["variance"] * (node["score"] - one["centre"]) ** 2
             hidden += node["variance"] * node["hidden"] * weight * weight
             if one["tie"] and node["tie"] and node["score"] == one["base"]:
                 one["outside"], inside = one["m"] - node["size"] * node["chance"], node["variance"]
         one["outside_variance"] = max(inside * (1 - inside / one["variance"]), 0.0)
+        one["blur"] = own * weight * weight * (one["variance"] - inside > 4)
         untilted = one["m"] * (level["size"] - one["m"]) / level["size"]
         log_ratio, variance = log_ratio + math.log(one["variance"] / untilted), variance + one["variance"]
         error += abs(1 / one["variance"] - 1 / untilted) / 12
-        grain = max(grain, abs(weight) * (0.5 + graininess(level, max(one["m"], 2.0), 0.0)))
         spacing = max(spacing, abs(weight) * level["spacing"])
     w, u = math.sqrt(2 * exponent), tilt * math.sqrt(spread) * math.exp(log_ratio / 2)
     log_height = -exponent - 0.5 * math.log(2 * math.pi)
@@ -179,7 +196,9 @@ def saddlepoint_tail(strata: Strata) -> tuple[float, float, float]:
     if not ratio > 0:
         return tilt, 0.0, math.inf
     hazard, last = tilt / (u * ratio), strata.each[len(strata.each) - 1]
-    error += 0.012 * fourths / spread**2 + 0.02 / variance + 0.4 * tilt * tilt * hidden + hazard * grain
+    error += (
+        0.012 * fourths / spread**2 + 0.02 / variance + 0.4 * tilt * tilt * hidden + hazard * _grain(strata)
+    )
     comb = spacing / 2
     if error < TOLERANCE < error + hazard * comb:
         comb = _comb(

@@ -33,7 +33,8 @@ it has the chance times the k-th moment over k!, so that strata combine as polyn
 The rest is room for sampling."""
 _STEPS = (np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53]) % 1 * 2**64).astype(np.uint64)
 _STANDARD_ERROR = 0.008
-_MOST_DRAWS = 3_000_000
+_DRAWS_PER_CELL = 400
+"""Beyond this, the plain test's null is the faster way."""
 _ROUNDING = 1e-7
 
 
@@ -137,7 +138,7 @@ def weigh_teeth(
     Returns the log of the unit of the chances (NaN if it failed), and the statistic as measured from the
     largest ties.
     """
-    target = spacing = draws = reach = shift = 0.0
+    target = spacing = draws = coarsest = main_draws = main_shift = main_sd = 0.0
     low = least = math.inf
     high = most = -math.inf
     for one in strata.each:
@@ -153,8 +154,12 @@ def weigh_teeth(
         for rank in (rest["low"], rest["high"]):
             low, high = min(low, weight * (rank - one["base"])), max(high, weight * (rank - one["base"]))
         comb = rest["spacing"] / 2 * math.exp(-rest["damping"] * min(outside / rest["size"], 0.25))
-        shift = max(shift, abs(weight) * (0.5 + comb + graininess(rest, max(outside, 2.0), 0.0)))
-    spacing, shift, reach = spacing / draws, shift + (most - least) / 2, high - low
+        own = abs(weight) * (0.5 + comb + graininess(rest, max(outside, 2.0), 0.0))
+        coarsest = max(coarsest, own)
+        if outside > main_draws:
+            main_draws, main_shift = outside, own
+            main_sd = abs(weight) * math.sqrt(rest["squares"] / rest["size"])
+    spacing, coarsest, reach = spacing / draws, coarsest + (most - least) / 2, high - low
     slope = max(min(tilt * spacing, 12.0), -12.0)
     log_scale = _tabulate(strata, end, slope, spacing, tables, factorials)
     first, table = strata.each[0], tables[0]
@@ -173,7 +178,9 @@ def weigh_teeth(
         bound = math.exp(-excess * excess / (2 * variance + abs(excess) * reach * (2 / 3)))  # Bernstein's.
         tooth["tail"], tooth["error"] = excess <= 0, bound / 2
         if bound > 1e-6:
-            sd = math.sqrt(variance)
+            sd, shift = math.sqrt(variance), coarsest
+            if main_sd > 1.5 * coarsest:  # A draw from the main stratum blurs the steps of the others.
+                shift = min(main_shift + coarsest * (1 - main_draws / draws) ** (j / 2), coarsest)
             skewness = (c - 3 * a * b + 2 * a**3) / sd**3
             kurtosis = (d - 4 * a * c + 6 * a * a * b - 3 * a**4) / variance**2 - 3
             w, error = normal_deviate(excess / sd, skewness, kurtosis, max(abs(kurtosis), 3 / j))
@@ -276,7 +283,9 @@ def _sampled(
 
     The spread between the streams shows how much their even sequences gain over independent draws.
     """
-    hits, length = tables[0, _HITS:], 0
+    hits, length, budget = tables[0, _HITS:], 0, 0.0
+    for one in strata.each:
+        budget += _DRAWS_PER_CELL * strata.levels[one["pool"], 0]["size"]
     for stream in range(_STREAMS):
         hits[stream] = 0.0
     while True:
@@ -293,7 +302,7 @@ def _sampled(
         needed = each / (variance * (others + total / n) ** 2)
         if n >= needed:
             return total / n
-        if n > 2000 and not needed * (j + 4 * len(strata.each)) < _MOST_DRAWS:
+        if n > 600 and not needed * (j + 4 * len(strata.each)) < budget:
             return math.nan
 
 

@@ -97,9 +97,9 @@ def test_a_sheet_supplies_the_clusters(capsys, tmp_path, form):
     ]
     path, sheet = FORMS[form](tmp_path), save(tmp_path / "clusters.csv", joined(rows))
     expected = stats.mannwhitneyu(COUNTS[:, :15], COUNTS[:, 15:], axis=1, method="asymptotic").pvalue
-    found = run(capsys, f"markers {path} --samples {sheet} --by Cluster").table()
+    found = run(capsys, f"markers {path} --samples {sheet} --by Cluster --method normal").table()
     assert_allclose(found["pvalue"][:7], expected, rtol=1e-9)
-    assert_allclose(wx.markers(path, np.arange(30) // 15)["pvalue"][:7], expected, rtol=1e-9)
+    assert_allclose(wx.markers(path, np.arange(30) // 15, method="normal")["pvalue"][:7], expected, rtol=1e-9)
     assert "values: 0 to 70000" in run(capsys, f"info {path}").out
 
 
