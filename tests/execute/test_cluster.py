@@ -140,7 +140,9 @@ def test_dask_arrays_on_a_cluster(cluster):
 
 
 def test_an_error_on_a_worker_is_worded_here(capsys, tmp_path, cluster):
-    path = write_netcdf(tmp_path / "in.nc", np.random.default_rng(0).integers(0, 2000, (2, 6000)))
+    values = np.random.default_rng(7).random((2, 80_000)).clip(0.8)
+    values[:, 80::4] = np.nan  # Twenty values against 60,000 are too costly to count.
+    path = write_netcdf(tmp_path / "in.nc", values)
     outcome = run(capsys, f"markers {path} --by Kind --method exact --scheduler {cluster[0]}")
     assert outcome.status == 2
     assert "is past the cost limit of about half a second. Use --method 'auto'" in outcome.err
