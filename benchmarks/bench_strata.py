@@ -7,7 +7,7 @@ import numpy as np
 from harness import THREADS, finish, median_time, report
 
 import pywilx as wx
-from pywilx.nulls import stratified_table
+from pywilx.nulls import stratified_table, stratified_zeros
 
 rng = np.random.default_rng(0)
 DESIGNS = {
@@ -27,11 +27,13 @@ def studies(is_test):
     yield "2 decimals", normal.round(2)
     yield "40 to 98% zeros", np.exp(normal) * (rng.random(shift.shape) < 0.02 + 0.58 * place)
     yield "counts", rng.negative_binomial(3, 3 / (3 + mean)).astype(float)
+    yield "Likert", np.clip(np.round(3 + 1.3 * normal), 1, 5)
 
 
 def from_scratch(test, strata):
     stratified_table._table.cache_clear()
     stratified_table._curve.cache_clear()
+    stratified_zeros._series.cache_clear()
     test(strata=strata)
 
 

@@ -13,8 +13,9 @@ from pywilx.kernels.formulas import two_sided
 from pywilx.kernels.strata.elteren import CENTRED, FIRST, SIZE, TIES_FROM, TIES_TO, stratified_tails
 from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls.exact import TooCostlyError
-from pywilx.nulls.ranks import EXACT, NORMAL, SADDLEPOINT, Ranks, Tails
+from pywilx.nulls.ranks import APPROXIMATE, EXACT, NORMAL, Ranks, Tails
 from pywilx.nulls.stratified_table import Design, tabled_tails
+from pywilx.nulls.stratified_zeros import answer_zero_heavy
 
 _BUDGETS = {"auto": 1.5e4, "saddlepoint": 0.0, "exact": 5e8}
 """The nanoseconds that each method spends on an exact tail."""
@@ -48,14 +49,19 @@ def van_elteren(
 ) -> Tails:
     """P-values by ``"auto"``, ``"exact"``, ``"saddlepoint"`` or ``"normal"``; 1 where nothing varies.
 
-    Untied rows that have the sizes of `design` share one table. Strata of one size are best given together.
+    Rows that have the sizes of `design`, and no ties but zeros, share tables. Strata of one size are best
+    given together.
     """
     side, count = _SIDES[alternative], len(strata[0].size)
     tails, left = Tails(np.ones(count), np.zeros(count), np.full(count, EXACT, np.int8)), varying_rows(strata)
     if method == "normal":
         tails.put(left, _normal(strata, statistics, left, side))
     else:
-        rows = np.flatnonzero(left & ~_from_table(strata, statistics, side, method, design, tails))
+        left &= ~_from_table(strata, statistics, side, method, design, tails)
+        if design is not None and method == "auto":
+            small = sum(map(sum, design)) <= _SMALL_DESIGN
+            answer_zero_heavy(design, strata, statistics, side, small, left, tails)
+        rows = np.flatnonzero(left)
         if len(rows):
             tails.put(rows, _one_by_one(strata, statistics, rows, side, method))
     if side:
@@ -118,7 +124,7 @@ def _one_by_one(
     elif method == "auto":
         budgets[tasks[:, :, SIZE].sum(axis=1) <= _SMALL_DESIGN] = _BUDGETS["exact"]
     log_p, exact = _run(tasks, tie_sizes, side, budgets, False)
-    return Tails(np.exp(log_p), log_p, np.where(exact, EXACT, SADDLEPOINT).astype(np.int8))
+    return Tails(np.exp(log_p), log_p, np.where(exact, EXACT, APPROXIMATE).astype(np.int8))
 
 
 def _check(tasks: Ints, tie_sizes: Ints32, rows: Ints) -> None:

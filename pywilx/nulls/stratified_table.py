@@ -10,7 +10,7 @@ import numpy as np
 from pywilx.core.arrays import Floats
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.strata.atoms import add_convolution
-from pywilx.nulls.ranks import EXACT, SADDLEPOINT, Ranks, Tails
+from pywilx.nulls.ranks import APPROXIMATE, EXACT, Ranks, Tails
 from pywilx.nulls.untied import tabled
 
 Design: TypeAlias = tuple[tuple[int, int], ...]
@@ -60,37 +60,39 @@ def tabled_tails(design: Design, statistics: Sequence[Floats], side: int, exact:
     )
     low, high = np.where(far, 1 - high, low), np.where(far, 1 - low, high)
     p = np.where((high <= _WIDEST_BOUNDS * low) & (low > 1e-280), (low + high) / 2, np.nan)
-    return Tails(p, np.log(p), np.full(len(p), SADDLEPOINT if table.slack else EXACT, np.int8))
+    return Tails(p, np.log(p), np.full(len(p), APPROXIMATE if table.slack else EXACT, np.int8))
 
 
-def _sd(design: Design) -> float:
+def untied_sd(design: Design) -> float:
+    """The standard deviation of the statistic without ties."""
     return math.sqrt(sum(m * n / (m + n + 1) for m, n in design) / 12)
 
 
-def _z(design: Design, statistics: Sequence[Floats]) -> Floats:
+def untied_z(design: Design, statistics: Sequence[Floats]) -> Floats:
+    """The statistic less its mean, over `untied_sd`."""
     parts = [(w - m * n / 2) / (m + n + 1) for (m, n), w in zip(design, statistics, strict=True)]
-    return functools.reduce(np.add, parts) / _sd(design)
+    return functools.reduce(np.add, parts) / untied_sd(design)
 
 
 def _smooth_up_to(design: Design) -> float:
     """The z-score up to which the steps of a large stratum are too fine to matter, and blur the others'."""
     size = max((m + n for m, n in design if min(m, n) >= 20), default=0)
-    return min(2 * _SMOOTH * (size + 1) * _sd(design) - 0.8, _CURVE_UP_TO, 1.2 * _sd(design))
+    return min(2 * _SMOOTH * (size + 1) * untied_sd(design) - 0.8, _CURVE_UP_TO, 1.2 * untied_sd(design))
 
 
 @functools.lru_cache(maxsize=4)
 def _curve(design: Design, lower: Lower) -> tuple[Floats, Floats]:
     """Some z-scores from the far tail to the mean, and ``log p + z * z / 2``, which is nearly straight."""
     wanted = np.arange(-math.ceil(_smooth_up_to(design) * _KNOTS_PER_SD), 1) / _KNOTS_PER_SD
-    shares = 0.5 + wanted / (12 * _sd(design))
+    shares = 0.5 + wanted / (12 * untied_sd(design))
     statistics = [np.ceil(shares * m * n) for m, n in design]
-    z = _z(design, statistics)
+    z = untied_z(design, statistics)
     return z, lower(design, statistics) + z * z / 2
 
 
 def _interpolated(design: Design, statistics: Sequence[Floats], side: int, lower: Lower) -> Tails:
-    z = _z(design, statistics)
-    tails = Tails.unknown(len(z), SADDLEPOINT)
+    z = untied_z(design, statistics)
+    tails = Tails.unknown(len(z), APPROXIMATE)
     if _smooth_up_to(design) > 1:
         near = np.interp(-np.abs(z), *_curve(design, lower), left=np.nan) - z * z / 2
         tails.log_p[:] = np.where(side * z < 0, np.log1p(-np.exp(near)), near)
@@ -102,7 +104,9 @@ def _interpolated(design: Design, statistics: Sequence[Floats], side: int, lower
 def _table(design: Design, exact: bool) -> _Table | None:
     """The lower half, on the strata's common lattice if that is cheap, and else rounded to a grid."""
     scale = math.lcm(*(m + n + 1 for m, n in design))
-    grid = math.ceil((len(design) + 1) * _ANSWERS_UP_TO / _sd(design) / (_WIDEST_BOUNDS - 1))
+    grid = math.ceil((len(design) + 1) * _ANSWERS_UP_TO / untied_sd(design) / (_WIDEST_BOUNDS - 1))
+    if _cost(design, 2 * grid) <= 2 * _CHEAP:  # A row beyond the table costs as much as 300 within it.
+        grid *= 2
     if not exact and _cost(design, scale) > max(_CHEAP, 2 * _cost(design, grid)):
         scale = grid
     if _cost(design, scale) > (_COST_LIMIT_EXACT if exact else _COST_LIMIT):

@@ -95,7 +95,7 @@ def approximated(given):
     assert_allclose(elteren(*given).pvalue, exact, rtol=0.01)
     result = elteren(*given, method="saddlepoint")
     assert_allclose(result.pvalue, exact, rtol=0.01)
-    return np.count_nonzero(result.method == "saddlepoint")
+    return np.count_nonzero(result.method == "approximate")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -103,6 +103,22 @@ def test_the_approximation_is_within_a_hundredth(kind):
     designs = [[(15, 15)] * 6, [(14, 16), (15, 14), (16, 15), (15, 15)], [(40, 40), (41, 40)]]
     designs += [[(20, 20)] * 3 + [(1, 2)]]
     assert sum(approximated(study(kind, design, np.linspace(-3.5, 3.5, 11))) for design in designs) >= 10
+
+
+@pytest.mark.parametrize(
+    ("design", "method", "rtol"),
+    [
+        ([(9, 12), (12, 9), (3, 18)], "exact", 1e-10),
+        ([(9, 12), (14, 8), (3, 20), (8, 8)], "approximate", 0.01),
+    ],
+)
+def test_rows_tied_only_at_zero_share_spectra(design, method, rtol):
+    data, is_test, strata = study("untied", design, np.tile([-1, 0, 0.5], 15))
+    given = np.maximum(data - np.linspace(-1.5, 2, len(data))[:, None], 0), is_test, strata
+    for side in ("less", "greater", "two-sided"):
+        ours, exact = (elteren(*given, alternative=side, method=m) for m in ("auto", "exact"))
+        assert_allclose(ours.pvalue, exact.pvalue, rtol=rtol)
+        assert np.mean(ours.method == method) > 0.5
 
 
 def test_few_counts_in_large_strata():
@@ -120,7 +136,7 @@ def test_large_untied_strata_share_a_curve():
     for side in ("less", "two-sided"):
         ours, exact = (elteren(data, is_test, strata, alternative=side, method=m) for m in ("auto", "exact"))
         assert_allclose(ours.pvalue, exact.pvalue, rtol=0.01)
-        assert set(ours.method) == {"saddlepoint"}
+        assert set(ours.method) == {"approximate"}
 
 
 @pytest.mark.parametrize("design", [[(200, 200), (300, 290), (150, 160)], [(m, 2) for m in range(1, 61)]])
