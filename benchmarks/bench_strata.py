@@ -12,6 +12,7 @@ from pywilx.nulls import stratified_table, stratified_zeros
 rng = np.random.default_rng(0)
 DESIGNS = {
     "2 strata of 5 + 5": [(5, 5)] * 2,
+    "4 unequal strata of about 8 + 7": [(7, 8), (8, 8), (7, 7), (9, 6)],
     "4 unequal strata of about 15 + 15": [(14, 16), (15, 14), (16, 15), (15, 15)],
     "4 unequal strata of about 125 + 125": [(100, 120), (150, 130), (120, 125), (130, 125)],
 }

@@ -21,6 +21,8 @@ _BUDGETS = {"auto": 1.5e4, "saddlepoint": 0.0, "exact": 5e8}
 """The nanoseconds that each method spends on an exact tail."""
 _SMALL_DESIGN = 40
 """Up to this many values in all, ``"auto"`` is exact whatever that costs."""
+_COARSE_DESIGN, _COARSE_BUDGET = 80, 1.2e5
+"""Up to this many values inversion often gives up, so that ``"auto"`` spends more on counting."""
 _SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 
 
@@ -122,7 +124,9 @@ def _one_by_one(
     if method == "exact":
         _check(tasks, tie_sizes, strata[0].rows[rows])
     elif method == "auto":
-        budgets[tasks[:, :, SIZE].sum(axis=1) <= _SMALL_DESIGN] = _BUDGETS["exact"]
+        sizes = tasks[:, :, SIZE].sum(axis=1)
+        budgets[sizes <= _COARSE_DESIGN] = _COARSE_BUDGET
+        budgets[sizes <= _SMALL_DESIGN] = _BUDGETS["exact"]
     log_p, exact = _run(tasks, tie_sizes, side, budgets, False)
     return Tails(np.exp(log_p), log_p, np.where(exact, EXACT, APPROXIMATE).astype(np.int8))
 

@@ -153,7 +153,7 @@ def enumerated(strata: Strata, tilt: Tilt, limit: int, unit: float, split: int, 
         if s == split:
             half, other, step = other, half, 0
         _, by_value, by_group = _stratum_cost(strata, s)
-        if by_value < by_group:
+        if by_value < 3 * by_group:  # The table runs faster than its estimate, and the merging slower.
             keys, p = _by_value(strata, s, tilt, negligible)
         else:
             keys, p = _by_group(strata, s, tilt, negligible)
