@@ -1,6 +1,7 @@
 """From any null to p-values and critical values."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,15 @@ def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> T
     return tails
 
 
+def _error_near(level: Any) -> Any:
+    return np.maximum(1e-12 * level, EXACT_TOLERANCE * np.minimum(level, 1 - level))
+
+
+def clearly_above(level: Any) -> Any:
+    """The level that a tail reaches only if it exceeds `level` by more than its own error."""
+    return level + 2 * _error_near(level)
+
+
 def critical_distances(
     null: Null, ranks: Ranks, level: Floats | float, upper: bool = False
 ) -> tuple[Ints, Floats]:
@@ -76,12 +86,11 @@ def critical_distances(
     """
     ends = np.full(len(ranks.size), upper)
     short, enough, missed = np.full(len(ends), -1), 2 * ranks.max_statistic, np.zeros(len(ends))
-    slack = np.maximum(1e-12 * level, EXACT_TOLERANCE * np.minimum(level, 1 - level))
     while (open_rows := enough - short > 1).any():
         middle = (short + enough) >> 1
         tails = Tails.unknown(len(ends))
         evaluate_rows(null, ranks, middle, ends, open_rows, tails)
-        reached = tails.p >= level - slack
+        reached = tails.p >= level - _error_near(level)
         failed = open_rows & ~reached
         enough[reached], short[failed], missed[failed] = middle[reached], middle[failed], tails.p[failed]
     return enough, missed

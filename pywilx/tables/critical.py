@@ -8,7 +8,7 @@ from pywilx.core import checks
 from pywilx.core.messages import arg
 from pywilx.execute.threads import CHUNK_CELLS, run_chunks
 from pywilx.nulls.exact import TooCostlyError, exact
-from pywilx.nulls.inference import critical_distances
+from pywilx.nulls.inference import clearly_above, critical_distances
 from pywilx.nulls.ranks import Ranks
 from pywilx.tables.sizes import designs, one_or_more, stacked
 
@@ -69,7 +69,7 @@ def critical_values(
     def bisect(start: int, stop: int) -> Any:
         # A tail that equals the level rejects, so look for the first that is clearly above it.
         return critical_distances(
-            exact, ranks.take(slice(start, stop)), alphas[start:stop] / sides * (1 + 2e-12)
+            exact, ranks.take(slice(start, stop)), clearly_above(alphas[start:stop] / sides)
         )
 
     try:
