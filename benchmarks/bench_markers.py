@@ -128,7 +128,8 @@ def main():
     seconds, peer = in_turns(plain, lambda: theirs(dense, "0"), rounds=9)
     compare("rank_sum, dense 120 + 120 by 20,000", seconds, "illico", peer, 10)
     race("markers on the same, one against the other", dense, "0", 1, rounds=9)
-    race("the same, each against the rest", dense, None, 1, rounds=9)
+    race("the same, with method normal", dense, "0", 10, rounds=9, method="normal")
+    race("the default, each against the rest", dense, None, 1, rounds=9)
 
 
 if __name__ == "__main__":

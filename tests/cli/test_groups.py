@@ -56,7 +56,7 @@ def test_indices_and_plots(capsys, tmp_path):
         capsys, f"{COMMAND} --index triple --all-orders --plot i.svg --highlight g0,g2 --zoom"
     ).table()
     assert_array_equal(table.set_index("feature"), wx.prob_index(DATA, DOSES, kind="triple", ordered=False))
-    assert "5&lt;10&lt;20" in (tmp_path / "i.svg").read_text()
+    assert "P(5 &lt; 10 &lt; 20)" in (tmp_path / "i.svg").read_text()
     assert run(capsys, f"{COMMAND} --test mw --plot r.svg").status == 0
     assert "10&lt;20" in (tmp_path / "r.svg").read_text()
 

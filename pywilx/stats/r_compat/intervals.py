@@ -9,7 +9,7 @@ from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.data.samples import Cells
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.intervals.roots import crossings, score_ranges
-from pywilx.nulls.routes import EXACT_TOLERANCE
+from pywilx.nulls.inference import clearly_above
 from pywilx.stats.r_compat.rules import Note, Rules
 from pywilx.stats.r_compat.tied_intervals import tied_bounds
 from pywilx.stats.wilcoxon.intervals import (
@@ -74,8 +74,7 @@ def _by_inversion(x: Floats, y: Floats, rules: Rules, tied: Flags, input_rows: I
     """
     assert rules.conf_level is not None
     paired, signs = rules.ranking.paired, _SIGNS[rules.alternative]
-    level = tail_level(rules.alternative, rules.conf_level)
-    level += 2 * EXACT_TOLERANCE * min(level, 1 - level)  # A tail that equals it, within its error, rejects.
+    level = clearly_above(tail_level(rules.alternative, rules.conf_level))  # A tail that equals it rejects.
     sizes = untied_like(x, y, paired)
     inset, missed = untied_insets(sizes, level)
     out = estimate_and_bounds(x, y, paired, sizes.max_statistic, inset, inset, rules.alternative)
