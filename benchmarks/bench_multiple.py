@@ -10,7 +10,7 @@ rng = np.random.default_rng(0)
 for method, count, target in (("BH", 1_000_000, 1), ("hommel", 5_000, 100)):
     p = rng.random(count) ** 2
     (theirs,) = r_numbers(
-        f"p <- runif({count})^2; cat(min(replicate(3, system.time(p.adjust(p, '{method}'))[['elapsed']])))"
+        f"p <- runif({count})^2; cat(median(replicate(3, system.time(p.adjust(p, '{method}'))[['elapsed']])))"
     )
     ours = median_time(lambda p=p, method=method: wx.adjust(p, method))
     compare(f"adjust, {method}, {count:,} p-values", ours, "p.adjust", theirs, target)

@@ -5,7 +5,7 @@ from harness import THREADS, compare, finish, median_time, r_numbers, report
 TIMINGS = f"""
 library(wilx)
 seconds <- function(work, repeats) {{
-  min(replicate(repeats, {{
+  median(replicate(repeats, {{
     start <- Sys.time()
     work()
     as.double(Sys.time() - start, units = "secs")

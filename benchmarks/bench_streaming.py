@@ -5,6 +5,7 @@ fits there, which is the hardest case for the ratio. The ratio is of new process
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -27,7 +28,7 @@ with netCDF4.Dataset(sys.argv[1]) as file:
 WARM = """
 import sys, timeit
 from pywilx.cli.main import main
-print(min(timeit.repeat(lambda: main(sys.argv[1:]), number=1, repeat=3)))
+print(sorted(timeit.repeat(lambda: main(sys.argv[1:]), number=1, repeat=3))[1])
 """
 
 
@@ -60,7 +61,7 @@ def measure(*words, repeats=3):
             raise subprocess.CalledProcessError(process.returncode, words)
         times.append(time.perf_counter() - start)
         peaks.append(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
-    return min(times), max(peaks)
+    return statistics.median(times), max(peaks)
 
 
 def run(n_rows):
