@@ -50,7 +50,7 @@ def generate(path, n_rows):
 
 
 def measure(*words, repeats=3):
-    """The best time of a Python command in seconds, and its highest peak of resident memory in MB."""
+    """The median time of a Python command in seconds, and its highest peak of resident memory in MB."""
     times, peaks = [], []
     for _ in range(repeats):
         start = time.perf_counter()

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -16,7 +16,6 @@ _WRITTEN_CELLS = 24
 """Even a short row has a dozen numbers written for it."""
 _MANY_ROWS, _SHARED_FROM_CELLS, _TRIED_BELOW_CELLS = 256, 2**16, 2**19
 _QUICK_TRIAL_SECONDS = 2e-4
-_SMALL_CHUNKS, _SLOW_CHUNK_SECONDS = 8, 1.5e-3
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ class Runner:
         out, threads = Collector(first, last, order), thread_count(self.threads)
 
         def run(start: int, stop: int, threads: int) -> None:
-            bounds = _paced(work, start, stop, limit, threads)
+            bounds = work.bounds(start, stop, limit, threads)
             options: dict[str, Any] = {"threads": threads, "progress": self.progress, "bounds": bounds}
             run_chunks(lambda a, b: out.put(a, work.run(a, b)), stop - start, 1, **options)
 
@@ -90,23 +89,3 @@ class Runner:
     def chunks(self, work: Callable[[int, int], T], count: int, cells: int, **options: Any) -> list[T]:
         """`run_chunks`, for work that is not one result to a row: blocks of resamples, or SNPs' pairs."""
         return run_chunks(work, count, cells, threads=self.threads, progress=self.progress, **options)
-
-
-def _paced(work: Work, start: int, stop: int, limit: int, threads: int) -> Iterator[tuple[int, int]]:
-    """A small chunk for each thread, then more of them if the first was slow, or else large ones.
-
-    Tied rows are slow and uneven, so that with large chunks a thread would idle at the end.
-    """
-    size = (stop - start) // (_SMALL_CHUNKS * threads)
-    if (
-        threads > 1
-        and _SHARED_FROM_CELLS // 4 <= size * work.dense_cells <= limit
-        and not all_sparse(matrices_of(work.data))
-    ):
-        began, count = time.perf_counter(), 0
-        while stop - start >= 2 * size and (
-            count < threads or time.perf_counter() - began > _SLOW_CHUNK_SECONDS * (count // threads)
-        ):
-            yield start, start + size
-            start, count = start + size, count + 1
-    yield from work.bounds(start, stop, limit, threads)

@@ -8,8 +8,8 @@ import contextvars
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
-from itertools import chain, islice, pairwise
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -110,23 +110,21 @@ def run_chunks(
     *,
     threads: int | None = None,
     progress: bool | None = None,
-    bounds: Iterable[tuple[int, int]] | None = None,
+    bounds: Bounds | None = None,
     unit: str = "row",
 ) -> list[T]:
     """Call ``work(start, stop)`` on consecutive ranges of rows, and return its results in row order.
 
     `row_cells` is the size of one row's work, in cells read or their equal in time. The first error or
     Ctrl-C stops every thread at its next chunk or `checkpoint`, and no thread outlives the call.
-    `bounds` sets the ranges, each drawn when a thread is free, and `unit` is what the progress bar counts.
+    `bounds` sets the ranges where the data dictates them, and `unit` is what the progress bar counts.
     """
     threads = thread_count(threads)
     job = _Job(n_rows, progress if progress is None else checks.flag("progress", progress), unit)
     bounds = chunk_bounds(n_rows, row_cells, threads) if bounds is None else bounds
-    numbered = enumerate(bounds)
-    begun = list(islice(numbered, threads))
-    waiting = chain(begun, numbered)
+    waiting = enumerate(bounds)
     taking = threading.Lock()
-    results: dict[int, T] = {}
+    results: list[Any] = [None] * len(bounds)
     errors: dict[int, BaseException] = {}
 
     def drain() -> None:
@@ -149,7 +147,7 @@ def run_chunks(
 
     helpers: list[threading.Thread] = []
     try:
-        for _ in range(len(begun) - 1):
+        for _ in range(min(threads, len(bounds)) - 1):
             helper = threading.Thread(target=contextvars.copy_context().run, args=(drain,), name="pywilx")
             helper.start()
             helpers.append(helper)
@@ -166,4 +164,4 @@ def run_chunks(
             job.bar.close()
     if errors:
         raise errors[min(errors)]
-    return [results[index] for index in range(len(results))]
+    return results

@@ -23,7 +23,8 @@ _NO_TABLE = np.empty((2, 0))
 _STEP_COST = 6.0
 """One limb of the integer recurrence, in additions of a convolution."""
 _MAX_TABLE_LIMBS = 8_000_000
-_KEPT_BYTES = 128 * 2**20
+_KEPT_BYTES = 176 * 2**20
+"""Enough for every signed-rank table: rows with zeros come in all sizes."""
 
 _kept: OrderedDict[tuple[Any, ...], Floats] = OrderedDict()
 _keeping = threading.Lock()

@@ -18,7 +18,7 @@
 #' @param alpha Return only the significant pairs: those with `padj` at most this.
 #' @param max.p Keep only the pairs with `p.value` at most this, so that memory stays small. `padj` still
 #'   counts every pair.
-#' @inheritParams wilx_group_test
+#' @param threads,progress As for [WilxTest()].
 #' @return A data.frame with the columns `feature`, `snp`, `statistic`, `p.value`, `padj`, `effect`, `n`,
 #'   `method`, the `reason` for an `NA`, and where known `chromosome`, `position` and the counted `allele`.
 #'   The attribute `left.out` names the samples, genes and SNPs that took no part, and `n.tested` counts the

@@ -42,6 +42,8 @@ files bring their own.}
 
 \item{max.p}{Keep only the pairs with \code{p.value} at most this, so that memory stays small. \code{padj} still
 counts every pair.}
+
+\item{threads, progress}{As for \code{\link[=WilxTest]{WilxTest()}}.}
 }
 \value{
 A data.frame with the columns \code{feature}, \code{snp}, \code{statistic}, \code{p.value}, \code{padj}, \code{effect}, \code{n},

@@ -12,9 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import pywilx as wx
-from pywilx.data.matrix import Matrix
 from pywilx.execute import threads as driver
-from pywilx.execute.runner import Runner
 
 DATA = np.random.default_rng(0).normal(size=(200, 90))
 
@@ -90,12 +88,3 @@ def test_it_works_after_a_fork_and_for_concurrent_callers():
     with ThreadPoolExecutor(4) as pool:
         for result in pool.map(lambda _: wx.signed_rank(DATA, threads=2), range(12)):
             assert_array_equal(result.pvalue, expected)
-
-
-@pytest.mark.parametrize(("seconds", "chunks"), [(-1, 16), (60, 4)])
-def test_slow_rows_go_in_small_chunks_and_quick_ones_in_large(monkeypatch, seconds, chunks):
-    monkeypatch.setattr("pywilx.execute.runner._SLOW_CHUNK_SECONDS", seconds)
-    matrix = Matrix(np.zeros((16_000, 1)), "data")
-    starts = Runner(2).columns(lambda _, a, b: {"start": np.full(b - a, a)}, matrix, cells=40)["start"]
-    assert (np.diff(starts) >= 0).all()
-    assert abs(len(set(starts)) - chunks) <= 1
