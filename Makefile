@@ -12,10 +12,11 @@ demo:
 	@$(SETUP) demo
 	"$(BIN)/pywilx" demo
 
-# The last two use one core each, so they run side by side.
+# Steps that use one core each run side by side. ALSO names more of them.
 test:
-	@$(MAKE) --no-print-directory -j 1 lint test-python
-	@$(MAKE) --no-print-directory -j 2 test-r docs
+	@$(MAKE) --no-print-directory -j 2 lint compile
+	@$(MAKE) --no-print-directory test-python
+	@$(MAKE) --no-print-directory -j 2 test-r $(ALSO) docs
 
 setup:
 	@$(SETUP) test

@@ -32,6 +32,8 @@ _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "
 
 def inner(function: F) -> F:
     """Make a function callable from kernels, without ``njit``'s copy for each constant argument."""
+    if function.__closure__:  # Its variants need names of their own, for the reason that `Kernel` gives.
+        function.__qualname__ = cache.name_of(function, ())
     return cast(F, register_jitable(**_INNER)(function))
 
 

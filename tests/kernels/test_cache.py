@@ -13,12 +13,18 @@ import pywilx
 from pywilx.kernels import cache, jit
 
 SCALE = """
-from pywilx.kernels.jit import kernel
+from pywilx.kernels.jit import inner, kernel
 
 def times(factor):
+    @inner
+    def product(value):
+        for _ in range(value // 100):  # Too long to be inlined, which would hide a clash of names.
+            print(value, value / 2, value / 3, value / 5, value / 7, value / 11, value / 13, value / 17)
+        return factor * value
+
     @kernel("i8")
     def scaled(value):
-        return factor * value
+        return product(value) + product(value // 9) + product(value // 8)
     return scaled
 """
 
