@@ -15,7 +15,7 @@ T = TypeVar("T")
 _WRITTEN_CELLS = 24
 """Even a short row has a dozen numbers written for it."""
 _MANY_ROWS, _SHARED_FROM_CELLS, _TRIED_BELOW_CELLS = 256, 2**16, 2**19
-_QUICK_TRIAL_SECONDS = 2e-4
+_QUICK_TRIAL_SECONDS = 8e-4
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Runner:
             options: dict[str, Any] = {"threads": threads, "progress": self.progress, "bounds": bounds}
             run_chunks(lambda a, b: out.put(a, work.run(a, b)), stop - start, 1, **options)
 
-        # Starting a thread takes as long as a small call on untied rows. Only a trial tells those from tied.
+        # On a few quick rows, threads mostly wait for each other. Only a trial tells quick from slow.
         size = len(rows) * work.dense_cells if threads > 1 and len(rows) >= _MANY_ROWS else math.inf
         if size < _SHARED_FROM_CELLS:
             threads = 1
