@@ -65,8 +65,7 @@ def _teeth(pattern: Ints32, m: int, limit: int, guess: float) -> _Teeth:
 def given_largest_group(null: Null, ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The tails, or NaN where in doubt. Teeth skip ranks, so `null` must not rely on `max_statistic`."""
     guesses, rows = saddlepoint(ranks, distance, upper).log_p, []
-    for i, (first, last) in enumerate(ranks.ties.tolist()):
-        m = int(min(ranks.n_first[i], ranks.size[i] - ranks.n_first[i]))
+    for i, ((first, last), m) in enumerate(zip(ranks.ties.tolist(), ranks.n_smaller.tolist(), strict=True)):
         pattern = ranks.tie_sizes[first:last][:: -1 if upper[i] != (m != ranks.n_first[i]) else 1]
         rows.append(_teeth(pattern, m, int(distance[i]) + m * (m + 1), guesses[i]))
     patterns, n_first, distances, uppers, *_ = zip(*rows, strict=True)

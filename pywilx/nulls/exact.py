@@ -132,7 +132,7 @@ def _auto(ranks: Ranks, distance: Ints, upper: Flags, depth: int = 0) -> Tails:
     tails.method[np.isnan(tails.p)] = EXACT
     search.take_cheapest(ceiling)
     evaluate_rows(saddlepoint, ranks, distance, upper, search.open, tails)
-    smaller = ranks.size if ranks.paired else np.minimum(ranks.n_first, ranks.size - ranks.n_first)
+    smaller = ranks.size if ranks.paired else ranks.n_smaller
     tails.method[search.open & (share <= _LARGE_GROUP) & (smaller >= _SMOOTH_SAMPLE)] = APPROXIMATE
     return tails
 

@@ -92,6 +92,11 @@ class Ranks:
                 yield int(self.size[index[0]]), int(self.n_first[index[0]]), index
 
     @property
+    def n_smaller(self) -> Ints:
+        """The size of the smaller sample of a rank-sum test, which is the one drawn."""
+        return np.minimum(self.n_first, self.size - self.n_first)
+
+    @property
     def n_groups(self) -> Ints:
         """The number of distinct values."""
         groups = self.ties[:, 1] - self.ties[:, 0]

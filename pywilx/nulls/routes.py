@@ -152,7 +152,7 @@ def invert(asked: Questions, budgets: Floats, tolerance: float = EXACT_TOLERANCE
 
 
 def _two_drawn(asked: Questions) -> Flags:
-    return np.minimum(asked.ranks.n_first, asked.size - asked.ranks.n_first) <= 2
+    return asked.ranks.n_smaller <= 2
 
 
 def _few_values(asked: Questions) -> Flags:
