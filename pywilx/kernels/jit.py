@@ -4,11 +4,13 @@ Kernels release the GIL and never use ``parallel`` or ``fastmath``: threads belo
 NaN and infinity must keep their meaning.
 """
 
+import contextlib
 import functools
+import gc
 import re
 import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -32,15 +34,19 @@ _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "
 
 def inner(function: F) -> F:
     """Make a function callable from kernels, without ``njit``'s copy for each constant argument."""
-    if function.__closure__:  # Its variants need names of their own, for the reason that `Kernel` gives.
-        function.__qualname__ = cache.name_of(function, ())
-    return cast(F, register_jitable(**_INNER)(function))
+    return _callable(function)
 
 
 def lean(function: F) -> F:
-    """`inner` for a function that allocates nothing. It counts no references to its arrays, which in a
-    short function can cost more than its work."""
-    return cast(F, register_jitable(**_INNER, _nrt=False)(function))
+    """`inner` for a function that allocates nothing, in a kernel that does. It counts no references to its
+    arrays, which in a short function can cost more than its work."""
+    return _callable(function, _nrt=False)
+
+
+def _callable(function: F, **options: bool) -> F:
+    if function.__closure__:  # Its variants need names of their own, for the reason that `Kernel` gives.
+        function.__qualname__ = cache.name_of(function, ())
+    return cast(F, register_jitable(**_INNER, **options)(function))
 
 
 def kernel(*arguments: str, allocates: bool = True) -> Callable[[F], F]:
@@ -116,11 +122,23 @@ class Kernel:
                 if not cache.load(self.name, dispatcher):
                     if not quiet:
                         cache.announce_compilation()
-                    dispatcher.compile(tuple(map(_numba_type, self.arguments)))
+                    with _collecting_seldom():
+                        dispatcher.compile(tuple(map(_numba_type, self.arguments)))
                     cache.save(self.name, dispatcher)
                 dispatcher.disable_compile()
                 self.compiled = dispatcher
         return self.compiled
+
+
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """The compiler makes millions of objects that last, and the garbage collector would keep visiting them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], 200_000), *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _numba_type(text: str) -> Any:

@@ -9,12 +9,9 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from pywilx.kernels.jit import inner
 
 LANES = 8
 _INDEX = ir.IntType(32)
@@ -32,12 +29,6 @@ class Vector(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
         super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
-
-
-@inner
-def aligned(array: Any) -> Any:
-    """`array` from its first cache line on, less than 64 bytes in. A vector across two lines costs double."""
-    return array[-np.int64(array.ctypes.data) % 64 // array.itemsize :]
 
 
 def _cell(context: Any, builder: Any, kind: Any, array: Any, indexes: list[Any]) -> Any:
@@ -197,8 +188,11 @@ def as_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]
 
 def _common(*kinds: Any) -> Any:
     """The one vector type among some vectors and numbers, or None."""
-    vectors = {kind for kind in kinds if not isinstance(kind, types.Number)}
-    return vectors.pop() if len(vectors) == 1 and isinstance(next(iter(vectors)), Vector) else None
+    for vector in kinds:
+        if type(vector) is Vector:
+            fits = all(kind is vector or isinstance(kind, types.Number) for kind in kinds)
+            return vector if fits else None
+    return None
 
 
 @intrinsic
@@ -230,6 +224,26 @@ def float32_bits(_: Any, vector: Any) -> Any:
         single = ir.VectorType(ir.FloatType(), LANES)
         rounded = builder.fadd(builder.fptrunc(args[0], single), ir.Constant(single, None))
         return builder.bitcast(rounded, ir.VectorType(_INDEX, LANES))
+
+    return Vector(types.uint32)(vector), build
+
+
+@intrinsic
+def reinterpret(_: Any, vector: Any, dtype: Any) -> Any:
+    """``vector.view(dtype)``, for a type of the same size."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+
+    return Vector(dtype.instance_type)(vector, dtype), build
+
+
+@intrinsic
+def low_bits(_: Any, vector: Any) -> Any:
+    """Uint64 lanes cut to uint32."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.trunc(args[0], ir.VectorType(_INDEX, LANES))
 
     return Vector(types.uint32)(vector), build
 
@@ -271,7 +285,20 @@ def _less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
 
 
 def _one_if_less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
-    return (builder.uitofp if floating else builder.zext)(_less(builder, left, right, floating), left.type)
+    one, zero = ir.Constant(left.type, [1] * LANES), ir.Constant(left.type, None)
+    return builder.select(_less(builder, left, right, floating), one, zero)
+
+
+@intrinsic
+def where_below(_: Any, left: Any, right: Any, if_less: Any, otherwise: Any) -> Any:
+    """``np.where(left < right, if_less, otherwise)``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, *choices = as_lanes(context, builder, signature, args)
+        return builder.select(_less(builder, a, b, isinstance(result.dtype, types.Float)), *choices)
+
+    result = _common(left, right, if_less, otherwise)
+    return result and (result(left, right, if_less, otherwise), build)
 
 
 minimum = _lanewise(lambda builder, a, b, floating: builder.select(_less(builder, a, b, floating), a, b))

@@ -59,6 +59,7 @@ def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> T
         return tails
     if not ranks.paired:  # Ties skew W, so the tail that lies away from the mean may be the larger one.
         skewed = (tails.p > 0.5) & (ranks.tie_term > 0) & (tails.method != NORMAL)
+        skewed &= 2 * ranks.n_first != ranks.size  # Equal samples can swap, which keeps it symmetric.
         if skewed.any():
             other = Tails.unknown(count)
             evaluate_rows(null, ranks, 2 * ranks.max_statistic - distance, ~upper, skewed, other)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints, Ints32
+from pywilx.core.arrays import Flags, Floats, Ints, Ints32, scratch
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.tails import coefficients, convolution, enumeration, halves, long_enumeration, spectrum
 from pywilx.kernels.tails.exchanges import exchanged_tails
@@ -65,12 +65,6 @@ class Route(NamedTuple):
     solve: Callable[[Questions, Floats], None]
 
 
-def _scratch(count: int, dtype: Any = np.float64) -> Any:
-    """An array that begins on a cache line. A vector across two lines costs double."""
-    cells = np.empty(count + 16, dtype)
-    return cells[-cells.__array_interface__["data"][0] % 64 // cells.itemsize :][:count]
-
-
 @functools.cache
 def _triangle(size: int) -> Floats:
     triangle = np.zeros((size + 1, size + 1))
@@ -123,11 +117,11 @@ def _enumerate(asked: Questions, budgets: Floats) -> None:
 
 def _count_halves(cell: str, asked: Questions, budgets: Floats) -> None:
     pascal, layout = _pascal(_largest(asked.size, budgets)), np.empty((3, 2 * halves.LONG_HALF + 1), np.int64)
-    asked.run(halves.halves_tails(cell), budgets, pascal, _scratch(halves.CELLS, cell), layout)
+    asked.run(halves.halves_tails(cell), budgets, pascal, scratch(halves.CELLS, cell), layout)
 
 
 def _convolve(cell: str, asked: Questions, budgets: Floats) -> None:
-    ways = _scratch(convolution.cells_for(_largest(asked.distance, budgets)), cell)
+    ways = scratch(convolution.cells_for(_largest(asked.distance, budgets)), cell)
     items = np.empty((2, _largest(asked.size, budgets) // 2 + 5), np.int64)
     asked.run(convolution.convolved_tails(cell), budgets, ways, items)
 
@@ -146,8 +140,8 @@ def invert(asked: Questions, budgets: Floats, tolerance: float = EXACT_TOLERANCE
     paired, size = asked.ranks.paired, _largest(asked.reach, budgets)
     width = _largest(_most_factors(asked), budgets) + 6 * int(size**0.5) + 128 & -16 | 8
     cells = min(2 << (size if paired else size // 2).bit_length() - 1, spectrum.MAX_CELLS)
-    factors = _scratch(coefficients.LINES * width).reshape(-1, width)
-    plans, grid = spectrum.plans(max(cells, 512)), _scratch(spectrum.grid_size(max(cells, 2)), np.float32)
+    factors = scratch(coefficients.LINES * width).reshape(-1, width)
+    plans, grid = spectrum.plans(max(cells, 512)), scratch(spectrum.grid_size(max(cells, 2)), np.float32)
     asked.run(inverted_tails(paired), budgets, tolerance, mass, factors, plans, grid)
 
 

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Ints32
 from pywilx.kernels.jit import inner
-from pywilx.kernels.simd import LANES, load, maximum, minimum, splat, store
+from pywilx.kernels.simd import LANES, load, maximum, minimum, store
 
 BLOCK = 2 * LANES
-HIGHEST = 0xFFFFFFFF
 _SORT_EIGHT, _BEGIN_MERGE, _GO_ON = range(3)
 
 
@@ -24,7 +23,7 @@ def network_steps(width: int) -> Ints32:
     """The steps that sort `width` keys: eight offsets into a block, then the kind of step.
 
     The network is that of the next power of two. Its surplus places all share place `width`, which holds
-    `HIGHEST` and keeps it.
+    the highest key and keeps it.
     """
     full = max(1 << (width - 1).bit_length(), 8)
     places, steps = np.arange(full), []
@@ -49,10 +48,8 @@ def _ordered(first: Any, second: Any) -> tuple[Any, Any]:
 
 
 @inner
-def sort_block(keys: NDArray[np.uint32], start: int, width: int, steps: Ints32) -> None:
-    """Sort the block that begins at `start`. It must have room for ``width + 1`` keys to a row."""
-    for half in range(start, start + BLOCK, LANES):
-        store(keys, half + width * BLOCK, splat(np.uint32(HIGHEST)))
+def sort_block(keys: NDArray[Any], start: int, steps: Ints32) -> None:
+    """Sort the block that begins at `start`. After its keys, each row has the highest one possible."""
     for step in range(np.uint64(len(steps))):
         p, q, r, s = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
         t, u, v, w = steps[step, 4], steps[step, 5], steps[step, 6], steps[step, 7]

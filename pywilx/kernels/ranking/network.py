@@ -2,7 +2,7 @@
 
 Each value shrinks to a 32-bit key: its float32 rounding, with the sign or the sample in the lowest bit.
 Rounding keeps order, so when all of a row's keys differ above that bit, its ranks are exact. Any other
-row is left unsettled for `sorting`. Either memory order is read in long runs.
+row is left unsettled for `tied_network`. Either memory order is read in long runs.
 """
 
 from typing import Any, TypeAlias
@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.ranking.bitonic import BLOCK, HIGHEST, sort_block
+from pywilx.kernels.ranking.bitonic import BLOCK, sort_block
 from pywilx.kernels.simd import (
     LANES,
-    aligned,
     below,
     float32_bits,
     lane,
@@ -32,14 +31,26 @@ Keys: TypeAlias = NDArray[np.uint32]
 
 MAX_WIDTH = 2048
 """On longer rows, keys collide too often and NumPy's sort is as fast."""
+HIGHEST = 0xFFFFFFFF
 _TILE_KEYS = 110_000
 _SECOND, _FIRST, _DIFFERENCE = range(3)
 """What a key stands for: a value of either sample, or a difference."""
 
 
+@inner
+def _span(width: int) -> int:
+    return (width + LANES + 1) * BLOCK
+
+
+def spare_keys(width: int) -> int:
+    """The room that `rank_untied` needs: a block to stage rows in, and a tile of blocks."""
+    return (1 + max(_TILE_KEYS // _span(width), 4)) * _span(width)
+
+
 @kernel(
     *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "i4[:, ::1]"),
-    *("out f8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
+    *("out u4[::1]", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
+    allocates=False,
 )
 def rank_untied(
     x: Floats,
@@ -49,6 +60,7 @@ def rank_untied(
     mu: float,
     paired: bool,
     steps: Ints32,
+    spare: Keys,
     statistic: Floats,
     size: Ints,
     drawn: Ints,
@@ -60,12 +72,9 @@ def rank_untied(
     """
     n_rows = len(statistic)
     width = len(x_columns) + (0 if paired else len(y_columns))
-    span = (width + LANES + 1) * BLOCK
-    by_column = abs(x.strides[0]) < abs(x.strides[1])
-    tile = BLOCK * (max(_TILE_KEYS // span, 4) if by_column else 1)
-    spare = np.empty((tile // BLOCK + 2) * span, np.uint32)
-    keys = aligned(spare[span:])
-    misses = 0
+    span = _span(width)
+    by_column, keys = abs(x.strides[0]) < abs(x.strides[1]), spare[span:]
+    tile = BLOCK * (len(keys) // span if by_column else 1)
     for first in range(0, n_rows, tile):
         last = min(first + tile, n_rows)
         for side in range(1 if paired else 2):
@@ -79,13 +88,13 @@ def rank_untied(
                 _read_rows(values, columns, y, y_columns, shift, kind, row, spare, keys, place)
         for start in range(first, last, BLOCK):
             place, row = (start - first) // BLOCK * span, min(start, n_rows - BLOCK)
-            sort_block(keys, place, width, steps)
             for half in range(0, BLOCK, LANES):
-                misses += _sum_ranks(
+                store(keys, place + half + width * BLOCK, splat(np.uint32(HIGHEST)))
+            sort_block(keys, place, steps)
+            for half in range(0, BLOCK, LANES):
+                _sum_ranks(
                     keys, place + half, width, paired, row + half, statistic, size, drawn, settled
                 )
-        if last >= 8 * BLOCK and 4 * misses > 3 * last:
-            return  # Tied data: the rest would be sorted twice.
 
 
 @inner
@@ -180,7 +189,7 @@ def _sum_ranks(
     size: Ints,
     drawn: Ints,
     settled: Flags,
-) -> int:
+) -> None:
     one, two, missing = splat(np.uint32(1)), splat(np.uint32(2)), splat(np.uint32(HIGHEST))
     # Starting from a key of 0 makes a zero difference collide, like a tie.
     previous = count = marked = total = collided = splat(np.uint32(0))
@@ -193,12 +202,9 @@ def _sum_ranks(
         collided |= below(key ^ previous, two) & present
         previous = key
     settles = collided ^ one
-    misses = 0
     for i in range(LANES):
         m = 0 if paired else np.int64(lane(marked, i))
         statistic[row + i] = np.int64(lane(total, i)) - m * (m + 1) // 2
         size[row + i] = lane(count, i)
         drawn[row + i] = m
         settled[row + i] = lane(settles, i)
-        misses += lane(collided, i) != 0
-    return misses

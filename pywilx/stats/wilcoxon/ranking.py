@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Floats, Ints, scratch
 from pywilx.data.samples import Cells
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
-from pywilx.kernels.ranking.network import MAX_WIDTH, rank_untied
+from pywilx.kernels.ranking.network import MAX_WIDTH, rank_untied, spare_keys
 from pywilx.kernels.ranking.sorting import coarsen, gather, sum_merged_ranks, sum_signed_ranks, to_signed_keys
+from pywilx.kernels.ranking.tied_network import rank_tied
 from pywilx.nulls.ranks import Ranks
 
+_SAMPLED_FROM, _TIED_IN_SAMPLE = 256, 6
+"""With so many rows, and at most so many tied in a sample of `BLOCK`, the network's short keys go first."""
 _SORTED_AT_ONCE = 2**16
 """Cells, few enough to stay in the cache from gathering to summing."""
 
@@ -40,22 +43,35 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     statistic, settled = np.empty(count), np.zeros(count, np.bool_)
     size, n_first, zeros = np.zeros((3, count), np.int64)
     ranks = Ranks.untied(how.paired, size, n_first, start)
+    out = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties)
+    ranks.tie_sizes, used, left = np.empty(count * width, np.int32), 0, np.arange(count)
     unrounded = not (how.digits or how.zero_tol)
     if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
-        rank_untied(*cells, how.mu, how.paired, network_steps(width), statistic, size, n_first, settled)
-    left = (~settled).nonzero()[0]
-    ranks.tie_sizes = np.empty(len(left) * width, np.int32)
-    out = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties, ranks.tie_sizes)
-    used, totals = 0, np.empty((4, width + 2), np.int64)
+        steps, room = network_steps(width), (width + 5) * BLOCK
+        given = (cells.x.T, cells.x_columns, cells.y.T, cells.y_columns, how.mu, how.paired, how.pratt, steps)
+        filled = (scratch(room), scratch(room, np.uint32), settled, *out, ranks.tie_sizes)
+        if count >= _SAMPLED_FROM:
+            sample = left[:: count // BLOCK][:BLOCK].copy()
+            rank_tied(*given, sample, *filled)
+            if np.count_nonzero(ranks.tie_term[sample] + zeros[sample]) <= _TIED_IN_SAMPLE:
+                spare = scratch(spare_keys(width), np.uint32)
+                rank_untied(*cells, how.mu, how.paired, steps, spare, statistic, size, n_first, settled)
+                left = (~settled).nonzero()[0]
+        if 0 < len(left) < BLOCK:
+            left = np.union1d(left, np.arange(BLOCK))
+        if len(left):
+            used = rank_tied(*given, left, *filled)
+            left = (~settled).nonzero()[0]
     for rows in batches(left, width):
+        totals = np.empty((4, width + 2), np.int64)
         if how.paired:
             keys = gathered(cells, rows, how).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
             keys.sort()
-            used = sum_signed_ranks(keys, how.pratt, rows, used, *out, totals)
+            used = sum_signed_ranks(keys, how.pratt, rows, used, *out, ranks.tie_sizes, totals)
         else:
             x, y = sorted_samples(cells, rows, how)
-            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out, totals)
+            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out, ranks.tie_sizes, totals)
     if how.pratt:
         ranks.n_zero = zeros
     return Ranked(statistic, ranks, zeros)

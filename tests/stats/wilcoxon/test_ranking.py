@@ -6,10 +6,12 @@ from numpy.testing import assert_array_equal
 from scipy.stats import rankdata
 
 import pywilx as wx
+from pywilx.data.samples import Cells
 from pywilx.execute import threads as driver
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
-from pywilx.kernels.ranking.network import rank_untied
+from pywilx.kernels.ranking.network import rank_untied, spare_keys
 from pywilx.kernels.ranking.sorting import coarsen
+from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
 from tests.rbridge import call_r
 
 pytestmark = pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
@@ -38,6 +40,10 @@ def awkward(rows, columns, seed):
     odd = rng.random(x.shape) < 0.3 / columns
     x[odd] = rng.choice([np.nan, -np.nan, np.inf, -np.inf, 0.0, -0.0], odd.sum())
     return x
+
+
+def network(width):
+    return network_steps(width), np.empty(spare_keys(width), np.uint32)
 
 
 def layouts(x):
@@ -85,10 +91,10 @@ def test_the_network_settles_and_ranks_rows_of_every_width(order):
         x = rng.permuted(np.tile(np.arange(width) - width / 3 + 0.1, (rows, 1)), axis=1).copy(order)
         m, zero = rng.integers(1, width), np.zeros_like(x)
         out = np.zeros(rows), np.zeros(rows, int), np.zeros(rows, int), np.zeros(rows, bool)
-        rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, network_steps(width), *out)
+        rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, *network(width), *out)
         assert_array_equal(out[0], plain_statistic(x[:, :m], x[:, m:], False))
         x *= rng.choice([-1, 1], x.shape)
-        rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, network_steps(width), *out)
+        rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, *network(width), *out)
         assert_array_equal(out[0], plain_statistic(x, zero, True))
         assert out[3].all()
 
@@ -99,9 +105,28 @@ def test_the_network_settles_untied_rows_with_missing_values(paired):
     x[::3, 4] = np.nan
     x[7, [1, 11]] = x[7, [2, 12]]
     statistic, size, drawn, settled = np.zeros(50), np.zeros(50, int), np.zeros(50, int), np.zeros(50, bool)
-    network = network_steps(10 if paired else 20)
-    rank_untied(x, np.arange(10), x, np.arange(10, 20), 0.0, paired, network, statistic, size, drawn, settled)
+    given = (0.0, paired, *network(10 if paired else 20))
+    rank_untied(x, np.arange(10), x, np.arange(10, 20), *given, statistic, size, drawn, settled)
     assert list(np.flatnonzero(~settled)) == [7]
+
+
+@pytest.mark.parametrize("how", [Ranking(False), Ranking(False, 0.5), Ranking(True), Ranking(True, pratt=True)])
+@pytest.mark.parametrize(("rows", "n"), [(16, 1), (45, 9), (300, 40), (19, 1024)])
+def test_the_network_finds_the_ties_that_sorting_one_row_finds(how, rows, n):
+    rng = np.random.default_rng(rows)
+    edges = [2.0**-501, 2.0**-500, 2.0**500, 2.0**501, 5e-324, 1.7e308, 1, np.nextafter(1, 2), 2, np.inf, 0]
+    data = awkward(rows, 2 * n, seed=n)
+    data[::4] = rng.poisson(rng.lognormal(0, 2, (len(data[::4]), 1)), data[::4].shape)
+    for row in data[1::7]:
+        row[:] = rng.choice(rng.choice(edges, 3), 2 * n) * rng.choice([-1.0, 1.0], 2 * n)
+
+    def described(values):
+        statistic, ranks, zeros = rank_rows(Cells(values, np.arange(n), values, np.arange(n, 2 * n)), how)
+        ties = [ranks.tie_sizes[first:last].tolist() for first, last in ranks.ties]
+        return list(zip(statistic, zeros, ranks.size, ranks.n_first, ranks.tie_term, ties, strict=True))
+
+    expected = [described(row[None])[0] for row in data]
+    assert described(data) == described(np.asfortranarray(data)) == expected
 
 
 @pytest.mark.parametrize("paired", [True, False])
