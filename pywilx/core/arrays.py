@@ -14,5 +14,5 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 def scratch(count: int, dtype: Any = np.float64) -> Any:
     """An empty array that begins on a cache line. A vector across two lines costs double."""
-    cells = np.empty(count + 16, dtype)
+    cells = np.empty(count + 64, dtype)
     return cells[-cells.__array_interface__["data"][0] % 64 // cells.itemsize :][:count]

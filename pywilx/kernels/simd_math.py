@@ -81,9 +81,7 @@ def log(builder: Any, x: Any) -> Any:
     return _fused(builder, whole, math.log(2), builder.fmul(series, z))
 
 
-@_unary(lambda vector: types.UniTuple(vector, 2))
-def turn(builder: Any, turns: Any) -> Any:
-    """The cosine and sine of ``2 pi turns``."""
+def _turn(builder: Any, turns: Any) -> Any:
     rounded = _fused(builder, turns, 4.0, _ROUNDER)
     quarters = builder.fsub(rounded, _every(_DOUBLES, _ROUNDER))
     x = builder.fmul(_fused(builder, quarters, -0.25, turns), _every(_DOUBLES, 2 * math.pi))
@@ -102,6 +100,26 @@ def turn(builder: Any, turns: Any) -> Any:
         signed(builder.select(swapped, sine, cosine), builder.add(quadrant, _every(_BITS, 1))),
         signed(builder.select(swapped, cosine, sine), quadrant),
     )
+
+
+@_unary(lambda vector: types.UniTuple(vector, 2))
+def turn(builder: Any, turns: Any) -> Any:
+    """The cosine and sine of ``2 pi turns``."""
+    return _turn(builder, turns)
+
+
+@intrinsic
+def turned(_: Any, steps: Any, period: Any) -> Any:
+    """``turn(steps / period)`` for whole numbers, with whole turns taken off first, and exactly."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        steps, period = args
+        each = builder.fdiv(_every(_DOUBLES, 1.0), period)
+        turns = call_llvm(builder, "rint", builder.fmul(steps, each))
+        rest = builder.fmul(_fused(builder, turns, builder.fneg(period), steps), each)
+        return context.make_tuple(builder, signature.return_type, _turn(builder, rest))
+
+    return types.UniTuple(steps, 2)(steps, steps), build
 
 
 @_unary()
@@ -134,6 +152,12 @@ def as_float64(builder: Any, x: Any) -> Any:
     return x if x.type == _DOUBLES else builder.sitofp(x, _DOUBLES)
 
 
+@_unary(lambda _: Vector(types.float32))
+def as_float32(builder: Any, x: Any) -> Any:
+    """Signed integer lanes, converted."""
+    return builder.sitofp(x, ir.VectorType(ir.FloatType(), LANES))
+
+
 def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
     for width in (4, 2, 1):
         order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [i ^ width for i in range(LANES)])
@@ -145,6 +169,12 @@ def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
 def total(builder: Any, x: Any) -> Any:
     """The sum of floating-point lanes."""
     return _fold(builder, x, builder.fadd)
+
+
+@_unary(lambda vector: vector.dtype)
+def product(builder: Any, x: Any) -> Any:
+    """The product of floating-point lanes."""
+    return _fold(builder, x, builder.fmul)
 
 
 @_unary(lambda vector: vector.dtype)

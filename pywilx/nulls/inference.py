@@ -35,31 +35,19 @@ def constant_rows(ranks: Ranks) -> Flags:
 def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> Tails:
     """P-values, with a two-sided one twice the smaller tail. They are 1 for `constant_rows`."""
     count = len(statistic)
-    distance, upper = np.empty(count, np.int64), np.empty(count, np.bool_)
-    if choose_tails(
-        ranks.paired,
-        ranks.size,
-        ranks.n_zero,
-        ranks.n_first,
-        ranks.ties,
-        statistic,
-        SIDES[alternative],
-        distance,
-        upper,
-    ):
-        tails, varying = (
-            Tails(np.ones(count), np.zeros(count), np.full(count, EXACT, np.int8)),
-            ~constant_rows(ranks),
-        )
-        if varying.any():
-            tails.put(varying, p_values(null, ranks.take(varying), statistic[varying], alternative))
-        return tails
-    tails = null(ranks, distance, upper)
+    distance, (upper, varying) = np.empty(count, np.int64), np.empty((2, count), np.bool_)
+    sizes = (ranks.paired, ranks.size, ranks.n_zero, ranks.n_first, ranks.ties)
+    if choose_tails(*sizes, statistic, SIDES[alternative], distance, upper, varying):
+        tails = null(ranks, distance, upper)
+    else:
+        tails = Tails(np.ones(count), np.zeros(count), np.full(count, EXACT, np.int8))
+        evaluate_rows(null, ranks, distance, upper, varying, tails)
     if alternative != "two-sided":
         return tails
-    if not ranks.paired:  # Ties skew W, so the tail that lies away from the mean may be the larger one.
-        skewed = (tails.p > 0.5) & (ranks.tie_term > 0) & (tails.method != NORMAL)
-        skewed &= 2 * ranks.n_first != ranks.size  # Equal samples can swap, which keeps it symmetric.
+    # Ties skew W, so the tail that lies away from the mean may be the larger one. Equal samples can swap,
+    # which keeps it symmetric.
+    if not ranks.paired and (skewed := 2 * ranks.n_first != ranks.size).any():
+        skewed &= varying & (tails.p > 0.5) & (ranks.tie_term > 0) & (tails.method != NORMAL)
         if skewed.any():
             other = Tails.unknown(count)
             evaluate_rows(null, ranks, 2 * ranks.max_statistic - distance, ~upper, skewed, other)

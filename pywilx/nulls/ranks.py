@@ -60,7 +60,12 @@ class Ranks:
     def take(self, which: Any) -> "Ranks":
         """The rows that an index or a mask picks."""
         per_row = (self.rows, self.size, self.n_zero, self.n_first, self.tie_term, self.ties)
-        rows, size, n_zero, n_first, tie_term, ties = (array[which] for array in per_row)
+        if isinstance(which, np.ndarray):  # Quicker than indexing, above all for `ties`.
+            index = which.nonzero()[0] if which.dtype == np.bool_ else which
+            taken = [array.take(index, axis=0) for array in per_row]
+        else:
+            taken = [array[which] for array in per_row]
+        rows, size, n_zero, n_first, tie_term, ties = taken
         return Ranks(self.paired, rows, size, n_zero, n_first, tie_term, ties, self.tie_sizes)
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32, scratch
 from pywilx.execute.threads import checkpoint
-from pywilx.kernels.tails import coefficients, convolution, enumeration, halves, long_enumeration, spectrum
+from pywilx.kernels.tails import coefficients, convolution, cosines, cumulants, enumeration, halves, long_enumeration, spectrum
 from pywilx.kernels.tails.exchanges import exchanged_tails
 from pywilx.kernels.tails.inversion import inverted_tails
 from pywilx.kernels.tails.scores import MAX_COST
@@ -90,11 +90,20 @@ def _untied_counts(most: int) -> tuple[Ints, Floats]:
 
 def _has_one_tie_group(asked: Questions) -> Flags:
     tied = asked.size - asked.n_groups + 1.0
-    return (
-        (asked.ranks.tie_term == (tied - 1) * tied * (tied + 1))
-        & (tied > 1)
-        & (asked.n_groups <= MAX_UNTIED + 1)
-    )
+    return asked.ranks.tie_term == (tied - 1) * tied * (tied + 1)
+
+
+def _few_beside_zeros(asked: Questions) -> Flags:
+    return _has_one_tie_group(asked) & (asked.n_groups < asked.size) & (asked.n_groups <= MAX_UNTIED + 1)
+
+
+def _many_beside_zeros(asked: Questions) -> Flags:
+    return _has_one_tie_group(asked) & (asked.n_groups > MAX_UNTIED + 1) & (asked.n_groups <= cumulants.MAX_UNTIED)
+
+
+def _sum_cumulants(asked: Questions, budgets: Floats) -> None:
+    sums = cumulants.power_sums(1 << (_largest(asked.n_groups, budgets) - 1).bit_length())
+    asked.run(cumulants.cumulant_tails, budgets, EXACT_TOLERANCE, sums, np.empty(len(sums)))
 
 
 def _condition_on_zeros(asked: Questions, budgets: Floats) -> None:
@@ -112,7 +121,7 @@ def _share_untied(asked: Questions, budgets: Floats) -> None:
 
 def _enumerate(asked: Questions, budgets: Floats) -> None:
     pascal = _pascal(_largest(asked.size, budgets))
-    asked.run(enumeration.enumerated_tails, budgets, pascal, np.empty(pascal.size + 64))
+    asked.run(enumeration.enumerated_tails, budgets, pascal, scratch(enumeration.cells_for(len(pascal))))
 
 
 def _count_halves(cell: str, asked: Questions, budgets: Floats) -> None:
@@ -124,6 +133,13 @@ def _convolve(cell: str, asked: Questions, budgets: Floats) -> None:
     ways = scratch(convolution.cells_for(_largest(asked.distance, budgets)), cell)
     items = np.empty((2, _largest(asked.size, budgets) // 2 + 5), np.int64)
     asked.run(convolution.convolved_tails(cell), budgets, ways, items)
+
+
+def _multiply_cosines(asked: Questions, budgets: Floats) -> None:
+    tables = cosines.log_bounds(max(1 << (2 * _largest(asked.reach, budgets) - 1).bit_length(), 64))
+    work = scratch(cosines.LINES * cosines.WIDTH).reshape(cosines.LINES, -1)
+    points = scratch(2 * cosines.POINTS, np.uint32), scratch(cosines.POINTS, np.float32)
+    asked.run(cosines.cosine_tails, budgets, EXACT_TOLERANCE, tables, work, *points)
 
 
 def _most_factors(asked: Questions) -> Ints:
@@ -167,6 +183,12 @@ _LONG_ENUMERATION = Route(
 
 SIGNED_RANK = (
     Route(
+        "cosines",
+        lambda asked: (asked.size >= 57) & (5 * asked.n_groups >= asked.size) & (2 * asked.reach <= cosines.MAX_SCORE),
+        (-15_000, 300),
+        _multiply_cosines,
+    ),
+    Route(
         "convolution in 32 bits",
         lambda asked: asked.size <= convolution.SHORT_ROW,
         (1e5, 0),
@@ -176,15 +198,16 @@ SIGNED_RANK = (
     _LONG_ENUMERATION,
     Route(
         "inversion",
-        lambda asked: can_invert(asked) & (asked.size > 84) & (asked.least > 200 * asked.size),
+        lambda asked: can_invert(asked) & (asked.size > 140) & (asked.least > 200 * asked.size),
         (5000, 200),
         invert,
     ),
     Route("convolution", lambda asked: asked.size > 0, (5e4, 0), functools.partial(_convolve, "f8")),
 )
 RANK_SUM = (
+    Route("cumulants", _many_beside_zeros, (1, 0), _sum_cumulants),
     Route("untied distributions", lambda asked: asked.ranks.is_untied, (6e8, 0), _share_untied),
-    Route("conditioning on the zeros", _has_one_tie_group, (1, 0), _condition_on_zeros),
+    Route("conditioning on the zeros", _few_beside_zeros, (1, 0), _condition_on_zeros),
     Route("enumeration", _few_values, (-2000, 200), _enumerate),
     Route(
         "halves in 32 bits",

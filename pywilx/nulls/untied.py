@@ -9,15 +9,13 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.execute.threads import checkpoint
-from pywilx.kernels.tails.convolution import cells_for, count_subsets
 from pywilx.kernels.tails.ranksum_untied import limb_count, ranksum_table
-from pywilx.kernels.tails.scaled_float import START_EXPONENT
-from pywilx.kernels.tails.sides import look_up
+from pywilx.kernels.tails.sides import BAND, look_up
 from pywilx.nulls.ranks import EXACT, Ranks, Tails
 from pywilx.nulls.ranksum_inversion import untied_log_tails
 
 SIGNRANK_TABLE_SIZE = 512
-"""Up to here a whole table takes a few milliseconds. Longer rows are inverted one by one."""
+"""Up to here a band of tables takes some hundredths of a second. Longer rows are inverted one by one."""
 _SMALL_TABLE = 3e7
 _NO_TABLE = np.empty((2, 0))
 _STEP_COST = 6.0
@@ -47,12 +45,17 @@ def _remembered(build: Callable[..., Floats], *sizes: int) -> Floats:
     return table
 
 
-def _signrank_with_logs(n: int) -> Floats:
-    mean = n * (n + 1) // 4
-    ways = np.empty(cells_for(mean + n))
-    zero = count_subsets(np.arange(1, n + 1, dtype=np.int64)[None], mean, ways)
-    cdf = np.ldexp(ways[zero : zero + mean + 1].cumsum(), -START_EXPONENT - n)
-    return np.stack([cdf, np.log(cdf)])
+def _signrank_band(band: int) -> Floats:
+    """The tails up to the mean, a line for each of the `BAND` sizes in this band."""
+    largest = (band + 1) * BAND
+    ways, tails = np.zeros(largest * (largest + 1) // 4 + 1), np.empty((BAND, largest * (largest + 1) // 4 + 1))
+    ways[0] = 1
+    for n in range(1, largest + 1):
+        reached = ways[: n * (n + 1) // 2 + 1]
+        reached[n:] += reached[:-n].copy()
+        if n > largest - BAND:
+            np.multiply(ways.cumsum(), 0.5**n, out=tails[(n - 1) % BAND])
+    return tails
 
 
 def tabled(ranks: Ranks, distance: Ints) -> Tails:
@@ -70,7 +73,7 @@ def tabled(ranks: Ranks, distance: Ints) -> Tails:
 
 def _whole_table(paired: bool, size: int, m: int) -> Floats:
     if paired:
-        return _remembered(_signrank_with_logs, size) if size <= SIGNRANK_TABLE_SIZE else _NO_TABLE
+        return _remembered(_signrank_band, (size - 1) // BAND) if 0 < size <= SIGNRANK_TABLE_SIZE else _NO_TABLE
     m, n = sorted((m, size - m))
     return _ranksum_table(m, n, m * n // 2) if _table_cost(m, n, m * n // 2) <= _SMALL_TABLE else _NO_TABLE
 

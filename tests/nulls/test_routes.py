@@ -51,7 +51,7 @@ def check_routes(x, y, paired, pratt=False):
             route.solve(asked, taken * 2e7)
             p, log_p, _ = asked.answers
             answered = ~np.isnan(p)
-            bound = routes.EXACT_TOLERANCE if route.name == "inversion" else 1e-11
+            bound = routes.EXACT_TOLERANCE if route.name in ("inversion", "cosines", "cumulants") else 1e-11
             assert_allclose(log_p[answered], expected[answered], rtol=0, atol=bound, err_msg=route.name)
             assert_allclose(p[answered], np.exp(expected[answered]), rtol=bound, err_msg=route.name)
             names |= {route.name} if answered.any() else set()

@@ -128,9 +128,3 @@ def convolved_tails(cell: str) -> Any:
         return len(tasks)
 
     return tails
-
-
-@kernel("i8[:, ::1]", "i8", "out f8[::1]", allocates=False)
-def count_subsets(scores: Ints, limit: int, ways: Floats) -> int:
-    """Count the subsets of a line of `scores` by sum, in units of `START`. Returns where 0 lies."""
-    return _convolve(ways, 0, scores, 0, scores.shape[1], limit, START)

@@ -5,11 +5,14 @@ share is read from a table of cumulative counts.
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.simd import LANES, load, multiply_add, splat, store, where_below
+from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scores import (
     COST,
     COUNT,
@@ -54,75 +57,123 @@ def _swap(groups: Ints, a: int, b: int) -> None:
         groups[line, a], groups[line, b] = groups[line, b], groups[line, a]
 
 
+class Table(NamedTuple):
+    """The ways for the `base` and `tabled` groups to stay within each sum, by `lines` of `step`.
+
+    For a rank sum a line has `width` cells, one for each number of draws from `least` to `most`. The lines are
+    sheared by what as many draws from the `looped` group would add, so that its loop runs along one line. Line 0 holds
+    the remainders of that shear, and line 1 belongs to the sum `origin`.
+    """
+
+    step: int
+    origin: int
+    lines: int
+    least: int
+    most: int
+    width: int
+
+
+def cells_for(size: int) -> int:
+    """The `scratch` for rows of this size: doubled ranks span under ``2 size``, and a step is at least the two groups' size."""
+    return (3 * size + 8) * (size // 2 + 2 * LANES) + 64
+
+
 @inner
-def _cost(groups: Ints, used: int, m: int, limit: int) -> float:
-    visits, rest = 1.0, 0
+def _shape(groups: Ints, size: int, m: int) -> Table:
+    base, tabled, step = groups[COUNT, 0], groups[COUNT, 1], groups[SCORE, 1] - groups[SCORE, 0]
+    if m == SIGNED:
+        return Table(step, 0, tabled + 2, 0, 0, 1)
+    least, most, rise = max(m - (size - base - tabled), 0), min(m, base + tabled), groups[SCORE, 2] - groups[SCORE, 0]
+    apart, reach = max(abs(step), 1), step * min(tabled, m)
+    origin = min(reach, 0) - max(least * rise, most * rise) - 2 * apart
+    lines = (abs(reach) + (most - least) * abs(rise)) // apart + 6
+    return Table(apart, origin, lines, least, most, most - least + 2 * LANES - 1 & -LANES)
+
+
+@inner
+def _cost(groups: Ints, used: int, m: int, limit: int, table: Table) -> float:
+    visits = 1.0
     for g in range(used - 1, 1, -1):
         most = min(groups[COUNT, g], limit // max(groups[SCORE, g], 1) if m == SIGNED else m)
-        visits *= 60.0 + 3.0 * most if g == 2 else 1.0 + most
-        rest += most
+        visits *= 1.0 + most if g > 2 else 60.0 + 3.0 * most if m == SIGNED else 40.0 + 0.7 * most
+    tabling = (table.most - table.least + 1) * (30 + 2.0 * groups[COUNT, 1]) + table.lines * table.width / 2
+    return 100 + tabling + visits
+
+
+@inner
+def _tabulate(groups: Ints, m: int, table: Table, pascal: Floats, cells: Floats) -> None:
+    base, tabled, width = groups[COUNT, 0], groups[COUNT, 1], table.width
     if m == SIGNED:
-        return 100 + 3.0 * groups[COUNT, 1] + visits
-    return 100 + (min(rest, m) + 1) * (20 + 3.0 * min(groups[COUNT, 1], m)) + visits
+        running = cells[0] = 0.0
+        for c in range(tabled + 1):
+            running = cells[c + 1] = running + pascal[tabled, c]
+        return
+    for x in range(table.lines * width):
+        cells[np.uint64(x)] = 0.0
+    onward = width if groups[SCORE, 1] > groups[SCORE, 0] else -width
+    for draws in range(table.least, table.most + 1):
+        above = -table.origin - draws * (groups[SCORE, 2] - groups[SCORE, 0])
+        line = int((above - 0.5) / table.step) + 1
+        cells[draws - table.least], at = line * table.step - above, (line + 1) * width + draws - table.least
+        for c in range(max(draws - base, 0), min(tabled, draws) + 1):
+            cells[np.uint64(at + c * onward)] = pascal[tabled, np.uint64(c)] * pascal[base, np.uint64(draws - c)]
+    for x in range(2 * width, table.lines * width, LANES):
+        store(cells, x, load(cells, x) + load(cells, x - width))
 
 
 @inner
-def _tabulate(groups: Ints, m: int, least: int, width: int, pascal: Floats, table: Floats) -> None:
-    """A line for each number of draws from `least` on: the ways up to each sum of the two groups."""
-    base, tabled, falling = groups[COUNT, 0], groups[COUNT, 1], groups[SCORE, 1] < groups[SCORE, 0]
-    for draws in range(least, least + 1 if m == SIGNED else min(m, base + tabled) + 1):
-        running, at = 0.0, (draws - least) * (width + 1)
-        table[at] = 0.0
-        for column in range(width):
-            c = width - 1 - column if falling else column
-            if m == SIGNED:
-                running += pascal[tabled, np.uint64(c)]
-            elif c <= draws:
-                running += pascal[tabled, np.uint64(c)] * pascal[base, np.uint64(draws - c)]
-            table[np.uint64(at + 1 + column)] = running
+def _signed_ways(groups: Ints, room: int, table: Table, pascal: Floats, cells: Floats) -> float:
+    """The ways for the `looped` and `tabled` groups to sum to at most `room`."""
+    per_step, looped = (1 << _POINT) / table.step, groups[COUNT, 2]
+    place, rise, ways = int((room + 0.5) * per_step) + (1 << _POINT), int(groups[SCORE, 2] * per_step), 0.0
+    for c in range(min(looped, room // groups[SCORE, 2]) + 1):
+        ways += pascal[looped, np.uint64(c)] * cells[np.uint64(min(place >> _POINT, table.lines - 1))]
+        place -= rise
+    return ways
 
 
 @inner
-def _enumerate(
-    groups: Ints, used: int, size: int, m: int, limit: int, pascal: Floats, scratch: Floats
-) -> float:
+def _drawn_ways(groups: Ints, left: int, room: int, table: Table, pascal: Floats, cells: Floats) -> Any:
+    """In lanes, the ways to draw the `left` from the three largest groups, within `room` above the base's score."""
+    looped, above = groups[COUNT, 2], room - left * (groups[SCORE, 2] - groups[SCORE, 0]) - table.origin
+    line = min(int(max(above + 0.5, 0.0) * (1 / table.step)), table.lines - 3)
+    at, short, ways = (line + 1) * table.width, (line + 1) * table.step - above, splat(0.0)
+    for x in range(max(left - looped - table.least, 0), min(left, table.most) - table.least + 1, LANES):
+        within = where_below(load(cells, x), short, load(cells, at + x), load(cells, at + table.width + x))
+        ways = multiply_add(load(pascal, (looped, looped - left + table.least + x)), within, ways)
+    return ways
+
+
+@inner
+def _enumerate(groups: Ints, used: int, m: int, limit: int, table: Table, pascal: Floats, scratch: Floats) -> float:
     """How many subsets of size `m` sum to at most `limit`."""
-    base, tabled, looped = groups[COUNT, 0], groups[COUNT, 1], groups[COUNT, 2]
     drawn = int(m != SIGNED)
-    least = max(m - (size - base - tabled), 0)
-    width = (min(tabled, m) if drawn else tabled) + 1
-    _tabulate(groups, m, least, width, pascal, scratch)
-    step = groups[SCORE, 1] - groups[SCORE, 0]
-    per_step, limit = (1 << _POINT) / max(abs(step), 1), limit - min(step, 0) * (width - 1)
-    rise = int((groups[SCORE, 2] - groups[SCORE, 0]) * per_step)
     # An odometer over the other groups. `taken` and `ways` use the ends of `groups` and `scratch`.
     taken, ways = groups.shape[1] - 1, len(scratch) - 1
     for g in range(3, used + 1):
         groups[COUNT, taken - g], scratch[ways - g] = 0, 1.0
-    count, left, room = 0.0, max(m, 0), limit - max(m, 0) * groups[SCORE, 0]
+    count, left, room, weight = splat(0.0), max(m, 0), limit - max(m, 0) * groups[SCORE, 0], 1.0
+    fastest, rise = groups[COUNT, 3] if used > 3 else 0, groups[SCORE, 3] - groups[SCORE, 0]
     while True:
-        fewest, subtotal = max(left - base - tabled, 0), 0.0
-        most = min(looped, left) if drawn else min(looped, room // groups[SCORE, 2])
-        place = int((room + 0.5) * per_step) + (1 << _POINT) - fewest * rise
-        line = (left - fewest - least) * (width + 1)
-        for c in range(fewest, most + 1):
-            column = min(max(place >> _POINT, 0), width)
-            subtotal += pascal[looped, np.uint64(c)] * scratch[np.uint64(line + column)]
-            place, line = place - rise, line - drawn * (width + 1)
-        count += subtotal * scratch[ways - 3]
-        g = 3
+        for c in range(min(fastest, left if drawn else room // max(rise, 1)) + 1):
+            if drawn:
+                within = _drawn_ways(groups, left - c, room - c * rise, table, pascal, scratch)
+            else:
+                within = splat(_signed_ways(groups, room - c * rise, table, pascal, scratch) / LANES)
+            count = multiply_add(within, weight * pascal[np.uint64(fastest), np.uint64(c)], count)
+        g = 4
         while g < used and (
             groups[COUNT, taken - g] == groups[COUNT, g] or (left == 0 if drawn else room < groups[SCORE, g])
         ):
             left += groups[COUNT, taken - g] * drawn
             room += groups[COUNT, taken - g] * (groups[SCORE, g] - groups[SCORE, 0])
             groups[COUNT, taken - g], g = 0, g + 1
-        if g == used:
-            return count
+        if g >= used:
+            return total(count)
         groups[COUNT, taken - g] += 1
         left, room = left - drawn, room - (groups[SCORE, g] - groups[SCORE, 0])
         weight = scratch[ways - g - 1] * pascal[groups[COUNT, g], groups[COUNT, taken - g]]
-        for lower in range(3, g + 1):
+        for lower in range(4, g + 1):
             scratch[ways - lower] = weight
 
 
@@ -137,7 +188,7 @@ def enumerated_tails(
     pascal: Floats,
     scratch: Floats,
 ) -> int:
-    """The route's kernel, for either test. `scratch` is as large as `pascal`, and 64 cells more."""
+    """The route's kernel, for either test."""
     spent = 0.0
     for i in range(first, len(tasks)):
         if spent > PAUSE:
@@ -146,10 +197,12 @@ def enumerated_tails(
             continue
         used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
         used = _largest_first(groups, used, m)
-        answers[COST, i] = _cost(groups, used, m, limit)
+        table = _shape(groups, size, m)
+        answers[COST, i] = _cost(groups, used, m, limit, table) if table.lines * table.width + 64 <= len(scratch) else np.inf
         if answers[COST, i] <= budgets[i]:
             spent += answers[COST, i]
-            count = _enumerate(groups, used, size, m, limit, pascal, scratch)
+            _tabulate(groups, m, table, pascal, scratch)
+            count = _enumerate(groups, used, m, limit, table, pascal, scratch)
             chance = math.ldexp(count, -tasks[i, SIZE]) if m == SIGNED else min(count / pascal[size, m], 1.0)
             answers[P, i], answers[LOG_P, i] = chance, math.log(chance)
     return len(tasks)

@@ -14,6 +14,7 @@ from pywilx.kernels.formulas import two_sided
 from pywilx.kernels.jit import inner, kernel
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
+BAND = 32
 _RANKS = ("b1", "i8[:]", "i8[:]", "i8[:]")
 
 
@@ -29,7 +30,7 @@ def is_constant(paired: bool, largest: Any, tie_groups: Any) -> Any:
     return (largest == 0) | ((tie_groups == 1) & (not paired))
 
 
-@kernel(*_RANKS, "i8[:, :]", "f8[:]", "i8", "out i8[::1]", "out b1[::1]")
+@kernel(*_RANKS, "i8[:, :]", "f8[:]", "i8", "out i8[::1]", "out b1[::1]", "out b1[::1]")
 def choose_tails(
     paired: bool,
     size: Ints,
@@ -40,16 +41,18 @@ def choose_tails(
     side: int,
     distance: Ints,
     upper: Flags,
+    varying: Flags,
 ) -> bool:
-    """The tail on `side`, or away from the mean. True if any row is constant."""
-    constant = False
+    """The tail on `side`, or away from the mean. True if no row is constant."""
+    all_vary = True
     for i in range(len(distance)):
         largest = max_statistic(paired, size[i], n_zero[i], n_first[i])
         from_zero = int(2 * statistic[i])
         upper[i] = side > 0 if side else from_zero > largest
         distance[i] = from_zero + upper[i] * 2 * (largest - from_zero)
-        constant |= is_constant(paired, largest, ties[i, 1] - ties[i, 0])
-    return constant
+        varying[i] = not is_constant(paired, largest, ties[i, 1] - ties[i, 0])
+        all_vary &= varying[i]
+    return all_vary
 
 
 @kernel(*_RANKS, "f8[:]", "i8[:]", "f8[:, ::1]", "i8", "out b1[::1]", "out f8[::1]", "out f8[::1]")
@@ -66,24 +69,29 @@ def look_up(
     p: Floats,
     log_p: Floats,
 ) -> int:
-    """Answer the untied rows with the sizes of row `first`, from a `table` of tails and logs up to the mean.
+    """Answer the untied rows that share a `table` of tails up to the mean with row `first`.
 
-    Clears them in `left`, and returns the next untied row that is left. With `first` -1, it only finds one.
+    A rank-sum table serves one pair of sizes. A signed-rank table has a line for each of `BAND` sizes.
+    Clears the rows in `left`, and returns the next untied row that is left. With `first` -1, it only finds one.
     """
-    following = len(distance)
+    following, line = len(distance), BAND - 1 if paired else 0
     for i in range(max(first, 0), len(distance)):
         if not left[i] or tie_term[i] != 0 or n_zero[i] != 0:
             continue
-        if first < 0 or size[i] != size[first] or n_first[i] != n_first[first]:
+        if first < 0:
+            return i
+        if size[i] - 1 | line != size[first] - 1 | line or n_first[i] != n_first[first]:
             following = min(following, i)
             continue
         left[i], largest = False, max_statistic(paired, size[i], n_zero[i], n_first[i])
         if table.shape[1] == 0:
             continue
         if distance[i] <= largest:
-            p[i], log_p[i] = table[0, np.uint64(distance[i] >> 1)], table[1, np.uint64(distance[i] >> 1)]
+            p[i] = table[size[i] - 1 & line, np.uint64(distance[i] >> 1)]
+            log_p[i] = math.log(p[i])
         else:
-            rest = table[0, (2 * largest - distance[i] - 1) >> 1] if distance[i] < 2 * largest else 0.0
+            other = 2 * largest - distance[i] - 1
+            rest = table[size[i] - 1 & line, other >> 1] if other >= 0 else 0.0
             p[i], log_p[i] = 1 - rest, math.log1p(-rest) + 0.0
     return following
 

@@ -29,6 +29,26 @@ _TINY = 1e-280
 
 
 @inner
+def seen_from_the_ties(tasks: Ints, i: int, tie_sizes: Ints32) -> tuple[int, int, int]:
+    """``tied, k, m``: the task asks for the lower tail of m among `tied` lowest values and k others.
+
+    If the tie group is not at an end, k is 0.
+    """
+    size, m, first, last = tasks[i, SIZE], tasks[i, N_FIRST], tasks[i, FIRST_TIE], tasks[i, LAST_TIE]
+    k = last - first - 1 if last > first else size
+    lowest = k == size or tie_sizes[first] == size - k
+    if not lowest and tie_sizes[last - 1] != size - k:
+        return size, 0, m
+    return size - k, k, size - m if lowest == (tasks[i, UPPER] != 0) else m
+
+
+@inner
+def given_drawn(distance: int, tied: int, m: int, j: int) -> int:
+    """The most that the untied statistic may be, if j of the m drawn are not among the `tied`."""
+    return (distance - (m - j) * (tied - m + j) >> 1) - j * (tied - m + j)
+
+
+@inner
 def _at_most(counts: Floats, starts: Ints, pascal: Floats, k: int, j: int, w: int) -> float:
     """How many draws of j among k have a statistic of at most w. Tables stop at the middle of j and of w."""
     largest = j * (k - j)
@@ -64,20 +84,16 @@ def zero_heavy_tails(
     for i in range(first, len(tasks)):
         if budgets[i] <= 0:
             continue
-        size, m = tasks[i, SIZE], tasks[i, N_FIRST]
-        k = tasks[i, LAST_TIE] - tasks[i, FIRST_TIE] - 1
-        tied = size - k
-        lowest, answers[COST, i] = tie_sizes[tasks[i, FIRST_TIE]] == tied, np.inf
-        if not lowest and tie_sizes[tasks[i, LAST_TIE] - 1] != tied:
+        size, answers[COST, i] = tasks[i, SIZE], np.inf
+        tied, k, m = seen_from_the_ties(tasks, i, tie_sizes)
+        if k == 0:
             continue
-        if lowest == (tasks[i, UPPER] != 0):
-            m = size - m  # Seen from the other sample, the tie group is the lowest.
         fewest, most = max(m - tied, 0), min(m, k)
         exact_counts, weight, count, draws = size < len(pascal), 1.0, 0.0, 0.0
         for j in range(fewest, most + 1):
             if exact_counts:
                 weight = pascal[tied, m - j]
-            w = (tasks[i, DISTANCE] - (m - j) * (tied - m + j) >> 1) - j * (tied - m + j)
+            w = given_drawn(tasks[i, DISTANCE], tied, m, j)
             count += weight * _at_most(counts, starts, pascal, k, j, w)
             draws += weight * pascal[k, j]
             weight *= (m - j) / (tied - m + j + 1)
