@@ -1,7 +1,5 @@
 """The one way in which a test is run over its rows, be they in memory, in a file or in a Dask array."""
 
-import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
@@ -14,8 +12,7 @@ from pywilx.execute.work import Collector, Columns, Work, all_sparse, matrices_o
 T = TypeVar("T")
 _WRITTEN_CELLS = 24
 """Even a short row has a dozen numbers written for it."""
-_MANY_ROWS, _SHARED_FROM_CELLS, _TRIED_BELOW_CELLS = 256, 2**16, 2**19
-_QUICK_TRIAL_SECONDS = 8e-4
+_MANY_ROWS, _SHARED_FROM_CELLS = 256, 2**17
 
 
 @dataclass(frozen=True)
@@ -69,21 +66,11 @@ class Runner:
         # Reading rows of a matrix compressed by column visits every column, so chunks grow with them.
         limit = max(CHUNK_CELLS, 8 * matrices[0].n_columns * all_sparse(matrices))
         out, threads = Collector(first, last, order), thread_count(self.threads)
-
-        def run(start: int, stop: int, threads: int) -> None:
-            bounds = work.bounds(start, stop, limit, threads)
-            options: dict[str, Any] = {"threads": threads, "progress": self.progress, "bounds": bounds}
-            run_chunks(lambda a, b: out.put(a, work.run(a, b)), stop - start, 1, **options)
-
-        # On a few quick rows, threads mostly wait for each other. Only a trial tells quick from slow.
-        size = len(rows) * work.dense_cells if threads > 1 and len(rows) >= _MANY_ROWS else math.inf
-        if size < _SHARED_FROM_CELLS:
-            threads = 1
-        elif size < _TRIED_BELOW_CELLS:
-            began, tried = time.perf_counter(), first + len(rows) // 16
-            run(first, tried, 1)
-            first, threads = tried, 1 if time.perf_counter() - began < _QUICK_TRIAL_SECONDS else threads
-        run(first, last, threads)
+        if len(rows) >= _MANY_ROWS and len(rows) * work.dense_cells < _SHARED_FROM_CELLS:
+            threads = 1  # On a few short rows, threads mostly wait for each other.
+        options: dict[str, Any] = {"threads": threads, "progress": self.progress}
+        bounds = work.bounds(first, last, limit, threads)
+        run_chunks(lambda a, b: out.put(a, work.run(a, b)), len(rows), 1, bounds=bounds, **options)
         return out.columns
 
     def chunks(self, work: Callable[[int, int], T], count: int, cells: int, **options: Any) -> list[T]:

@@ -49,18 +49,19 @@ def _callable(function: F, **options: bool) -> F:
     return cast(F, register_jitable(**_INNER, **options)(function))
 
 
-def kernel(*arguments: str, allocates: bool = True) -> Callable[[F], F]:
+def kernel(*arguments: str, allocates: bool = True, brief: bool = False) -> Callable[[F], F]:
     """Compile a function that Python calls, once, at its first use.
 
     Each of `arguments` is a numba scalar (``"f8"``, ``"i8"``, ``"b1"``) or array: ``"f8[::1]"`` and
     ``"f8[:, ::1]"`` are contiguous, and ``"f8[:, :]"`` has any strides. Arrays are read-only unless
     written as ``"out f8[::1]"``. Fixed types spare a compilation for each layout and writability.
     A kernel that makes no array can say so with `allocates`. It then counts no references, which would
-    cost an atomic operation for each array that it passes on.
+    cost an atomic operation for each array that it passes on. A `brief` one, of nanoseconds to a row, keeps
+    the GIL: getting it back from another thread would take longer.
     """
 
     def decorate(function: F) -> F:
-        KERNELS.append(own := Kernel(function, arguments, allocates))
+        KERNELS.append(own := Kernel(function, arguments, _nrt=allocates, nogil=not brief))
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
@@ -98,8 +99,8 @@ def variants(choices: Iterable[tuple[Any, ...]]) -> Callable[[F], F]:
 class Kernel:
     """A function with the types of its arguments, and its machine code once that is loaded."""
 
-    def __init__(self, function: Any, arguments: tuple[str, ...], allocates: bool = True) -> None:
-        self.function, self.arguments, self.allocates = function, arguments, allocates
+    def __init__(self, function: Any, arguments: tuple[str, ...], **options: bool) -> None:
+        self.function, self.arguments, self.options = function, arguments, options
         self.name = cache.name_of(function, arguments)
         self.compiled: Any = None
 
@@ -117,8 +118,8 @@ class Kernel:
                 old = self.function
                 new = FunctionType(old.__code__, old.__globals__, None, old.__defaults__, old.__closure__)
                 new.__qualname__ = self.name
-                options: Any = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": self.allocates}
-                dispatcher = numba.njit(new, nogil=True, **options)
+                options: Any = {"error_model": "numpy", "no_cfunc_wrapper": True, **self.options}
+                dispatcher = numba.njit(new, **options)
                 if not cache.load(self.name, dispatcher):
                     if not quiet:
                         cache.announce_compilation()

@@ -1,17 +1,18 @@
 """The exact null, conditional on ties, and the choice between it and an approximation.
 
-An untied row of moderate size is read from a shared table. Any other takes the cheapest of `routes`.
+Unlike the other nulls, these take constant rows too. An untied row of moderate size is read from a shared table. Any other takes the cheapest of `routes`.
 """
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.kernels.tails.scores import LOG_P, MAX_COST
+from pywilx.kernels.tails.scores import DISTANCE, LOG_P, MAX_COST, UPPER, P
 from pywilx.nulls import routes
 from pywilx.nulls.conditioning import given_largest_group
-from pywilx.nulls.ranks import APPROXIMATE, EXACT, Null, Ranks, Tails, evaluate_rows
+from pywilx.nulls.ranks import APPROXIMATE, EXACT, Ranks, Tails, evaluate_rows
 from pywilx.nulls.ranksum_inversion import untied_log_tails
 from pywilx.nulls.saddlepoint import saddlepoint
 from pywilx.nulls.search import Search
@@ -52,9 +53,7 @@ def check_cost(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     doubtful = ranks.size > always_admitted(ranks.paired)
     doubtful &= ~ranks.is_untied | (ranks.size > (20_000 if ranks.paired else 4_000))
     if doubtful.any():
-        _whole_range(
-            functools.partial(_exact, finish=False), ranks.take(doubtful), distance[doubtful], upper[doubtful]
-        )
+        _whole_range(_check, ranks.take(doubtful), distance[doubtful], upper[doubtful])
     return Tails.unknown(len(distance))
 
 
@@ -73,74 +72,69 @@ def log_masses(ranks: Ranks, distance: Ints) -> Floats:
             )
             continue
         asked = routes.Questions(ranks.take(rows), distance[rows], distance[rows] < 0)
-        if routes.can_invert(asked).all():
-            routes.invert(asked, np.full(len(asked.size), 1e4 * size), mass=True)
+        if (budgets := asked.grant(routes.INVERSION, 1e4 * size)).all():
+            routes.invert(asked, budgets, mass=True)
             log_p[rows] = asked.answers[LOG_P]
     return log_p
 
 
-def _whole_range(short_tails: Null, ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
-    tails = tabled(ranks, distance)
-    evaluate_rows(
-        functools.partial(_either_side, short_tails), ranks, distance, upper, np.isnan(tails.p), tails
-    )
-    return tails
-
-
-def _either_side(short_tails: Null, ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
-    """Only a tail short of the mean is summed. One past it is 1 less the other."""
-    largest = ranks.max_statistic
-    past = distance > largest
-    if not past.any():
-        return short_tails(ranks, distance, upper)
-    other = np.where(past, 2 * largest - distance - 1, distance)
-    tails = short_tails(ranks, np.maximum(other, 0), upper ^ past)
-    rest = np.where(other < 0, 0.0, tails.p)[past]
-    tails.p[past] = 1 - rest
-    with np.errstate(divide="ignore"):
-        tails.log_p[past] = np.log1p(-rest) + 0.0
-    return tails
-
-
-def _exact(ranks: Ranks, distance: Ints, upper: Flags, finish: bool = True) -> Tails:
-    search = Search(ranks, distance, upper)
-    if finish and search.open.any() and not search.too_costly.any():
-        search.take_cheapest(MAX_COST)
-    if search.too_costly.any():
-        raise TooCostlyError(int(ranks.rows[search.too_costly.argmax()]))
-    return search.tails
-
-
-def _auto(ranks: Ranks, distance: Ints, upper: Flags, depth: int = 0) -> Tails:
-    """At a `depth` these are parts of longer rows, by `given_largest_group`, and each may cost less."""
-    search = Search(ranks, distance, upper)
-    asked, tails = search.asked, search.tails
-    if not search.open.any():
+def _whole_range(
+    finish: Callable[[Search, Tails], None], ranks: Ranks, distance: Ints, upper: Flags
+) -> Tails:
+    answers = np.full((3, len(distance)), np.nan)
+    tails = Tails(answers[P], answers[LOG_P], np.full(len(distance), EXACT, np.int8))
+    if not np.isnan(tabled(ranks, distance, tails).p).any():
         return tails
+    search = Search(asked := routes.Questions(ranks, distance, upper, answers))
+    if search.open.any():
+        finish(search, tails)
+    if asked.any_past:
+        rest = tails.p[asked.past]
+        with np.errstate(divide="ignore"):
+            tails.p[asked.past], tails.log_p[asked.past] = 1 - rest, np.log1p(-rest) + 0.0
+    return tails
+
+
+def _check(search: Search, _: Tails) -> None:
+    if search.too_costly.any():
+        raise TooCostlyError(int(search.asked.ranks.rows[search.too_costly.argmax()]))
+
+
+def _exact(search: Search, tails: Tails) -> None:
+    _check(search, tails)
+    search.take_cheapest(MAX_COST)
+    _check(search, tails)
+
+
+def _auto(search: Search, tails: Tails, depth: int = 0) -> None:
+    """At a `depth` these are parts of longer rows, by `given_largest_group`, and each may cost less."""
+    asked, ranks = search.asked, search.asked.ranks
     modest = _MODEST_COST[0] + _MODEST_COST[1] * ranks.size.astype(np.float64)
     promised = (ranks.size <= _AUTO_EXACT_SIZE) | (ranks.is_untied & ranks.paired & (ranks.size <= 20_000))
     search.take_cheapest(modest if depth else np.where(promised, MAX_COST, modest))
     if not search.open.any():
-        return tails
+        return
+    distance, upper = asked.tasks[:, DISTANCE], asked.tasks[:, UPPER] != 0
     _approximate(asked, tails, np.minimum(modest, asked.least))
-    share = _largest_share(ranks, np.isnan(tails.p))
+    share = _largest_share(ranks, search.open)
     if not ranks.paired and depth < 2:
-        given = functools.partial(given_largest_group, functools.partial(_auto, depth=depth + 1))
+        parts = functools.partial(_whole_range, functools.partial(_auto, depth=depth + 1))
+        given = functools.partial(given_largest_group, parts)
         evaluate_rows(given, ranks, distance, upper, share > _LARGE_GROUP, tails)
     ceiling = MAX_COST / 10**depth
     _approximate(asked, tails, np.minimum(asked.least, ceiling))
-    tails.method[np.isnan(tails.p)] = EXACT
+    tails.method[search.open] = EXACT
     search.take_cheapest(ceiling)
-    evaluate_rows(saddlepoint, ranks, distance, upper, search.open, tails)
+    left = search.open
+    evaluate_rows(saddlepoint, ranks, distance, upper, left, tails)
     smaller = ranks.size if ranks.paired else ranks.n_smaller
-    tails.method[search.open & (share <= _LARGE_GROUP) & (smaller >= _SMOOTH_SAMPLE)] = APPROXIMATE
-    return tails
+    tails.method[left & (share <= _LARGE_GROUP) & (smaller >= _SMOOTH_SAMPLE)] = APPROXIMATE
 
 
 def _approximate(asked: routes.Questions, tails: Tails, budgets: Floats) -> None:
-    if (rows := np.isnan(tails.p) & routes.can_invert(asked)).any():
-        routes.invert(asked, np.where(rows, budgets, 0.0), _APPROXIMATE_TOLERANCE)
-        tails.method[rows] = APPROXIMATE
+    if (granted := asked.grant(routes.INVERSION, budgets)).any():
+        routes.invert(asked, granted, _APPROXIMATE_TOLERANCE)
+        tails.method[granted > 0] = APPROXIMATE
 
 
 def _largest_share(ranks: Ranks, which: Flags) -> Floats:

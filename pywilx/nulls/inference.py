@@ -37,7 +37,7 @@ def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> T
     count = len(statistic)
     distance, (upper, varying) = np.empty(count, np.int64), np.empty((2, count), np.bool_)
     sizes = (ranks.paired, ranks.size, ranks.n_zero, ranks.n_first, ranks.ties)
-    if choose_tails(*sizes, statistic, SIDES[alternative], distance, upper, varying):
+    if choose_tails(*sizes, statistic, SIDES[alternative], distance, upper, varying) or null in (auto, exact):
         tails = null(ranks, distance, upper)
     else:
         tails = Tails(np.ones(count), np.zeros(count), np.full(count, EXACT, np.int8))

@@ -12,8 +12,6 @@ from pywilx.kernels.tails.sides import max_statistic
 
 METHODS = ("exact", "saddlepoint", "normal", "table", "none", "approximate")
 EXACT, SADDLEPOINT, NORMAL, TABLE, NONE, APPROXIMATE = range(len(METHODS))
-SKIPS_RANKS = 1.0
-"""The `tie_term`, which no whole row has, of a part of one. Its negative `tie_sizes` are ranks left out."""
 
 
 @dataclass

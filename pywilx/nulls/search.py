@@ -4,46 +4,35 @@ import functools
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.kernels.tails.scores import COST, LOG_P, MAX_COST, P
+from pywilx.core.arrays import Flags, Floats, Ints32
+from pywilx.kernels.tails.offers import TRAITS, next_offer
+from pywilx.kernels.tails.scores import MAX_COST, P
 from pywilx.nulls import routes
-from pywilx.nulls.ranks import EXACT, Ranks, Tails
+
+
+@functools.cache
+def _tables(listed: tuple[routes.Route, ...]) -> tuple[Ints32, Floats]:
+    ranges = np.array([route.ranges for route in listed], np.int32).reshape(-1, 2, TRAITS)
+    return ranges, np.array([(*route.bargain, route.worth) for route in listed], np.float64).reshape(-1, 3)
 
 
 class Search:
     """Offers rows to each of `routes` in turn: the first that finds a row a bargain answers it at once."""
 
-    def __init__(self, ranks: Ranks, distance: Ints, upper: Flags) -> None:
-        self.asked = asked = routes.Questions(ranks, distance, upper)
-        self.tails = Tails(asked.answers[P], asked.answers[LOG_P], np.full(len(distance), EXACT, np.int8))
-        self.open = np.ones(len(distance), np.bool_)
-        self._costs: dict[routes.Route, Floats] = {}
-        self._failed: dict[routes.Route, Flags] = {}
-        self._offer_bargains(self.open)
+    def __init__(self, asked: routes.Questions) -> None:
+        self.asked, count = asked, len(asked.tasks)
+        self._states, self._budgets = np.zeros((count, 4), np.int32), np.empty(count)
+        self._offer(0.0)
 
-    def _offer_bargains(self, wanted: Flags) -> None:
-        asked = self.asked
-        for route in routes.SIGNED_RANK if asked.ranks.paired else routes.RANK_SUM:
-            rows = wanted & self.open & route.takes(asked)
-            if route in self._failed:
-                rows &= ~self._failed[route]
-            if rows.any():
-                self._offer(
-                    route, rows, np.minimum(route.bargain[0] + route.bargain[1] * asked.size, asked.least)
-                )
-                if not self.open.any():
-                    break
+    @property
+    def open(self) -> Flags:
+        """The rows without an answer."""
+        return np.isnan(self.asked.answers[P])
 
     @property
     def too_costly(self) -> Flags:
         """The rows that no route can answer within `MAX_COST`."""
         return self.open & (self.asked.least > MAX_COST)
-
-    def _offer(self, route: routes.Route, rows: Flags, budgets: Floats) -> None:
-        route.solve(self.asked, np.where(rows, np.maximum(budgets, 1.0), 0.0))
-        self.open = np.isnan(self.tails.p)
-        self._costs[route] = np.where(rows, self.asked.answers[COST], self._costs.get(route, np.inf))
-        self.asked.least = functools.reduce(np.minimum, self._costs.values())
 
     def take_cheapest(self, ceilings: Floats | float) -> None:
         """Answer the open rows that cost at most `ceilings`.
@@ -51,14 +40,12 @@ class Search:
         An inversion may find on the way that it cannot vouch for its result. Routes that were passed over
         for it are then asked after all.
         """
-        self.open = np.isnan(self.tails.p)
-        while (affordable := self.open & (self.asked.least <= ceilings)).any():
-            least = self.asked.least
-            for route, cost in list(self._costs.items()):
-                if (rows := self.open & affordable & (cost == least)).any():
-                    self._offer(route, rows, np.full(len(least), MAX_COST))
-                    self._failed[route] = self._failed.get(route, False) | (rows & self.open)
-                    self._costs[route][self._failed[route]] = np.inf
-            self.asked.least = functools.reduce(np.minimum, self._costs.values())
-            if (affordable & self.open).any():
-                self._offer_bargains(affordable)
+        self._offer(ceilings)
+
+    def _offer(self, ceilings: Floats | float) -> None:
+        asked, route = self.asked, -1
+        listed = routes.SIGNED_RANK if asked.ranks.paired else routes.RANK_SUM
+        given = asked.traits, *_tables(listed), np.broadcast_to(ceilings, len(asked.least)), asked.answers
+        kept = self._states, asked.least, self._budgets, asked.most
+        while (route := next_offer(*given, route, *kept)) < len(listed):
+            listed[route].solve(asked, self._budgets)

@@ -48,7 +48,10 @@ def _remembered(build: Callable[..., Floats], *sizes: int) -> Floats:
 def _signrank_band(band: int) -> Floats:
     """The tails up to the mean, a line for each of the `BAND` sizes in this band."""
     largest = (band + 1) * BAND
-    ways, tails = np.zeros(largest * (largest + 1) // 4 + 1), np.empty((BAND, largest * (largest + 1) // 4 + 1))
+    ways, tails = (
+        np.zeros(largest * (largest + 1) // 4 + 1),
+        np.empty((BAND, largest * (largest + 1) // 4 + 1)),
+    )
     ways[0] = 1
     for n in range(1, largest + 1):
         reached = ways[: n * (n + 1) // 2 + 1]
@@ -58,14 +61,11 @@ def _signrank_band(band: int) -> Floats:
     return tails
 
 
-def tabled(ranks: Ranks, distance: Ints) -> Tails:
-    """The exact tails of untied rows that are small enough for a whole table, and NaN for the others."""
-    tails, left = Tails.unknown(len(distance), EXACT), np.ones(len(distance), np.bool_)
-    rows, row, table = (
-        (ranks.paired, ranks.size, ranks.n_zero, ranks.n_first, ranks.tie_term, distance),
-        -1,
-        _NO_TABLE,
-    )
+def tabled(ranks: Ranks, distance: Ints, into: Tails | None = None) -> Tails:
+    """The exact tails of untied rows that are small enough for a whole table. The others stay NaN."""
+    tails = into or Tails.unknown(len(distance), EXACT)
+    left, row, table = np.empty(len(distance), np.bool_), -1, _NO_TABLE
+    rows = ranks.paired, ranks.size, ranks.n_zero, ranks.n_first, ranks.tie_term, distance
     while (row := look_up(*rows, table, row, left, tails.p, tails.log_p)) < len(distance):
         table = _whole_table(ranks.paired, int(ranks.size[row]), int(ranks.n_first[row]))
     return tails
@@ -73,9 +73,13 @@ def tabled(ranks: Ranks, distance: Ints) -> Tails:
 
 def _whole_table(paired: bool, size: int, m: int) -> Floats:
     if paired:
-        return _remembered(_signrank_band, (size - 1) // BAND) if 0 < size <= SIGNRANK_TABLE_SIZE else _NO_TABLE
+        return (
+            _remembered(_signrank_band, (size - 1) // BAND) if 0 < size <= SIGNRANK_TABLE_SIZE else _NO_TABLE
+        )
     m, n = sorted((m, size - m))
-    return _ranksum_table(m, n, m * n // 2) if _table_cost(m, n, m * n // 2) <= _SMALL_TABLE else _NO_TABLE
+    return (
+        _ranksum_table(m, n, m * n // 2) if m and _table_cost(m, n, m * n // 2) <= _SMALL_TABLE else _NO_TABLE
+    )
 
 
 def _table_cost(m: int, n: int, last: int) -> float:

@@ -62,11 +62,8 @@ def test_the_bar_shows_when_asked_or_on_a_terminal(monkeypatch, capsys, progress
     assert ("row/s" in capsys.readouterr().err) == shown
 
 
-@pytest.mark.parametrize(
-    ("n_rows", "trial_seconds", "threads_used"), [(1000, 0, 1), (4000, 60, 1), (4000, 0, 2), (20_000, 60, 2)]
-)
-def test_threads_start_only_for_work_that_repays_them(monkeypatch, n_rows, trial_seconds, threads_used):
-    monkeypatch.setattr("pywilx.execute.runner._QUICK_TRIAL_SECONDS", trial_seconds)
+@pytest.mark.parametrize(("n_rows", "threads_used"), [(1000, 1), (20_000, 2)])
+def test_threads_start_only_for_work_that_repays_them(monkeypatch, n_rows, threads_used):
     started, start = [], threading.Thread.start
     monkeypatch.setattr("threading.Thread.start", lambda thread: (started.append(thread.name), start(thread)))
     x = np.random.default_rng(0).normal(size=(n_rows, 20))

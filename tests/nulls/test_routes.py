@@ -47,8 +47,8 @@ def check_routes(x, y, paired, pratt=False):
     names = set()
     for route in routes.SIGNED_RANK if paired else routes.RANK_SUM:
         asked = routes.Questions(*question)
-        if (taken := route.takes(asked)).any():
-            route.solve(asked, taken * 2e7)
+        if (budgets := asked.grant(route, 2e7)).any():
+            route.solve(asked, budgets)
             p, log_p, _ = asked.answers
             answered = ~np.isnan(p)
             bound = routes.EXACT_TOLERANCE if route.name in ("inversion", "cosines", "cumulants") else 1e-11

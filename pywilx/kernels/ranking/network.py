@@ -92,9 +92,7 @@ def rank_untied(
                 store(keys, place + half + width * BLOCK, splat(np.uint32(HIGHEST)))
             sort_block(keys, place, steps)
             for half in range(0, BLOCK, LANES):
-                _sum_ranks(
-                    keys, place + half, width, paired, row + half, statistic, size, drawn, settled
-                )
+                _sum_ranks(keys, place + half, width, paired, row + half, statistic, size, drawn, settled)
 
 
 @inner

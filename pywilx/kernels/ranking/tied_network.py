@@ -68,7 +68,12 @@ def _sum_ranks(keys: Floats, offset: int, width: int, runs: Any) -> None:
         run, mark = (count - start) * counted, flags & counted
         store(runs, offset + j * BLOCK, run)
         ranks, triangles = ranks + mark * (start + 1) - before * counted, triangles + (run * (run + 1) >> 1)
-        count, zeros, marked, previous = count + counted, zeros + (flags >> 2 & 1) - counted, marked + mark, bits
+        count, zeros, marked, previous = (
+            count + counted,
+            zeros + (flags >> 2 & 1) - counted,
+            marked + mark,
+            bits,
+        )
     end = offset + width * BLOCK
     store(runs, end, count)
     store(runs, end + BLOCK, zeros)
@@ -130,7 +135,11 @@ def rank_tied(
             _sum_ranks(keys, at, width, runs)
         for i in range(fresh - first, BLOCK):
             row, end = rows[first + i], width * BLOCK + i
-            count, zeros, m = np.int64(runs[end]), np.int64(runs[end + BLOCK]), np.int64(runs[end + 2 * BLOCK])
+            count, zeros, m = (
+                np.int64(runs[end]),
+                np.int64(runs[end + BLOCK]),
+                np.int64(runs[end + 2 * BLOCK]),
+            )
             if keys[i] == _UNFIT:
                 continue
             statistic[row] = runs[end + 3 * BLOCK] / 2 + (zeros * m * pratt if paired else -m * (m + 1) // 2)

@@ -41,20 +41,31 @@ def log_bounds(most: int) -> NDArray[np.uint32]:
     """
     angles = np.pi * np.arange(8 * most) / (8 * most)
     logs, slopes = np.log(np.abs(np.cos(angles)) + 1e-9), -np.tan(angles)
-    table, middles = np.empty((most + 1, 2 * most + _PADDING), np.uint32), np.arange(-1, 4 * most + 2 * _PADDING, 2)
+    table, middles = (
+        np.empty((most + 1, 2 * most + _PADDING), np.uint32),
+        np.arange(-1, 4 * most + 2 * _PADDING, 2),
+    )
     for a in range(most + 1):
         middle = a * middles & 8 * most - 1
         at_pole = np.abs(middle - 4 * most) <= a
         ends = np.maximum(logs.take(middle - a, mode="wrap"), logs.take(middle + a, mode="wrap"))
         height = np.where(at_pole, ends, logs[middle])
         rise = np.where(at_pole, 0.0, slopes[middle] * angles[a])
-        table[a] = np.minimum((_TOP - 1e-8 - np.maximum((height + rise)[:-1], (height - rise)[1:])) * _UNIT, 255)
-    words = (table.reshape(-1, 4, LANES) << np.uint32([[0], [8], [16], [24]])).sum(axis=1, dtype=np.uint32).ravel()
+        table[a] = np.minimum(
+            (_TOP - 1e-8 - np.maximum((height + rise)[:-1], (height - rise)[1:])) * _UNIT, 255
+        )
+    words = (
+        (table.reshape(-1, 4, LANES) << np.uint32([[0], [8], [16], [24]]))
+        .sum(axis=1, dtype=np.uint32)
+        .ravel()
+    )
     return np.append(log_bounds(most // 2), words) if most > _LEAST_TABLE else words
 
 
 @inner
-def _add_factors(groups: Ints, used: int, low: int, high: int, room: int, table: Any, words: int, depths: Any) -> int:
+def _add_factors(
+    groups: Ints, used: int, low: int, high: int, room: int, table: Any, words: int, depths: Any
+) -> int:
     """Add the lines of the scores that `_SHUFFLE` puts from `low` to `high`, at most `room`. Returns how many."""
     n = 0
     for g in range(used):  # Few branches, which would be unpredictable.
@@ -78,7 +89,9 @@ def _add_factors(groups: Ints, used: int, low: int, high: int, room: int, table:
 
 
 @inner
-def _rule_out(depths: Any, top: float, first: int, cells: int, weight: float, threshold: float, bounds: Any) -> Any:
+def _rule_out(
+    depths: Any, top: float, first: int, cells: int, weight: float, threshold: float, bounds: Any
+) -> Any:
     """Bound what each cell from the `first` on adds. Returns the sum up to `threshold`, and how many exceed it.
 
     A term is divided by ``sin(x / 2)``, which is at least ``cell / cells``.
@@ -117,7 +130,9 @@ def _add_terms(work: Floats, size: int, first: int, count: int, period: int, win
     for k in range(0, count, LANES):
         frequencies = load(work, (_BATCH, k))
         waves = turned(frequencies * window, splat(2.0 * period))[1]
-        terms += load(work, (_BATCH, _TERMS + k)) * waves / maximum(turn(frequencies * (0.5 / period))[1], 1e-9)
+        terms += (
+            load(work, (_BATCH, _TERMS + k)) * waves / maximum(turn(frequencies * (0.5 / period))[1], 1e-9)
+        )
     return total(terms)
 
 
@@ -171,9 +186,15 @@ def cosine_tails(
         while True:
             room, low = _MOST_BOUNDED - bounded, low + share
             bounded += _add_factors(groups, used, low - share, low, room, tables[start:], words, depths)
-            omitted, n_kept = _rule_out(depths, _TOP * bounded, near, cells, (per_cell + 1) / period, allowed / 30, kept)
+            omitted, n_kept = _rule_out(
+                depths, _TOP * bounded, near, cells, (per_cell + 1) / period, allowed / 30, kept
+            )
             cost = n_kept * per_cell * (size + 40.0)
-            if bounded == _MOST_BOUNDED or low >= len(_SHUFFLE) or (omitted < allowed / 2 and (n_kept < 4 or cost < 3000)):
+            if (
+                bounded == _MOST_BOUNDED
+                or low >= len(_SHUFFLE)
+                or (omitted < allowed / 2 and (n_kept < 4 or cost < 3000))
+            ):
                 break
         if omitted > allowed / 2:
             continue
@@ -185,11 +206,19 @@ def cosine_tails(
             store(work, (_STEP_COSINES, f), cosine)
             store(work, (_STEP_SINES, f), sine)
         # Before cell `near` the product is below the Gaussian's, which ends the first stretch.
-        k, last, cell, inside = 1, int(min(reach * period / (2 * math.pi * sd) + 1, near * per_cell)), near, window / 2
+        k, last, cell, inside = (
+            1,
+            int(min(reach * period / (2 * math.pi * sd) + 1, near * per_cell)),
+            near,
+            window / 2,
+        )
         while True:
             while k <= last:
                 inside += _add_terms(work, size, k, min(last + 1 - k, _TERMS), period, window)
-                k, rounding = min(k + _TERMS, last + 1), rounding + 3e-16 * size * (k > 1) * _TERMS / max(k, _TERMS)
+                k, rounding = (
+                    min(k + _TERMS, last + 1),
+                    rounding + 3e-16 * size * (k > 1) * _TERMS / max(k, _TERMS),
+                )
             while n_kept > 0 and kept[np.uint64(cell)] == 0:
                 cell += 1
             if n_kept == 0:

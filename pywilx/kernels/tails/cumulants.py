@@ -38,7 +38,9 @@ def power_sums(most: int) -> Floats:
 
 
 @inner
-def _untied_tail(sums: Floats, k: int, j: int, w: int, log_error: float, beyond: float) -> tuple[float, float]:
+def _untied_tail(
+    sums: Floats, k: int, j: int, w: int, log_error: float, beyond: float
+) -> tuple[float, float]:
     """``P(W <= w)`` for j among k, and a bound on its error, of which `beyond` is for frequencies over 1 / k.
 
     Up to there the characteristic function lies below the Gaussian's, and so do the tails' Chernoff bounds.
@@ -58,11 +60,16 @@ def _untied_tail(sums: Floats, k: int, j: int, w: int, log_error: float, beyond:
         square = power = turns * turns
         series = splat(0.0)
         for n in range(_TERMS - 1, -1, -1):
-            series = multiply_add(series, square, sums[np.uint64(k), n] - sums[np.uint64(k - j), n] - sums[np.uint64(j), n])
+            series = multiply_add(
+                series, square, sums[np.uint64(k), n] - sums[np.uint64(k - j), n] - sums[np.uint64(j), n]
+            )
         for _ in range(4):
             power *= power
         weights = wanted * exp(maximum(0.0 - series * square, -600.0)) / turn(turns * 0.5)[1]
-        terms, doubt = multiply_add(weights, turn(turns * offset)[1], terms), multiply_add(weights, power, doubt)
+        terms, doubt = (
+            multiply_add(weights, turn(turns * offset)[1], terms),
+            multiply_add(weights, power, doubt),
+        )
     unsummed, rounding = 5 * sums[k, _TERMS - 1] * total(doubt) / period, 1e-15 * k / min(j, k - j)
     return 0.5 + (offset + total(terms)) / period, 1.5 * math.exp(log_error) + unsummed + beyond + rounding
 
@@ -74,7 +81,9 @@ def _beyond_first_turn(k: int, j: int) -> tuple[float, float]:
     radius = 2 * j / (lean + math.sqrt(lean * lean + 4 * j * (k - j)))
     log_ways, bound = math.lgamma(k + 1.0) - math.lgamma(j + 1.0) - math.lgamma(k - j + 1.0), 0.0
     for cosine, weight in _SIDE_LOBES:
-        bound += weight * math.exp(k / 2 * math.log(1 + radius * (radius + 2 * cosine)) - j * math.log(radius) - log_ways)
+        bound += weight * math.exp(
+            k / 2 * math.log(1 + radius * (radius + 2 * cosine)) - j * math.log(radius) - log_ways
+        )
     return radius, bound
 
 
@@ -113,7 +122,9 @@ def cumulant_tails(
             weights[low - 1] = weights[low] * (low * (tied - m + low) / ((k - low + 1.0) * (m - low + 1)))
             low, whole = low - 1, whole + weights[low - 1]
         while high < min(m, k) and weights[high] > 1e-20:
-            weights[high + 1] = weights[high] * ((k - high) * (m - high) / ((high + 1.0) * (tied - m + high + 1)))
+            weights[high + 1] = weights[high] * (
+                (k - high) * (m - high) / ((high + 1.0) * (tied - m + high + 1))
+            )
             high, whole = high + 1, whole + weights[high + 1]
         each = whole * tolerance * math.exp(-z * z / 2) / (2 + 2.5 * z) / (4 * (high - low + 2))
         radius, beyond = _beyond_first_turn(k, mode)

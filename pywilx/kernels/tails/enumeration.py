@@ -83,7 +83,11 @@ def _shape(groups: Ints, size: int, m: int) -> Table:
     base, tabled, step = groups[COUNT, 0], groups[COUNT, 1], groups[SCORE, 1] - groups[SCORE, 0]
     if m == SIGNED:
         return Table(step, 0, tabled + 2, 0, 0, 1)
-    least, most, rise = max(m - (size - base - tabled), 0), min(m, base + tabled), groups[SCORE, 2] - groups[SCORE, 0]
+    least, most, rise = (
+        max(m - (size - base - tabled), 0),
+        min(m, base + tabled),
+        groups[SCORE, 2] - groups[SCORE, 0],
+    )
     apart, reach = max(abs(step), 1), step * min(tabled, m)
     origin = min(reach, 0) - max(least * rise, most * rise) - 2 * apart
     lines = (abs(reach) + (most - least) * abs(rise)) // apart + 6
@@ -116,7 +120,9 @@ def _tabulate(groups: Ints, m: int, table: Table, pascal: Floats, cells: Floats)
         line = int((above - 0.5) / table.step) + 1
         cells[draws - table.least], at = line * table.step - above, (line + 1) * width + draws - table.least
         for c in range(max(draws - base, 0), min(tabled, draws) + 1):
-            cells[np.uint64(at + c * onward)] = pascal[tabled, np.uint64(c)] * pascal[base, np.uint64(draws - c)]
+            cells[np.uint64(at + c * onward)] = (
+                pascal[tabled, np.uint64(c)] * pascal[base, np.uint64(draws - c)]
+            )
     for x in range(2 * width, table.lines * width, LANES):
         store(cells, x, load(cells, x) + load(cells, x - width))
 
@@ -145,7 +151,9 @@ def _drawn_ways(groups: Ints, left: int, room: int, table: Table, pascal: Floats
 
 
 @inner
-def _enumerate(groups: Ints, used: int, m: int, limit: int, table: Table, pascal: Floats, scratch: Floats) -> float:
+def _enumerate(
+    groups: Ints, used: int, m: int, limit: int, table: Table, pascal: Floats, scratch: Floats
+) -> float:
     """How many subsets of size `m` sum to at most `limit`."""
     drawn = int(m != SIGNED)
     # An odometer over the other groups. `taken` and `ways` use the ends of `groups` and `scratch`.
@@ -198,7 +206,9 @@ def enumerated_tails(
         used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
         used = _largest_first(groups, used, m)
         table = _shape(groups, size, m)
-        answers[COST, i] = _cost(groups, used, m, limit, table) if table.lines * table.width + 64 <= len(scratch) else np.inf
+        answers[COST, i] = (
+            _cost(groups, used, m, limit, table) if table.lines * table.width + 64 <= len(scratch) else np.inf
+        )
         if answers[COST, i] <= budgets[i]:
             spent += answers[COST, i]
             _tabulate(groups, m, table, pascal, scratch)

@@ -3,7 +3,8 @@
 Start from the lowest scores, cut near the m-th. Any other draw gives up some scores below the cut and
 takes some above it, and each exchange raises the sum. So the two sides are convolved apart, by number
 exchanged and by excess over the cheapest such exchange, and only as far as the limit leaves room. That
-makes far tails cheap, and a side that is one tie group (the zeros of a count matrix) free.
+makes far tails cheap, and a side that is one tie group (the zeros of a count matrix) free. The farthest
+scores come first, since few of them fit.
 """
 
 import math
@@ -12,12 +13,13 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.simd import LANES, load, multiply_add, store
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, add, binomials, log_binomial, probability
-from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, P, task_scores
+from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, MAX_COST, PAUSE, ROUTE, SCORE, P, task_scores
 
 _MAX_CELLS = 16_000_000
 _MAX_LOG_COUNT = 1000 * math.log(2.0)
-_STEP_COST = 24.0
+_STEP_COST, _CELL_COST = 40.0, 0.5
 
 
 @inner
@@ -57,9 +59,16 @@ def _is_one_group(sums: Ints) -> bool:
 
 
 @inner
-def _width(sums: Ints, items: int, j: int, room: int) -> int:
-    """How many excesses are possible, and allowed, for j of the first `items`."""
-    return min(sums[items] - sums[items - j] - sums[j], room) + 1
+def _base(sums: Ints, least: int, j: int) -> int:
+    """The least sum of the j farthest items of an exchange, from which their excess counts."""
+    return sums[np.uint64(max(j, least))] - sums[np.uint64(max(least - j, 0))]
+
+
+@inner
+def _greatest(sums: Ints, least: int, room: Ints, items: int, j: int) -> int:
+    """The greatest excess that is possible, and allowed, for j of the first `items`."""
+    possible = sums[np.uint64(items)] - sums[np.uint64(items - j)] - _base(sums, least, j)
+    return min(possible, room[np.uint64(max(j - least, 0))])
 
 
 @inner
@@ -73,6 +82,15 @@ def _reach(sums: Ints, least: int, room: Ints) -> int:
 
 
 @inner
+def _group_start(sums: Ints, end: int) -> int:
+    """The first item that is tied with the one before `end`."""
+    i = end - 1
+    while i > 0 and sums[i] - sums[i - 1] == sums[end] - sums[end - 1]:
+        i -= 1
+    return i
+
+
+@inner
 def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
     most = least + len(room) - 1
     if _is_one_group(sums):
@@ -82,24 +100,29 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
         return np.inf
     cost = 0.0
     for j in range(most + 1):
-        cost += _width(sums, items, j, room[max(j - least, 0)])
+        cost += _greatest(sums, least, room, items, j) + 1
     if cost > _MAX_CELLS:
         return np.inf
-    cost *= 8.0
+    cost *= 2.0
     end = items
     while end > 0 and cost <= ceiling:
-        i = end - 1
-        while i > 0 and sums[i] - sums[i - 1] == sums[end] - sums[end - 1]:
-            i -= 1
-        for j in range(max(least - items + i, 0), min(i + 1, most)):
-            cost += min(end - i, most - j) * (_STEP_COST + _width(sums, i, j, room[max(j + 1 - least, 0)]))
+        i = _group_start(sums, end)
+        for j in range(max(least - end, 0), min(items - end + 1, most)):
+            lowest = sums[end + j] - sums[end - 1] - _base(sums, least, j + 1)
+            width = min(_greatest(sums, least, room, items, j + 1) - lowest, sums[items] - sums[items - j] - sums[end + j] + sums[end])
+            if width < 0:
+                break
+            cost += min(end - i, most - j) * (_STEP_COST + _CELL_COST * width)
         end = i
     return cost if cost <= ceiling else np.inf
 
 
 @inner
 def _convolve(sums: Ints, least: int, room: Ints) -> tuple[Floats, Ints, Ints]:
-    """``ways, starts, exponents``: by excess, j items have ``ways[starts[j] : starts[j + 1]]``."""
+    """``ways, starts, exponents``: by excess, j items have ``ways[starts[j] : starts[j + 1]]``.
+
+    Lines end in spare cells, so that whole vectors can run over. What they leave there is beyond the room.
+    """
     most = least + len(room) - 1
     starts = np.zeros(most + 2, np.int64)
     if _is_one_group(sums):
@@ -108,27 +131,28 @@ def _convolve(sums: Ints, least: int, room: Ints) -> tuple[Floats, Ints, Ints]:
         ways, exponents = binomials(len(sums) - 1, most)
         return ways, starts, exponents
     items = _reach(sums, least, room)
-    exponents = np.empty(most + 1, np.int64)
+    exponents, starts[0] = np.empty(most + 1, np.int64), LANES
     for j in range(most + 1):
-        starts[j + 1] = starts[j] + _width(sums, items, j, room[max(j - least, 0)])
+        starts[j + 1] = starts[j] + _greatest(sums, least, room, items, j) + 2 * LANES
         exponents[j] = -START_EXPONENT
-    ways = np.zeros(starts[-1])
-    ways[0] = START
-    i = 0
-    while i < items:  # A tie group at a time, of which any number may be taken.
-        distance, end = sums[i + 1] - sums[i], i + 1
-        while end < items and sums[end + 1] - sums[end] == distance:
-            end += 1
-        for j in range(min(i, most - 1), max(least - items + i, 0) - 1, -1):
-            choices = 1.0
-            for k in range(j + 1, min(j + end - i, most) + 1):
+    ways = np.zeros(starts[-1] + LANES)
+    ways = ways[-np.int64(ways.ctypes.data) % 64 // 8 :]
+    ways[starts[0]] = START
+    end = items
+    while end > 0:  # A tie group at a time, of which any number may be taken.
+        i, distance = _group_start(sums, end), sums[end] - sums[end - 1]
+        for j in range(min(items - end, most - 1), max(least - end, 0) - 1, -1):
+            base, choices = _base(sums, least, j), 1.0
+            lowest, highest = sums[end + j] - sums[end] - base, _greatest(sums, least, room, items, j)
+            for k in range(j + 1, min(j + end - i, most) + 1 if lowest <= highest else 0):
                 choices = choices * (end - i - (k - j - 1)) / (k - j)
-                shift = (k - j) * distance - (sums[k] - sums[j])
-                length = _width(sums, i, j, room[max(k - least, 0)] - shift)
-                source, target = np.uint64(starts[j]), np.uint64(starts[k] + shift)
-                for x in range(np.uint64(max(length, 0))):
-                    ways[target + x] += choices * ways[source + x]
-        i = end
+                shift = (k - j) * distance + base - _base(sums, least, k)
+                x, back = starts[k] + lowest + shift & -LANES, starts[k] + shift - starts[j]
+                last = min(starts[j] + highest + back, starts[k + 1] - 2 * LANES) if k + i >= least else -1
+                while x <= last:
+                    store(ways, x, multiply_add(load(ways, x - back), choices, load(ways, x)))
+                    x += LANES
+        end = i
     return ways, starts, exponents
 
 
@@ -177,7 +201,7 @@ def exchanged_tails(
         cost, choice = np.inf, 0
         for cut_group in range(group + 1, group - (reached > m), -1):  # Above or below the m-th score's ties.
             under, over, room, surplus = _sides(scores, counts, m, limit, cut_group)
-            ceiling, trial = min(cost, ceilings[i]), 0.0
+            ceiling, trial = min(cost, ceilings[i], MAX_COST), 0.0
             if len(room):
                 trial = _side_cost(under, max(surplus, 0), room, ceiling)
                 trial += _side_cost(over, max(-surplus, 0), room, ceiling - trial)

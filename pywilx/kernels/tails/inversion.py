@@ -57,6 +57,10 @@ class Plan(NamedTuple):
 def _period(factors: Floats, coins: Coins, at: Tilt, negligible: float) -> tuple[float, bool]:
     """A period so long that Chernoff's bound on the sums beyond it is ``exp(-negligible)``, either way."""
     period, corrected = 2.0, False
+    widest = at.widest_variance * (1 + 1e-9)
+    if widest < 1.12 * at.variance:  # Nearly fair coins: Hoeffding's lemma spares the two passes.
+        drift, change = abs(at.excess - at.centre * at.surplus), math.sqrt(2 * negligible / widest)
+        return drift + change * widest, at.tilt < change
     for side in (1.0, -1.0):
         change, best = math.sqrt(2 * negligible / at.variance), np.inf
         for _ in range(30):
@@ -101,7 +105,8 @@ def _plan(
     negligible, signed = -math.log(allowed / 16), coins.m == SIGNED
     length, corrected = _period(factors, coins, at, negligible)
     period, cells = int(min(length, _MAX_PERIOD)) + 1, 2
-    while cells < min(span / (2 if signed else 4), MAX_CELLS):
+    coarse = 2 if coins.n_factors > 150 and at.number_variance > 40 else 1  # The bound has depth to spare.
+    while cells < min(span / (2 if signed else 4) / coarse, MAX_CELLS):
         cells *= 2
     share = 0.5 if signed else min(max(1 - at.number_variance / coins.m, 1e-9), 0.5)
     cosine = _tangent_point(at.number_variance, share, negligible - (5.0 if signed else 7.0))

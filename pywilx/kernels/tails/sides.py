@@ -30,7 +30,17 @@ def is_constant(paired: bool, largest: Any, tie_groups: Any) -> Any:
     return (largest == 0) | ((tie_groups == 1) & (not paired))
 
 
-@kernel(*_RANKS, "i8[:, :]", "f8[:]", "i8", "out i8[::1]", "out b1[::1]", "out b1[::1]")
+@kernel(
+    *_RANKS,
+    "i8[:, :]",
+    "f8[:]",
+    "i8",
+    "out i8[::1]",
+    "out b1[::1]",
+    "out b1[::1]",
+    allocates=False,
+    brief=True,
+)
 def choose_tails(
     paired: bool,
     size: Ints,
@@ -55,7 +65,18 @@ def choose_tails(
     return all_vary
 
 
-@kernel(*_RANKS, "f8[:]", "i8[:]", "f8[:, ::1]", "i8", "out b1[::1]", "out f8[::1]", "out f8[::1]")
+@kernel(
+    *_RANKS,
+    "f8[:]",
+    "i8[:]",
+    "f8[:, ::1]",
+    "i8",
+    "out b1[::1]",
+    "out f8[::1]",
+    "out f8[::1]",
+    allocates=False,
+    brief=True,
+)
 def look_up(
     paired: bool,
     size: Ints,
@@ -72,15 +93,15 @@ def look_up(
     """Answer the untied rows that share a `table` of tails up to the mean with row `first`.
 
     A rank-sum table serves one pair of sizes. A signed-rank table has a line for each of `BAND` sizes.
-    Clears the rows in `left`, and returns the next untied row that is left. With `first` -1, it only finds one.
+    Clears the rows in `left`, and returns the next untied row that is left. With `first` -1, it only marks them.
     """
     following, line = len(distance), BAND - 1 if paired else 0
     for i in range(max(first, 0), len(distance)):
-        if not left[i] or tie_term[i] != 0 or n_zero[i] != 0:
-            continue
         if first < 0:
-            return i
-        if size[i] - 1 | line != size[first] - 1 | line or n_first[i] != n_first[first]:
+            left[i] = (tie_term[i] == 0) & (n_zero[i] == 0)
+        if not left[i]:
+            continue
+        if first < 0 or size[i] - 1 | line != size[first] - 1 | line or n_first[i] != n_first[first]:
             following = min(following, i)
             continue
         left[i], largest = False, max_statistic(paired, size[i], n_zero[i], n_first[i])
@@ -96,14 +117,16 @@ def look_up(
     return following
 
 
-@kernel("out f8[::1]", "out f8[::1]")
+@kernel("out f8[::1]", "out f8[::1]", allocates=False, brief=True)
 def make_two_sided(p: Floats, log_p: Floats) -> None:
     """Make the smaller tails two-sided."""
     for i in range(len(p)):
         p[i], log_p[i] = two_sided(p[i]), np.minimum(log_p[i] + math.log(2.0), 0.0)
 
 
-@kernel(*_RANKS, "i8[:, :]", "f8[:]", "out f8[::1]", "out i8[::1]", "out b1[::1]")
+@kernel(
+    *_RANKS, "i8[:, :]", "f8[:]", "out f8[::1]", "out i8[::1]", "out b1[::1]", allocates=False, brief=True
+)
 def effect_sizes(
     paired: bool,
     size: Ints,

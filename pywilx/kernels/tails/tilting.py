@@ -29,10 +29,15 @@ class Coins(NamedTuple):
     """The chance that m of `size` scores, held in `n_factors` factors, sum to at most `limit`."""
 
     n_factors: int
+    powered: int
+    """The factors from here on have the power 1, or 0."""
     bits: int
     size: int
     m: int
     limit: int
+    summed: float
+    squares: float
+    """The sum of the centred scores, and of their squares."""
 
 
 class Tilt(NamedTuple):
@@ -50,6 +55,8 @@ class Tilt(NamedTuple):
     """The mean score, weighted by the coins' variances. It is 0 for signed ranks."""
     variance: float
     """That of the sum, given the number for a rank sum."""
+    widest_variance: float
+    """That of the sum of the scores less `centre`, if every coin were fair."""
 
 
 @inner
@@ -65,10 +72,11 @@ def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, factors: Flo
     for g in range(used):
         any_count, centre = any_count | groups[COUNT, g], centre + groups[COUNT, g] * groups[SCORE, g]
     centre = 0 if m == SIGNED else centre // size
-    bits, n = 0, 0
+    bits = n = powered = 0
     while any_count >> bits:
         bits += 1
     for bit in range(bits - 1, -1, -1):
+        powered = n + BLOCK - 1 & -BLOCK
         for g in range(used if any_count >> bit & 1 else 0):  # Branches on the counts would be unpredictable.
             factors[X, _slot(n)], factors[POWER, _slot(n)] = groups[SCORE, g] - centre, 1 << bit
             n += groups[COUNT, g] >> bit & 1
@@ -76,13 +84,24 @@ def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, factors: Flo
         while n & (1 if bit else BLOCK - 1):
             factors[X, _slot(n)], factors[POWER, _slot(n)] = 0.0, 0.0
             n += 1
-    return Coins(n, bits, size, m, limit - max(m, 0) * centre)
+    first = second = splat(0.0)
+    for f in range(0, n, LANES):
+        weighted = load(factors, (POWER, f)) * load(factors, (X, f))
+        first, second = first + weighted, multiply_add(weighted, load(factors, (X, f)), second)
+    return Coins(n, powered, bits, size, m, limit - max(m, 0) * centre, total(first), total(second))
+
+
+@inner
+def _ends_product(coins: Coins, f: int) -> bool:
+    """Whether to take the log at this vector. Those of power 1 share one, sixteen at a time."""
+    return f < coins.powered or f + LANES == coins.n_factors or f & 15 * LANES == 0
 
 
 @inner
 def tilted(factors: Floats, coins: Coins, level: float, tilt: float, line: int) -> Tilt:
     """The moments under a tilt. The coins' chances go to `line` of `factors` and the next."""
     log_scale = number = mean = spread = lean = square = splat(0.0)
+    likelier = splat(1.0)
     for f in range(0, coins.n_factors, LANES):
         x, power = load(factors, (X, f)), load(factors, (POWER, f))
         log_odds = multiply_add(x, -tilt, level)
@@ -91,7 +110,9 @@ def tilted(factors: Floats, coins: Coins, level: float, tilt: float, line: int) 
         joins = odds * stays
         store(factors, (line, f), joins)
         store(factors, (line + 1, f), stays)
-        log_scale = multiply_add(power, maximum(log_odds, 0.0) - log(maximum(joins, stays)), log_scale)
+        log_scale, likelier = multiply_add(power, maximum(log_odds, 0.0), log_scale), likelier * maximum(joins, stays)
+        if _ends_product(coins, f):
+            log_scale, likelier = log_scale - log(likelier) * (power if f < coins.powered else splat(1.0)), splat(1.0)
         joined = power * joins
         weight = joined * stays
         number, mean = number + joined, multiply_add(joined, x, mean)
@@ -110,25 +131,22 @@ def tilted(factors: Floats, coins: Coins, level: float, tilt: float, line: int) 
         total(spread),
         centre,
         total(square) - centre * total(lean),
+        (coins.squares - centre * (2 * coins.summed - centre * coins.size)) / 4,
     )
 
 
 @inner
 def solve_tilt(factors: Floats, coins: Coins) -> Tilt:
     """A tilt that brings the means near m and the limit, by Newton's method; NaN if none is found."""
-    first, second = splat(0.0), splat(0.0)
-    for f in range(0, coins.n_factors, LANES):
-        weighted = load(factors, (POWER, f)) * load(factors, (X, f))
-        first, second = first + weighted, multiply_add(weighted, load(factors, (X, f)), second)
     share = 0.5 if coins.m == SIGNED else coins.m / coins.size
-    centre, spread = 0.0 if coins.m == SIGNED else total(first) / coins.size, share * (1 - share)
-    variance = spread * (total(second) - centre * total(first))
-    least, excess = _LEAST_TILT / math.sqrt(variance), share * total(first) - coins.limit
+    centre, spread = 0.0 if coins.m == SIGNED else coins.summed / coins.size, share * (1 - share)
+    variance = spread * (coins.squares - centre * coins.summed)
+    least, excess = _LEAST_TILT / math.sqrt(variance), share * coins.summed - coins.limit
     level, log_scale = (
         math.log(share / (1 - share)),
         -coins.size * (share * math.log(share) + (1 - share) * math.log1p(-share)),
     )
-    best, length = Tilt(level, 0.0, log_scale, 0.0, excess, spread * coins.size, centre, variance), 1.0
+    best, length = Tilt(level, 0.0, log_scale, 0.0, excess, spread * coins.size, centre, variance, 0.0), 1.0
     for _ in range(100):
         # The aim lies half a step above the limit, so that the lowest sum has a tilt too.
         step = max((best.excess - 0.5 - best.centre * best.surplus) / best.variance, least - best.tilt)
@@ -141,7 +159,7 @@ def solve_tilt(factors: Floats, coins: Coins) -> Tilt:
             best, length = trial, 1.0
         else:
             length /= 2
-    return Tilt(0.0, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Tilt(0.0, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inner

@@ -71,7 +71,9 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
             used = sum_signed_ranks(keys, how.pratt, rows, used, *out, ranks.tie_sizes, totals)
         else:
             x, y = sorted_samples(cells, rows, how)
-            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out, ranks.tie_sizes, totals)
+            used = sum_merged_ranks(
+                x.view(np.int64), y.view(np.int64), rows, used, *out, ranks.tie_sizes, totals
+            )
     if how.pratt:
         ranks.n_zero = zeros
     return Ranked(statistic, ranks, zeros)

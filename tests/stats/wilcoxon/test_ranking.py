@@ -110,7 +110,9 @@ def test_the_network_settles_untied_rows_with_missing_values(paired):
     assert list(np.flatnonzero(~settled)) == [7]
 
 
-@pytest.mark.parametrize("how", [Ranking(False), Ranking(False, 0.5), Ranking(True), Ranking(True, pratt=True)])
+@pytest.mark.parametrize(
+    "how", [Ranking(False), Ranking(False, 0.5), Ranking(True), Ranking(True, pratt=True)]
+)
 @pytest.mark.parametrize(("rows", "n"), [(16, 1), (45, 9), (300, 40), (19, 1024)])
 def test_the_network_finds_the_ties_that_sorting_one_row_finds(how, rows, n):
     rng = np.random.default_rng(rows)
