@@ -7,7 +7,7 @@ import pywilx as wx
 from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls import routes
 from pywilx.nulls.conditioning import given_largest_group
-from pywilx.nulls.exact import _exact
+from pywilx.nulls.exact import exact
 from tests import counting
 from tests.nulls.test_routes import smaller_tails
 
@@ -67,7 +67,7 @@ def test_conditioning_on_the_largest_group_changes_nothing(pattern):
     )
     for first, second in [(x, y), (y, x)]:
         question, expected = smaller_tails(first, second, False)
-        assert_allclose(given_largest_group(_exact, *question).log_p, expected, rtol=0, atol=1e-5)
+        assert_allclose(given_largest_group(exact, *question).log_p, expected, rtol=0, atol=1e-5)
 
 
 def test_a_small_group_among_thousands_of_mostly_zero_cells_is_approximated_well():

@@ -19,7 +19,7 @@ from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, MAX_COST, PAUSE, ROU
 
 _MAX_CELLS = 16_000_000
 _MAX_LOG_COUNT = 1000 * math.log(2.0)
-_STEP_COST, _CELL_COST = 40.0, 0.5
+_STEP_COST = 50.0
 
 
 @inner
@@ -112,7 +112,7 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
             width = min(_greatest(sums, least, room, items, j + 1) - lowest, sums[items] - sums[items - j] - sums[end + j] + sums[end])
             if width < 0:
                 break
-            cost += min(end - i, most - j) * (_STEP_COST + _CELL_COST * width)
+            cost += min(end - i, most - j) * (_STEP_COST + width)
         end = i
     return cost if cost <= ceiling else np.inf
 

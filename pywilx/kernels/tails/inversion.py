@@ -105,8 +105,7 @@ def _plan(
     negligible, signed = -math.log(allowed / 16), coins.m == SIGNED
     length, corrected = _period(factors, coins, at, negligible)
     period, cells = int(min(length, _MAX_PERIOD)) + 1, 2
-    coarse = 2 if coins.n_factors > 150 and at.number_variance > 40 else 1  # The bound has depth to spare.
-    while cells < min(span / (2 if signed else 4) / coarse, MAX_CELLS):
+    while cells < min(span / (2 if signed else 4), MAX_CELLS):
         cells *= 2
     share = 0.5 if signed else min(max(1 - at.number_variance / coins.m, 1e-9), 0.5)
     cosine = _tangent_point(at.number_variance, share, negligible - (5.0 if signed else 7.0))
