@@ -4,6 +4,7 @@ Threads live for one call only. No pool outlives it, so a later ``fork`` (R's ``
 Python's fork handlers) inherits no dead workers, and concurrent callers share nothing.
 """
 
+import contextlib
 import contextvars
 import sys
 import threading
@@ -39,6 +40,9 @@ class _Job:
         self.unit = unit
         self.progress = progress
         self.cancelled = False
+        self.within = _current.get()
+        self.idle: list[None] = []
+        """An entry for each thread that found no chunk left."""
         self.rows_done: dict[int, float] = {}
         self.owner = threading.get_ident()
         self.started = time.monotonic()
@@ -72,7 +76,7 @@ def checkpoint(done: float | None = None) -> None:
     if current is None:
         return
     job, start, stop = current
-    if job.cancelled:
+    if job.cancelled or (job.within is not None and job.within[0].cancelled):
         raise _CancelledError
     if done is not None:
         job.rows_done[start] = done * (stop - start)
@@ -132,29 +136,37 @@ def run_chunks(
             with taking:
                 index, (start, stop) = next(waiting, (-1, (0, 0)))
             if index < 0:
+                job.idle.append(None)
                 return
             token = _current.set((job, start, stop))
             try:
                 results[index] = work(start, stop)
                 checkpoint(1.0)
             except _CancelledError:
-                return
+                job.cancelled = True
             except Exception as error:
                 errors[index] = error
                 job.cancelled = True
             finally:
                 _current.reset(token)
 
+    def assist() -> None:
+        try:
+            drain()
+        finally:
+            finished.release()
+
+    # Ctrl-C during a `join` can make Python take a running thread for ended, so the wait is on this.
+    finished = threading.Semaphore(0)
     helpers: list[threading.Thread] = []
     try:
         for _ in range(min(threads, len(bounds)) - 1):
-            helper = threading.Thread(target=contextvars.copy_context().run, args=(drain,), name="pywilx")
+            helper = threading.Thread(target=contextvars.copy_context().run, args=(assist,), name="pywilx")
             helper.start()
             helpers.append(helper)
         drain()
-        for helper in helpers:
-            while helper.is_alive():
-                helper.join(0.1)
+        for _ in helpers:
+            while not finished.acquire(timeout=0.1):
                 job.show()
     finally:
         job.cancelled = True
@@ -164,4 +176,25 @@ def run_chunks(
             job.bar.close()
     if errors:
         raise errors[min(errors)]
+    checkpoint()
     return results
+
+
+def share(work: Callable[[int, int], None], bounds: Bounds) -> None:
+    """Call ``work(start, stop)`` on the parts of a slow chunk, helped by any thread that has no chunk left.
+
+    Rows often come sorted by abundance, so that one chunk holds all the slow ones.
+    """
+    current = _current.get()
+    idle = current[0].idle if current else []
+    for done, (start, stop) in enumerate(bounds):
+        helpers: list[None] = []
+        with contextlib.suppress(IndexError):
+            while len(helpers) < len(bounds) - done - 1:
+                helpers.append(idle.pop())
+        if helpers:
+            run_chunks(work, len(bounds), 1, threads=1 + len(helpers), progress=False, bounds=bounds[done:])
+            idle += helpers
+            return
+        work(start, stop)
+        checkpoint()

@@ -133,7 +133,7 @@ class Kernel:
 
 @contextlib.contextmanager
 def _collecting_seldom() -> Iterator[None]:
-    """The compiler makes millions of objects that last, and the garbage collector would keep visiting them."""
+    """The compiler makes millions of lasting objects, which the garbage collector would keep visiting."""
     thresholds = gc.get_threshold()
     gc.set_threshold(thresholds[0] and max(thresholds[0], 200_000), *thresholds[1:])
     try:

@@ -1,6 +1,7 @@
 """The exact null, conditional on ties, and the choice between it and an approximation.
 
-Unlike the other nulls, these take constant rows too. An untied row of moderate size is read from a shared table. Any other takes the cheapest of `routes`.
+An untied row of moderate size is read from a shared table. Any other takes the cheapest of `routes`.
+Unlike the other nulls, these take constant rows too.
 """
 
 import functools

@@ -57,7 +57,7 @@ class Ranks:
 
     def take(self, which: Any) -> "Ranks":
         """The rows that an index or a mask picks."""
-        per_row = (self.rows, self.size, self.n_zero, self.n_first, self.tie_term, self.ties)
+        per_row: tuple[Any, ...] = (self.rows, self.size, self.n_zero, self.n_first, self.tie_term, self.ties)
         if isinstance(which, np.ndarray):  # Quicker than indexing, above all for `ties`.
             index = which.nonzero()[0] if which.dtype == np.bool_ else which
             taken = [array.take(index, axis=0) for array in per_row]

@@ -104,7 +104,9 @@ class Route:
 
 def _within(most: dict[int, int], least: dict[int, int] | None = None) -> Ints32:
     lines = (least or {}, 0), (most, offers.HIGHEST)
-    return np.array([[given.get(trait, other) for trait in range(TRAITS)] for given, other in lines], np.int32)
+    return np.array(
+        [[given.get(trait, other) for trait in range(TRAITS)] for given, other in lines], np.int32
+    )
 
 
 @cache
@@ -201,16 +203,16 @@ _LONG_ENUMERATION = Route(
 )
 
 SIGNED_RANK = (
+    Route("enumeration", _within({GROUPS: 8, SIZE: _PASCAL_SIZE}), (-500, 100), _enumerate),
     Route(
         "cosines",
-        _within({REACH: cosines.MAX_SCORE // 2, MEAN_TIE: 4}, {SIZE: 57}),
+        _within({REACH: cosines.MAX_SCORE // 2, MEAN_TIE: 6}, {SIZE: 57}),
         (-15_000, 300),
         _multiply_cosines,
     ),
     Route(
         "convolution in 32 bits", _within({SIZE: convolution.SHORT_ROW}), (1e5, 0), partial(_convolve, "u4")
     ),
-    Route("enumeration", _FEW_VALUES, (3000, 60), _enumerate),
     _LONG_ENUMERATION,
     Route("inversion", _within(_FITS_MEMORY, {SIZE: 141}), (5000, 200), invert, worth=200),
     Route("convolution", _within({}), (1e5, 0), partial(_convolve, "f8")),

@@ -1,13 +1,18 @@
 """Find each row's cheapest route to its exact tail. Which one answers depends on that row alone."""
 
+import copy
 import functools
 
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints32
+from pywilx.execute.threads import share
 from pywilx.kernels.tails.offers import TRAITS, next_offer
 from pywilx.kernels.tails.scores import MAX_COST, P
 from pywilx.nulls import routes
+
+_PART_COST, _MOST_PARTS = 8e6, 8
+"""Slow rows are solved in parts, so that idle threads can join in."""
 
 
 @functools.cache
@@ -47,5 +52,21 @@ class Search:
         listed = routes.SIGNED_RANK if asked.ranks.paired else routes.RANK_SUM
         given = asked.traits, *_tables(listed), np.broadcast_to(ceilings, len(asked.least)), asked.answers
         kept = self._states, asked.least, self._budgets, asked.most
-        while (route := next_offer(*given, route, *kept)) < len(listed):
-            listed[route].solve(asked, self._budgets)
+        while True:
+            route, cost = next_offer(*given, route, *kept)
+            if route == len(listed):
+                return
+            if cost < 2 * _PART_COST:
+                listed[route].solve(asked, self._budgets)
+                continue
+            rows = np.flatnonzero(self._budgets)
+            parts = np.array_split(rows, min(int(cost / _PART_COST), _MOST_PARTS, len(rows)))
+            share(
+                functools.partial(self._solve_part, listed[route]),
+                [(part[0], part[-1] + 1) for part in parts],
+            )
+
+    def _solve_part(self, route: routes.Route, start: int, stop: int) -> None:
+        asked, budgets = copy.copy(self.asked), np.zeros(len(self._budgets))
+        asked.groups, budgets[start:stop] = np.empty_like(asked.groups), self._budgets[start:stop]
+        route.solve(asked, budgets)

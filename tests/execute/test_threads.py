@@ -1,4 +1,5 @@
 import _thread
+import contextlib
 import multiprocessing
 import threading
 import time
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import pywilx as wx
+from benchmarks.study_kinds import study
 from pywilx.execute import threads as driver
 
 DATA = np.random.default_rng(0).normal(size=(200, 90))
@@ -49,6 +51,40 @@ def test_an_error_or_ctrl_c_stops_every_thread(failure):
         driver.run_chunks(work, 4, driver.CHUNK_CELLS, threads=2)
     assert not finished
     assert "pywilx" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.parametrize("failure", [None, KeyboardInterrupt, ZeroDivisionError])
+def test_a_thread_without_a_chunk_joins_in_a_slow_one(failure):
+    done, both_busy = [], threading.Barrier(2)
+
+    def part(start, _):
+        if start < 2:
+            both_busy.wait(30)
+        if start == 1 and failure is ZeroDivisionError:
+            raise failure
+        if start == 1 and failure:
+            _thread.interrupt_main()
+        for _ in range(2000 if failure else 0):
+            driver.checkpoint()
+            time.sleep(0.005)
+        done.append(start)
+
+    def work(start, _):
+        if start == 1:
+            while not driver._current.get()[0].idle:
+                time.sleep(0.001)
+            driver.share(part, list(pairwise(range(6))))
+
+    with pytest.raises(failure) if failure else contextlib.nullcontext():
+        driver.run_chunks(work, 2, driver.CHUNK_CELLS, threads=2)
+    assert sorted(done) == ([] if failure else list(range(5)))
+    assert "pywilx" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.filterwarnings("ignore:.*so p = 1")
+def test_rows_sorted_by_abundance_give_the_same_on_any_threads():
+    x, y = study("counts", np.random.default_rng(0), 3000, 60, 50)
+    assert_array_equal(wx.rank_sum(x, y, threads=4).log_pvalue, wx.rank_sum(x, y, threads=1).log_pvalue)
 
 
 @pytest.mark.parametrize(

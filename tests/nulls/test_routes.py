@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import pywilx as wx
 from benchmarks.study_kinds import KINDS, SIZES, draw, study
 from pywilx.data.samples import Cells
+from pywilx.kernels.tails import cosines, cumulants
 from pywilx.nulls import routes
 from pywilx.nulls.inference import constant_rows
 from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
@@ -61,9 +62,9 @@ def check_routes(x, y, paired, pratt=False):
 @pytest.mark.parametrize("paired", [True, False])
 def test_each_route_is_right_or_declines(paired):
     sizes = (
-        [(n, n) for n in (9, 60, 61, 85, 200)]
+        [(n, n) for n in (9, 57, 60, 61, 141, 200)]
         if paired
-        else [(4, 6), (33, 33), (33, 34), (70, 45), (2, 200), (9, 300)]
+        else [(4, 6), (33, 33), (33, 34), (70, 45), (2, 200), (9, 300), (80, 85)]
     )
     names = set()
     for kind in KINDS:
@@ -84,6 +85,54 @@ def test_zeros_or_a_ceiling_with_untied_others(size, others):
     assert ("conditioning on the zeros" in check_routes(rows[:, :9], rows[:, 9:], False)) == (others <= 128)
 
 
+@pytest.mark.parametrize(
+    ("zeros", "others", "m"), [(0, 170, 85), (2, 168, 70), (60, 150, 105), (400, 200, 300)]
+)
+def test_cumulants_answer_zeros_or_a_ceiling_with_many_others(zeros, others, m):
+    rng = np.random.default_rng(others)
+    values = np.append(np.zeros(zeros), np.arange(1.0, others + 1))
+    for sign, lean in [(1, 0), (-1, 0), (1, 0.15), (-1, -0.15)][: 1 if zeros > 100 else 4]:
+        row = sign * values[np.argsort(lean * values / values.std() + rng.normal(size=len(values)))]
+        question, expected = smaller_tails(row[None, :m], row[None, m:], False)
+        asked, route = routes.Questions(*question), routes.RANK_SUM[0]
+        route.solve(asked, asked.grant(route, 1.0))
+        assert_allclose(asked.answers[1], expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("k", [129, 130, 500, cumulants.MAX_UNTIED])
+def test_the_side_lobes_are_as_low_and_as_light_as_assumed(k):
+    period = 10 * k + 1
+    turns = np.arange(period // k + 1, period // 2 + 1) / period
+    for (cosine, weight), (low, high) in zip(cumulants._SIDE_LOBES, [(1, 2), (2, k / 2)], strict=True):
+        fine = np.linspace(low, high, 200_000) / k
+        assert np.abs(np.sin(np.pi * k * fine) / (k * np.sin(np.pi * fine))).max() < cosine
+        assert (1 / np.sin(np.pi * turns[(low <= k * turns) & (k * turns < high)])).sum() / period < weight
+
+
+@pytest.mark.parametrize("most", [64, 256])
+def test_the_tabled_lines_lie_above_the_log_cosines(most):
+    points = 2 * most + cosines._PADDING
+    words = cosines.log_bounds(most)[-(most + 1) * points // 4 :].reshape(-1, 1, 8)
+    depths = (words >> np.uint32([[0], [8], [16], [24]]) & 255).reshape(most + 1, points)
+    between = np.linspace(0, 2 * most, 16 * most + 1)
+    for score, line in enumerate(cosines._TOP - depths / cosines._UNIT):
+        exact = np.log(np.abs(np.cos(score * np.pi * between / (4 * most))))
+        assert (np.interp(between, np.arange(points), line) >= exact).all()
+    assert (cosines._TOP - depths / cosines._UNIT).mean() < -0.4
+
+
+@pytest.mark.parametrize("pratt", [False, True])
+@pytest.mark.parametrize("n", [128, 129, 512, 513])
+def test_cosines_up_to_their_largest_table(n, pratt):
+    """With one tie, nearly all doubled scores are even, which makes a second peak."""
+    rng = np.random.default_rng(n)
+    sizes = np.stack([np.append(np.arange(1.0, n), 7), rng.integers(0, 2 * n, n), rng.integers(1, n // 3, n)])
+    differences = sizes * rng.choice([-1, 1], sizes.shape)
+    for row in differences[:, None]:
+        reach = n if pratt else np.count_nonzero(row)
+        assert ("cosines" in check_routes(row, 0 * row, True, pratt)) == (reach <= 512)
+
+
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(
     st.lists(st.sampled_from([1, 1, 1, 2, 2, 3, 4, 7, 12, 30]), min_size=2, max_size=24),
@@ -100,6 +149,18 @@ def test_any_tie_pattern(sizes, share, lean, seed):
     x, y = values[None, order[:m]], values[None, order[m:]]
     assert check_routes(x, y, False)
     differences = np.hstack([x, -y])
+    assert check_routes(differences, 0 * differences, True, pratt=seed % 2 == 1)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    st.lists(st.sampled_from([1, 1, 1, 1, 2, 2, 3, 8]), min_size=45, max_size=90),
+    st.floats(0.3, 0.7),
+    st.integers(0, 99),
+)
+def test_any_light_tie_pattern_near_the_centre(sizes, share, seed):
+    values = np.repeat(np.arange(float(len(sizes))), sizes)
+    differences = np.where(np.random.default_rng(seed).random((1, len(values))) < share, values, -values)
     assert check_routes(differences, 0 * differences, True, pratt=seed % 2 == 1)
 
 

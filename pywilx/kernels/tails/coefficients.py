@@ -12,14 +12,14 @@ import numpy as np
 from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner
 from pywilx.kernels.simd import LANES, lane, load, multiply_add, splat, store
-from pywilx.kernels.simd_math import complex_product, rint, total, turn
+from pywilx.kernels.simd_math import complex_product, total, turned
 from pywilx.kernels.tails.tilting import BLOCK, ENDS, JOINS, OVERTONE, STAYS, WEIGHT, Coins, X
 
 SPARE = OVERTONE + 1
 """Two lines of `factors` that are free until `prepare` is called."""
 _STEP, _WAVE, _ROOT, _PHASE = SPARE, SPARE + 2, SPARE + 4, SPARE + 6
 """Each is a line of cosines and a line of sines."""
-_MIDDLE, _HIGH, _OUTER_SUM, _OUTER_DIFFERENCE = SPARE + 8, SPARE + 10, SPARE + 10, SPARE + 12
+_MIDDLE, _OUTER_SUM, _HIGH_IMAGINARY, _OUTER_DIFFERENCE = SPARE + 8, SPARE + 10, SPARE + 11, SPARE + 12
 """A pair of factors, over z, is ``low / z + middle + high * z``. The outer terms are high and low."""
 BATCH = SPARE + 13
 LINES = BATCH + 1
@@ -40,9 +40,8 @@ class Window(NamedTuple):
 
 @inner
 def _turned(scores: Any, k: int, period: int) -> tuple[Any, Any]:
-    """``exp(2 pi i k scores / period)``, with whole turns taken off first, and exactly."""
-    whole = scores * k
-    return turn(multiply_add(rint(whole * (1 / period)), -period, whole) * (1 / period))
+    """``exp(2 pi i k scores / period)``."""
+    return turned(scores * k, splat(float(period)))
 
 
 @inner
@@ -164,7 +163,7 @@ def drawn_value(factors: Floats, coins: Coins, groups: Ints, roots: int, near: W
         store(factors, (_MIDDLE, f >> 1), multiply_add(a, e, d * b))
         store(factors, (_MIDDLE + 1, f >> 1), multiply_add(a, g, d * c))
         store(factors, (_OUTER_SUM, f >> 1), high_real + a * d)
-        store(factors, (_HIGH + 1, f >> 1), high_imaginary)
+        store(factors, (_HIGH_IMAGINARY, f >> 1), high_imaginary)
         store(factors, (_OUTER_DIFFERENCE, f >> 1), high_real - a * d)
     sum_real = sum_imaginary = 0.0
     for done in range(0, count, LANES):
@@ -174,7 +173,7 @@ def drawn_value(factors: Floats, coins: Coins, groups: Ints, roots: int, near: W
         for bit in range(coins.bits):
             real, imaginary = complex_product(real, imaginary, real, imaginary)
             while pair < np.uint64(groups[ENDS, bit]):
-                high = factors[_HIGH + 1, pair]
+                high = factors[_HIGH_IMAGINARY, pair]
                 x = multiply_add(cosine, factors[_OUTER_SUM, pair], factors[_MIDDLE, pair])
                 y = multiply_add(sine, factors[_OUTER_DIFFERENCE, pair], factors[_MIDDLE + 1, pair])
                 x, y = multiply_add(minus_sine, high, x), multiply_add(cosine, high, y)

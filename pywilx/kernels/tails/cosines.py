@@ -7,7 +7,7 @@ stands only if all that was left out is within the tolerance. docs/methods.md ha
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +18,14 @@ from pywilx.kernels.simd import LANES, below, load, maximum, minimum, splat, sto
 from pywilx.kernels.simd_math import as_float32, complex_product, exp_at_most, product, total, turn, turned
 from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, SIZE, P, task_scores
 
+Words: TypeAlias = NDArray[np.uint32]
+Singles: TypeAlias = NDArray[np.float32]
+
 MAX_SCORE = 1024
 _LEAST_TABLE, _PADDING, _UNIT, _TOP = 64, 4 * LANES, 32, 0.25
-"""A table for the scores up to n has n + 1 lines of ``2 n + _PADDING`` bytes. A byte is the depth of a log below
-`_TOP`, times `_UNIT`. A vector of words holds a vector of points in each of its four bytes."""
+"""A table for the scores up to n has n + 1 lines of ``2 n + _PADDING`` bytes. A byte is the depth of a log
+below `_TOP`, times `_UNIT`. A vector of words holds a vector of points in each of its four bytes."""
+_ROUNDING = 3e-16
 _ROUND, _MOST_BOUNDED = 72, 255
 """Factors join the bound in rounds, up to as many as 16 bits can add."""
 _TERMS = 2 * LANES
@@ -32,12 +36,24 @@ WIDTH = MAX_SCORE + LANES
 POINTS = 2 * MAX_SCORE + _PADDING
 
 
+class Screen(NamedTuple):
+    """From the `first` cell on, `n_kept` are summed, at this `cost`. The rest add `omitted` at most."""
+
+    first: int
+    per_cell: float
+    """The number of frequencies in a cell."""
+    n_kept: int
+    omitted: float
+    cost: float
+
+
 @functools.cache
-def log_bounds(most: int) -> NDArray[np.uint32]:
+def log_bounds(most: int) -> Words:
     """The tables for every power of two up to `most`, end to end.
 
     Joined by straight lines, line a of the table for n lies above ``log |cos(a x / 2)|``, with its points
     at ``x = pi i / 2n``. Between its poles that is concave, so it lies below its tangent in mid-cell.
+    Across a pole, the line falls from the higher end no faster than the tangent there.
     """
     angles = np.pi * np.arange(8 * most) / (8 * most)
     logs, slopes = np.log(np.abs(np.cos(angles)) + 1e-9), -np.tan(angles)
@@ -47,26 +63,26 @@ def log_bounds(most: int) -> NDArray[np.uint32]:
     )
     for a in range(most + 1):
         middle = a * middles & 8 * most - 1
-        at_pole = np.abs(middle - 4 * most) <= a
-        ends = np.maximum(logs.take(middle - a, mode="wrap"), logs.take(middle + a, mode="wrap"))
-        height = np.where(at_pole, ends, logs[middle])
-        rise = np.where(at_pole, 0.0, slopes[middle] * angles[a])
-        table[a] = np.minimum(
-            (_TOP - 1e-8 - np.maximum((height + rise)[:-1], (height - rise)[1:])) * _UNIT, 255
+        at_pole, rise = np.abs(middle - 4 * most) < a, slopes[middle] * angles[a]
+        ends = (middle + np.array([[-a], [a]])) % (8 * most)
+        falling = (logs[ends] - np.abs(slopes[ends]) * 2 * angles[a])[::-1]
+        left, right = np.where(
+            at_pole, np.maximum(logs[ends], falling), (logs[middle] - rise, logs[middle] + rise)
         )
-    words = (
-        (table.reshape(-1, 4, LANES) << np.uint32([[0], [8], [16], [24]]))
-        .sum(axis=1, dtype=np.uint32)
-        .ravel()
-    )
-    return np.append(log_bounds(most // 2), words) if most > _LEAST_TABLE else words
+        table[a] = np.minimum((_TOP - 1e-8 - np.maximum(right[:-1], left[1:])) * _UNIT, 255)
+    words = table.reshape(-1, 4, LANES) << np.arange(0, 32, 8, dtype=np.uint32)[:, None]
+    own = words.sum(axis=1, dtype=np.uint32).ravel()
+    return np.append(log_bounds(most // 2), own) if most > _LEAST_TABLE else own
 
 
 @inner
 def _add_factors(
-    groups: Ints, used: int, low: int, high: int, room: int, table: Any, words: int, depths: Any
+    groups: Ints, used: int, low: int, high: int, room: int, table: Words, words: int, depths: Words
 ) -> int:
-    """Add the lines of the scores that `_SHUFFLE` puts from `low` to `high`, at most `room`. Returns how many."""
+    """Add the lines of the scores that `_SHUFFLE` puts from `low` to `high`, and return how many.
+
+    Their places wait in the second half of `depths`. One addition serves four bytes, as two of 16 bits.
+    """
     n = 0
     for g in range(used):  # Few branches, which would be unpredictable.
         score = groups[SCORE, g]
@@ -90,24 +106,24 @@ def _add_factors(
 
 @inner
 def _rule_out(
-    depths: Any, top: float, first: int, cells: int, weight: float, threshold: float, bounds: Any
+    depths: Words, top: float, first: int, cells: int, weight: float, threshold: float, kept: Singles
 ) -> Any:
-    """Bound what each cell from the `first` on adds. Returns the sum up to `threshold`, and how many exceed it.
+    """Mark the cells whose bound exceeds `threshold`. Returns the sum of the other bounds, and the marks.
 
     A term is divided by ``sin(x / 2)``, which is at least ``cell / cells``.
     """
     for j in range(LANES):
-        bounds[j] = first + j
-    omitted = kept = splat(np.float32(0))
-    places = load(bounds, 0)
+        kept[j] = first + j
+    omitted = count = splat(np.float32(0))
+    places = load(kept, 0)
     for cell in range(first, cells, LANES):
         height = top - as_float32(minimum(load(depths, cell), load(depths, cell + 1))) * (1 / _UNIT)
         bound = exp_at_most(minimum(maximum(height, -60.0), 0.0)) * below(places, cells)
         bound = bound * (weight * cells) / places
         above = below(threshold, bound)
-        store(bounds, cell, above)
-        omitted, kept, places = omitted + bound * (1.0 - above), kept + above, places + LANES
-    return total(omitted) * 1.01, total(kept)
+        store(kept, cell, above)
+        omitted, count, places = omitted + bound * (1.0 - above), count + above, places + LANES
+    return total(omitted) * 1.01, total(count)
 
 
 @inner
@@ -136,6 +152,74 @@ def _add_terms(work: Floats, size: int, first: int, count: int, period: int, win
     return total(terms)
 
 
+@inner
+def _lay_out(groups: Ints, used: int, work: Floats) -> tuple[int, float]:
+    """Write out every score, and return their sum and the statistic's standard deviation."""
+    f = summed = squares = 0
+    for g in range(used):
+        score, count = groups[SCORE, g], groups[COUNT, g]
+        for j in range(0, count, LANES):
+            store(work, (_SCORES, f + j), splat(float(score)))
+        f, summed, squares = f + count, summed + count * score, squares + count * score * score
+    store(work, (_SCORES, f), splat(0.0))
+    return summed, math.sqrt(squares) / 2
+
+
+@inner
+def _screen(
+    groups: Ints,
+    used: int,
+    size: int,
+    period: int,
+    allowed: float,
+    tables: Words,
+    depths: Words,
+    kept: Singles,
+) -> Screen:
+    """Add factors to the bound, until what it keeps is cheap to sum or none are left."""
+    span, most, start = groups[SCORE, used - 1], _LEAST_TABLE, 0
+    while most < span:
+        most, start = 2 * most, start + (most + 1) * (2 * most + _PADDING) // 4
+    cells, first, per_cell = 2 * most, 2 * most // span, period / (4 * most)
+    for j in range(cells + _PADDING):
+        depths[np.uint64(j)] = 0
+    bounded, low, words, share = 0, 0, (cells + _PADDING) // 4, len(_SHUFFLE) * _ROUND // used + 1
+    while True:
+        room, low = _MOST_BOUNDED - bounded, low + share
+        bounded += _add_factors(groups, used, low - share, low, room, tables[start:], words, depths)
+        omitted, count = _rule_out(
+            depths, _TOP * bounded, first, cells, (per_cell + 1) / period, allowed / 30, kept
+        )
+        cost = count * per_cell * (size + 40.0) if omitted < allowed / 2 else np.inf
+        if bounded == _MOST_BOUNDED or low >= len(_SHUFFLE) or cost < 3000 or (count < 4 and cost < np.inf):
+            return Screen(first, per_cell, int(count), omitted, cost)
+
+
+@inner
+def _inside(
+    work: Floats, size: int, period: int, window: int, last: int, screen: Screen, kept: Singles
+) -> Any:
+    """Half the chance of the `window`, from the frequencies up to `last` or kept, and its rounding error."""
+    for f in range(0, size, LANES):
+        cosine, sine = turn(load(work, (_SCORES, f)) * (0.5 / period))
+        store(work, (_STEP_COSINES, f), cosine)
+        store(work, (_STEP_SINES, f), sine)
+    k, cell, left, inside, rounding = 1, screen.first, screen.n_kept, window / 2, _ROUNDING * size
+    while True:
+        while k <= last:
+            inside += _add_terms(work, size, k, min(last + 1 - k, _TERMS), period, window)
+            rounding += _ROUNDING * size * (k > 1) * _TERMS / max(k, _TERMS)
+            k = min(k + _TERMS, last + 1)
+        if left == 0:
+            return inside / period, rounding
+        while kept[np.uint64(cell)] == 0:
+            cell += 1
+        k = max(k, int(cell * screen.per_cell) + 1)
+        while left > 0 and kept[np.uint64(cell)] > 0:
+            cell, left = cell + 1, left - 1
+        last = int(cell * screen.per_cell)
+
+
 @kernel(*ROUTE, "f8", "u4[::1]", "out f8[:, ::1]", "out u4[::1]", "out f4[::1]", allocates=False)
 def cosine_tails(
     tasks: Ints,
@@ -145,10 +229,10 @@ def cosine_tails(
     answers: Floats,
     first: int,
     tolerance: float,
-    tables: NDArray[np.uint32],
+    tables: Words,
     work: Floats,
-    depths: NDArray[np.uint32],
-    kept: NDArray[np.float32],
+    depths: Words,
+    kept: Singles,
 ) -> int:
     """The route's kernel. `work` has `LINES` of `WIDTH`, `kept` has `POINTS`, and `depths` twice that."""
     spent = 0.0
@@ -161,73 +245,22 @@ def cosine_tails(
         used, size, _, limit = task_scores(tasks, i, tie_sizes, groups)
         if size < tasks[i, SIZE]:
             continue
-        f = summed = squares = 0
-        for g in range(used):
-            score, count = groups[SCORE, g], groups[COUNT, g]
-            for j in range(0, count, LANES):
-                store(work, (_SCORES, f + j), splat(float(score)))
-            f, summed, squares = f + count, summed + count * score, squares + count * score * score
-        store(work, (_SCORES, size), splat(0.0))
-        # The tail is half of what lies outside a `window` of sums around the mean.
-        window, sd, span = summed - 2 * limit - 1, math.sqrt(squares) / 2, groups[SCORE, used - 1]
-        z, rounding = max(window, 0) / (2 * sd), 3e-16 * size
+        summed, sd = _lay_out(groups, used, work)
+        window = summed - 2 * limit - 1  # The tail is half of what lies outside so many sums around the mean.
+        z = max(window, 0) / (2 * sd)
         allowed = tolerance * 0.6 * math.exp(-z * z / 2) / (2 + 2.5 * z)
-        if 3 * rounding > allowed:
+        if allowed < 3 * _ROUNDING * size:
             continue
         reach = math.sqrt(-2 * math.log(allowed / 16))
-        period, most, start = int((z + reach) * sd) + 1 | 1, _LEAST_TABLE, 0
-        while most < span:
-            most, start = 2 * most, start + (most + 1) * (2 * most + _PADDING) // 4
-        cells, near = 2 * most, 2 * most // span
-        per_cell = period / (2 * cells)
-        for j in range(cells + _PADDING):
-            depths[np.uint64(j)] = 0
-        bounded, low, words, share = 0, 0, (cells + _PADDING) // 4, len(_SHUFFLE) * _ROUND // used + 1
-        while True:
-            room, low = _MOST_BOUNDED - bounded, low + share
-            bounded += _add_factors(groups, used, low - share, low, room, tables[start:], words, depths)
-            omitted, n_kept = _rule_out(
-                depths, _TOP * bounded, near, cells, (per_cell + 1) / period, allowed / 30, kept
-            )
-            cost = n_kept * per_cell * (size + 40.0)
-            if (
-                bounded == _MOST_BOUNDED
-                or low >= len(_SHUFFLE)
-                or (omitted < allowed / 2 and (n_kept < 4 or cost < 3000))
-            ):
-                break
-        if omitted > allowed / 2:
+        period = int((z + reach) * sd) + 1 | 1
+        screen = _screen(groups, used, size, period, allowed, tables, depths, kept)
+        if screen.cost > budgets[i]:
+            answers[COST, i] = screen.cost
             continue
-        if cost > budgets[i]:
-            answers[COST, i] = cost
-            continue
-        for f in range(0, size, LANES):
-            cosine, sine = turn(load(work, (_SCORES, f)) * (0.5 / period))
-            store(work, (_STEP_COSINES, f), cosine)
-            store(work, (_STEP_SINES, f), sine)
-        # Before cell `near` the product is below the Gaussian's, which ends the first stretch.
-        k, last, cell, inside = (
-            1,
-            int(min(reach * period / (2 * math.pi * sd) + 1, near * per_cell)),
-            near,
-            window / 2,
-        )
-        while True:
-            while k <= last:
-                inside += _add_terms(work, size, k, min(last + 1 - k, _TERMS), period, window)
-                k, rounding = (
-                    min(k + _TERMS, last + 1),
-                    rounding + 3e-16 * size * (k > 1) * _TERMS / max(k, _TERMS),
-                )
-            while n_kept > 0 and kept[np.uint64(cell)] == 0:
-                cell += 1
-            if n_kept == 0:
-                break
-            k = max(k, int(cell * per_cell) + 1)
-            while n_kept > 0 and kept[np.uint64(cell)] > 0:
-                cell, n_kept = cell + 1, n_kept - 1
-            last = int(cell * per_cell)
-        p, spent = 0.5 - inside / period, spent + cost
-        if omitted + allowed / 8 + rounding <= tolerance * p:
-            answers[P, i], answers[LOG_P, i], answers[COST, i] = p, math.log(p), cost
+        # Before the first cell the product is below the Gaussian's, which ends the first stretch.
+        last = int(min(reach * period / (2 * math.pi * sd) + 1, screen.first * screen.per_cell))
+        inside, rounding = _inside(work, size, period, window, last, screen, kept)
+        p, spent = 0.5 - inside, spent + screen.cost
+        if screen.omitted + allowed / 8 + rounding <= tolerance * p:
+            answers[P, i], answers[LOG_P, i], answers[COST, i] = p, math.log(p), screen.cost
     return len(tasks)

@@ -22,13 +22,15 @@ MAX_UNTIED = 4096
 _TERMS = 16
 _PLACES = np.arange(1.0, LANES + 1)
 _SIDE_LOBES = ((0.218, 0.25), (0.13, 5.0))
-"""Of over 128 evenly spaced angles: the most that their mean cosine can be in the second turn and in later ones,
-and the summed weights of those frequencies."""
+"""For over 128 evenly spaced angles, the most that their mean cosine can be, and the summed weights of those
+frequencies: first where the angles span under two turns, and then beyond."""
+_UNTIED_SHARE = 0.01
+"""The share of the tolerance for rows without ties, whose distribution functions are good to 1e-11."""
 
 
 @functools.cache
 def power_sums(most: int) -> Floats:
-    """Line k has the coefficients of ``f**2, f**4...`` in minus the sum of ``log sinc(i f)`` for i up to k."""
+    """Line k has the coefficients of ``f**2, f**4...`` in ``-sum(log sinc(i f))``, for i from 1 to k."""
     zetas, sums = [math.pi**2 / 6], np.empty((most + 1, _TERMS))
     for n in range(1, _TERMS + 1):
         exact = itertools.accumulate(i ** (2 * n) for i in range(most + 1))
@@ -87,6 +89,20 @@ def _beyond_first_turn(k: int, j: int) -> tuple[float, float]:
     return radius, bound
 
 
+@inner
+def _weigh(tied: int, k: int, m: int, mode: int, weights: Floats) -> tuple[int, int, float]:
+    """Hypergeometric weights of j. Returns their range and sum, of which under 1e-18 lies outside."""
+    low = high = mode
+    whole = weights[mode] = 1.0
+    while low > max(m - tied, 0) and weights[low] > 1e-20:
+        weights[low - 1] = weights[low] * (low * (tied - m + low) / ((k - low + 1.0) * (m - low + 1)))
+        low, whole = low - 1, whole + weights[low - 1]
+    while high < min(m, k) and weights[high] > 1e-20:
+        weights[high + 1] = weights[high] * ((k - high) * (m - high) / ((high + 1.0) * (tied - m + high + 1)))
+        high, whole = high + 1, whole + weights[high + 1]
+    return low, high, whole
+
+
 @kernel(*ROUTE, "f8", "f8[:, ::1]", "out f8[::1]", allocates=False)
 def cumulant_tails(
     tasks: Ints,
@@ -115,18 +131,9 @@ def cumulant_tails(
         z = max(m * (size - m) - tasks[i, DISTANCE], 0) / 2 / math.sqrt(spread)
         if z > 4.5:
             continue
-        # The hypergeometric chances of j, as far as they could matter. What is left out is below 1e-19.
-        low = high = mode
-        whole = weights[mode] = 1.0
-        while low > max(m - tied, 0) and weights[low] > 1e-20:
-            weights[low - 1] = weights[low] * (low * (tied - m + low) / ((k - low + 1.0) * (m - low + 1)))
-            low, whole = low - 1, whole + weights[low - 1]
-        while high < min(m, k) and weights[high] > 1e-20:
-            weights[high + 1] = weights[high] * (
-                (k - high) * (m - high) / ((high + 1.0) * (tied - m + high + 1))
-            )
-            high, whole = high + 1, whole + weights[high + 1]
-        each = whole * tolerance * math.exp(-z * z / 2) / (2 + 2.5 * z) / (4 * (high - low + 2))
+        low, high, whole = _weigh(tied, k, m, mode, weights)
+        relative = tolerance if tied else tolerance * _UNTIED_SHARE
+        each = whole * relative * math.exp(-z * z / 2) / (2 + 2.5 * z) / (4 * (high - low + 2))
         radius, beyond = _beyond_first_turn(k, mode)
         for j in range(mode, low, -1):
             beyond *= radius * (k - j + 1) / j
@@ -141,6 +148,6 @@ def cumulant_tails(
                 tail, doubt = _untied_tail(sums, k, j, w, math.log(each / weight), beyond)
                 count, error = count + weight * tail, error + weight * doubt
             beyond *= (j + 1) / (radius * max(k - j, 1))
-        if error <= 0.99 * tolerance * count and count > 1e-8 * whole:
+        if error + 1e-18 * whole <= 0.99 * relative * count:
             answers[P, i], answers[LOG_P, i], answers[COST, i] = count / whole, math.log(count / whole), 1.0
     return len(tasks)

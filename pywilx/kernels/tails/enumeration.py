@@ -1,7 +1,7 @@
 """Exact tails for rows with few distinct values: visit every way to take some of each tie group.
 
 The largest group needs no loop for signed ranks, and the largest two need none for a rank sum: their
-share is read from a table of cumulative counts.
+share is read from a table of cumulative counts. For a rank sum the next loop runs in vectors.
 """
 
 import math
@@ -60,9 +60,9 @@ def _swap(groups: Ints, a: int, b: int) -> None:
 class Table(NamedTuple):
     """The ways for the `base` and `tabled` groups to stay within each sum, by `lines` of `step`.
 
-    For a rank sum a line has `width` cells, one for each number of draws from `least` to `most`. The lines are
-    sheared by what as many draws from the `looped` group would add, so that its loop runs along one line. Line 0 holds
-    the remainders of that shear, and line 1 belongs to the sum `origin`.
+    For a rank sum a line has `width` cells, one for each number of draws from `least` to `most`. The lines
+    are sheared by what as many draws from the `looped` group would add, so that its loop runs along a line.
+    Line 0 holds the remainders of that shear, and line 1 belongs to the sum `origin`.
     """
 
     step: int
@@ -74,7 +74,7 @@ class Table(NamedTuple):
 
 
 def cells_for(size: int) -> int:
-    """The `scratch` for rows of this size: doubled ranks span under ``2 size``, and a step is at least the two groups' size."""
+    """The `scratch` to allow. Doubled ranks span under ``2 size``, and a step is its two groups' size."""
     return (3 * size + 8) * (size // 2 + 2 * LANES) + 64
 
 
@@ -99,7 +99,7 @@ def _cost(groups: Ints, used: int, m: int, limit: int, table: Table) -> float:
     visits = 1.0
     for g in range(used - 1, 1, -1):
         most = min(groups[COUNT, g], limit // max(groups[SCORE, g], 1) if m == SIGNED else m)
-        visits *= 1.0 + most if g > 2 else 60.0 + 3.0 * most if m == SIGNED else 40.0 + 0.7 * most
+        visits *= 1.0 + most if g > 2 else 25.0 + 2.5 * most if m == SIGNED else 40.0 + 0.7 * most
     tabling = (table.most - table.least + 1) * (30 + 2.0 * groups[COUNT, 1]) + table.lines * table.width / 2
     return 100 + tabling + visits
 
@@ -140,7 +140,7 @@ def _signed_ways(groups: Ints, room: int, table: Table, pascal: Floats, cells: F
 
 @inner
 def _drawn_ways(groups: Ints, left: int, room: int, table: Table, pascal: Floats, cells: Floats) -> Any:
-    """In lanes, the ways to draw the `left` from the three largest groups, within `room` above the base's score."""
+    """In lanes, the ways to draw `left` from the three largest groups, with `room` above the base's score."""
     looped, above = groups[COUNT, 2], room - left * (groups[SCORE, 2] - groups[SCORE, 0]) - table.origin
     line = min(int(max(above + 0.5, 0.0) * (1 / table.step)), table.lines - 3)
     at, short, ways = (line + 1) * table.width, (line + 1) * table.step - above, splat(0.0)

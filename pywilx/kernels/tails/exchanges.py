@@ -109,7 +109,10 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
         i = _group_start(sums, end)
         for j in range(max(least - end, 0), min(items - end + 1, most)):
             lowest = sums[end + j] - sums[end - 1] - _base(sums, least, j + 1)
-            width = min(_greatest(sums, least, room, items, j + 1) - lowest, sums[items] - sums[items - j] - sums[end + j] + sums[end])
+            width = min(
+                _greatest(sums, least, room, items, j + 1) - lowest,
+                sums[items] - sums[items - j] - sums[end + j] + sums[end],
+            )
             if width < 0:
                 break
             cost += min(end - i, most - j) * (_STEP_COST + width)

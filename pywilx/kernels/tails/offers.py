@@ -19,7 +19,7 @@ SKIPS_RANKS = 1.0
 FIXED, PER_VALUE, WORTH = range(3)
 """The columns of `terms`, as `nulls.routes.Route` describes them."""
 ROUTE, CHEAPEST, FAILED, FORCED = range(4)
-"""A row's state: its next route, its cheapest so far, a bit for each that gave up, and whether it may spend all."""
+"""A row's state: its next route, its cheapest, a bit for each that gave up, and if it may spend all."""
 
 
 @kernel(
@@ -43,7 +43,7 @@ def pose(
     traits: Ints32,
     past: Flags,
 ) -> tuple[int, bool]:
-    """Write the tasks and traits of the rows without an answer. Returns their most groups, and if any is `past`.
+    """Write the open rows' tasks and traits. Returns their most tie groups, and whether any is `past`.
 
     Only a tail short of the mean is summed. For one that is `past` it, the task is the other tail.
     """
@@ -96,12 +96,12 @@ def next_offer(
     least: Floats,
     budgets: Floats,
     most: Ints32,
-) -> int:
-    """Move on the rows that the `last` route left open, and return the next route, or their number at the end.
+) -> tuple[int, float]:
+    """Move on the rows that the `last` route left open. Returns the next route and a guess at its cost.
 
-    It gets `budgets`, and the `most` of each trait among its rows. A row that no route finds a bargain goes to
-    its cheapest, if that costs at most its ceiling. Should that give up, the others are asked anew. With `last`
-    -1, every open row moves on from where it is.
+    That route gets `budgets`, and the `most` of each trait among its rows. At the end it is the number of
+    routes. A row that no route finds a bargain goes to its cheapest, if that costs at most its ceiling.
+    Should that give up, the others are asked anew. With `last` -1, every open row moves on from where it is.
     """
     end = len(ranges)
     soonest = end
@@ -137,8 +137,8 @@ def next_offer(
         if route < end:
             soonest = min(soonest, route - last - 1 + end * (route <= last))
     if soonest == end:
-        return end
-    chosen = (soonest + last + 1) % end
+        return end, 0.0
+    chosen, cost = (soonest + last + 1) % end, 0.0
     for t in range(len(most)):
         most[t] = 0
     for i in range(len(traits)):
@@ -146,6 +146,7 @@ def next_offer(
         if states[i, ROUTE] == chosen:
             bargain = min(terms[chosen, FIXED] + terms[chosen, PER_VALUE] * traits[i, SIZE], least[i])
             budgets[i] = MAX_COST if states[i, FORCED] else max(bargain, 1.0)
+            cost += least[i] if states[i, FORCED] else min(bargain, 100.0 * traits[i, SIZE])
             for t in range(DISTANCE + 1):
                 most[t] = max(most[t], traits[i, t])
-    return chosen
+    return chosen, cost

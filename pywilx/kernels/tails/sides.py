@@ -93,7 +93,7 @@ def look_up(
     """Answer the untied rows that share a `table` of tails up to the mean with row `first`.
 
     A rank-sum table serves one pair of sizes. A signed-rank table has a line for each of `BAND` sizes.
-    Clears the rows in `left`, and returns the next untied row that is left. With `first` -1, it only marks them.
+    Clears the rows in `left`, and returns the next that is left. With `first` -1, it marks the untied rows.
     """
     following, line = len(distance), BAND - 1 if paired else 0
     for i in range(max(first, 0), len(distance)):

@@ -110,9 +110,15 @@ def tilted(factors: Floats, coins: Coins, level: float, tilt: float, line: int) 
         joins = odds * stays
         store(factors, (line, f), joins)
         store(factors, (line + 1, f), stays)
-        log_scale, likelier = multiply_add(power, maximum(log_odds, 0.0), log_scale), likelier * maximum(joins, stays)
+        log_scale, likelier = (
+            multiply_add(power, maximum(log_odds, 0.0), log_scale),
+            likelier * maximum(joins, stays),
+        )
         if _ends_product(coins, f):
-            log_scale, likelier = log_scale - log(likelier) * (power if f < coins.powered else splat(1.0)), splat(1.0)
+            log_scale, likelier = (
+                log_scale - log(likelier) * (power if f < coins.powered else splat(1.0)),
+                splat(1.0),
+            )
         joined = power * joins
         weight = joined * stays
         number, mean = number + joined, multiply_add(joined, x, mean)

@@ -1,6 +1,6 @@
 """Rank a chunk of rows: the sorting network where it can settle a row, and NumPy's sort elsewhere."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,43 +40,60 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     """Rank `cells`, which are the input's rows from `start` on."""
     count = len(cells.x)
     width = len(cells.x_columns) + (0 if how.paired else len(cells.y_columns))
-    statistic, settled = np.empty(count), np.zeros(count, np.bool_)
     size, n_first, zeros = np.zeros((3, count), np.int64)
     ranks = Ranks.untied(how.paired, size, n_first, start)
-    out = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties)
-    ranks.tie_sizes, used, left = np.empty(count * width, np.int32), 0, np.arange(count)
+    ranks.tie_sizes = np.empty(count * width, np.int32)
+    ranked, used, left = Ranked(np.empty(count), ranks, zeros), 0, np.arange(count)
     unrounded = not (how.digits or how.zero_tol)
     if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
-        steps, room = network_steps(width), (width + 5) * BLOCK
-        given = (cells.x.T, cells.x_columns, cells.y.T, cells.y_columns, how.mu, how.paired, how.pratt, steps)
-        filled = (scratch(room), scratch(room, np.uint32), settled, *out, ranks.tie_sizes)
-        if count >= _SAMPLED_FROM:
-            sample = left[:: count // BLOCK][:BLOCK].copy()
-            rank_tied(*given, sample, *filled)
-            if np.count_nonzero(ranks.tie_term[sample] + zeros[sample]) <= _TIED_IN_SAMPLE:
-                spare = scratch(spare_keys(width), np.uint32)
-                rank_untied(*cells, how.mu, how.paired, steps, spare, statistic, size, n_first, settled)
-                left = (~settled).nonzero()[0]
-        if 0 < len(left) < BLOCK:
-            left = np.union1d(left, np.arange(BLOCK))
-        if len(left):
-            used = rank_tied(*given, left, *filled)
-            left = (~settled).nonzero()[0]
+        used, left = _by_network(cells, how, width, ranked)
     for rows in batches(left, width):
-        totals = np.empty((4, width + 2), np.int64)
+        out = (*_outputs(ranked), np.empty((4, width + 2), np.int64))
         if how.paired:
             keys = gathered(cells, rows, how).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
             keys.sort()
-            used = sum_signed_ranks(keys, how.pratt, rows, used, *out, ranks.tie_sizes, totals)
+            used = sum_signed_ranks(keys, how.pratt, rows, used, *out)
         else:
             x, y = sorted_samples(cells, rows, how)
-            used = sum_merged_ranks(
-                x.view(np.int64), y.view(np.int64), rows, used, *out, ranks.tie_sizes, totals
-            )
+            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out)
     if how.pratt:
         ranks.n_zero = zeros
-    return Ranked(statistic, ranks, zeros)
+    return ranked
+
+
+def _outputs(ranked: Ranked) -> tuple[Any, ...]:
+    statistic, ranks, zeros = ranked
+    return (
+        statistic,
+        ranks.size,
+        zeros if ranks.paired else ranks.n_first,
+        ranks.tie_term,
+        ranks.ties,
+        ranks.tie_sizes,
+    )
+
+
+def _by_network(cells: Cells, how: Ranking, width: int, ranked: Ranked) -> tuple[int, Ints]:
+    """Rank what the network can. Returns how much of `tie_sizes` is in use, and the rows that are left."""
+    statistic, ranks, zeros = ranked
+    count, steps, room = len(statistic), network_steps(width), (width + 5) * BLOCK
+    left, settled = np.arange(count), np.zeros(count, np.bool_)
+    given = (cells.x.T, cells.x_columns, cells.y.T, cells.y_columns, how.mu, how.paired, how.pratt, steps)
+    filled: tuple[Any, ...] = (scratch(room), scratch(room, np.uint32), settled, *_outputs(ranked))
+    if count >= _SAMPLED_FROM:
+        sample = left[:: count // BLOCK][:BLOCK].copy()
+        rank_tied(*given, sample, *filled)
+        if np.count_nonzero(ranks.tie_term[sample] + zeros[sample]) <= _TIED_IN_SAMPLE:
+            spare = scratch(spare_keys(width), np.uint32)
+            rank_untied(
+                *cells, how.mu, how.paired, steps, spare, statistic, ranks.size, ranks.n_first, settled
+            )
+            if settled.all():
+                return 0, left[:0]
+            settled[:BLOCK] = False  # So that a whole block is left.
+            left = (~settled).nonzero()[0]
+    return rank_tied(*given, left, *filled), (~settled).nonzero()[0]
 
 
 def batches(rows: Ints, width: int) -> list[Ints]:
