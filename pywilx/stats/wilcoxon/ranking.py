@@ -48,7 +48,7 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
         used, left = _by_network(cells, how, width, ranked)
     for rows in batches(left, width):
-        out = (*_outputs(ranked), np.empty((4, width + 2), np.int64))
+        out: tuple[Any, ...] = (*_outputs(ranked), np.empty((4, width + 2), np.int64))
         if how.paired:
             keys = gathered(cells, rows, how).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
