@@ -105,6 +105,7 @@ def first_call():
         ("untied", "data", 120),
         ("tied", "data.round(1)", 30),
         ("tied", "data.round(1)", 120),
+        ("counted", "numpy.floor(numpy.exp(data + numpy.linspace(-3, 6, len(data))[:, None]))", 120),
     ]:
         command = [
             sys.executable,

@@ -152,7 +152,12 @@ def _share_untied(asked: Questions, budgets: Floats) -> None:
 
 def _enumerate(asked: Questions, budgets: Floats) -> None:
     pascal = _pascal(asked.largest(SIZE))
-    asked.run(enumeration.enumerated_tails, budgets, pascal, scratch(enumeration.cells_for(len(pascal))))
+    asked.run(
+        enumeration.enumerated_tails(asked.ranks.paired),
+        budgets,
+        pascal,
+        scratch(enumeration.cells_for(len(pascal))),
+    )
 
 
 def _count_halves(cell: str, asked: Questions, budgets: Floats) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.jit import inner, kernel, variants
 from pywilx.kernels.simd import LANES, load, multiply_add, splat, store, where_below
 from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scores import (
@@ -105,13 +105,15 @@ def _cost(groups: Ints, used: int, m: int, limit: int, table: Table) -> float:
 
 
 @inner
-def _tabulate(groups: Ints, m: int, table: Table, pascal: Floats, cells: Floats) -> None:
+def _tabulate_signed(groups: Ints, pascal: Floats, cells: Floats) -> None:
+    running = cells[0] = 0.0
+    for c in range(groups[COUNT, 1] + 1):
+        running = cells[np.uint64(c + 1)] = running + pascal[groups[COUNT, 1], np.uint64(c)]
+
+
+@inner
+def _tabulate_drawn(groups: Ints, table: Table, pascal: Floats, cells: Floats) -> None:
     base, tabled, width = groups[COUNT, 0], groups[COUNT, 1], table.width
-    if m == SIGNED:
-        running = cells[0] = 0.0
-        for c in range(tabled + 1):
-            running = cells[c + 1] = running + pascal[tabled, c]
-        return
     for x in range(table.lines * width):
         cells[np.uint64(x)] = 0.0
     onward = width if groups[SCORE, 1] > groups[SCORE, 0] else -width
@@ -150,69 +152,79 @@ def _drawn_ways(groups: Ints, left: int, room: int, table: Table, pascal: Floats
     return ways
 
 
-@inner
-def _enumerate(
-    groups: Ints, used: int, m: int, limit: int, table: Table, pascal: Floats, scratch: Floats
-) -> float:
-    """How many subsets of size `m` sum to at most `limit`."""
-    drawn = int(m != SIGNED)
-    # An odometer over the other groups. `taken` and `ways` use the ends of `groups` and `scratch`.
-    taken, ways = groups.shape[1] - 1, len(scratch) - 1
-    for g in range(3, used + 1):
-        groups[COUNT, taken - g], scratch[ways - g] = 0, 1.0
-    count, left, room, weight = splat(0.0), max(m, 0), limit - max(m, 0) * groups[SCORE, 0], 1.0
-    fastest, rise = groups[COUNT, 3] if used > 3 else 0, groups[SCORE, 3] - groups[SCORE, 0]
-    while True:
-        for c in range(min(fastest, left if drawn else room // max(rise, 1)) + 1):
-            if drawn:
-                within = _drawn_ways(groups, left - c, room - c * rise, table, pascal, scratch)
-            else:
-                within = splat(_signed_ways(groups, room - c * rise, table, pascal, scratch) / LANES)
-            count = multiply_add(within, weight * pascal[np.uint64(fastest), np.uint64(c)], count)
-        g = 4
-        while g < used and (
-            groups[COUNT, taken - g] == groups[COUNT, g] or (left == 0 if drawn else room < groups[SCORE, g])
-        ):
-            left += groups[COUNT, taken - g] * drawn
-            room += groups[COUNT, taken - g] * (groups[SCORE, g] - groups[SCORE, 0])
-            groups[COUNT, taken - g], g = 0, g + 1
-        if g >= used:
-            return total(count)
-        groups[COUNT, taken - g] += 1
-        left, room = left - drawn, room - (groups[SCORE, g] - groups[SCORE, 0])
-        weight = scratch[ways - g - 1] * pascal[groups[COUNT, g], groups[COUNT, taken - g]]
-        for lower in range(4, g + 1):
-            scratch[ways - lower] = weight
+@variants([(True,), (False,)])
+def enumerated_tails(signed: bool) -> Any:
+    """The route's kernel for one of the tests."""
+    drawn = int(not signed)
 
+    @inner
+    def count_ways(
+        groups: Ints, used: int, m: int, limit: int, table: Table, pascal: Floats, scratch: Floats
+    ) -> float:
+        """How many subsets of size `m` sum to at most `limit`."""
+        # An odometer over the other groups. `taken` and `ways` use the ends of `groups` and `scratch`.
+        taken, ways = groups.shape[1] - 1, len(scratch) - 1
+        for g in range(3, used + 1):
+            groups[COUNT, taken - g], scratch[ways - g] = 0, 1.0
+        count, left, room, weight = splat(0.0), max(m, 0), limit - max(m, 0) * groups[SCORE, 0], 1.0
+        fastest, rise = groups[COUNT, 3] if used > 3 else 0, groups[SCORE, 3] - groups[SCORE, 0]
+        while True:
+            for c in range(min(fastest, left if drawn else room // max(rise, 1)) + 1):
+                if not signed:
+                    within = _drawn_ways(groups, left - c, room - c * rise, table, pascal, scratch)
+                else:
+                    within = splat(_signed_ways(groups, room - c * rise, table, pascal, scratch) / LANES)
+                count = multiply_add(within, weight * pascal[np.uint64(fastest), np.uint64(c)], count)
+            g = 4
+            while g < used and (
+                groups[COUNT, taken - g] == groups[COUNT, g]
+                or (left == 0 if drawn else room < groups[SCORE, g])
+            ):
+                left += groups[COUNT, taken - g] * drawn
+                room += groups[COUNT, taken - g] * (groups[SCORE, g] - groups[SCORE, 0])
+                groups[COUNT, taken - g], g = 0, g + 1
+            if g >= used:
+                return total(count)
+            groups[COUNT, taken - g] += 1
+            left, room = left - drawn, room - (groups[SCORE, g] - groups[SCORE, 0])
+            weight = scratch[ways - g - 1] * pascal[groups[COUNT, g], groups[COUNT, taken - g]]
+            for lower in range(4, g + 1):
+                scratch[ways - lower] = weight
 
-@kernel(*ROUTE, "f8[:, ::1]", "out f8[::1]", allocates=False)
-def enumerated_tails(
-    tasks: Ints,
-    tie_sizes: Ints32,
-    groups: Ints,
-    budgets: Floats,
-    answers: Floats,
-    first: int,
-    pascal: Floats,
-    scratch: Floats,
-) -> int:
-    """The route's kernel, for either test."""
-    spent = 0.0
-    for i in range(first, len(tasks)):
-        if spent > PAUSE:
-            return i
-        if budgets[i] <= 0:
-            continue
-        used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
-        used = _largest_first(groups, used, m)
-        table = _shape(groups, size, m)
-        answers[COST, i] = (
-            _cost(groups, used, m, limit, table) if table.lines * table.width + 64 <= len(scratch) else np.inf
-        )
-        if answers[COST, i] <= budgets[i]:
-            spent += answers[COST, i]
-            _tabulate(groups, m, table, pascal, scratch)
-            count = _enumerate(groups, used, m, limit, table, pascal, scratch)
-            chance = math.ldexp(count, -tasks[i, SIZE]) if m == SIGNED else min(count / pascal[size, m], 1.0)
-            answers[P, i], answers[LOG_P, i] = chance, math.log(chance)
-    return len(tasks)
+    @kernel(*ROUTE, "f8[:, ::1]", "out f8[::1]", allocates=False)
+    def tails(
+        tasks: Ints,
+        tie_sizes: Ints32,
+        groups: Ints,
+        budgets: Floats,
+        answers: Floats,
+        first: int,
+        pascal: Floats,
+        scratch: Floats,
+    ) -> int:
+        spent = 0.0
+        for i in range(first, len(tasks)):
+            if spent > PAUSE:
+                return i
+            if budgets[i] <= 0:
+                continue
+            used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
+            used = _largest_first(groups, used, m)
+            table = _shape(groups, size, m)
+            answers[COST, i] = (
+                _cost(groups, used, m, limit, table)
+                if table.lines * table.width + 64 <= len(scratch)
+                else np.inf
+            )
+            if answers[COST, i] <= budgets[i]:
+                spent += answers[COST, i]
+                if signed:
+                    _tabulate_signed(groups, pascal, scratch)
+                else:
+                    _tabulate_drawn(groups, table, pascal, scratch)
+                count = count_ways(groups, used, m, limit, table, pascal, scratch)
+                chance = math.ldexp(count, -tasks[i, SIZE]) if signed else min(count / pascal[size, m], 1.0)
+                answers[P, i], answers[LOG_P, i] = chance, math.log(chance)
+        return len(tasks)
+
+    return tails
