@@ -12,7 +12,7 @@ import numpy as np
 
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import require
-from pywilx.data.regroup import Layout, dense_stream, regrouped_stream, sparse_bounds
+from pywilx.data.regroup import DenseRows, Layout, dense_stream, regrouped_stream, sparse_bounds
 from pywilx.execute.budget import Budget
 from pywilx.execute.rows import FileRows, Stream
 from pywilx.execute.threads import CHUNK_CELLS, weighted_bounds
@@ -78,16 +78,8 @@ class _Element(FileRows):
 
 
 @dataclass(frozen=True)
-class _Dense(_Element):
+class _Dense(_Element, DenseRows):
     layout: Layout
-
-    @property
-    def band(self) -> int:
-        return self.layout.rows
-
-    @property
-    def indivisible(self) -> int:
-        return self.layout.indivisible
 
     def _read(self, element: Any, rows: slice, columns: slice) -> Any:
         with reading_hdf5(self.name):

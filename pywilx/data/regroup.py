@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Ints
 from pywilx.execute.budget import Budget
-from pywilx.execute.rows import Stream
+from pywilx.execute.rows import FileRows, Stream
 from pywilx.execute.threads import Bounds, run_chunks, weighted_bounds
 
 _RUN_BYTES = 65_536
@@ -43,6 +43,20 @@ class Layout(NamedTuple):
         else:
             rows, columns = chunks[::-1] if transposed else chunks
         return cls(max(min(rows, shape[0]), 1), max(min(columns, shape[1]), 1), compressed)
+
+
+class DenseRows(FileRows):
+    """Rows of a dense array in a file."""
+
+    layout: Layout
+
+    @property
+    def band(self) -> int:
+        return self.layout.rows
+
+    @property
+    def indivisible(self) -> int:
+        return self.layout.indivisible
 
 
 class _Scratch:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats
-from pywilx.data.regroup import Layout, dense_stream
+from pywilx.data.regroup import DenseRows, Layout, dense_stream
 from pywilx.execute.budget import Budget
-from pywilx.execute.rows import FileRows, Stream
+from pywilx.execute.rows import Stream
 from pywilx.io.common.source import Source
 from pywilx.io.formats.netcdf_files import LIBRARY, open_file, opened, using_library
 from pywilx.io.formats.netcdf_packing import Packing
@@ -27,7 +27,7 @@ def layout(variable: Any, shape: tuple[int, int], transposed: bool) -> Layout:
 
 
 @dataclass(frozen=True)
-class NetcdfRows(FileRows):
+class NetcdfRows(DenseRows):
     """A variable as features by samples. It holds no open file, so it can be sent to another process."""
 
     source: Source
@@ -41,14 +41,6 @@ class NetcdfRows(FileRows):
     @property
     def path(self) -> str | None:
         return self.source.content if isinstance(self.source.content, str) else None
-
-    @property
-    def band(self) -> int:
-        return self.layout.rows
-
-    @property
-    def indivisible(self) -> int:
-        return self.layout.indivisible
 
     def __getitem__(self, rows: slice) -> Floats:
         with opened(self.source) as file:
