@@ -1,9 +1,11 @@
 """Turn a `groups` argument into one code per sample and the ordered names of the groups."""
 
+import functools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import in_natural_order, is_missing, label_text, label_texts
 from pywilx.data.tracks import per_sample
 
+F = TypeVar("F", bound=Callable[..., Any])
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
@@ -55,6 +58,21 @@ class Groups:
     def present(self) -> "Groups":
         """The groups that have samples."""
         return self.only(np.flatnonzero(self.sizes))
+
+
+def refuses_by(function: F) -> F:
+    """Tell a caller who passes `by`, as `wilx_test` and the command line spell it, that it is `groups`."""
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        if "by" in options:
+            raise TypeError(
+                f"{function.__name__} has no argument {arg('by')}. Give the labels, or the name of their "
+                f"track, as {arg('groups')}."
+            )
+        return function(*arguments, **options)
+
+    return cast(F, checked)
 
 
 def groups_of(matrix: Matrix, given: Any, name: str = "groups", among: Ints | None = None) -> Groups:

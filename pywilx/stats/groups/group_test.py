@@ -9,7 +9,7 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, literal, warn_rows
-from pywilx.data.groups import Groups, groups_of
+from pywilx.data.groups import Groups, groups_of, refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.permutation.missing import Resampling
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@refuses_by
 def group_test(
     data: Any,
     groups: Any,

@@ -7,6 +7,7 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import warn_rows
+from pywilx.data.groups import refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.execute.work import Columns
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@refuses_by
 def prob_index(
     data: Any,
     groups: Any,
