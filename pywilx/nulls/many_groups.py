@@ -12,8 +12,9 @@ from pywilx.kernels.markers.groups import group_tails
 from pywilx.kernels.markers.ranking import ADDED, TIED, merge_ties
 from pywilx.kernels.tails.sides import SIDES
 from pywilx.nulls import ranks as plain
+from pywilx.nulls.exact import auto
+from pywilx.nulls.inference import p_values
 from pywilx.nulls.ranks import Ranks, Tails
-from pywilx.nulls.stratified import van_elteren
 
 METHODS = (*plain.METHODS, "series", "sampled")
 SERIES, SAMPLED = range(len(plain.METHODS), len(METHODS))
@@ -54,8 +55,10 @@ class Comparisons:
         constant = (self.pool.ties[:, 1] - self.pool.ties[:, 0] == 1)[:, None]
         if self.spans is None or not constant.any():
             return np.broadcast_to(constant, self.drawn.shape)
-        first = self.added[self.spans[:, :, 0]]
-        return constant & (first[:, :, TIED] + first[:, :, ADDED] == self.size)
+        rows, tied = np.flatnonzero(constant), np.zeros(self.drawn.shape, np.bool_)
+        first = self.added[self.spans[rows, :, 0]]
+        tied[rows] = first[:, :, TIED] + first[:, :, ADDED] == self.size[rows]
+        return tied
 
     def spans_of(self, rows: slice) -> Ints:
         """A span for each test of these rows, or none if the groups are part of the pool."""
@@ -92,7 +95,7 @@ def shared_p_values(tests: Comparisons, alternative: str, wanted: Flags | None =
     """The p-values of the `wanted` tests, or of all, in one flat array. The others get 1."""
     pool, (n_rows, n_groups) = tests.pool, tests.drawn.shape
     drawn = np.ascontiguousarray(tests.drawn if wanted is None else tests.drawn * wanted)
-    log_p, took = np.empty(drawn.shape), np.empty(drawn.shape, np.int8)
+    p, log_p, took = np.empty(drawn.shape), np.empty(drawn.shape), np.empty(drawn.shape, np.int8)
     statistic = np.ascontiguousarray(tests.statistic)
     factorials = log_factorials(int(tests.size.max(initial=0)).bit_length())
     step = max(_TESTS_AT_ONCE // n_groups, 1)
@@ -107,12 +110,12 @@ def shared_p_values(tests: Comparisons, alternative: str, wanted: Flags | None =
             tests.added,
             drawn[rows],
         )
-        group_tails(*given, statistic[rows], SIDES[alternative], factorials, log_p[rows], took[rows])
-    tails = Tails(np.exp(log_p.ravel()), log_p.ravel(), _METHOD_OF[took.ravel()])
+        group_tails(*given, statistic[rows], SIDES[alternative], factorials, p[rows], log_p[rows], took[rows])
+    tails = Tails(p.ravel(), log_p.ravel(), _METHOD_OF.take(took.ravel()))
     rough = np.flatnonzero(took >= tail.TOO_COARSE)
     for part in tests.batches(len(rough)):
         at = np.divmod(rough[part], n_groups)
-        tails.put(rough[part], van_elteren([tests.ranks(*at)], [statistic[at]], alternative))
+        tails.put(rough[part], p_values(auto, tests.ranks(*at), statistic[at], alternative))
     return tails
 
 

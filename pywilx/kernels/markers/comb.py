@@ -13,10 +13,12 @@ import numpy as np
 from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import lean
 from pywilx.kernels.markers.pool import blur
-from pywilx.kernels.simd import LANES, load, multiply_add, splat, store
+from pywilx.kernels.simd import LANES, lane, load, multiply_add, splat, store
+from pywilx.kernels.simd_math import exp, turn
 
 _MOST_POINTS = 1024
-WAVE_CELLS = 2 * _MOST_POINTS + 4 * LANES
+WAVE_CELLS = 2 * _MOST_POINTS
+_FIRST_POINTS = np.arange(float(LANES))
 _HALF_RANKS = 5.5
 """The peak beyond this frequency is that of whole ranks, which the continuity correction allows for."""
 _NEGLIGIBLE = 0.1
@@ -59,7 +61,7 @@ def comb_shift(nodes: Any, count: int, allowed: float, waves: Floats) -> float:
         return math.inf
     sd = math.sqrt(second - first * first / variance)
     # Ties of about one size make a lattice, whose first peaks lie near 2 pi over their distance.
-    lattice = min(max(4.5 * variance**2.5 / (squares * sd), whole / 12), whole / 1.5)
+    lattice = min(max(4.5 * variance**2 * math.sqrt(variance) / (squares * sd), whole / 12), whole / 1.5)
     unseen = _UNSEEN * atom * sd  # Over a frequency: the square of the shift from the peaks beyond it.
     fourth = 3 * sd**4 / variance  # It sets the error of a peak's height between the points of the search.
     for i in range(count):
@@ -88,34 +90,30 @@ def _add_waves(nodes: Any, count: int, origin: float, step: float, points: int, 
 
     A node in a stretch stands for ranks around its score, so its wave fades like a Gaussian.
     """
-    seeds, total = 2 * _MOST_POINTS, 0.0
+    total, first_points = 0.0, load(_FIRST_POINTS, 0)
     for k in range(0, points, LANES):
         store(waves, k, splat(np.float64(0)))
         store(waves, _MOST_POINTS + k, splat(np.float64(0)))
     for i in range(count):
-        v, angle = nodes[i]["variance"], step * (nodes[i]["score"] - origin)
+        v, turns = nodes[i]["variance"], step * (nodes[i]["score"] - origin) / (2 * math.pi)
         if v * count <= _NEGLIGIBLE:
             continue
-        turn, wave, total = complex(math.cos(angle), math.sin(angle)), 1.0 + 0j, total + v
-        rate = step * nodes[i]["size"] / 3 if nodes[i]["stretch"] else 0.0
-        fading = math.exp(-rate * rate / 2) if rate else 1.0
-        fade, odd, later, ratio = 1.0, fading, fading ** (2 * LANES), fading ** (LANES * LANES)
-        for k in range(LANES):
-            waves[seeds + k], waves[seeds + LANES + k] = v * fade * wave.real, v * fade * wave.imag
-            waves[seeds + 2 * LANES + k] = ratio
-            wave, fade, ratio, odd = wave * turn, fade * odd, ratio * later, odd * fading * fading
-        real, imaginary, ratios = (
-            load(waves, seeds),
-            load(waves, seeds + LANES),
-            load(waves, seeds + 2 * LANES),
-        )
-        cosine, sine, minus_sine = splat(wave.real), splat(wave.imag), splat(-wave.imag)
-        quickening = splat(later**LANES)
+        total, rate = total + v, step * nodes[i]["size"] / 3 if nodes[i]["stretch"] else 0.0
+        real, imaginary = turn(first_points * turns)
+        cosine, sine = lane(real, LANES // 2), lane(imaginary, LANES // 2)
+        cosine, sine = 1 - 2 * sine * sine, 2 * sine * cosine
+        heights, ratios, quickening = splat(v), splat(np.float64(1)), 1.0
+        if rate:
+            slope = -min(rate * rate / 2, 3.0)
+            heights *= exp(first_points * first_points * slope)
+            ratios = exp((first_points * 2.0 + float(LANES)) * (LANES * slope))
+            quickening = math.exp(2 * LANES * LANES * slope)
+        real, imaginary = real * heights, imaginary * heights
         for k in range(0, min(points, int(4 / (rate + 1e-9)) + 1), LANES):
             store(waves, k, load(waves, k) + real)
             store(waves, _MOST_POINTS + k, load(waves, _MOST_POINTS + k) + imaginary)
             real, imaginary, ratios = (
-                multiply_add(imaginary, minus_sine, real * cosine) * ratios,
+                multiply_add(imaginary, -sine, real * cosine) * ratios,
                 multiply_add(real, sine, imaginary * cosine) * ratios,
                 ratios * quickening,
             )

@@ -11,11 +11,25 @@ from pywilx.kernels.markers.pool import continuity, graininess, half_width, high
 
 TABLE_CELLS = 2**17
 _MOST_SWAPS = 40
+_ROUNDING = 1e-13
 
 
 @lean
 def log_choose(log_factorials: Floats, n: float, k: float) -> float:
-    return log_factorials[np.uint64(n)] - log_factorials[np.uint64(k)] - log_factorials[np.uint64(n - k)]
+    whole, part = np.uint64(int(n)), np.uint64(int(k))  # Straight from a float, this has no instruction.
+    return log_factorials[whole] - log_factorials[part] - log_factorials[whole - part]
+
+
+@lean
+def hypergeometric_tail(size: float, tie: float, m: float, j: float, step: int) -> float:
+    """The chance of j or more draws among `size` (or fewer, if `step` is -1), over that of just j."""
+    if step < 0:
+        size, tie, j = tie, size, m - j
+    total = term = 1.0
+    while term > _ROUNDING * total:
+        term *= (size - j) * (m - j) / ((j + 1) * (tie - m + j + 1))
+        total, j = total + term, j + 1
+    return total
 
 
 @lean
@@ -39,10 +53,13 @@ def _triangle(room: float) -> float:
 
 
 @lean
-def _pairs(segments: Any, level: Any, depth: int, s: float) -> float:
-    """The ordered pairs. As one segment rises, the partners that surely reach `s` grow from the top."""
+def _pairs(segments: Any, level: Any, depth: int, s: float) -> tuple[float, float]:
+    """The ordered pairs, and how many may be wrong because a tie's partner at the edge is in a hidden tie.
+
+    As one segment rises, the partners that surely reach `s` grow from the top.
+    """
     shift = continuity(level, 2.0, s) - 0.5 if level["hides_ties"] else -0.5 * (int(2 * s) & 1)
-    count, sure, edge = 0.0, 0.0, level["end"] - 1
+    count, sure, wrong, edge = 0.0, 0.0, 0.0, level["end"] - 1
     for i in range(level["end"]):
         one = segments[i]
         if one["last_level"] < depth:
@@ -64,10 +81,11 @@ def _pairs(segments: Any, level: Any, depth: int, s: float) -> float:
                 )
             else:
                 partial += (np.floor(room) + 1) * (b if one["grain"] else a)
+                wrong += (b if one["grain"] else a) * (one["grain"] + other["grain"] - 1) / 3
         room = high - s / 2
         twice = 0.0 if room < 0 else min(np.floor(room) + 1, a) if one["grain"] else a
         count += partial + a * sure - twice
-    return count
+    return count, wrong
 
 
 @lean
@@ -93,7 +111,7 @@ def few_draws(segments: Any, levels: Any, depth: int, m: float, s: float) -> tup
     that runs hide."""
     level = levels[depth]
     size = level["size"]
-    left = 2 * m > size
+    left, wrong = 2 * m > size, 0.0
     if left:
         m, s = size - m, level["total"] - s + 0.5
     known = m == 1 and s - 0.5 * left == levels[0]["known_rank"]
@@ -103,7 +121,7 @@ def few_draws(segments: Any, levels: Any, depth: int, m: float, s: float) -> tup
             paired = -levels[0]["known_tie"] / 2 if left else (levels[0]["known_tie"] - 1) / 2
         count, draws = _singles(segments, level, depth, s, paired), size
     elif m == 2:
-        count, draws = _pairs(segments, level, depth, s), size * (size - 1)
+        (count, wrong), draws = _pairs(segments, level, depth, s), size * (size - 1)
     else:
         count, draws = _triples(level, s), size * (size - 1) * (size - 2)
     tail = (draws - count if left else count) / draws
@@ -112,7 +130,7 @@ def few_draws(segments: Any, levels: Any, depth: int, m: float, s: float) -> tup
     if m == 1:
         return tail, max(level["grain"] - 1, 2.5 * left) / (5 * size)
     slope = 1.5 * math.sqrt(max(min(tail, 1 - tail), 0.0)) + 4 * level["grain"] / size
-    return tail, graininess(level, m, 0.0) * slope / size
+    return tail, graininess(level, m, 0.0) * slope / size + wrong / draws
 
 
 @lean

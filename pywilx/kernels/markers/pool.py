@@ -36,6 +36,7 @@ LEVEL = np.dtype(
         ("known_rank", "f8"),  # In level 0, the rank of one hidden tie and its size, or 0.
         ("known_tie", "f8"),
         ("hides_ties", "i8"),
+        ("parted", "i8"),  # Whether it is mostly stretches with a wide gap, as where zeros lay between signs.
         ("count", "i8"),  # Of segments.
         ("end", "i8"),  # The number of segments in level 0.
         ("largest", "i8"),  # The segment that the next level lacks, or -1 if no large tie is left.
@@ -86,15 +87,21 @@ def from_ties(
 
 
 @lean
+def largest_hidden(distinct: int, others: int, share: float) -> float:
+    """The largest tie that runs may hide: this `share` of the values outside the largest tie."""
+    if distinct <= _FEW_VALUES or (distinct <= 2 * _FEW_SEGMENTS and others > 16 * distinct):
+        return 1.0  # Counts have too few values to gain from hiding any.
+    return max(others * share, 1.0)
+
+
+@lean
 def coarse_segments(tie_sizes: Ints32, ties: Ints, size: int, added: Any, out: Any) -> tuple[int, float, int]:
     """Segments whose runs hide the small ties. Returns their number, the largest size that counts as small,
     and the number of values outside the largest tie."""
     first, stop, largest = ties[0], ties[1], 0
     for k in range(first, stop):
         largest = max(largest, tie_sizes[np.uint64(k)])
-    distinct, small = stop - first or size, max((size - largest) * _SMALL_SHARE, 1.0)
-    if distinct <= _FEW_VALUES or (distinct <= 2 * _FEW_SEGMENTS and size - largest > 16 * distinct):
-        small = 1.0  # Counts have too few values to gain from hiding any.
+    small = largest_hidden(stop - first or size, size - largest, _SMALL_SHARE)
     return from_ties(tie_sizes, first, stop, size, added[:0], small, math.inf, out), small, size - largest
 
 
@@ -120,6 +127,8 @@ def with_added(base: Any, n_base: int, added: Any, small: float, out: Any) -> in
         else:
             size, grain, term = base[i]["size"], base[i]["grain"], base[i]["tie_term"]
             below, i = below + size, i + 1
+            if size <= small and not grain:
+                grain, term = size, _tie_term(size)
             while k < len(added) and added[k, BELOW] < below:
                 theirs, both = float(added[k, TIED]), float(added[k, TIED] + added[k, ADDED])
                 size, k = size + both - theirs, k + 1
@@ -224,6 +233,7 @@ def describe(segments: Any, levels: Any, depth: int) -> None:
     level["halves"], level["spacing"], level["damping"] = halves, spacing, damping
     level["grain"], level["mean_tie"] = grain, math.sqrt(1 + tie_term / in_stretches)
     level["hides_ties"], level["count"], level["end"], level["largest"] = hides, count, end, largest
+    level["parted"] = 4 * in_stretches > 3 * size and 8 * gap > size
     if largest >= 0:
         segments[largest]["last_level"] = depth
     levels[depth + 1]["size"] = 0.0

@@ -52,7 +52,7 @@ def gather_lines(
             column, value = np.uint64(columns[np.uint64(k)]), stored[np.uint64(k)]
             if value == 0 or group_of[column] < 0:
                 continue
-            own, group = np.uint64(block_of[column]), np.uint64(group_of[column])
+            own, group = np.uint64(block_of[column] if n_blocks > 1 else 0), np.uint64(group_of[column])
             at = np.uint64(line) + own
             if math.isnan(value):
                 counts[1, at, group] += 1
@@ -109,28 +109,35 @@ def rank_together(
             used += distinct
 
 
-@kernel(*_LINES, "out i8[:, :, ::1]", "out i4[:, ::1]", "out i8[:, ::1]", "out f8[:, ::1]", *_POOL)
+@kernel(
+    *_LINES, "i8[:, ::1]", "out i8[:, :, ::1]", "out i4[:, ::1]", "out f8[:, ::1]", "out f8[:, ::1]", *_POOL
+)
 def rank_in_reference(
     starts: Ints,
     values: Floats,
     labels: Ints32,
     zeros: Ints,
+    drawn: Ints,
     spans: Ints,
     added: Ints32,
-    wins: Ints,
+    statistic: Floats,
     tie_term: Floats,
     ties: Ints,
     tie_sizes: Ints32,
 ) -> None:
     """Place each group's distinct values among those of the last group, whose ties it describes.
 
-    ``spans[line, group]`` starts as an empty range of `added` with room behind it, and grows. `wins` gains
-    twice W, and `tie_term` that of the pair.
+    ``spans[line, group]`` becomes their range in `added`, which has room for every entry and each group's
+    zeros. `statistic` is W, and `tie_term` that of the pair.
     """
-    reference, used = zeros.shape[1] - 1, 0
+    reference, used, room = zeros.shape[1] - 1, 0, 0
     here = np.zeros(reference + 1, np.int64)
     for line in range(len(zeros)):
         k, stop, below, distinct, term, passed_zero = starts[line], starts[line + 1], 0, 0, 0.0, False
+        for group in range(reference):
+            spans[line, group, 0] = spans[line, group, 1] = room
+            statistic[line, group] = tie_term[line, group] = 0.0
+            room += drawn[line, group] - zeros[line, group] + 1
         while k < stop or not passed_zero:
             at_zero = not passed_zero and (k == stop or values[np.uint64(k)] > 0)
             count = 0
@@ -150,7 +157,7 @@ def rank_in_reference(
                     place = np.uint64(spans[line, g, 1])
                     added[place, BELOW], added[place, TIED], added[place, ADDED] = below, theirs, ours
                     spans[line, g, 1] += 1
-                    wins[line, g] += ours * (2 * below + theirs)
+                    statistic[line, g] += ours * (below + theirs / 2)
                     tie_term[line, g] += _tie_term(ours + theirs) - _tie_term(theirs)
             tie_sizes[np.uint64(used + distinct)] = theirs
             k, below, distinct = k if at_zero else k + count, below + theirs, distinct + (theirs > 0)

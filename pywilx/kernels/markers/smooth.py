@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.kernels.jit import lean
-from pywilx.kernels.markers.pool import blur, graininess, half_ranks
+from pywilx.kernels.markers.pool import blur, continuity, graininess, half_ranks
 from pywilx.kernels.tails.gaussian import normal_cdf
 
 NODE = np.dtype(
@@ -17,6 +17,8 @@ SPARE_NODES = 128
 NODES_PER_SEGMENT = 6
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = (values / 2 for values in np.polynomial.legendre.leggauss(4))
+MOST_UNIFORM = 24
+_INVERSE_FACTORIALS = 1 / np.cumprod(np.r_[1.0, 1 : MOST_UNIFORM + 1])
 _SATURATED = 20.0
 """Beyond these log odds, a rank is surely in the group or surely out."""
 
@@ -44,6 +46,44 @@ def normal_deviate(z: float, skewness: float, kurtosis: float, ratio: float) -> 
     second = skewness * skewness * (4 * square - 7) / 36 - kurtosis * (square - 3) / 24
     error = (1 + square) ** 2 * ratio * (0.03 * abs(skewness) + 0.002 * ratio * (1 + abs(z)))
     return z - skewness * (square - 1) / 6 + z * second, error
+
+
+@lean
+def uniform_tail(n: int, z: float, skewness: float, kurtosis: float, shift: float) -> tuple[float, float]:
+    """The tail at the standard score `z` of a sum of `n` uniform values (Irwin and Hall's distribution).
+
+    Also its error for a sum that has this `skewness` and `kurtosis`, and whose steps may `shift` the score.
+    """
+    width = math.sqrt(n / 12)
+    x, last, kurtosis = n / 2 - abs(z) * width, n / 30, abs(kurtosis + 1.2 / n)
+    x, beyond = (x, False) if x > last else (last, True)
+    tail, density, factor = 0.0, 0.0, _INVERSE_FACTORIALS[np.uint64(n)]
+    for i in range(int(x) + 1):
+        power = factor * (x - i) ** (n - 1)
+        tail, density, factor = tail + power * (x - i), density + power * n, factor * (i - n) / (i + 1)
+    if x > n / 8:
+        error = (
+            density * width * (shift + abs(skewness) * (1 + z * z) / 6 + kurtosis * (2 + abs(z) ** 3) / 24)
+        )
+    else:  # Near its end the tail is a power of x, so each derivative gains at most this factor.
+        slope = width * n / x
+        error = tail * (
+            2 * beyond + slope * (3 * shift + slope * slope * (abs(skewness) + slope * kurtosis / 4) / 6)
+        )
+    return tail if z > 0 else 1 - tail, error
+
+
+@lean
+def run_tail(level: Any, m: float, s: float) -> tuple[float, float]:
+    """The tail of a level that is one run, and its error, where at most `MOST_UNIFORM` are drawn or left."""
+    size = level["size"]
+    sd, _, kurtosis, _ = cumulants(level, m)
+    few, z = min(m, size - m), (s - continuity(level, m, s) - m * level["total"] / size) / sd
+    skewness = 5 * (level["mean_tie"] ** 2 - 1) / size**2  # As if all hidden ties lay at one end.
+    tail, error = uniform_tail(
+        int(few), z, skewness, kurtosis, graininess(level, few, level["halves"] / size) / sd
+    )
+    return tail, error + min(tail, 1 - tail) * (z * z > 1.7 * few)  # Near an end, single ties matter.
 
 
 @lean

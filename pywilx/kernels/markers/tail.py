@@ -13,15 +13,25 @@ import numpy as np
 from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import inner, lean
 from pywilx.kernels.markers.comb import WAVE_CELLS, comb_shift
-from pywilx.kernels.markers.counting import TABLE_CELLS, few_draws, log_choose, swap_count, swap_plan
+from pywilx.kernels.markers.counting import (
+    TABLE_CELLS,
+    few_draws,
+    hypergeometric_tail,
+    log_choose,
+    swap_count,
+    swap_plan,
+)
+from pywilx.kernels.markers.few_values import CHANCE_CELLS
 from pywilx.kernels.markers.pool import LEVEL, SEGMENT, continuity, describe, graininess, highest_sum
 from pywilx.kernels.markers.smooth import (
+    MOST_UNIFORM,
     NODE,
     NODES_PER_SEGMENT,
     SPARE_NODES,
     cumulants,
     lay_nodes,
     normal_deviate,
+    run_tail,
     saddlepoint,
     solve,
 )
@@ -43,7 +53,6 @@ _PATIENCE, _LARGE_POOL = 4000, 8000
 _LENIENCE = 2.5
 """An approximation may pass its tolerance by this factor where anything better would be costly."""
 _CHEAP_COUNT, _COSTLY_COUNT = 1e5, 1e7
-_ROUNDING = 1e-13
 
 
 class Room(NamedTuple):
@@ -64,7 +73,7 @@ def make_room(n_segments: int, log_factorials: Floats) -> Room:
         np.empty(n_segments + 2, LEVEL),
         np.empty(NODES_PER_SEGMENT * n_segments + SPARE_NODES, NODE),
         np.empty(_PATIENCE, _TERM),
-        np.empty(max(TABLE_CELLS, WAVE_CELLS)),
+        np.empty(max(TABLE_CELLS, WAVE_CELLS, CHANCE_CELLS)),
         log_factorials,
     )
 
@@ -157,6 +166,11 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
         if not error or error * weight <= _allowed(scale, 2 * weight * min(tail, 1 - tail)):
             return tail * weight, SERIES if error else EXACT, drawn, spread
         return 0.0, _OPEN if largest >= 0 else TOO_COARSE, drawn, spread
+    if largest < 0 and level["count"] == 1 and few <= MOST_UNIFORM:
+        tail, error = run_tail(level, m, s)
+        weight = math.exp(min(log_weight, 600.0))
+        if error * weight <= _allowed(scale, 2 * weight * min(tail, 1 - tail)):
+            return tail * weight, SERIES, drawn, spread
     outside = (size - segments[largest]["size"] if largest >= 0 else size) * m * (size - m) / size**2
     if largest >= 0 and outside < 4 and (level["count"] <= 2 or 4 * segments[largest]["size"] > 3 * size):
         return 0.0, _OPEN, drawn, spread
@@ -170,12 +184,13 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
 
     shift, best, error, how = continuity(level, m, s), 0.0, math.inf, SERIES
     if min(above, below) >= 8:
-        z, best, error, rough = _series(room, level, term, shift, outside, scale)
+        easy = largest >= 0 and level["count"] == 2 and outside < MOST_UNIFORM - 4  # Its parts are quick.
+        z, best, error, rough = _series(room, level, term, shift, outside > 3 and not easy, scale)
         if error <= 1:
             return best, SERIES, drawn, spread
         tilted = abs(z) > 3 and few >= 8
         costly = outside > 8 or (level["count"] > 5 and 3 * segments[largest]["size"] < size)
-        if abs(z) > 0.3 and (largest < 0 or tilted or (costly and not rough)):
+        if abs(z) > 0.3 and (largest < 0 or tilted or (costly and not (rough or easy))):
             value, miss, drawn, spread = _tilted(room, level, term, shift, scale, negligible)
             if 0 <= miss <= 1:
                 return value, SADDLEPOINT, drawn, spread
@@ -203,10 +218,10 @@ def _evaluate(room: Room, term: Any, scale: float, negligible: float) -> tuple[f
 
 @lean
 def _series(
-    room: Room, level: Any, term: Any, shift: float, outside: float, scale: float
+    room: Room, level: Any, term: Any, shift: float, search: bool, scale: float
 ) -> tuple[float, float, float, bool]:
     """The standard score, the weighted tail by the series, its error over that allowed, and
-    whether a comb spoils it."""
+    whether a comb spoils it. Without a `search` for combs, it assumes the worst."""
     m, size, log_weight = term["m"], level["size"], term["log_weight"]
     sd, skewness, kurtosis, ratio = cumulants(level, m)
     z = (term["s"] - shift - m * level["total"] / size) / sd
@@ -219,7 +234,7 @@ def _series(
     spare, comb = (allowed / height - error) * sd, level["spacing"] / 2
     if comb > spare and level["damping"]:
         comb *= math.exp(-level["damping"] * share / (1 + abs(z) * (level["high"] - level["low"]) / sd))
-    if comb > spare > 0 and outside > 3 and level["count"] > 2:
+    if comb > spare > 0 and search and level["count"] > 2:
         count = lay_nodes(room.segments, level, term["depth"], 0.0, 0.0, room.nodes)
         share /= 1 + abs(z) * math.sqrt(ratio)  # The tail thins the draws from some of the ties.
         for i in range(count):
@@ -254,7 +269,8 @@ def _tilted(
     allowed = _allowed(scale, value) / value
     if level["hides_ties"] and exponent > 14 and error > allowed:
         return value, _HIDDEN, 0.0, math.inf
-    if error < 2 * _LENIENCE * allowed and hazard * comb > allowed - error:
+    # The search overlooks a far stretch that has few draws, though it misleads the saddlepoint.
+    if error < 2 * _LENIENCE * allowed and hazard * comb > allowed - error and not level["parted"]:
         comb = min(comb, comb_shift(nodes, count, max(allowed - error, allowed / 2) / hazard, room.table))
     error = (error + hazard * comb) / allowed if value > 0 and error < 0.5 else math.inf
     if tilt < 0:
@@ -306,7 +322,7 @@ def _split(
             log_weight = base + log_choose(factorials, size, j) + log_choose(factorials, tie, m - j)
             always = need <= max(j * low, rest["total"] - (size - j) * high)
             if always and step == rising:
-                total += math.exp(log_weight) * _hypergeometric_tail(size, tie, m, j, step)
+                total += math.exp(log_weight) * hypergeometric_tail(size, tie, m, j, step)
                 break
             excess, bound = need - j * mean, 0.0
             if excess and not always:
@@ -334,15 +350,3 @@ def _split(
                 break
             before = most_here
     return total, took, pushed
-
-
-@lean
-def _hypergeometric_tail(size: float, tie: float, m: float, j: float, step: int) -> float:
-    """The chance of j or more draws among `size` (or fewer, if `step` is -1), over that of just j."""
-    if step < 0:
-        size, tie, j = tie, size, m - j
-    total = term = 1.0
-    while term > _ROUNDING * total:
-        term *= (size - j) * (m - j) / ((j + 1) * (tie - m + j + 1))
-        total, j = total + term, j + 1
-    return total

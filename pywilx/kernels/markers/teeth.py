@@ -15,9 +15,10 @@ from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import lean
 from pywilx.kernels.markers.counting import log_choose
 from pywilx.kernels.markers.pool import graininess
-from pywilx.kernels.markers.smooth import cumulants, normal_deviate
+from pywilx.kernels.markers.smooth import MOST_UNIFORM, cumulants, normal_deviate, uniform_tail
 from pywilx.kernels.markers.stratum import TOLERANCE, Strata
-from pywilx.kernels.simd import LANES, load, multiply_add, splat, store
+from pywilx.kernels.simd import LANES, below, load, multiply_add, splat, store
+from pywilx.kernels.simd_math import total as lanes_total
 
 TOOTH = np.dtype([(name, "f8") for name in ("chance", "tail", "error")])
 MOST_TEETH = 256
@@ -25,13 +26,15 @@ _MOST_OWN, _PAD, _MOMENTS = 128, 144, 5
 _ROW = MOST_TEETH + 2 * _PAD
 _OWN = _MOMENTS * _ROW
 _ONES = _OWN + _MOMENTS * _MOST_OWN
-_HITS = _ONES + _MOST_OWN
-_STREAMS = 16
-TABLE_WIDTH = _HITS + _STREAMS
+_STREAMS, _KEPT = 16, 16 * (_MOST_OWN + LANES)
+_HITS, _SUMS, _LEFT, _DRAWN, _KEPT_FOR = range(_ONES + _MOST_OWN, _ONES + _MOST_OWN + 5 * _STREAMS, _STREAMS)
+_CUMULATIVE = _KEPT_FOR + 64
+TABLE_WIDTH = _CUMULATIVE + _KEPT
 """A stratum's table holds the teeth of itself with all later strata, and from `_OWN` on its own. For each,
 it has the chance times the k-th moment over k!, so that strata combine as polynomials multiply.
 The rest is room for sampling."""
 _STEPS = (np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53]) % 1 * 2**64).astype(np.uint64)
+_STARTS = np.random.PCG64(0).random_raw((len(_STEPS), _STREAMS))
 _STANDARD_ERROR = 0.008
 _DRAWS_PER_CELL = 400
 """Beyond this, the plain test's null is the faster way."""
@@ -190,6 +193,10 @@ def weigh_teeth(
                     math.erfc(w * math.sqrt(0.5)) / 2,
                     error * math.exp(abs(w) * shift / sd),
                 )
+            if 2 < j <= MOST_UNIFORM and 20 * shift < sd:
+                tail, error = uniform_tail(j, excess / sd, skewness, kurtosis, shift / sd)
+                if error < tooth["error"]:
+                    tooth["tail"], tooth["error"] = tail, error
     return log_scale - slope * draws, target - _ROUNDING
 
 
@@ -266,6 +273,8 @@ def _tabulate_ones(strata: Strata, tables: Floats, factorials: Floats) -> None:
     for index in range(len(strata.each)):
         one = strata.each[index]
         tie, n = one["second_tie"], one["n_scores"]
+        for slot in range(64):
+            tables[index, _KEPT_FOR + slot] = -1.0
         for i in range(one["count"]):
             j = one["fewest"] + i
             tables[index, _ONES + i] = 0.0
@@ -283,16 +292,18 @@ def _sampled(
 
     The spread between the streams shows how much their even sequences gain over independent draws.
     """
-    hits, length, budget = tables[0, _HITS:], 0, 0.0
+    hits, length, budget, state = tables[0, _HITS:], 0, 0.0, _STARTS[0, j % _STREAMS]
     for one in strata.each:
         budget += _DRAWS_PER_CELL * strata.levels[one["pool"], 0]["size"]
     for stream in range(_STREAMS):
         hits[stream] = 0.0
     while True:
         more, total, squares = 2 + length // 6, 0.0, 0.0
+        for index in range(length, length + more):
+            state = _draw(strata, j, tables, scores, index, state)
+            for stream in range(_STREAMS):
+                hits[stream] += tables[0, _SUMS + stream] >= target
         for stream in range(_STREAMS):
-            for index in range(length, length + more):
-                hits[stream] += _draw(strata, j, tables, scores, stream, index) >= target
             total, squares = total + hits[stream], squares + hits[stream] ** 2
         length += more
         n = length * _STREAMS
@@ -307,48 +318,75 @@ def _sampled(
 
 
 @lean
-def _uniform(stream: int, index: int, axis: int) -> float:
-    """Point `index` of a Kronecker sequence with a random start, or on later axes just a random number."""
-    even = axis < len(_STEPS)
-    bits = np.uint64((((0 if even else index) << 20 | axis) * _STREAMS + stream) + 1)
-    for factor in (0x2545F4914F6CDD1D, 0x5851F42D4C957F2D, 0x2545F4914F6CDD1D):
-        bits *= np.uint64(factor)
-        bits ^= bits >> np.uint64(31)
-    if even:
-        bits += np.uint64(index) * _STEPS[axis]
-    return np.int64(bits >> np.uint64(24)) * 2.0**-40
+def _next(state: Any) -> Any:
+    """Knuth's linear congruential generator. Only its upper bits are used."""
+    return state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
 
 
 @lean
-def _draw(strata: Strata, left: int, tables: Floats, scores: Floats, stream: int, index: int) -> float:
-    """The statistic of one group with `left` draws outside the largest ties. It shuffles `scores`."""
-    total, last, axis = 0.0, len(strata.each) - 1, 2 * len(strata.each) + len(_STEPS)
-    for place in range(last + 1):
-        one = strata.each[place]
-        i = left - one["fewest"]
-        if place < last:
-            u = (
-                _uniform(stream, index, 2 * place + 1)
-                * tables[place, np.uint64(_PAD + left - one["table_fewest"])]
-            )
-            at = _PAD + i - strata.each[place + 1]["table_fewest"]
-            for k in range(one["count"]):
-                step = tables[place, np.uint64(_OWN + _MOMENTS * k)] * tables[place + 1, np.uint64(at - k)]
-                i, u = k if step > 0 else i, u - step
-                if u < 0:
-                    break
-        j, start, n, chance = one["fewest"] + i, one["first_score"], one["n_scores"], tables[place, _ONES + i]
-        left -= j
-        if chance:
-            u, tie, others = _uniform(stream, index, 2 * place), one["second_tie"], 0
-            while u > chance and others < min(j, n - tie):
-                u, others = u - chance, others + 1
-                chance *= (n - tie - others + 1) * (j - others + 1) / (others * (tie - j + others))
-            total += (j - others) * one["second_score"]
-            j, start, n = others, start + n, n - int(tie)
-        for k in range(j):
-            there = np.uint64(start + k + int(_uniform(stream, index, axis) * (n - k)))
-            here, axis = np.uint64(start + k), axis + 1
-            scores[here], scores[there] = scores[there], scores[here]
-            total += scores[here]
-    return total
+def _uniform(stream: int, index: int, axis: int, state: Any) -> float:
+    """Point `index` of a Kronecker sequence with a random start, or on later axes just a random number."""
+    if axis < len(_STEPS):
+        state = _STARTS[np.uint64(axis), np.uint64(stream)] + np.uint64(index) * _STEPS[np.uint64(axis)]
+    return np.int64(state >> np.uint64(24)) * 2.0**-40
+
+
+@lean
+def _share_out(one: Any, later: Any, table: Floats, source: Floats, left: int, u: float) -> int:
+    """How many of `left` draws fall in this stratum, from its fewest, at the quantile `u`.
+
+    The cumulative chances are kept for the last values of `left`, and searched without a branch.
+    """
+    width = (one["count"] + LANES) & -LANES
+    slot = left & (63 if width <= _KEPT // 64 else 31 if width <= _KEPT // 32 else 15)
+    line = _CUMULATIVE + slot * width
+    if table[np.uint64(_KEPT_FOR + slot)] != left:
+        at, total = _PAD + left - one["fewest"] - later["table_fewest"], 0.0
+        for k in range(width):
+            if k < one["count"]:
+                total += table[np.uint64(_OWN + _MOMENTS * k)] * source[np.uint64(at - k)]
+            table[np.uint64(line + k)] = total
+        table[np.uint64(_KEPT_FOR + slot)] = left
+    passed, level = splat(np.float64(0)), max(u, 1e-13) * table[np.uint64(line + width - 1)]
+    for k in range(0, width, LANES):
+        passed += below(load(table, line + k), level)
+    return int(lanes_total(passed))
+
+
+@lean
+def _draw(strata: Strata, j: int, tables: Floats, scores: Floats, index: int, state: Any) -> Any:
+    """The statistic of a group with j draws outside the largest ties, for each stream, in `_SUMS`.
+
+    It shuffles `scores`, and returns the generator's state.
+    """
+    sums, lefts, own = tables[0, _SUMS:], tables[0, _LEFT:], tables[0, _DRAWN:]
+    for stream in range(_STREAMS):
+        sums[stream], lefts[stream] = 0.0, j
+    for place in range(len(strata.each)):
+        one, table, source = strata.each[place], tables[place], tables[place + 1]
+        fewest, tie, score = one["fewest"], one["second_tie"], one["second_score"]
+        for stream in range(_STREAMS):
+            state, drawn = _next(state), lefts[stream]
+            if place + 1 < len(strata.each):
+                u = _uniform(stream, index, 2 * place + 1, state)
+                drawn = fewest + _share_out(one, strata.each[place + 1], table, source, int(drawn), u)
+            own[stream], lefts[stream] = drawn, lefts[stream] - drawn
+        for stream in range(_STREAMS):
+            count, start, n, total = int(own[stream]), one["first_score"], one["n_scores"], 0.0
+            chance = table[np.uint64(_ONES + count - fewest)]
+            if chance:
+                state = _next(state)
+                u, others = _uniform(stream, index, 2 * place, state), 0
+                while u > chance and others < min(count, n - tie):
+                    u, others = u - chance, others + 1
+                    chance *= (
+                        (n - tie - others + 1) * (count - others + 1) / (others * (tie - count + others))
+                    )
+                total, count, start, n = (count - others) * score, others, start + n, n - int(tie)
+            for k in range(count):
+                state, here = _next(state), np.uint64(start + k)
+                there = here + ((state >> np.uint64(32)) * np.uint64(n - k) >> np.uint64(32))
+                scores[here], scores[there] = scores[there], scores[here]
+                total += scores[here]
+            sums[stream] += total
+    return state

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Ints
+from pywilx.core.arrays import Flags, Ints, Ints32
 from pywilx.core.messages import arg, counted, listed, literal, warn
 from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix
@@ -32,8 +32,8 @@ class Design:
     """
 
     columns: Ints
-    groups: Ints
-    blocks: Ints
+    groups: Ints32
+    blocks: Ints32
     sizes: Ints
     first_blocks: Ints
     tests: Ints
@@ -100,8 +100,10 @@ def design_of(matrix: Matrix, groups: Any, reference: Any, within: Any, strata: 
     tests = np.flatnonzero(np.logical_or.reduceat(_compared(sizes, bool(pooled)), firsts))
     _check_size(len(tests), 1, matrix.n_rows)
     levels = None if within is None else tuple(level.levels[code] for code in used_levels)
-    placed = (columns, found.codes[columns], blocks, sizes, np.append(firsts, len(sizes)))
-    return Design(*placed, tests, names, pooled, levels, strata is not None)
+    placed = (columns, found.codes[columns].astype(np.int32), blocks.astype(np.int32))
+    return Design(
+        *placed, sizes, np.append(firsts, len(sizes)), tests, names, pooled, levels, strata is not None
+    )
 
 
 def _with_reference(found: Groups, reference: Any) -> tuple[Groups, tuple[str, ...]]:

@@ -8,11 +8,13 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import arg, literal, named, position, warn, warn_rows
+from pywilx.data.groups import refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.files import within_memory
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns
+from pywilx.kernels.markers.families import step_up
 from pywilx.nulls.many_groups import METHODS
 from pywilx.nulls.ranks import NONE
 from pywilx.stats.corrections import adjust_tails, method_named
@@ -29,10 +31,11 @@ _NUMBERS = (
     *("statistic", "pvalue", "log_pvalue", "padj", "auc"),
     *("mean", "mean_other", "fraction", "fraction_other", "n"),
 )
-_CELLS_PER_TEST = 12
+_CELLS_PER_TEST = 4
 _ADJUSTED_AT_ONCE = 2**15
 
 
+@refuses_by
 def markers(
     data: Any,
     groups: Any,
@@ -160,14 +163,14 @@ def _run(test: MarkerTest, matrix: Matrix, runner: Runner) -> Columns:
 def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Floats:
     if p.shape[1] == 2 and np.array_equal(*log_p.T) and np.array_equal(*p.T):  # Two groups, two-sided.
         return np.tile(adjust_tails(p[:, 0], log_p[:, 0], method), (2, 1)).T
-    padj, step = np.empty_like(p), _ADJUSTED_AT_ONCE // max(len(p), 1)
+    padj, step = np.empty(p.shape, order="F"), _ADJUSTED_AT_ONCE // max(len(p), 1)
 
     def fill(start: int, stop: int) -> None:
         left: Any = range(start, stop)
         if method in ("BH", "fdr") and step > 16:
             for first in range(start, stop, step):
                 part = slice(first, min(first + step, stop))
-                padj[:, part] = _benjamini_hochberg(p[:, part].T).T
+                _benjamini_hochberg(np.ascontiguousarray(p[:, part].T), padj[:, part].T)
             left = start + np.flatnonzero(~(p[:, start:stop] > 1e-300).all(axis=0))
         for group in left:
             padj[:, group] = adjust_tails(p[:, group], log_p[:, group], method)
@@ -176,14 +179,13 @@ def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Flo
     return padj
 
 
-def _benjamini_hochberg(p: Floats) -> Floats:
+def _benjamini_hochberg(p: Floats, adjusted: Floats) -> None:
     """Many short families at once, one to a line. It is wrong for a line with NaN or underflow."""
-    count = p.shape[1]
-    order = (p.argsort(axis=1) + count * np.arange(len(p))[:, None])[:, ::-1]
-    adjusted = np.empty(p.shape)
-    steps = count / np.arange(count, 0.0, -1) * p.ravel()[order]
-    adjusted.ravel()[order] = np.minimum.accumulate(steps, axis=1)
-    return adjusted
+    place_bits = (1 << p.shape[1].bit_length()) - 1
+    keys = p.view(np.int64) & ~place_bits  # A plain sort takes a third of the time of argsort.
+    keys |= np.arange(p.shape[1])
+    keys.view(np.float64).sort(axis=1)
+    step_up(p, keys, place_bits, adjusted)
 
 
 def _warn(columns: Columns, matrix: Matrix, design: Design) -> None:
@@ -226,10 +228,18 @@ def _table(columns: Columns, matrix: Matrix, design: Design) -> "pd.DataFrame":
 
     levels, groups = np.divmod(design.tests, len(design.names))
     table = {
-        "feature": labels.to_flat_index().take(np.tile(rows, len(groups))),
+        "feature": _tiled(labels.to_flat_index(), len(groups)),
         "group": repeated(groups, design.names),
         **({} if design.levels is None else {"within": repeated(levels, design.levels)}),
         **{name: columns[name].T.ravel() for name in _NUMBERS},
         "method": pd.Categorical.from_codes(columns["method"].T.ravel(), METHODS, validate=False),
     }
     return pd.DataFrame(table, copy=False)
+
+
+def _tiled(labels: "pd.Index", count: int) -> Any:
+    import pandas as pd
+
+    if labels.dtype == object:  # Three times as fast as `take`.
+        return pd.Index(np.tile(labels.to_numpy(), count), object, copy=False, tupleize_cols=False)
+    return labels.take(np.tile(np.arange(len(labels)), count))

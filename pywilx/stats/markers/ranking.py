@@ -62,8 +62,10 @@ def _sorted_lines(matrix: Matrix, design: Design, start: int, stop: int) -> tupl
     else:
         cells, where = matrix.block(start, stop, design.columns)
         stored, width = Stored.of_dense(cells), cells.shape[1]
-    group_of, block_of = np.full(width, -1, np.int32), np.zeros(width, np.int32)
-    group_of[where], block_of[where] = design.groups, design.blocks
+    group_of, block_of = design.groups, design.blocks
+    if width > len(where) or (where[1:] < where[:-1]).any():
+        group_of, block_of = np.full(width, -1, np.int32), np.zeros(width, np.int32)
+        group_of[where], block_of[where] = design.groups, design.blocks
     n_blocks, n_groups = design.sizes.shape
     shape = ((stop - start) * n_blocks, n_groups)
     starts, counts, sums = np.zeros(shape[0] + 1, np.int64), np.zeros((3, *shape), np.int64), np.zeros(shape)
@@ -90,8 +92,10 @@ def _against_rest(lines: _Lines, present: Ints, n_tested: int) -> Comparisons:
 
 def _against_reference(lines: _Lines, present: Ints) -> Comparisons:
     pool, drawn = _pool(lines, present[:, -1]), np.ascontiguousarray(present[:, :-1])
-    room = drawn - lines.zeros[:, :-1] + 1
-    spans = (room.cumsum().reshape(room.shape) - room)[:, :, None].repeat(2, axis=2)
-    added, wins, tie_term = np.zeros((room.sum(), 3), np.int32), np.zeros_like(drawn), np.zeros(drawn.shape)
-    rank_in_reference(*lines, spans, added, wins, tie_term, pool.ties, pool.tie_sizes)
-    return Comparisons(pool, drawn, wins / 2, drawn + present[:, -1:], tie_term, spans, added)
+    spans, added = (
+        np.empty((*drawn.shape, 2), np.int64),
+        np.zeros((lines.starts[-1] + drawn.size, 3), np.int32),
+    )
+    statistic, tie_term = np.empty(drawn.shape), np.empty(drawn.shape)
+    rank_in_reference(*lines, drawn, spans, added, statistic, tie_term, pool.ties, pool.tie_sizes)
+    return Comparisons(pool, drawn, statistic, drawn + present[:, -1:], tie_term, spans, added)

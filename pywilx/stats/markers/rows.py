@@ -61,7 +61,8 @@ class MarkerTest:
         if self.method == "normal":
             columns["valid_p"] = self._valid_p(tests, p)
         if (empty := greatest == 0).any():
-            statistic[empty] = p[empty] = log_p[empty] = np.nan
+            columns["statistic"] = statistic = np.where(empty, np.nan, statistic)
+            p[empty] = log_p[empty] = np.nan
             method[empty] = NONE
         with np.errstate(all="ignore"):
             columns["auc"] = statistic / greatest
@@ -79,22 +80,24 @@ class MarkerTest:
     def _summed(self, values: Any, weight: Floats | None = None) -> Any:
         """From lines by groups to rows by levels and groups, adding up the strata that have both sides."""
         design, n_groups = self.design, len(self.design.names)
-        values = np.broadcast_to(values, (len(values), n_groups))
+        if values.shape[1] < n_groups:
+            values = np.broadcast_to(values, (len(values), n_groups))
         values = (values if weight is None else values * weight).reshape(-1, len(design.sizes), n_groups)
         if design.stratified:
             values = np.add.reduceat(np.where(design.compared, values, 0), design.first_blocks[:-1], axis=1)
-        return np.require(values, requirements="W").reshape(len(values), values.shape[1] * n_groups)
+        return values.reshape(len(values), values.shape[1] * n_groups)
 
     def _averages(self, totals: Totals) -> Columns:
-        ours = Totals(*(self._summed(total[:, : len(self.design.names)]) for total in totals))
-        theirs = Totals(
-            *(self._summed(one[:, -1:] if self.design.reference else _others(one)) for one in totals)
-        )
-        return {
-            name + suffix: total / side.present
-            for suffix, side in (("", ours), ("_other", theirs))
-            for name, total in (("mean", side.sums), ("fraction", side.positive))
-        }
+        design, columns = self.design, {}
+        ours = [total[:, : len(design.names)] for total in totals]
+        theirs = [total[:, -1:] if design.reference else _others(total) for total in totals]
+        for suffix, side in (("", ours), ("_other", theirs)):
+            present, *parts = map(self._summed, side) if design.stratified else side
+            for name, total in zip(("mean", "fraction"), parts, strict=True):
+                columns[name + suffix] = (
+                    total / present if design.stratified else self._summed(total / present)
+                )
+        return columns
 
     def _p_values(self, tests: Comparisons) -> Tails:
         design, method = self.design, self.method

@@ -1,10 +1,13 @@
 """The default p-values of `markers` against plain counting, in the bulk and far into the tails."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import sparse, special, stats
 
 import pywilx as wx
+from pywilx.stats.markers.markers import _benjamini_hochberg
 from tests import oracles
 
 pytestmark = pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
@@ -52,6 +55,8 @@ def gene(kind, mean, n_cells, rng):
     counts = rng.poisson(mean * depths / depths.mean())
     if kind == "signed":
         return counts / depths * rng.choice([-1, 1], n_cells)
+    if kind == "rounded":
+        return counts / (depths // 20 + 1)
     if kind == "bins":
         return np.arange(n_cells) * mean // n_cells
     return np.log1p(counts / depths * 1e4) if kind == "log" else counts.astype(float)
@@ -110,6 +115,48 @@ def test_against_a_reference(kind):
     assert_close_enough(errors)
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+def test_a_screen_of_counts(alternative):
+    """Many groups have the same counts above zero, and share that part of the work."""
+    rng, errors = np.random.default_rng(9), []
+    labels = np.repeat(np.arange(25), [250, *rng.integers(1, 14, 24)])
+    rows = np.array([gene("counts", mean, len(labels), rng) for mean in (0.03, 0.15, 0.5, 1.3)])
+    rows[:, labels == 1] += 2
+    rows[2, -1], rows[1, -2] = -1, 0.5  # Values that the reference lacks.
+    rows = np.r_[rows, -rows[1:3]]
+    for test in wx.markers(rows, labels, reference=0, alternative=alternative).itertuples():
+        ours = labels == int(test.group)
+        pair = rows[test.feature, ours | (labels == 0)]
+        errors.append(test.pvalue / Counted(pair, ours.sum()).p(ours.sum(), test.statistic, alternative) - 1)
+        assert test.method != "exact" or abs(errors[-1]) < 1e-8
+        assert test.log_pvalue == pytest.approx(np.log(test.pvalue), abs=1e-12)
+    assert_close_enough(errors)
+
+
+def test_a_few_cells_with_the_rare_high_counts():
+    reference = np.repeat(np.arange(7), [150, 75, 36, 12, 3, 2, 1])
+    groups = list(itertools.combinations_with_replacement(range(3, 7), 3))
+    labels = np.repeat(np.arange(len(groups) + 1), [len(reference), *[3] * len(groups)])
+    table = wx.markers([np.r_[reference, np.ravel(groups)]], labels, reference=0, alternative="greater")
+    expected = [
+        Counted(np.r_[reference, group], 3).p(3, w, "greater")
+        for group, w in zip(groups, table.statistic, strict=True)
+    ]
+    np.testing.assert_allclose(table.pvalue, expected, rtol=0.01)
+
+
+@pytest.mark.parametrize(("kind", "mean", "m"), [("signed", 0.7, 6), ("rounded", 0.35, 2)])
+def test_few_draws_beside_the_zeros(kind, mean, m):
+    """The zeros part the signs by a gap, or make a pair of draws as coarse as one."""
+    rng = np.random.default_rng(10)
+    values = gene(kind, mean, 300, rng)
+    rows, counted = shuffled_with_effects(values, rng, 400), Counted(values, m)
+    table = wx.markers(rows, np.arange(300) >= m, reference=True, alternative="greater")
+    sums, chances = counted.distribution(m)
+    expected = chances[::-1].cumsum()[::-1][sums.searchsorted(2 * table.statistic + m * (m + 1))]
+    np.testing.assert_allclose(table.pvalue, expected, rtol=0.02)
+
+
 def test_large_groups_of_a_gene_that_is_on_or_off():
     rng = np.random.default_rng(3)
     labels = np.repeat([0, 1, 2], [30_000, 9000, 1000])
@@ -156,6 +203,13 @@ def test_many_groups_are_each_adjusted_alone():
     values[0, labels == 0], values[1, labels == 7] = 99, np.nan
     for _, found in wx.markers(values, labels).groupby("group", observed=True):
         np.testing.assert_allclose(found.padj, wx.adjust(found.pvalue.to_numpy()), rtol=1e-12)
+
+
+def test_adjustment_orders_p_values_that_differ_in_their_last_bits():
+    p = np.random.default_rng(11).permuted(0.01 + np.spacing(0.01) * np.tile(np.arange(50), (3, 1)), axis=1)
+    adjusted = np.empty_like(p)
+    _benjamini_hochberg(p, adjusted)
+    np.testing.assert_array_equal(adjusted, np.full(p.shape, p.max()))
 
 
 def test_a_gene_seen_in_three_cells():

@@ -214,3 +214,9 @@ def test_limits_are_refused_at_once():
     values = np.random.default_rng(7).random((2, 60_000)).clip(0.8)
     with pytest.raises(ValueError, match=r"exact p-value for row [01] is past the cost limit"):
         wx.markers(values, np.arange(60_000) < 20, method="exact")
+
+
+@pytest.mark.parametrize("function", [wx.markers, wx.group_test, wx.prob_index])
+def test_by_is_pointed_to_groups(function):
+    with pytest.raises(TypeError, match=f"{function.__name__} has no argument by.*as groups"):
+        function([[1, 2, 3, 4]], by=list("aabb"))
