@@ -150,8 +150,9 @@ def rank_in_reference(
                     here[np.uint64(labels[np.uint64(k + count)])] += 1
                     count += 1
             theirs, here[reference] = here[reference], 0
-            for i in range(count):
-                g = np.uint64(i if at_zero else labels[np.uint64(k + i)])
+            by_group = count >= reference  # A long tie has more entries than there are groups.
+            for i in range(min(count, reference)):
+                g = np.uint64(i if by_group else labels[np.uint64(k + i)])
                 ours, here[g] = here[g], 0
                 if ours:
                     place = np.uint64(spans[line, g, 1])

@@ -48,8 +48,9 @@ _TERM = np.dtype(
         ("depth", "i8"),
     ]
 )
-_PATIENCE, _LARGE_POOL = 4000, 8000
+_PATIENCE, _LARGE_POOL = 1000, 8000
 """The terms that a small pool is worth. Any other way to a tail is far slower for a large pool."""
+_MOST_WAITING = 4000
 _LENIENCE = 2.5
 """An approximation may pass its tolerance by this factor where anything better would be costly."""
 _CHEAP_COUNT, _COSTLY_COUNT = 1e5, 1e7
@@ -72,7 +73,7 @@ def make_room(n_segments: int, log_factorials: Floats) -> Room:
         np.empty(n_segments + 1, SEGMENT),
         np.empty(n_segments + 2, LEVEL),
         np.empty(NODES_PER_SEGMENT * n_segments + SPARE_NODES, NODE),
-        np.empty(_PATIENCE, _TERM),
+        np.empty(_MOST_WAITING, _TERM),
         np.empty(max(TABLE_CELLS, WAVE_CELLS, CHANCE_CELLS)),
         log_factorials,
     )
@@ -109,7 +110,7 @@ def upper_tail(room: Room, m: float, s: float) -> tuple[float, int]:
             value, how, drawn, sd = _evaluate(room, room.terms[waiting], scale, negligible)
             if how == _OPEN:
                 value, how, waiting = _split(room, waiting, math.log(negligible), drawn, sd)
-            total, took = total + value, max(took, how if done < _PATIENCE + 4 * level["size"] else TOO_ROUGH)
+            total, took = total + value, max(took, how if done < _PATIENCE + level["size"] / 4 else TOO_ROUGH)
         if took >= TOO_COARSE or 0.4 < total < 1e200:
             return min(guess + math.log(max(total, 0.4)), 0.0), took
         guess += -drop if total <= 0 else min(math.log(total), 400.0)
@@ -339,7 +340,7 @@ def _split(
                 if log_weight + bound < negligible:
                     total += math.exp(log_weight) if excess < 0 else 0.0
                     took = max(took, SERIES)
-                elif pushed == _PATIENCE:
+                elif pushed == _MOST_WAITING:
                     return 0.0, TOO_ROUGH, 0
                 else:
                     _set(room.terms[pushed], depth + 1, j, need, log_weight, odds, tilt)
