@@ -140,12 +140,6 @@ def sqrt(builder: Any, x: Any) -> Any:
     return call_llvm(builder, "sqrt", x)
 
 
-@_unary()
-def rint(builder: Any, x: Any) -> Any:
-    """The nearest whole numbers."""
-    return call_llvm(builder, "rint", x)
-
-
 @_unary(lambda _: Vector(types.float64))
 def as_float64(builder: Any, x: Any) -> Any:
     """Float64 lanes as they are, and integers below ``2**31`` converted."""
