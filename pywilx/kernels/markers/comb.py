@@ -25,6 +25,8 @@ _NEGLIGIBLE = 0.1
 """The most draws that the search may leave out, in nodes that have next to none."""
 _LARGEST_ATOM = 0.02
 _UNSEEN = 0.1
+_DISTANT = 2.5
+"""The square of a distant tie's distance, in variances of the other draws. They damp its comb by ``exp(-8)``."""
 
 
 @lean
@@ -65,7 +67,13 @@ def comb_shift(nodes: Any, count: int, allowed: float, waves: Floats) -> float:
     unseen = _UNSEEN * atom * sd  # Over a frequency: the square of the shift from the peaks beyond it.
     fourth = 3 * sd**4 / variance  # It sets the error of a peak's height between the points of the search.
     for i in range(count):
-        fourth += nodes[i]["variance"] * (nodes[i]["score"] - first / variance) ** 4
+        v, square = nodes[i]["variance"], (nodes[i]["score"] - first / variance) ** 2
+        fourth, distance = fourth + v * square * square, square * (variance / (variance - v)) ** 2
+        # A few draws from a distant tie make a shoulder on the first peak, where the search finds none.
+        if _NEGLIGIBLE / 10 < v < variance / 2 and distance > _DISTANT * (
+            sd * sd - distance * v * (1 - v / variance)
+        ):
+            return math.inf
     step = min(math.sqrt(math.sqrt(4 / fourth)), 1.2 / (high - low))
     last = min(max(4 * unseen / allowed**2, lattice), whole, step * (_MOST_POINTS - 2 * LANES))
     squared = min(unseen / last, (math.pi / last) ** 2) if last < _HALF_RANKS else 0.0

@@ -266,6 +266,7 @@ def _tilted(
     log_tail, error, hazard, grain, comb = saddlepoint(
         level, m, max(2 * shift, 0.5), tilt, exponent, nodes, count
     )
+    error *= 4 if min(m, level["size"] - m) <= 3 else 1  # Three draws' density still has corners.
     value, error = math.exp(log_weight + log_tail), error + hazard * grain
     allowed = _allowed(scale, value) / value
     if level["hides_ties"] and exponent > 14 and error > allowed:

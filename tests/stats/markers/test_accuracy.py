@@ -157,6 +157,20 @@ def test_few_draws_beside_the_zeros(kind, mean, m):
     np.testing.assert_allclose(table.pvalue, expected, rtol=0.02)
 
 
+@pytest.mark.parametrize(
+    ("below", "zeros", "above", "m"), [(0, 1010, 162, 36), (320, 690, 345, 8), (225, 34, 230, 3)]
+)
+def test_a_draw_or_two_from_distant_zeros(below, zeros, above, m):
+    """They make a comb that a smooth curve misses by up to a tenth."""
+    rng = np.random.default_rng(m)
+    values = np.r_[np.arange(-below, 0.0), np.zeros(zeros), np.arange(1.0, above + 1)]
+    lean = np.linspace(1, 12, 150)[:, None] * stats.rankdata(values) / len(values)
+    rows = values[np.argsort(-lean - rng.gumbel(size=lean.shape))]
+    table = wx.markers(rows, np.arange(len(values)) >= m, reference=True, alternative="greater")
+    expected = wx.rank_sum(rows[:, :m], rows[:, m:], alternative="greater", method="exact")
+    np.testing.assert_allclose(table.log_pvalue, expected.log_pvalue, rtol=0, atol=0.02)
+
+
 def test_large_groups_of_a_gene_that_is_on_or_off():
     rng = np.random.default_rng(3)
     labels = np.repeat([0, 1, 2], [30_000, 9000, 1000])
