@@ -32,7 +32,7 @@ def compile_apart(names: list[str], processes: int) -> Iterator[None]:
         initargs=(signal.SIGINT, signal.SIG_IGN),
     ) as pool:
         try:
-            for future in as_completed([pool.submit(_compile, name) for name in names]):
+            for future in as_completed([pool.submit(compile_named, name) for name in names]):
                 yield future.result()
         except BrokenExecutor:
             raise OSError("A compiler was killed, perhaps for lack of memory. Try fewer threads.") from None
@@ -41,7 +41,8 @@ def compile_apart(names: list[str], processes: int) -> Iterator[None]:
                 process.terminate()
 
 
-def _compile(name: str) -> None:
+def compile_named(name: str) -> None:
+    """Put one kernel into the cache."""
     every_kernel()[name].compile(quiet=True)
     if not cache.holds(name):
         raise OSError(f"Compiled code cannot be kept in {cache.folder()}.")

@@ -47,6 +47,7 @@ from pywilx.nulls.untied import ranksum_tails
 
 EXACT_TOLERANCE = 1e-9
 """The most that an inversion may be off, relative to the tail, and still be called exact."""
+_INVERTED_PAIRS = 141
 _PASCAL_SIZE = 1020
 """Up to here every binomial coefficient fits in a double."""
 
@@ -219,7 +220,7 @@ SIGNED_RANK = (
         "convolution in 32 bits", _within({SIZE: convolution.SHORT_ROW}), (1e5, 0), partial(_convolve, "u4")
     ),
     _LONG_ENUMERATION,
-    Route("inversion", _within(_FITS_MEMORY, {SIZE: 141}), (5000, 200), invert, worth=200),
+    Route("inversion", _within(_FITS_MEMORY, {SIZE: _INVERTED_PAIRS}), (5000, 200), invert, worth=200),
     Route("convolution", _within({}), (1e5, 0), partial(_convolve, "f8")),
 )
 RANK_SUM = (
@@ -249,3 +250,12 @@ RANK_SUM = (
     Route("halves", _fits_halves(halves.LONG_HALF), (1e5, 0), partial(_count_halves, "f8")),
     Route("exchanges", _within({}), (1e6, 0), _exchange, worth=2500),
 )
+
+
+def slow_to_compile(paired: bool, size: int) -> list[Any]:
+    """Kernels that tied rows of this size tend to need, in the best order for a second process."""
+    if not paired:
+        counting = [halves.halves_tails("u4"), enumeration.enumerated_tails(False)]
+        return counting if size <= 2 * halves.SHORT_HALF else [inverted_tails(False), exchanged_tails]
+    counting = [enumeration.enumerated_tails(True), *map(convolution.convolved_tails, ("u4", "f8"))]
+    return counting if size < _INVERTED_PAIRS else [inverted_tails(True), *counting]

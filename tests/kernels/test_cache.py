@@ -49,6 +49,35 @@ def run(tmp_path):
     return run
 
 
+AHEAD = """
+import subprocess, sys, time
+from pywilx.kernels import ahead, cache
+from pywilx.kernels.tails.inversion import inverted_tails
+from pywilx.kernels.tails.sides import effect_sizes, look_up, make_two_sided
+
+started, popen, slow = [], subprocess.Popen, inverted_tails(False)
+subprocess.Popen = lambda *given, **more: started.append(popen(*given, **more)) or started[-1]
+with ahead.compiling_ahead(effect_sizes, lambda: [make_two_sided, slow]):
+    while not cache.holds(ahead._name(make_two_sided)):
+        assert started[0].poll() is None
+        time.sleep(0.05)
+assert started[0].poll() is not None and not cache.holds(ahead._name(slow))
+for first in (effect_sizes, make_two_sided):
+    with ahead.compiling_ahead(first, lambda: [slow]):
+        assert len(started) == 1
+sys.executable = "no-such-python"
+with ahead.compiling_ahead(look_up, lambda: [slow]):
+    print("done")
+"""
+
+
+def test_a_second_process_compiles_ahead_once_and_ends_with_the_call(tmp_path):
+    env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    env["XDG_CACHE_HOME"] = str(tmp_path)
+    done = subprocess.run([sys.executable, "-c", AHEAD], env=env, capture_output=True, text=True, timeout=120)
+    assert done.stdout == "done\n", done.stderr
+
+
 def test_variants_from_different_processes_are_kept_apart_and_so_are_cpus(run, tmp_path):
     with ThreadPoolExecutor() as pool:
         assert all("compiling" in said for said in pool.map(run, (2, 3)))

@@ -26,7 +26,7 @@ _NEGLIGIBLE = 0.1
 _LARGEST_ATOM = 0.02
 _UNSEEN = 0.1
 _DISTANT = 2.5
-"""The square of a distant tie's distance, in variances of the other draws. They damp its comb by ``exp(-8)``."""
+"""A distant tie's squared distance, in variances of the other draws. They damp its comb by ``exp(-8)``."""
 
 
 @lean

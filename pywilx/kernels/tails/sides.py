@@ -75,7 +75,6 @@ def choose_tails(
     "out f8[::1]",
     "out f8[::1]",
     allocates=False,
-    brief=True,
 )
 def look_up(
     paired: bool,
