@@ -4,7 +4,6 @@ It only fills the cache. If it is late, or fails, the caller compiles them itsel
 """
 
 import contextlib
-import functools
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -18,25 +17,28 @@ sys.path[:] = sys.argv[1].split(os.pathsep)
 from pywilx.kernels.catalog import compile_named
 for name in sys.argv[2:]:
     compile_named(name)"""
+_asked: set[Any] = set()
 
 
 def _name(function: Any) -> str:
     return next(kernel.name for kernel in jit.KERNELS if kernel.function is function.__wrapped__)
 
 
-@functools.cache
-def _unstored(function: Any) -> list[str]:
-    return [] if cache.holds(name := _name(function)) else [name]
+def _is_new(function: Any) -> bool:
+    """Whether a kernel is missing from the cache. Only a process's first question about it can say so."""
+    if function in _asked:
+        return False
+    _asked.add(function)
+    return not cache.holds(_name(function))
 
 
 @contextlib.contextmanager
 def compiling_ahead(first: Any, later: Callable[[], Sequence[Any]]) -> Iterator[None]:
     """If the kernel `first` has never been compiled, have the `later` ones compiled while the block runs."""
     helper = None
-    if _unstored(first) and sys.executable and not hasattr(sys, "frozen"):
+    if _is_new(first) and sys.executable and not hasattr(sys, "frozen"):
         import subprocess
 
-        _unstored(first).clear()
         path, quiet = (
             os.pathsep.join([str(Path(__file__).parents[2]), *map(str, sys.path)]),
             subprocess.DEVNULL,

@@ -17,9 +17,9 @@ from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, below, load, maximum, minimum, splat, store
 from pywilx.kernels.simd_math import as_float32, complex_product, exp_at_most, product, total, turn, turned
 from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, SIZE, P, task_scores
+from pywilx.kernels.tails.spectrum import Singles
 
 Words: TypeAlias = NDArray[np.uint32]
-Singles: TypeAlias = NDArray[np.float32]
 
 MAX_SCORE = 1024
 _LEAST_TABLE, _PADDING, _UNIT, _TOP = 64, 4 * LANES, 32, 0.25
