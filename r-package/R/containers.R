@@ -1,7 +1,3 @@
-is_dataset <- function(x) {
-  is.list(x) && !is.data.frame(x) && length(dim(x[["values"]])) == 2L
-}
-
 # The matrix inside a container: base, a data.frame or a dgCMatrix. `assay` chooses among several, and
 # `choosable` says that the caller has such an argument.
 assay_of <- function(x, assay = NULL, call = NULL, choosable = FALSE) {

@@ -10,7 +10,7 @@
 #' @param feature,sample The name of the column with the ids, or of several that identify one together. Their
 #'   entries are then joined with `_`, and each column is also annotation.
 #' @param value The name of the column with the measurements.
-#' @return A list, as from [wilx_read()].
+#' @return A [wilx_dataset].
 #' @examples
 #' long <- cbind(sleep, measure = "extra sleep")
 #' study <- wilx_from_long(long, "measure", c("ID", "group"), "extra")
@@ -47,11 +47,7 @@ wilx_from_long <- function(table, feature, sample, value) {
   tracks <- function(axis) {
     frame_of(lapply(columns[axis$tracks], `[`, axis$rows + 1L), length(axis$rows), NULL)
   }
-  dimnames(wide$values) <- list(wide$features$ids, wide$samples$ids)
-  list(
-    values = wide$values, features = wide$features$ids, samples = wide$samples$ids,
-    sample.tracks = tracks(wide$samples), feature.tracks = tracks(wide$features)
-  )
+  new_dataset(wide$values, wide$features$ids, wide$samples$ids, tracks(wide$samples), tracks(wide$features))
 }
 
 # 100000 is an id, which as.character() would write as 1e+05.

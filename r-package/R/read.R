@@ -12,9 +12,7 @@
 #'   and these three. `values` names the columns of data, as in `"LFQ intensity *"`. `long` names the columns
 #'   of the features, the samples and the values in a long table, as in `c("Assay", "Subject+Visit", "NPX")`.
 #'   `leave.out` is `"decoys"`, `"contaminants"` or both; `"none"` keeps even the bookkeeping rows.
-#' @return A list that every test takes as its data: `values` (a double matrix with dimnames, or a
-#'   `dgCMatrix` if the file is sparse), `features`, `samples`,
-#'   and the data.frames `sample.tracks` and `feature.tracks`.
+#' @return A [wilx_dataset], which every test takes as its data. Its `values` are sparse if the file is.
 #' @examples
 #' file <- tempfile(fileext = ".csv")
 #' writeLines(c("gene,a1,a2,a3,b1,b2,b3", "SEPT2,5,7,9,1,2,3", "00123,1,4,2,3,3,5"), file)
@@ -31,11 +29,9 @@ wilx_read <- function(path, ...) {
     size <- c(length(read$features), length(read$samples))
     read$values <- do.call(Matrix::sparseMatrix, c(read$values, list(dims = size, index1 = FALSE)))
   }
-  dimnames(read$values) <- list(read$features, read$samples)
-  list(
-    values = read$values, features = read$features, samples = read$samples,
-    sample.tracks = as_tracks(read$sample_tracks, length(read$samples)),
-    feature.tracks = as_tracks(read$feature_tracks, length(read$features))
+  new_dataset(
+    read$values, read$features, read$samples,
+    as_tracks(read$sample_tracks, length(read$samples)), as_tracks(read$feature_tracks, length(read$features))
   )
 }
 

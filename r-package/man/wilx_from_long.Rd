@@ -15,7 +15,7 @@ entries are then joined with \verb{_}, and each column is also annotation.}
 \item{value}{The name of the column with the measurements.}
 }
 \value{
-A list, as from \code{\link[=wilx_read]{wilx_read()}}.
+A \link{wilx_dataset}.
 }
 \description{
 Turns a table with one row per feature and sample, as Olink's tools and \code{tidyr::pivot_longer()} give,

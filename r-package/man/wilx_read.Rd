@@ -17,9 +17,7 @@ of the features, the samples and the values in a long table, as in \code{c("Assa
 \code{leave.out} is \code{"decoys"}, \code{"contaminants"} or both; \code{"none"} keeps even the bookkeeping rows.}
 }
 \value{
-A list that every test takes as its data: \code{values} (a double matrix with dimnames, or a
-\code{dgCMatrix} if the file is sparse), \code{features}, \code{samples},
-and the data.frames \code{sample.tracks} and \code{feature.tracks}.
+A \link{wilx_dataset}, which every test takes as its data. Its \code{values} are sparse if the file is.
 }
 \description{
 Reads NetCDF, CSV, TSV and other delimited text (also gzipped), xlsx, Parquet, GCT, GEO series
