@@ -12,14 +12,19 @@ __version__ = "0.1.0"
 _HOMES = {
     "Dataset": "core.dataset",
     "PywilxWarning": "core.messages",
+    "ValidityWarning": "core.messages",
     "adjust": "stats.multitest.adjust",
+    "aggregate": "stats.prepare.aggregate",
     "boot_james": "stats.resampling.boot_james",
     "boot_welch": "stats.resampling.boot_welch",
     "eqtl": "stats.eqtl.eqtl",
+    "filter_features": "stats.prepare.filter_features",
     "from_long": "data.long",
     "group_test": "stats.groups.group_test",
     "markers": "stats.markers.markers",
     "max_t": "stats.groups.max_t",
+    "normalize": "stats.prepare.normalize",
+    "pairwise": "stats.pairwise.pairwise",
     "perm_cor": "stats.resampling.perm_cor",
     "prob_index": "stats.groups.prob_index",
     "rank_sum": "stats.wilcoxon.rank_sum",
@@ -40,6 +45,7 @@ if TYPE_CHECKING:  # Editors and type checkers see these names, and no others.
     from pywilx import tables as tables
     from pywilx.core.dataset import Dataset as Dataset
     from pywilx.core.messages import PywilxWarning as PywilxWarning
+    from pywilx.core.messages import ValidityWarning as ValidityWarning
     from pywilx.data.long import from_long as from_long
     from pywilx.io.read import read as read
     from pywilx.stats.distributions import ranksum as ranksum
@@ -51,6 +57,10 @@ if TYPE_CHECKING:  # Editors and type checkers see these names, and no others.
     from pywilx.stats.markers.markers import markers as markers
     from pywilx.stats.multitest.adjust import adjust as adjust
     from pywilx.stats.multitest.significant import significant as significant
+    from pywilx.stats.pairwise.pairwise import pairwise as pairwise
+    from pywilx.stats.prepare.aggregate import aggregate as aggregate
+    from pywilx.stats.prepare.filter_features import filter_features as filter_features
+    from pywilx.stats.prepare.normalize import normalize as normalize
     from pywilx.stats.r_compat.wilcox_test import wilcox_test as wilcox_test
     from pywilx.stats.resampling.boot_james import boot_james as boot_james
     from pywilx.stats.resampling.boot_welch import boot_welch as boot_welch

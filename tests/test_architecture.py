@@ -25,7 +25,13 @@ MAY_IMPORT = {
     "cli": {"core", "data", "execute", "kernels.cache", "kernels.catalog", "io", "stats", "tables", "plot"},
     "r_bridge": {"core", "data", "nulls", "stats"},
 }
-OPEN_PATHS = {"stats.study", "stats.markers.markers", "stats.eqtl.inputs", "stats.eqtl.loci"}
+OPEN_PATHS = (
+    "stats.study",
+    "stats.markers.markers",
+    "stats.eqtl.inputs",
+    "stats.eqtl.loci",
+    "stats.prepare.",
+)
 """These take a path in place of data, and so may call the readers."""
 
 
@@ -50,7 +56,7 @@ def imports():
 def test_each_layer_imports_only_those_below_it():
     for module, imported in imports().items():
         layer = module.partition(".")[0]
-        allowed = MAY_IMPORT[layer] | {layer} | ({"io"} if module in OPEN_PATHS else set())
+        allowed = MAY_IMPORT[layer] | {layer} | ({"io"} if module.startswith(OPEN_PATHS) else set())
         beginnings = tuple(f"{name}." for name in allowed)
         assert not {name for name in imported if not f"{name}.".startswith(beginnings)}, module
 

@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "simulate a paired study, test it and show the top genes",
     "info": "show what a file holds",
     "test": "compare two sets of samples in every feature",
+    "pairwise": "compare every pair of groups, or each with a reference",
     "markers": "test each group against the rest, or against a reference",
     "groups": "probabilistic indices and rank tests for several groups",
     "eqtl": "test genes against the SNPs near them",

@@ -12,6 +12,7 @@ from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg
 from pywilx.io.common.atomic import check_output
 from pywilx.io.write import output_format, write_table
+from pywilx.stats.ordering import best_first
 
 _NOT_OPTIONS = ("run", "parser", "words", "warnings", "spellings")
 
@@ -50,6 +51,7 @@ def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
 
 def write_results(args: argparse.Namespace, columns: Any, **attributes: Any) -> None:
     """Write a mapping of columns, or a DataFrame without its index, as the output flags ask."""
+    args.warnings.release()
     columns = dict(columns.items())
     rows = chosen_rows(columns, getattr(args, "sort", False), getattr(args, "max_padj", None))
     options = {name: value for name, value in vars(args).items() if name not in _NOT_OPTIONS}
@@ -65,10 +67,4 @@ def chosen_rows(columns: Mapping[str, Any], sort: bool, max_padj: float | None) 
         raise ValueError(f"{arg('sort' if sort else 'max_padj')} needs adjusted p-values; there are none.")
     padj = np.asarray(columns["padj"])
     rows = np.arange(len(padj)) if max_padj is None else np.flatnonzero(padj <= max_padj)
-    return smallest_first(columns, rows) if sort else rows
-
-
-def smallest_first(columns: Mapping[str, Any], rows: Ints) -> Ints:
-    """`rows` by adjusted p, then by p, then as they came. Missing values go last."""
-    keys = [np.asarray(columns[name])[rows] for name in ("log_pvalue", "pvalue", "padj") if name in columns]
-    return rows[np.lexsort(keys)]
+    return best_first(columns, rows) if sort else rows

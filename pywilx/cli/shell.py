@@ -2,6 +2,7 @@
 
 import argparse
 import atexit
+import difflib
 import gc
 import os
 import re
@@ -13,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
-from pywilx.core.messages import Dialect, PywilxWarning, speaking, suggestion
+from pywilx.core.messages import Dialect, PywilxWarning, ValidityWarning, speaking
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -98,13 +99,25 @@ def _parse(parser: Parser, words: Sequence[str]) -> argparse.Namespace:
     args, extra = parser.parse_known_args(words)
     if extra and extra[0].startswith("--"):
         flag = extra[0].partition("=")[0]
-        args.parser.error(f"There is no flag {flag}. {suggestion(flag, args.parser._option_string_actions)}")
+        args.parser.error(f"There is no flag {flag}.{_nearest_flag(flag, args.parser)}")
     if extra:
         args.parser.error(
             f"{extra[0]!r} is not expected here. Join the items of a list with commas, and quote a glob."
         )
     args.words = list(words)
     return args
+
+
+def _nearest_flag(flag: str, parser: argparse.ArgumentParser) -> str:
+    """A flag that holds the whole word wins, as ``--conf-level`` does for ``--level``."""
+    known = [name[2:] for name in parser._option_string_actions if name.startswith("--")]
+    word = flag[2:].lower().replace("_", "-").replace(".", "-")
+    close = (
+        difflib.get_close_matches(word, known, 1, 0.75)
+        or difflib.get_close_matches(word, [name for name in known if word in name], 1, 0)
+        or difflib.get_close_matches(word, known, 1, 0)
+    )
+    return f" Did you mean '--{close[0]}'?" if close else ""
 
 
 def _dialect(args: argparse.Namespace, first_position: int) -> Dialect:
@@ -114,7 +127,7 @@ def _dialect(args: argparse.Namespace, first_position: int) -> Dialect:
         if action.option_strings:
             names[action.dest] = action.option_strings[-1]
     names.update(getattr(args, "spellings", {}))
-    return Dialect(lambda name: names.get(name, name), _literal, first_position)
+    return Dialect(lambda name: names.get(name, name), _literal, first_position, "shell")
 
 
 def _literal(value: Any) -> str:
@@ -138,19 +151,39 @@ def _drop_unwritten_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+class Warnings(dict[str, type[Warning]]):
+    """A command's warnings so far, each with its category. Any `ValidityWarning` is shown before the rest."""
+
+    def __init__(self, program: str) -> None:
+        self._program = program
+        self._held: list[str] | None = []
+
+    def add(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) not in self:
+            self[str(message)] = category
+            line = f"{self._program}: warning: {message}"
+            if self._held is None or issubclass(category, ValidityWarning):
+                say(line)
+            else:
+                self._held.append(line)
+
+    def release(self) -> None:
+        """Show the warnings that have waited, and from now on each as it comes."""
+        held, self._held = self._held, None
+        for line in held or ():
+            say(line)
+
+
 @contextmanager
-def _printing_warnings(program: str) -> Iterator[list[str]]:
-    given: list[str] = []
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in given:
-            given.append(str(message))
-            say(f"{program}: warning: {message}")
-
+def _printing_warnings(program: str) -> Iterator[Warnings]:
+    given = Warnings(program)
     with warnings.catch_warnings():
         warnings.simplefilter("always", PywilxWarning)
-        warnings.showwarning = show
-        yield given
+        warnings.showwarning = given.add
+        try:
+            yield given
+        finally:
+            given.release()
 
 
 @contextmanager

@@ -39,7 +39,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "summary": {"action": "store_true", "help": "add each group's size, median and mean, and the log2 ratio"},
 }
 _ONLY_FOR_MAX_T = ("n_resamples", "seed")
-_NOT_FOR_MAX_T = ("method", "correct", "conf_level", "summary", "strata", *streaming.FLAGS)
+_NOT_FOR_MAX_T = ("method", "correct", "conf_level", "summary", "strata", "covariates", *streaming.FLAGS)
 _LEVEL = 0.05
 
 
@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--strata", metavar="TRACK", help="with --unpaired, compare only within each batch or other stratum"
     )
+    group.add_argument("--covariates", metavar="A,B", help="with --unpaired, the tracks to adjust for")
     wide.add_wide(group)
     group = parser.add_argument_group("test")
     for name, options in _OPTIONS.items():
@@ -69,8 +70,9 @@ def run(args: argparse.Namespace) -> None:
     report.check_report(args)
     _check_adjust(args)
     paired = not args.unpaired
-    if paired and args.strata is not None:
-        raise ValueError(f"{arg('strata')} is for the unpaired test. Add {arg('unpaired')}.")
+    for name in ("strata", "covariates"):
+        if paired and getattr(args, name) is not None:
+            raise ValueError(f"{arg(name)} is for the unpaired test. Add {arg('unpaired')}.")
     with _study(args, paired) as (data, sides):
         test, control = sides.test, sides.control
         columns = {"feature": data.features, **_results(args, data, test, control)}
@@ -116,6 +118,8 @@ def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> 
         return result_columns(max_t(data, test, control, **options), None)
     from pywilx.stats.wilcoxon.wilx_test import wilx_test
 
+    if args.covariates is not None:
+        options["covariates"] = selection.split_list(args.covariates, list(data.sample_tracks), "covariates")
     result = wilx_test(data, test, control, strata=args.strata, **options)
     return result_columns(result, args.adjust, _compact_text)
 

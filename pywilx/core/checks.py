@@ -20,6 +20,14 @@ def choice(name: str, value: Any, choices: Sequence[str]) -> str:
     return value
 
 
+def method(value: Any, choices: Sequence[str], name: str = "method") -> str:
+    """`choice`, where ``"normal"`` and ``"asymptotic"`` stand for each other."""
+    synonyms = {"normal": "asymptotic", "asymptotic": "normal"}
+    if isinstance(value, str) and value not in choices and synonyms.get(value) in choices:
+        return synonyms[value]
+    return choice(name, value, choices)
+
+
 def alternative(value: Any) -> str:
     """One of `ALTERNATIVES`, in Python's spelling or R's."""
     if isinstance(value, str) and value == "two.sided":

@@ -22,6 +22,14 @@ class PywilxWarning(UserWarning):
     """The category of every warning about the data or the design of a test."""
 
 
+class ValidityWarning(PywilxWarning):
+    """The findings may be false. The text names the cause, the evidence, and the call that mends it."""
+
+
+class RoutineWarning(PywilxWarning):
+    """A notice that most real studies get, such as of constant rows. Summaries count these rows instead."""
+
+
 @dataclass(frozen=True)
 class Dialect:
     """How a front end spells argument names and values, and where it starts counting."""
@@ -29,6 +37,8 @@ class Dialect:
     argument: Callable[[str], str] = str
     literal: Callable[[Any], str] = repr
     first_position: int = 0
+    language: str = "python"
+    """Or ``"r"``, or ``"shell"``: for advice that is a whole call."""
 
 
 _PYTHON = Dialect()
@@ -56,6 +66,11 @@ def literal(value: Any) -> str:
         value = value.item()
     text = _dialect.get().literal(value)
     return text if len(text) <= 80 else text[:77] + "..."
+
+
+def in_language(*, python: str, r: str, shell: str) -> str:
+    """The one of these that the caller would type."""
+    return {"python": python, "r": r, "shell": shell}[_dialect.get().language]
 
 
 def position(index: int) -> int:
@@ -92,20 +107,27 @@ def suggestion(word: Any, known: Iterable[Any]) -> str:
     return f"Known names: {', '.join(literal(name) for name in names[:6]) or 'none'}{more}"
 
 
-def warn(text: str) -> None:
+def warn(text: str, category: type[PywilxWarning] = PywilxWarning) -> None:
     """Warn, pointing at the first line outside pywilx."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pywilx."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(text, PywilxWarning, stacklevel=level)
+    warnings.warn(text, category, stacklevel=level)
 
 
-def warn_rows(affected: Flags, cause: str, labels: Sequence[Any] | None) -> None:
+def warn_validity(text: str) -> None:
+    """Say that the findings may be false."""
+    warn(text, ValidityWarning)
+
+
+def warn_rows(
+    affected: Flags, cause: str, labels: Sequence[Any] | None, category: type[PywilxWarning] = PywilxWarning
+) -> None:
     """One warning for all the rows that share a cause, with their count and the first of them."""
     if affected.any():
         first = named("row", int(affected.argmax()), labels)
-        warn(f"{counted(int(affected.sum()), 'row')} with {cause}; the first is {first}.")
+        warn(f"{counted(int(affected.sum()), 'row')} with {cause}; the first is {first}.", category)
 
 
 def require(module: str, extra: str) -> ModuleType:

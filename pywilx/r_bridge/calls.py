@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 import pywilx
-from pywilx.core.messages import Dialect, speaking
+from pywilx.core.messages import Dialect, ValidityWarning, speaking
 from pywilx.data.matrix import Matrix
 from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.r_bridge.from_r import from_r
@@ -30,8 +30,10 @@ def call(name: str, arguments: Any, spelling: Any, adjust: Any, fields: Any) -> 
                 reply = _result_reply(value, list(values.values()), adjust, fields)
             else:
                 reply = {"value": value}
-        texts = [str(item.message).replace(" NaN ", " NA ") for item in caught if _concerns_user(item)]
-        return serialize({**reply, "warnings": texts} if texts else reply)
+        for item in filter(_concerns_user, caught):
+            kind = "cautions" if issubclass(item.category, ValidityWarning) else "warnings"
+            reply.setdefault(kind, []).append(str(item.message).replace(" NaN ", " NA "))
+        return serialize(reply)
     except (Exception, KeyboardInterrupt) as error:
         return serialize(failure(error, dialect))
 

@@ -12,7 +12,7 @@ _UNKNOWN_ARGUMENT = re.compile(r"unexpected keyword argument '(.*?)'")
 
 def r_dialect(spelling: Mapping[str, str]) -> Dialect:
     """Arguments have dots for underscores, unless `spelling` has another name for them."""
-    return Dialect(lambda name: f"'{spelling.get(name) or name.replace('_', '.')}'", _literal, 1)
+    return Dialect(lambda name: f"'{spelling.get(name) or name.replace('_', '.')}'", _literal, 1, "r")
 
 
 def failure(error: BaseException, dialect: Dialect) -> dict[str, Any]:

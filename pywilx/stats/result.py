@@ -33,6 +33,7 @@ class Result:
     _labels: Sequence[Any] | None
     _shape: tuple[int, ...]
     _smallest_p: SmallestP | None
+    _cautions: tuple[str, ...]
 
     def __init__(
         self,
@@ -41,11 +42,13 @@ class Result:
         shape: tuple[int, ...],
         levels: Mapping[str, Sequence[str]] | None = None,
         smallest: SmallestP | None = None,
+        cautions: Sequence[str] = (),
     ) -> None:
         """`fields` are 1-D. Those named in `levels` hold codes, and become text when first read."""
         vars(self).update(
             _fields=dict(fields), _labels=labels, _shape=shape, _levels=levels or {}, _smallest_p=smallest
         )
+        vars(self).update(_cautions=tuple(cautions))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._fields:
@@ -61,7 +64,14 @@ class Result:
         raise AttributeError("A result cannot be changed.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (self._fields, self._labels, self._shape, self._levels, self._smallest_p)
+        return Result, (
+            self._fields,
+            self._labels,
+            self._shape,
+            self._levels,
+            self._smallest_p,
+            self._cautions,
+        )
 
     def __dir__(self) -> list[str]:
         return [*self._fields, "to_frame"]
@@ -85,6 +95,11 @@ class Result:
 def result_labels(result: Result) -> Sequence[Any] | None:
     """The labels of a result's rows, if its input had any."""
     return result._labels
+
+
+def result_cautions(result: Result) -> tuple[str, ...]:
+    """The text of each `ValidityWarning` that the test gave."""
+    return result._cautions
 
 
 def result_field(result: Result, name: str, text: Callable[[Sequence[str], Codes], Any] | None = None) -> Any:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from pywilx.core import checks
-from pywilx.core.messages import arg, literal
+from pywilx.core.messages import arg, in_language, literal
 from pywilx.execute.runner import Runner
 from pywilx.nulls.inference import METHOD_CHOICES
 from pywilx.stats.wilcoxon.ranking import Ranking
@@ -66,7 +66,7 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
     return Settings(
         ranking,
         checks.alternative(options.get("alternative", "two-sided")),
-        checks.choice("method", options.get("method", "auto"), METHOD_CHOICES),
+        checks.method(options.get("method", "auto"), METHOD_CHOICES),
         checks.flag("correct", options.get("correct", True)),
         None if conf_level is None else checks.fraction("conf_level", conf_level),
         checks.flag("summary", options.get("summary", False)),
@@ -75,17 +75,24 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
     )
 
 
-def check_stratified(settings: Settings) -> None:
-    """Refuse the options that do not go with `strata`."""
+def check_adjustment(settings: Settings, strata: Any, covariates: Any) -> None:
+    """Refuse the options that do not go with `strata` or `covariates`."""
+    if strata is None and covariates is None:
+        return
     causes = []
     if settings.ranking.paired:
-        causes.append(f"It is for the unpaired test: give {arg('paired')} = {literal(False)}.")
+        unpaired = in_language(python="paired = False", r="'paired' = FALSE", shell="--unpaired")
+        causes.append(f"It is for the unpaired test: give {unpaired}.")
+    if strata is not None and covariates is not None:
+        causes.append(f"It does not go with {arg('strata')}: give those as one more covariate.")
     if settings.conf_level is not None:
         causes.append(f"It has no interval: leave out {arg('conf_level')}.")
-    if settings.method == "table":
-        causes.append(f"It has no {arg('method')} {literal('table')}: use {literal('auto')}.")
+    if settings.method in (("table",) if covariates is None else ("table", "exact")):
+        causes.append(f"It has no {arg('method')} {literal(settings.method)}: use {literal('auto')}.")
     if causes:
-        raise ValueError(f"Cannot use {arg('strata')}. {' '.join(causes)}")
+        raise ValueError(
+            f"Cannot use {arg('strata' if covariates is None else 'covariates')}. {' '.join(causes)}"
+        )
 
 
 def _advice(unknown: str) -> str:

@@ -1,26 +1,18 @@
 """Run a signed-rank or rank-sum test over every row."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
 from pywilx.core.arrays import Flags
-from pywilx.core.messages import arg, literal, warn_rows
+from pywilx.core.messages import RoutineWarning, arg, literal, warn_rows
 from pywilx.data.samples import Samples
 from pywilx.execute.runner import Runner
-from pywilx.execute.threads import thread_count
 from pywilx.execute.work import Columns, all_sparse
-from pywilx.kernels.ahead import compiling_ahead
-from pywilx.kernels.ranking.bitonic import BLOCK
-from pywilx.kernels.ranking.network import MAX_WIDTH
-from pywilx.kernels.ranking.sorting import coarsen
-from pywilx.kernels.ranking.tied_network import rank_tied
 from pywilx.kernels.tails.sides import effect_sizes
 from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, SADDLEPOINT, TABLE, Null, Ranks, Tails
-from pywilx.nulls.routes import slow_to_compile
 from pywilx.stats.attainable import SmallestP, smallest_normal_p, smallest_rank_p
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
@@ -34,8 +26,7 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
     samples.check_units(**settings.in_units)
     exact = (settings.ranking, settings.alternative) if settings.method == "exact" else None
     dense = settings.conf_level is not None
-    with _compiling_ahead(samples, settings):
-        columns = run_ranked(settings.runner, chunk_columns, samples, settings, dense=dense, exact=exact)
+    columns = run_ranked(settings.runner, chunk_columns, samples, settings, dense=dense, exact=exact)
     cause = "only zero differences" if samples.paired else "all values tied"
     empty, constant = warn_untested(columns, cause, samples.labels)
     if settings.conf_level is not None:
@@ -57,21 +48,11 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
     return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS}, smallest)
 
 
-def _compiling_ahead(samples: Samples, settings: Settings) -> AbstractContextManager[None]:
-    batch = (
-        samples.leading.n_rows >= BLOCK and samples.width <= MAX_WIDTH and not all_sparse(samples.matrices)
-    )
-    if batch and settings.method in ("auto", "exact") and thread_count(settings.runner.threads) > 1:
-        first = coarsen if settings.ranking.digits or settings.ranking.zero_tol else rank_tied
-        return compiling_ahead(first, lambda: slow_to_compile(samples.paired, samples.width))
-    return nullcontext()
-
-
 def warn_untested(columns: Columns, cause: str, labels: Sequence[Any] | None) -> tuple[Flags, Flags]:
     """Warn of the empty rows, and of those that `cause` makes constant. Takes `constant` out of `columns`."""
     empty, constant = columns["method"] == NONE, columns.pop("constant")
     warn_rows(empty, "nothing to test once missing values are dropped, so NaN results", labels)
-    warn_rows(constant & ~empty, f"{cause}, so p = 1", labels)
+    warn_rows(constant & ~empty, f"{cause}, so p = 1", labels, RoutineWarning)
     return empty, constant
 
 

@@ -6,7 +6,7 @@ from pywilx.core import checks
 from pywilx.data.samples import Samples
 from pywilx.stats.result import Result
 from pywilx.stats.study import as_study
-from pywilx.stats.wilcoxon.options import Options, Settings, check_stratified, checked_settings
+from pywilx.stats.wilcoxon.options import Options, Settings, check_adjustment, checked_settings
 from pywilx.stats.wilcoxon.rank_test import rank_test
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ def wilx_test(
     samples: Any = None,
     layer: str | None = None,
     strata: Any = None,
+    covariates: Any = None,
+    use_raw: bool = False,
     **options: "Unpack[Options]",
 ) -> Result:
     """Wilcoxon's test of the `test` columns against the `control` columns, in every row of `data`.
@@ -51,11 +53,14 @@ def wilx_test(
         ``"drop"`` leaves out the subjects without a partner, and names them in a warning.
     samples
         A sample sheet, as a table or a path, whose rows are matched to the samples by name.
-    layer
-        The layer of an AnnData to use in place of ``X``.
+    layer, use_raw
+        The layer of an AnnData, or its ``.raw``, to use in place of ``X``.
     strata
         The batch, site or other block of each sample, given like `by`. An unpaired test then compares
         samples only within each stratum: van Elteren's test.
+    covariates
+        What an unpaired test adjusts for, such as age and sex: names of annotations, or a table with a row
+        per sample. The statistic is then a standardised score, and p its saddlepoint approximation.
     alternative : {"two-sided", "less", "greater"}
         ``"greater"`` means that test is higher. A two-sided p is twice the smaller tail, at most 1.
     mu : float, default 0
@@ -107,15 +112,18 @@ def wilx_test(
     array([0.0625, 1.    ])
     """
     settings = checked_settings(checks.flag("paired", paired), zero_method, options)
-    if strata is not None:
-        check_stratified(settings)
-    matrix = as_study(data, samples=samples, layer=layer, axis=settings.axis)
+    check_adjustment(settings, strata, covariates)
+    matrix = as_study(data, samples=samples, layer=layer, use_raw=use_raw, axis=settings.axis)
     compared = Samples.of_design(matrix, test, control, bool(paired), by, pair_by, unmatched)
-    return compare(compared, strata, settings)
+    return compare(compared, strata, settings, covariates)
 
 
-def compare(samples: Samples, strata: Any, settings: Settings) -> Result:
-    """Test columns of one matrix, within `strata` if those are given."""
+def compare(samples: Samples, strata: Any, settings: Settings, covariates: Any = None) -> Result:
+    """Test columns of one matrix, within `strata` or adjusted for `covariates` if those are given."""
+    if covariates is not None:
+        from pywilx.stats.wilcoxon.covariates import adjusted_test
+
+        return adjusted_test(samples, covariates, settings)
     if strata is None:
         return rank_test(samples, settings)
     from pywilx.stats.wilcoxon.strata import stratified_test
