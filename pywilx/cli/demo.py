@@ -34,8 +34,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _show(path: str, name: str) -> None:
-    from pywilx.cli.outputs import smallest_first
     from pywilx.io.formats.expressview import write_expressview
+    from pywilx.stats.ordering import best_first
     from pywilx.stats.result import result_columns
     from pywilx.stats.wilcoxon.wilx_test import wilx_test
 
@@ -50,7 +50,7 @@ def _show(path: str, name: str) -> None:
     columns = result_columns(wilx_test(data, test, control, pair_by=_DESIGN["pair_by"], method="exact"))
     print(summary(columns, True, "BH"))
     print(f"\n{'feature':<12}{'statistic':>10}{'pvalue':>11}{'padj':>11}{'effect':>8}{'true shift':>12}")
-    for row in smallest_first(columns, np.arange(_GENES))[:_SHOWN]:
+    for row in best_first(columns)[:_SHOWN]:
         print(
             f"{data.features[row]:<12}{columns['statistic'][row]:>10g}{columns['pvalue'][row]:>11.2e}"
             f"{columns['padj'][row]:>11.2e}{columns['effect'][row]:>8.2f}"

@@ -13,7 +13,7 @@ from pywilx.core.arrays import Codes, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
 from pywilx.data.design import Sides
-from pywilx.stats.corrections import METHODS, method_named
+from pywilx.stats.corrections import WITH_DISCRETE, method_named
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "alternative": {"default": "two-sided", "metavar": "A", "help": "two-sided (default), less or greater"},
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, options in _OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), **options)
     group.add_argument(
-        "--adjust", default="BH", metavar="M", help="a method of R's p.adjust (default: BH), or maxT"
+        "--adjust", default="BH", metavar="M", help="a method of R's p.adjust (default: BH), discrete or maxT"
     )
     group.add_argument("--n-resamples", type=int, metavar="B", help="for maxT (default: 9999)")
     group.add_argument("--seed", type=int, metavar="N", help="for maxT")
@@ -99,7 +99,7 @@ def _study(args: argparse.Namespace, paired: bool) -> Iterator[tuple[Dataset, Si
 
 def _check_adjust(args: argparse.Namespace) -> None:
     """Refuse flags that the chosen correction would ignore."""
-    args.adjust = method_named(args.adjust, "adjust", (*METHODS, "maxT"))
+    args.adjust = method_named(args.adjust, "adjust", (*WITH_DISCRETE, "maxT"))
     for name in _NOT_FOR_MAX_T if args.adjust == "maxT" else _ONLY_FOR_MAX_T:
         if getattr(args, name) != args.parser.get_default(name):
             raise ValueError(f"{arg(name)} does not go with {arg('adjust')} {args.adjust}.")

@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from importlib import import_module
 from types import FrameType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from pywilx.core.arrays import Flags
 
@@ -107,8 +107,35 @@ def suggestion(word: Any, known: Iterable[Any]) -> str:
     return f"Known names: {', '.join(literal(name) for name in names[:6]) or 'none'}{more}"
 
 
+class Notice(NamedTuple):
+    """A warning that was held back. Those with one `cause` are of one kind. `rows` are `warn_rows`'s."""
+
+    cause: Any
+    text: str
+    rows: Flags | None = None
+    category: type[PywilxWarning] = PywilxWarning
+
+
+_held: ContextVar[list[Notice] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[Notice]]:
+    """Collect what `warn` and `warn_rows` would say, so that a call of many tests can say it once."""
+    notices: list[Notice] = []
+    token = _held.set(notices)
+    try:
+        yield notices
+    finally:
+        _held.reset(token)
+
+
 def warn(text: str, category: type[PywilxWarning] = PywilxWarning) -> None:
     """Warn, pointing at the first line outside pywilx."""
+    if (notices := _held.get()) is not None and category is not ValidityWarning:
+        caller = sys._getframe(1)
+        notices.append(Notice((caller.f_code, caller.f_lineno), text, None, category))
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pywilx."):
@@ -125,7 +152,11 @@ def warn_rows(
     affected: Flags, cause: str, labels: Sequence[Any] | None, category: type[PywilxWarning] = PywilxWarning
 ) -> None:
     """One warning for all the rows that share a cause, with their count and the first of them."""
-    if affected.any():
+    if not affected.any():
+        return
+    if (notices := _held.get()) is not None:
+        notices.append(Notice(cause, cause, affected, category))
+    else:
         first = named("row", int(affected.argmax()), labels)
         warn(f"{counted(int(affected.sum()), 'row')} with {cause}; the first is {first}.", category)
 

@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import arg, counted, literal, warn
+from pywilx.core.messages import arg, counted, in_language, literal, warn
+from pywilx.kernels.ends import log_end_chances
+from pywilx.nulls.ranks import Ranks
 from pywilx.stats.corrections import harmonic
 
 LEVEL = 0.05
 """The level that is assumed where the user names none."""
+_MANY = 0.2
+"""With fewer rows out of reach than this share, the discrete correction gains little on BH."""
 
 
 class SmallestP(NamedTuple):
@@ -39,6 +43,22 @@ def smallest_rank_p(size: int, m: int, alternative: str) -> SmallestP:
     return SmallestP(min(p, 1.0), f"{m:,} against {counted(size - m, 'sample')}", "more samples")
 
 
+def log_ends(ranks: Ranks) -> Floats:
+    """In two lines, the log of each row's chance of its lowest and its highest statistic. Strata add up."""
+    if ranks.paired:
+        return np.broadcast_to(ranks.size * -math.log(2), (2, len(ranks.size)))
+    ends = np.empty((2, len(ranks.size)))
+    log_end_chances(ranks.size, ranks.n_first, ranks.ties, ranks.tie_sizes, ends)
+    return ends
+
+
+def log_smallest_p(ends: Floats, alternative: str) -> Floats:
+    """The log of the smallest p that each row's ties allow, from its `log_ends`."""
+    if alternative == "two-sided":
+        return np.minimum(np.minimum(ends[0], ends[1]) + math.log(2), 0.0)
+    return ends[int(alternative == "greater")]
+
+
 def smallest_normal_p(exact: SmallestP, p: float) -> SmallestP:
     """The smallest p of the same design where the normal approximation gives `p` at the end of the range."""
     if p <= exact.p:
@@ -60,7 +80,7 @@ def unattainable(smallest: SmallestP, n_tests: int, method: str, alpha: float = 
     needed = alpha / n_tests / (harmonic(n_tests) if method == "BY" else 1)
     if method == "none" or n_tests < 2 or smallest.p <= needed:
         return None
-    name = method if method.isupper() else "BH" if method == "fdr" else method.capitalize()
+    name = method if method.isupper() else "BH" if method in ("fdr", "discrete") else method.capitalize()
     text = (
         f"With {smallest.design} the smallest attainable p is {smallest.p:.3g}, but {name} at {alpha:g} over "
         f"{counted(n_tests, 'test')} needs {needed:.3g}"
@@ -71,6 +91,21 @@ def unattainable(smallest: SmallestP, n_tests: int, method: str, alpha: float = 
             f"{text}, so no feature can pass, whatever the data. It takes {smallest.remedy} or fewer tests."
         )
     return f"{text} of a lone feature, so none can pass unless {together:,} or more have small p together."
+
+
+def advice_on_unreachable(log_smallest: Floats | None, p: Floats, method: str | None) -> str | None:
+    """A sentence that names ``"discrete"``, if the correction is BH and many rows cannot reach `LEVEL`."""
+    if log_smallest is None or method not in ("BH", "fdr"):
+        return None
+    tested = ~np.isnan(p)
+    count, hopeless = np.count_nonzero(tested), np.count_nonzero(tested & (log_smallest > math.log(LEVEL)))
+    if not _MANY * count <= hopeless < count:
+        return None
+    option = in_language(python="adjust='discrete'", r='adjust = "discrete"', shell="--adjust discrete")
+    return (
+        f"{hopeless:,} of {counted(int(count), 'test')} have too many ties to reach p = {LEVEL}, yet BH "
+        f"counts them. {option} does not, and so can find more at the same false discovery rate."
+    )
 
 
 def warn_unattainable(

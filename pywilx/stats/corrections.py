@@ -6,15 +6,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.messages import arg, literal
+from pywilx.core.messages import arg, in_language, literal
 
 METHODS = ("holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none")
+WITH_DISCRETE = (*METHODS, "discrete")
+"""The choices where each row's smallest attainable p is known."""
 
 _Times: TypeAlias = Callable[[Any, Floats], Floats]
 """``times(factor, p)`` multiplies p-values on the scale that they are held on."""
 _SMALLEST_NORMAL, _LARGEST = np.finfo(np.float64).tiny, np.finfo(np.float64).max
 _CLEAR_OF_UNDERFLOW = 1e-280
 _BLOCK = 2**15
+_ROUNDING = 1e-9
 
 
 def method_named(method: Any, name: str = "method", choices: tuple[str, ...] = METHODS) -> str:
@@ -22,13 +25,35 @@ def method_named(method: Any, name: str = "method", choices: tuple[str, ...] = M
     spellings = {choice.lower(): choice for choice in choices}
     if isinstance(method, str) and method.lower() in spellings:
         return spellings[method.lower()]
+    if isinstance(method, str) and method.lower() == "discrete":
+        raise lacks_smallest_p(name)
     known = ", ".join(map(literal, choices))
     raise ValueError(f"{arg(name)} must be one of {known}, not {literal(method)}.")
 
 
-def adjust_tails(p: Floats, log_p: Floats | None, method: str, n: int | None = None) -> Floats:
-    """Adjusted p-values, by way of `log_p` where `p` has lost digits to underflow."""
-    method = method_named(method, "adjust")
+def lacks_smallest_p(name: str) -> ValueError:
+    """The refusal of ``"discrete"`` for the argument `name`."""
+    where = in_language(
+        python="the result of wilx_test, signed_rank or rank_sum, and for markers and pairwise",
+        r="'adjust' in wilx_table, wilx_signed_rank, wilx_rank_sum, wilx_markers and wilx_pairwise",
+        shell="pywilx test, markers and pairwise",
+    )
+    return ValueError(
+        f"{arg(name)} {literal('discrete')} needs each row's smallest attainable p, which these p-values "
+        f"lack. It works for {where}, without covariates or the normal approximation."
+    )
+
+
+def adjust_tails(
+    p: Floats, log_p: Floats | None, method: str, n: int | None = None, log_smallest: Floats | None = None
+) -> Floats:
+    """Adjusted p-values, by way of `log_p` where `p` has lost digits to underflow.
+
+    ``"discrete"`` needs `log_smallest`, the log of each row's smallest attainable p.
+    """
+    method = method_named(method, "adjust", METHODS if log_smallest is None else WITH_DISCRETE)
+    if method == "discrete" and log_p is not None and log_smallest is not None:
+        return np.maximum(np.exp(adjust_discrete(log_p, log_smallest, n)), p)
     adjusted = adjust_checked(p, method, n)
     if log_p is not None and method != "none" and (p < _SMALLEST_NORMAL).any():
         tiny = adjusted < _CLEAR_OF_UNDERFLOW
@@ -53,6 +78,27 @@ def adjust_checked(p: Floats, method: str, n: int | None = None, log: bool = Fal
     else:
         _step(ascending, order, method, n, times, adjusted)
     return np.minimum(adjusted, one, out=adjusted)
+
+
+def adjust_discrete(log_p: Floats, log_smallest: Floats, n: int | None = None) -> Floats:
+    """The log of the least false discovery rate at which each row passes, or 0 if that is over 1/2.
+
+    This is the step-up procedure of Döhler, Durand and Roquain (2018). With c(t) rows that can reach t, it
+    passes the k smallest if ``p[k] <= alpha`` and ``c(p[k]) p[k] <= alpha (1 - alpha) k``. Tests that are
+    left out of `n` may reach anything.
+    """
+    tested = ~np.isnan(log_p)
+    count, adjusted = int(np.count_nonzero(tested)), np.full(len(log_p), np.nan)
+    order, ascending = _sorted(log_p, count)
+    reach = np.sort(np.minimum(log_smallest, log_p)[tested])  # An approximate p can fall just short of it.
+    reaching = reach.searchsorted(ascending + _ROUNDING, "right") + (0 if n is None else n - count)
+    log_product = ascending + np.log(reaching / np.arange(1, count + 1))
+    with np.errstate(invalid="ignore"):  # The smaller root of alpha (1 - alpha) = product, if there is one.
+        root = log_product - np.log((1 + np.sqrt(1 - 4 * np.exp(log_product))) / 2)
+    level = np.maximum(root, ascending)
+    level[~(level <= np.log(0.5))] = 0.0
+    adjusted[order] = np.minimum.accumulate(level[::-1])[::-1]
+    return adjusted
 
 
 def _sorted(p: Floats, count: int) -> tuple[Ints, Floats]:

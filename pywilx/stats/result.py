@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Codes, Floats
-from pywilx.stats.attainable import LEVEL, SmallestP, warn_unattainable
-from pywilx.stats.corrections import adjust_tails, method_named
+from pywilx.stats.attainable import LEVEL, SmallestP, advice_on_unreachable, warn_unattainable
+from pywilx.stats.corrections import METHODS, WITH_DISCRETE, adjust_tails, method_named
 
 if TYPE_CHECKING:
     import pandas as pd
+
+LOG_SMALLEST = "log_smallest_p"
+"""The column with the log of each row's smallest attainable p. A result keeps it, but not as a field."""
 
 
 class Result:
@@ -34,6 +37,7 @@ class Result:
     _shape: tuple[int, ...]
     _smallest_p: SmallestP | None
     _cautions: tuple[str, ...]
+    _log_smallest: Floats | None
 
     def __init__(
         self,
@@ -45,10 +49,16 @@ class Result:
         cautions: Sequence[str] = (),
     ) -> None:
         """`fields` are 1-D. Those named in `levels` hold codes, and become text when first read."""
+        fields = dict(fields)
         vars(self).update(
-            _fields=dict(fields), _labels=labels, _shape=shape, _levels=levels or {}, _smallest_p=smallest
+            _log_smallest=fields.pop(LOG_SMALLEST, None),
+            _fields=fields,
+            _labels=labels,
+            _shape=shape,
+            _levels=levels or {},
+            _smallest_p=smallest,
+            _cautions=tuple(cautions),
         )
-        vars(self).update(_cautions=tuple(cautions))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._fields:
@@ -64,14 +74,8 @@ class Result:
         raise AttributeError("A result cannot be changed.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (
-            self._fields,
-            self._labels,
-            self._shape,
-            self._levels,
-            self._smallest_p,
-            self._cautions,
-        )
+        fields = self._fields | ({} if self._log_smallest is None else {LOG_SMALLEST: self._log_smallest})
+        return Result, (fields, self._labels, self._shape, self._levels, self._smallest_p, self._cautions)
 
     def __dir__(self) -> list[str]:
         return [*self._fields, "to_frame"]
@@ -102,6 +106,21 @@ def result_cautions(result: Result) -> tuple[str, ...]:
     return result._cautions
 
 
+def result_log_smallest(result: Result) -> Floats | None:
+    """The log of each row's smallest attainable p, if the test knows it."""
+    return result._log_smallest
+
+
+def result_methods(given: Any) -> tuple[str, ...]:
+    """The corrections that a result, or any other p-values, can have."""
+    return WITH_DISCRETE if isinstance(given, Result) and given._log_smallest is not None else METHODS
+
+
+def discrete_advice(result: Result, adjust: str | None) -> str | None:
+    """A sentence that names ``"discrete"``, if many rows burden the correction `adjust` for nothing."""
+    return advice_on_unreachable(result._log_smallest, result._fields["pvalue"], adjust)
+
+
 def result_field(result: Result, name: str, text: Callable[[Sequence[str], Codes], Any] | None = None) -> Any:
     """One field in 1-D. A field of codes is read by ``text(levels, codes)``, or else becomes NumPy text."""
     values, levels = result._fields[name], result._levels.get(name)
@@ -119,12 +138,14 @@ def result_columns(
     for name in result._fields:
         columns[name] = result_field(result, name, text)
         if name == last_p and adjust is not None:
-            columns["padj"] = adjusted_result(result, method_named(adjust, "adjust"))
+            columns["padj"] = adjusted_result(result, method_named(adjust, "adjust", result_methods(result)))
     return columns
 
 
 def adjusted_result(result: Result, method: str, n: int | None = None, alpha: float = LEVEL) -> Floats:
     """A result's adjusted p-values in 1-D, with a warning if its design cannot reach `alpha`."""
-    padj = adjust_tails(result._fields["pvalue"], result._fields.get("log_pvalue"), method, n)
+    padj = adjust_tails(
+        result._fields["pvalue"], result._fields.get("log_pvalue"), method, n, result._log_smallest
+    )
     warn_unattainable(result._smallest_p, padj, method, alpha, n)
     return padj

@@ -45,8 +45,11 @@
 #'   default assay and its layer `"data"`.
 #' @param strata The batch, site or other block of each sample, given like `by`. With `paired = FALSE`,
 #'   samples are then compared only within each stratum: van Elteren's test.
+#' @param covariates What an unpaired test adjusts for, such as age and sex: names of annotations, or a
+#'   data.frame with a row per sample. The statistic is then a standardised score.
 #' @param legacy Follow the conventions of RcppWilcoxonTest.
-#' @param adjust A method of [stats::p.adjust()] for the column `padj`, or `NULL` for none.
+#' @param adjust A method of [stats::p.adjust()] for the column `padj`, or `NULL` for none. `"discrete"`
+#'   controls the false discovery rate without counting the rows whose ties keep them from a small p.
 #' @return `WilxTest()` gives one p-value per row, named by the row names.
 #'
 #'   `wilx_table()` gives a data.frame with the row names (made unique) and the columns `statistic` (V or
@@ -74,7 +77,7 @@
 #' @export
 WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
                      legacy = FALSE, by = NULL, pair.by = NULL, unmatched = "error", samples = NULL,
-                     assay = NULL, strata = NULL) {
+                     assay = NULL, strata = NULL, covariates = NULL) {
   call <- sys.call()
   if (!isTRUE(legacy) && !isFALSE(legacy)) {
     fail("'legacy' must be TRUE or FALSE.", call)
@@ -83,8 +86,9 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
     if (!isTRUE(paired) || !missing(alternative)) {
       fail("legacy = TRUE is paired, in the observed direction: drop 'paired' and 'alternative'.", call)
     }
-    if (length(c(by, pair.by, samples, strata)) || !missing(unmatched)) {
-      fail("legacy = TRUE pairs rows: drop 'by', 'pair.by', 'unmatched', 'samples' and 'strata'.", call)
+    if (length(c(by, pair.by, samples, strata, covariates)) || !missing(unmatched)) {
+      unused <- "'by', 'pair.by', 'unmatched', 'samples', 'strata' and 'covariates'"
+      fail(sprintf("legacy = TRUE pairs rows: drop %s.", unused), call)
     }
     cells <- assay_of(dataMatrix, assay, call, TRUE)
     return(legacy_test(cells, testIndexes, controlIndexes, ..., .call = call))
@@ -92,7 +96,7 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
   result <- compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), ...,
     by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
-    strata = as_groups(strata, "strata", call), .fields = "pvalue", .call = call
+    strata = as_groups(strata, "strata", call), covariates = covariates, .fields = "pvalue", .call = call
   )
   stats::setNames(result$value$p.value, result$rows)
 }
@@ -101,12 +105,12 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
 #' @export
 wilx_table <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alternative = "two.sided", ...,
                        adjust = "BH", by = NULL, pair.by = NULL, unmatched = "error", samples = NULL,
-                       assay = NULL, strata = NULL) {
+                       assay = NULL, strata = NULL, covariates = NULL) {
   call <- sys.call()
   compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), ...,
     by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
-    strata = as_groups(strata, "strata", call), .adjust = adjust, .call = call
+    strata = as_groups(strata, "strata", call), covariates = covariates, .adjust = adjust, .call = call
   )$value
 }
 

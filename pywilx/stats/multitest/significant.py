@@ -7,9 +7,9 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
 from pywilx.core.messages import arg, literal, warn
-from pywilx.stats.corrections import METHODS, adjust_checked, method_named
+from pywilx.stats.corrections import adjust_checked, method_named
 from pywilx.stats.multitest.inputs import as_pvalues, shaped_like
-from pywilx.stats.result import Result, adjusted_result
+from pywilx.stats.result import Result, adjusted_result, result_methods
 
 _SAME_AS = {"plain": "none", "simes": "BH"}
 _EXPLORATORY = ("csD", "csR")
@@ -45,7 +45,7 @@ def significant(p: Any, alpha: float = 0.05, method: str = "BH") -> Any:
     >>> wx.significant([0.001, 0.02, 0.04, 0.5], 0.05, "BH")
     array([ True,  True, False, False])
     """
-    method = method_named(method, choices=(*METHODS, *_SAME_AS, *_EXPLORATORY))
+    method = method_named(method, choices=(*result_methods(p), *_SAME_AS, *_EXPLORATORY))
     alpha = checks.fraction("alpha", alpha)
     values = as_pvalues(p, "p")
     if method in _EXPLORATORY:

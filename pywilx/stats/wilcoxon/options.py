@@ -90,9 +90,12 @@ def check_adjustment(settings: Settings, strata: Any, covariates: Any) -> None:
     if settings.method in (("table",) if covariates is None else ("table", "exact")):
         causes.append(f"It has no {arg('method')} {literal(settings.method)}: use {literal('auto')}.")
     if causes:
-        raise ValueError(
-            f"Cannot use {arg('strata' if covariates is None else 'covariates')}. {' '.join(causes)}"
-        )
+        name = "strata" if covariates is None else "covariates"
+        raise ValueError(f"Cannot use {arg(name)}. {' '.join(causes)}")
+
+
+def check_stratified(settings: Settings) -> None:
+    check_adjustment(settings, True, None)
 
 
 def _advice(unknown: str) -> str:

@@ -13,8 +13,8 @@ from pywilx.execute.work import Columns, all_sparse
 from pywilx.kernels.tails.sides import effect_sizes
 from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, SADDLEPOINT, TABLE, Null, Ranks, Tails
-from pywilx.stats.attainable import SmallestP, smallest_normal_p, smallest_rank_p
-from pywilx.stats.result import Result
+from pywilx.stats.attainable import SmallestP, log_ends, log_smallest_p, smallest_normal_p, smallest_rank_p
+from pywilx.stats.result import LOG_SMALLEST, Result
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, rank_rows
@@ -121,6 +121,8 @@ def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -
     ranked = rank_chunk(samples, settings.ranking, start, stop)
     null = null_named(settings.method, settings.correct)
     columns = result_fields(ranked, p_values(null, ranked.ranks, ranked.statistic, settings.alternative))
+    if settings.method != "normal":
+        columns[LOG_SMALLEST] = log_smallest_p(log_ends(ranked.ranks), settings.alternative)
     if settings.conf_level is not None:
         from pywilx.stats.wilcoxon.intervals import hodges_lehmann
 

@@ -107,7 +107,7 @@ def test_bad_data_and_columns_are_named(data, test, control, message):
     ("options", "message"),
     [
         ({"alternative": "both"}, "alternative must be one of 'two-sided', 'less', 'greater', not 'both'"),
-        ({"method": "asymptotic"}, "method must be one of"),
+        ({"method": "gaussian"}, "method must be one of"),
         ({"zero_method": "pratt", "paired": False}, "paired and one-sample tests only"),
         ({"mu": np.nan}, "mu must be finite"),
         ({"mu": [1, 2]}, "mu must be a single number"),
