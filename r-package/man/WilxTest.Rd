@@ -18,7 +18,8 @@ WilxTest(
   unmatched = "error",
   samples = NULL,
   assay = NULL,
-  strata = NULL
+  strata = NULL,
+  covariates = NULL
 )
 
 wilx_table(
@@ -34,7 +35,8 @@ wilx_table(
   unmatched = "error",
   samples = NULL,
   assay = NULL,
-  strata = NULL
+  strata = NULL,
+  covariates = NULL
 )
 }
 \arguments{
@@ -83,7 +85,11 @@ default assay and its layer \code{"data"}.}
 \item{strata}{The batch, site or other block of each sample, given like \code{by}. With \code{paired = FALSE},
 samples are then compared only within each stratum: van Elteren's test.}
 
-\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}} for the column \code{padj}, or \code{NULL} for none.}
+\item{covariates}{What an unpaired test adjusts for, such as age and sex: names of annotations, or a
+data.frame with a row per sample. The statistic is then a standardised score.}
+
+\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}} for the column \code{padj}, or \code{NULL} for none. \code{"discrete"}
+controls the false discovery rate without counting the rows whose ties keep them from a small p.}
 }
 \value{
 \code{WilxTest()} gives one p-value per row, named by the row names.

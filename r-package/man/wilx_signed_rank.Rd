@@ -29,7 +29,8 @@ wilx_rank_sum(x, y, alternative = "two.sided", ..., adjust = "BH")
 \item{\code{progress}}{Whether to show a bar once the work passes two seconds.}
 }}
 
-\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}} for the column \code{padj}, or \code{NULL} for none.}
+\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}} for the column \code{padj}, or \code{NULL} for none. \code{"discrete"}
+controls the false discovery rate without counting the rows whose ties keep them from a small p.}
 }
 \value{
 A data.frame, as from \code{\link[=wilx_table]{wilx_table()}}.
