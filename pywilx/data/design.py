@@ -40,7 +40,7 @@ def sides_of(
     unmatched: str = "error",
 ) -> Sides:
     """Read the arguments of these names, as `wilx_test` describes them."""
-    _check_pairing(paired, by, pair_by, unmatched)
+    check_pairing(paired, by, pair_by, unmatched)
     if by is None:
         sides = Sides(*select_sides(matrix, test, control, paired and pair_by is None))
     else:
@@ -53,7 +53,8 @@ def sides_of(
     return paired_up(matrix, sides, paired, pair_by, unmatched)
 
 
-def _check_pairing(paired: bool, by: Any, pair_by: Any, unmatched: str) -> None:
+def check_pairing(paired: bool, by: Any, pair_by: Any, unmatched: str) -> None:
+    """Refuse the arguments of these names where they contradict each other."""
     checks.choice("unmatched", unmatched, UNMATCHED)
     if pair_by is not None and not paired:
         raise ValueError(f"{arg('pair_by')} forms pairs, so it does not go with an unpaired test.")
@@ -75,17 +76,21 @@ def at_levels(groups: Groups, test: Any, control: Any, by: Any) -> Sides:
         raise ValueError(
             f"{arg('test')} and {arg('control')} both hold {literal(both[0])}; it can be on one side only."
         )
-    wanted = {*chosen[0], *chosen[1]}
-    folded = {level.strip().casefold() for level in wanted}
-    if near := [one for one in groups.levels if one not in wanted and one.strip().casefold() in folded]:
-        warn(
-            f"The test leaves out the level {literal(near[0])}, which differs only in letter case or spaces."
-        )
+    warn_near_levels(groups, [*chosen[0], *chosen[1]])
     first, second = (
         np.concatenate([np.flatnonzero(groups.codes == groups.levels.index(level)) for level in levels])
         for levels in chosen
     )
     return Sides(first, second, (", ".join(chosen[0]), ", ".join(chosen[1])))
+
+
+def warn_near_levels(groups: Groups, wanted: Sequence[str]) -> None:
+    """Warn if a level that is not `wanted` looks like a misspelling of one that is."""
+    chosen, folded = set(wanted), {level.strip().casefold() for level in wanted}
+    if near := [one for one in groups.levels if one not in chosen and one.strip().casefold() in folded]:
+        warn(
+            f"The test leaves out the level {literal(near[0])}, which differs only in letter case or spaces."
+        )
 
 
 def _levels(groups: Groups, given: Any, name: str, source: str) -> list[str]:
@@ -114,11 +119,19 @@ def paired_up(matrix: Matrix, sides: Sides, paired: bool, pair_by: Any, unmatche
     return sides
 
 
-def _by_subject(matrix: Matrix, sides: Sides, pair_by: Any, drop: bool) -> Sides:
+def subjects_of(matrix: Matrix, pair_by: Any) -> Groups:
+    """Whose each sample is. The text ``NA`` names nobody."""
     subjects = labels_of(matrix, pair_by, "pair_by")
+    if "NA" not in subjects.levels:
+        return subjects
+    return Groups(
+        np.where(subjects.codes == subjects.levels.index("NA"), -1, subjects.codes), subjects.levels
+    )
+
+
+def _by_subject(matrix: Matrix, sides: Sides, pair_by: Any, drop: bool) -> Sides:
+    subjects = subjects_of(matrix, pair_by)
     codes = subjects.codes
-    if "NA" in subjects.levels:
-        codes = np.where(codes == subjects.levels.index("NA"), -1, codes)
     test, control = sides.test, sides.control
     # The last count is that of the samples without a subject.
     counts = np.array(
@@ -130,7 +143,7 @@ def _by_subject(matrix: Matrix, sides: Sides, pair_by: Any, drop: bool) -> Sides
     whole = (counts == 1).all(axis=0)
     whole[-1] = False
     if counts[:, ~whole].any():
-        _report_unpaired(matrix, sides, Groups(codes, subjects.levels), counts, pair_by, drop)
+        _report_unpaired(matrix, sides, subjects, counts, pair_by, drop)
     partner = np.zeros(len(whole), np.int64)
     partner[codes[control]] = control
     test = test[whole[codes[test]]]

@@ -1,0 +1,1 @@
+"""Every pair of groups, or each against a reference, in one table."""
