@@ -44,6 +44,9 @@ signal_reply <- function(reply, call) {
   if (!is.null(reply$error)) {
     fail(reply$error, call)
   }
+  for (text in reply$cautions) {
+    caution(text, call, "wilx_validity_warning")
+  }
   for (text in reply$warnings) {
     caution(text, call)
   }
@@ -53,8 +56,8 @@ fail <- function(text, call = NULL) {
   stop(errorCondition(text, class = "wilx_error", call = call))
 }
 
-caution <- function(text, call = NULL) {
-  warning(warningCondition(text, class = "wilx_warning", call = call))
+caution <- function(text, call = NULL, class = NULL) {
+  warning(warningCondition(text, class = c(class, "wilx_warning"), call = call))
 }
 
 # Do what R does on Ctrl-C: offer it to handlers, then return to the prompt.
