@@ -250,12 +250,3 @@ RANK_SUM = (
     Route("halves", _fits_halves(halves.LONG_HALF), (1e5, 0), partial(_count_halves, "f8")),
     Route("exchanges", _within({}), (1e6, 0), _exchange, worth=2500),
 )
-
-
-def slow_to_compile(paired: bool, size: int) -> list[Any]:
-    """Kernels that tied rows of this size tend to need, in the best order for a second process."""
-    if not paired:
-        counting = [halves.halves_tails("u4"), enumeration.enumerated_tails(False)]
-        return counting if size <= 2 * halves.SHORT_HALF else [inverted_tails(False), exchanged_tails]
-    counting = [enumeration.enumerated_tails(True), *map(convolution.convolved_tails, ("u4", "f8"))]
-    return counting if size < _INVERTED_PAIRS else [inverted_tails(True), *counting]
