@@ -15,8 +15,10 @@ from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.many_groups import Comparisons, shared_p_values
 from pywilx.nulls.many_strata import check_strata_cost, strata_p_values
 from pywilx.nulls.ranks import NONE, Tails
+from pywilx.stats.attainable import log_ends, log_smallest_p
 from pywilx.stats.markers.design import Design
 from pywilx.stats.markers.ranking import Totals, rank_groups
+from pywilx.stats.result import LOG_SMALLEST
 
 LEVEL = 0.05
 """Where a result counts as significant, for the warning of the normal approximation."""
@@ -33,6 +35,7 @@ class MarkerTest:
     correct: bool
     alternative: str
     with_scores: bool
+    with_smallest: bool = False
 
     def check_cost(self, matrix: Matrix, start: int, stop: int) -> Columns:
         """Raise what the exact method would raise, without its costly work."""
@@ -60,6 +63,8 @@ class MarkerTest:
         columns["constant"] = self._summed((pairs > 0) & ~tests.all_tied) == 0
         if self.method == "normal":
             columns["valid_p"] = self._valid_p(tests, p)
+        if self.with_smallest:
+            columns[LOG_SMALLEST] = self._log_smallest_p(tests)
         if (empty := greatest == 0).any():
             columns["statistic"] = statistic = np.where(empty, np.nan, statistic)
             p[empty] = log_p[empty] = np.nan
@@ -125,6 +130,16 @@ class MarkerTest:
             at = np.divmod(np.arange(*part.indices(count)), tests.drawn.shape[1])
             tails.put(part, p_values(null, tests.ranks(*at), tests.statistic[at], self.alternative))
         return tails
+
+    def _log_smallest_p(self, tests: Comparisons) -> Floats:
+        count = tests.drawn.size
+        ends = np.empty((2, count))
+        for part in tests.batches(count):
+            ends[:, part] = log_ends(
+                tests.ranks(*np.divmod(np.arange(*part.indices(count)), tests.drawn.shape[1]))
+            )
+        summed = np.array([self._summed(end.reshape(tests.drawn.shape)) for end in ends])
+        return log_smallest_p(summed, self.alternative)
 
     def _valid_p(self, tests: Comparisons, p: Floats) -> Floats:
         """Without ties, the normal tail is too large if anything."""

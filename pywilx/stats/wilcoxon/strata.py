@@ -14,8 +14,8 @@ from pywilx.execute.work import Columns, all_sparse
 from pywilx.nulls.ranks import METHODS, NONE, Ranks
 from pywilx.nulls.stratified import check_stratified_cost, elteren_statistic, van_elteren, varying_rows
 from pywilx.nulls.stratified_table import Design
-from pywilx.stats.attainable import SmallestP, smallest_rank_p
-from pywilx.stats.result import Result
+from pywilx.stats.attainable import SmallestP, log_ends, log_smallest_p, smallest_rank_p
+from pywilx.stats.result import LOG_SMALLEST, Result
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.rank_test import rank_chunk, warn_untested
@@ -141,4 +141,6 @@ def _chunk_columns(
         "method": tails.method,
         "constant": ~varying_rows(ranks),
     }
+    if settings.method != "normal":
+        columns[LOG_SMALLEST] = log_smallest_p(np.sum([*map(log_ends, ranks)], axis=0), settings.alternative)
     return columns | summary_columns(samples, start, stop) if settings.summary else columns
