@@ -84,19 +84,39 @@ describe_argument <- function(x, arguments) {
   }
 }
 
-# The tracks that `arguments` name and, unless `all` are needed, NULL for the others.
+# The tracks that `arguments` name, or `all`. Of the others, a test of `data` gets those whose labels repeat,
+# in which the engine looks for shared donors. The rest are NULL.
 describe_tracks <- function(tracks, arguments, all) {
-  wanted <- arguments[c("by", "pair.by", "groups", "strata", "within")]
-  wanted <- unlist(wanted[vapply(wanted, is.character, NA) & lengths(wanted) == 1L])
+  naming <- Filter(is.character, arguments[c("by", "pair.by", "groups", "strata", "within", "covariates", "y")])
+  naming <- naming[lengths(naming) == 1L | names(naming) == "covariates"]
+  wanted <- unlist(naming, use.names = FALSE)
   described <- vector("list", length(tracks))
-  for (j in which(all | names(tracks) %in% wanted)) {
-    roles <- names(wanted)[wanted == names(tracks)[j]]
+  for (j in seq_along(tracks)) {
+    roles <- rep(names(naming), lengths(naming))[wanted %in% names(tracks)[j]]
+    if (!all && !length(roles) && !"data" %in% names(arguments)) {
+      next
+    }
     track <- decoded(tracks[[j]])
-    if (is_track(track)) {
+    if (!is_track(track)) {
+      if (length(roles)) {
+        fail(sprintf("The annotation \"%s\" does not hold one label per sample.", names(tracks)[j]))
+      }
+    } else if (all || length(roles)) {
       described[[j]] <- describe_vector(group_labels(if (is.array(track)) c(track) else track, roles))
-    } else if (length(roles)) {
-      fail(sprintf("The annotation \"%s\" does not hold one label per sample.", names(tracks)[j]))
+    } else {
+      described[j] <- list(describe_repeats(track))
     }
   }
   described
+}
+
+# Labels that repeat, in no order and as codes, which spares sorting them and sending a string for each cell.
+describe_repeats <- function(track) {
+  if ((is.object(track) && !is.factor(track)) || is.array(track) || !anyDuplicated(track)) {
+    NULL
+  } else if (is.character(track)) {
+    describe_vector(factor(track, unique(track)))
+  } else if (is.factor(track) || holds_numbers(track)) {
+    describe_vector(track)
+  }
 }
