@@ -4,11 +4,12 @@ import argparse
 import math
 from typing import Any
 
+from pywilx.cli import prepare
 from pywilx.cli.remedies import lacking, remedy
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import counted, listed
-from pywilx.execute.rows import count_missing
+from pywilx.execute.rows import FileRows, count_missing
 from pywilx.io.common.hints import as_hints
 from pywilx.io.common.source import open_source
 
@@ -43,13 +44,15 @@ _HINTS: dict[str, dict[str, Any]] = {
 }
 
 
-def add_input(parser: argparse.ArgumentParser, *, sheet: bool = True) -> None:
-    """Add ``FILE``, the hints of `pywilx.read` and, with `sheet`, ``--samples``."""
+def add_input(parser: argparse.ArgumentParser, *, sheet: bool = True, steps: bool = True) -> None:
+    """Add ``FILE`` and the hints of `pywilx.read`; with `sheet`, ``--samples`` and any `steps`."""
     parser.add_argument(
         "file", metavar="FILE", help="text, xlsx, Parquet, GCT, GEO, NetCDF, h5ad, loom or 10x; - reads stdin"
     )
     if sheet:
         parser.add_argument("--samples", metavar="SHEET", help="a table of tracks, with one row per sample")
+    if sheet and steps:
+        prepare.add_preparation(parser)
     add_hints(parser)
 
 
@@ -69,13 +72,17 @@ def hints(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def load(args: argparse.Namespace, path: str | None = None) -> Dataset:
-    """Read ``FILE`` (or `path`) with the hints and the sample sheet, and say what it held."""
+    """Read ``FILE`` (or `path`) with the hints and the sample sheet, say what it held, and prepare it."""
     from pywilx.io.read import in_memory
 
     path = args.file if path is None else path
-    data = in_memory(open_input(args, path), path)
-    say(describe(path, data, count_missing(data.values)))
-    return data
+    steps, data = prepare.wanted(args), open_input(args, path)
+    if steps and isinstance(data.values, FileRows):
+        say(describe(path, data, None))
+    else:
+        data = in_memory(data, path)
+        say(describe(path, data, count_missing(data.values)))
+    return in_memory(prepare.prepared(args, data), path) if steps else data
 
 
 def open_input(args: argparse.Namespace, path: str, annotated_up_to: float = math.inf) -> Dataset:
@@ -105,11 +112,12 @@ def open_input(args: argparse.Namespace, path: str, annotated_up_to: float = mat
     return data
 
 
-def describe(path: str, data: Dataset, n_missing: int) -> str:
+def describe(path: str, data: Dataset, n_missing: int | None) -> str:
     """One line on the size of a data set."""
     text = (
         f"{'standard input' if path == '-' else path}: {counted(len(data.features), 'feature')} by "
-        f"{counted(len(data.samples), 'sample')}, {counted(n_missing, 'missing cell')}"
+        f"{counted(len(data.samples), 'sample')}"
     )
+    text += "" if n_missing is None else f", {counted(n_missing, 'missing cell')}"
     tracks = {"feature": data.feature_tracks, "sample": data.sample_tracks}
     return text + "".join(f"; {kind} tracks: {listed(names)}" for kind, names in tracks.items() if names)

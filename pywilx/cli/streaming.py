@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
-from pywilx.cli import inputs
+from pywilx.cli import inputs, prepare
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, warn
@@ -29,13 +29,14 @@ def add_streaming(parser: argparse.ArgumentParser) -> None:
 def opened(args: argparse.Namespace) -> Iterator[Dataset]:
     """``FILE`` with its sample sheet. Tests stream it if its format allows, on any cluster while it is open.
 
-    The line on what the file held then comes last, as it counts the missing cells.
+    Unless the data are prepared first, the line on what the file held then comes last, as it counts the
+    missing cells.
     """
     from pywilx.execute.budget import checked_memory
     from pywilx.execute.files import StreamedFile
     from pywilx.execute.rows import FileRows, count_missing
 
-    memory = checked_memory(args.memory)
+    memory, steps = checked_memory(args.memory), prepare.wanted(args)
     if args.scheduler is not None and args.threads is not None:
         raise ValueError(f"{arg('threads')} does not go with {arg('scheduler')}: the workers have their own.")
     data = inputs.open_input(args, args.file, _ANNOTATED_UP_TO)
@@ -43,17 +44,31 @@ def opened(args: argparse.Namespace) -> Iterator[Dataset]:
         _refuse_streaming(args)
         data = replace(data, values=data.values[:])
         say(inputs.describe(args.file, data, count_missing(data.values)))
+        yield prepare.prepared(args, data) if steps else data
+        return
+    if steps:
+        _check_steps(args)
+        say(inputs.describe(args.file, data, None))
+    data = replace(data, values=StreamedFile(data.values, memory, missing=None if steps else 0))
+    data = prepare.prepared(args, data) if steps else data
+    if not isinstance(file := data.values, StreamedFile):
         yield data
         return
-    file = StreamedFile(data.values, memory, missing=0)
     with ExitStack() as stack:
         if args.scheduler is not None:
             from pywilx.execute.cluster import connected
 
             file.client = stack.enter_context(connected(args.scheduler))
-        yield replace(data, values=file)
-    say(inputs.describe(args.file, data, file.missing or 0))
+        yield data
+    if not steps:
+        say(inputs.describe(args.file, data, file.missing or 0))
     file.client = file.missing = None
+
+
+def _check_steps(args: Any) -> None:
+    if args.scheduler is not None and (args.aggregate_by is not None or args.normalize not in (None, "cpm")):
+        step = f"{arg('normalize')} {args.normalize}" if args.aggregate_by is None else arg("aggregate_by")
+        raise ValueError(f"{step} leaves the data in this process, so leave out {arg('scheduler')}.")
 
 
 def _refuse_streaming(args: Any) -> None:

@@ -56,8 +56,21 @@ def h5ad_rows(element: Any, name: str) -> FileRows:
     return _Dense(*place, shape, layout)
 
 
+def stored_lines(matrix: Any, first: int, last: int) -> Any:
+    """Lines of `SparseRows` as it stores them, in float64: features as a CSR array, or samples as CSC."""
+    from pywilx.data.sparse import compressed_rows
+
+    starts = matrix._starts[first : last + 1]
+    stored = slice(starts[0], starts[-1])
+    values, indices = matrix._data[stored].astype(np.float64, copy=False), matrix._indices[stored]
+    lines = compressed_rows(values, indices, starts - starts[0], matrix.shape[1 if matrix._by_row else 0])
+    return lines if matrix._by_row else lines.T
+
+
 @dataclass(frozen=True)
 class _Element(FileRows):
+    """If it `has_strips`, then `strips` streams whole samples, which spares regrouping the file by row."""
+
     location: str
     variable: str
     name: str
@@ -95,6 +108,17 @@ class _Dense(_Element, DenseRows):
             read = functools.partial(self._read, element)
             with dense_stream(read, self.shape[1], self.layout, start, stop, budget) as stream:
                 yield stream
+
+    def has_strips(self, budget: Budget) -> bool:
+        return self.layout.columns * self.shape[0] <= budget.held
+
+    @contextmanager
+    def strips(self, budget: Budget) -> Iterator[Stream]:
+        n_rows, n_columns = self.shape
+        step = max(budget.worked // (self.layout.columns * n_rows), 1) * self.layout.columns
+        bounds = [(left, min(left + step, n_columns)) for left in range(0, n_columns, step)]
+        with self.opened() as element:
+            yield Stream(lambda left, right: self._read(element, slice(None), slice(left, right)), bounds)
 
 
 @dataclass(frozen=True)
@@ -167,6 +191,18 @@ class SparseElement(_Element):
             dtype = _usable(element["data"].dtype)
             with regrouped_stream(read, counts, dtype, start, stop, budget) as stream:
                 yield stream
+
+    def has_strips(self, budget: Budget) -> bool:
+        return not self.by_feature
+
+    @contextmanager
+    def strips(self, budget: Budget) -> Iterator[Stream]:
+        with self.opened() as element:
+            starts = self._starts(element)
+            yield Stream(
+                lambda left, right: stored_lines(self._lines(element, starts, left, right), 0, right - left),
+                sparse_bounds(np.diff(starts), 0, budget),
+            )
 
 
 def _usable(dtype: Any) -> Any:

@@ -1,0 +1,1 @@
+"""The steps before a test: `aggregate`, `normalize` and `filter_features`."""
