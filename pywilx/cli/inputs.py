@@ -45,13 +45,13 @@ _HINTS: dict[str, dict[str, Any]] = {
 
 
 def add_input(parser: argparse.ArgumentParser, *, sheet: bool = True, steps: bool = True) -> None:
-    """Add ``FILE`` and the hints of `pywilx.read`; with `sheet`, ``--samples`` and any `steps`."""
+    """Add ``FILE``, the hints of `pywilx.read`, ``--samples`` for a `sheet`, and the preparing `steps`."""
     parser.add_argument(
         "file", metavar="FILE", help="text, xlsx, Parquet, GCT, GEO, NetCDF, h5ad, loom or 10x; - reads stdin"
     )
     if sheet:
         parser.add_argument("--samples", metavar="SHEET", help="a table of tracks, with one row per sample")
-    if sheet and steps:
+    if steps:
         prepare.add_preparation(parser)
     add_hints(parser)
 

@@ -15,14 +15,14 @@ from pywilx.data.frames import is_categorical
 from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import is_missing, label_texts
+from pywilx.data.tiles import Tile, each_tile
 from pywilx.data.tracks import per_sample
 from pywilx.execute.rows import count_missing
 from pywilx.execute.runner import Runner
 from pywilx.execute.work import Columns
 from pywilx.io.common.limits import check_room
 from pywilx.kernels.prepare import add_dense, add_sparse
-from pywilx.stats.prepare.source import in_memory, opened, plain_tracks, tracks_at, with_labels
-from pywilx.stats.prepare.tiles import Range, Tile, each_tile
+from pywilx.stats.prepare.source import Range, in_memory, opened, plain_tracks, tracks_at, with_labels
 
 HOW = ("sum", "mean", "median")
 
@@ -67,8 +67,7 @@ def aggregate(
     Examples
     --------
     >>> import pywilx as wx
-    >>> cells = wx.Dataset([[1, 0, 2, 5]], ["MYC"], list("abcd"), {"donor": ["d1", "d2", "d1", "d2"]})
-    >>> bulk = wx.aggregate(cells, "donor")
+    >>> bulk = wx.aggregate([[1, 0, 2, 5]], ["d1", "d2", "d1", "d2"])
     >>> bulk.samples, bulk.values, bulk.sample_tracks["n_cells"]
     (['d1', 'd2'], array([[3., 5.]]), array([2, 2]))
     """

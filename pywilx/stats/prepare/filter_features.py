@@ -11,15 +11,20 @@ from pywilx.core.arrays import Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, literal
 from pywilx.data.matrix import Matrix
+from pywilx.data.tiles import Tile, each_tile
 from pywilx.execute.rows import FileRows
 from pywilx.io.common.labels import Labels
 from pywilx.stats.prepare.derived import SomeRows
-from pywilx.stats.prepare.source import in_memory, opened, tracks_at, with_labels
-from pywilx.stats.prepare.tiles import Tile, each_tile, whole
+from pywilx.stats.prepare.source import in_memory, opened, tracks_at, whole, with_labels
 
 
 def filter_features(
-    data: Any, *, min_value: float = 0, min_samples: float = 1, layer: str | None = None, use_raw: bool = False
+    data: Any,
+    *,
+    min_value: float = 0,
+    min_samples: float = 1,
+    layer: str | None = None,
+    use_raw: bool = False,
 ) -> Dataset:
     """Keep the features that are above `min_value` in at least `min_samples` samples.
 
@@ -43,8 +48,9 @@ def filter_features(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> import pywilx as wx
-    >>> counts = wx.Dataset([[0, 0, 9], [4, 0, 2]], ["rare", "common"], ["a", "b", "c"])
+    >>> counts = pd.DataFrame([[0, 0, 9], [4, 0, 2]], ["rare", "common"])
     >>> wx.filter_features(counts, min_samples=2).features
     ['common']
     """

@@ -12,11 +12,11 @@ from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, listed, literal, named, warn
 from pywilx.data.groups import groups_of
 from pywilx.data.matrix import Matrix
+from pywilx.data.tiles import Tile, each_tile
 from pywilx.execute.rows import FileRows
 from pywilx.execute.threads import checkpoint
 from pywilx.stats.prepare.derived import PerMillion, per_million
-from pywilx.stats.prepare.source import in_memory, opened, tracks_at, with_labels
-from pywilx.stats.prepare.tiles import Range, Tile, each_tile, whole
+from pywilx.stats.prepare.source import Range, in_memory, opened, tracks_at, whole, with_labels
 from pywilx.stats.prepare.tmm import Library, tmm_sizes
 
 METHODS = ("tmm", "cpm", "rarefy", "median")

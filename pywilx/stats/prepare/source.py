@@ -1,5 +1,6 @@
 """What every step takes, and the `Dataset` that it gives."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,15 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Ints
+from pywilx.core.arrays import Floats, Ints
 from pywilx.core.dataset import Dataset
-from pywilx.core.messages import arg, position
+from pywilx.core.messages import arg, position, warn
 from pywilx.data.containers import is_instance
 from pywilx.data.frames import is_categorical, plain_column
+from pywilx.data.h5ad_rows import stored_lines
 from pywilx.data.matrix import Matrix
 from pywilx.data.spelling import label_texts
+from pywilx.execute.files import StreamedFile
+from pywilx.execute.rows import FileRows
 from pywilx.io.common.labels import Labels
+from pywilx.io.common.limits import check_room
 from pywilx.stats.study import as_study
+
+_LARGEST_LOGARITHM = 25
 
 
 def opened(data: Any, samples: Any, layer: str | None, use_raw: bool) -> Matrix:
@@ -84,3 +91,40 @@ def in_memory(data: Dataset) -> Dataset:
     if not hasattr(data.values, "streamed"):
         return replace(data, features=list(data.features))
     return in_memory(data, "the result")
+
+
+def whole(matrix: Matrix, step: str) -> Any:
+    """All of `matrix` in float64, for a `step` that needs it in memory. It may be the caller's own array."""
+    values = matrix.values
+    if isinstance(values, StreamedFile) and values.memory is not None:
+        warn(f"{step} reads the matrix whole, so the run can take more than {arg('memory')}.")
+    if not matrix.sparse:
+        check_room(8 * math.prod(values.shape), step)
+        return matrix.block(0, matrix.n_rows, np.arange(matrix.n_columns))[0]
+    if isinstance(values, FileRows):
+        return values[:]
+    return stored_lines(values, 0, len(values._starts) - 1)
+
+
+class Range:
+    """What the values seen so far are like. Missing ones do not count."""
+
+    def __init__(self) -> None:
+        self.lowest, self.highest, self.whole = 0.0, 0.0, True
+
+    def add(self, values: Floats) -> None:
+        if values.size:
+            self.lowest = np.fmin(self.lowest, np.fmin.reduce(values, axis=None))
+            self.highest = np.fmax(self.highest, np.fmax.reduce(values, axis=None))
+            # Counts with a few fractions among them are still counts, so a sample will do.
+            some = values.flat[:: max(values.size // 1000, 1) | 1]
+            self.whole = self.whole and not (np.abs(some - np.rint(some)) > 0).any()
+
+    def warn_unless_counts(self, step: str) -> None:
+        """`step` is the argument, with its value, that is meant for counts."""
+        if not self.whole and self.highest < _LARGEST_LOGARITHM:
+            warn(
+                f"{step} is for raw counts, but the values are fractions from {self.lowest:.3g} to "
+                f"{self.highest:.3g}, like logarithms or scaled values. If the counts are in another layer, "
+                f"name it with {arg('layer')}."
+            )

@@ -87,7 +87,7 @@ def test_by_takes_labels_names_and_a_sheet():
     for by in (["Kind", "half"], [KINDS, half], ["Kind", half], sheet.set_index("sample")):
         np.testing.assert_array_equal(wx.aggregate(table, by, samples=sheet).values, expected)
     assert wx.aggregate(table, KINDS).samples == list("abcd")
-    with pytest.raises(ValueError, match="unknown track 'kind'. Did you mean 'Kind'"):
+    with pytest.raises(ValueError, match=r"unknown track 'kind'. Did you mean 'Kind'"):
         wx.aggregate(table, ["half", "kind"], samples=sheet)
 
 
@@ -101,7 +101,7 @@ def test_a_group_left_with_no_sample_is_named():
     data = wx.Dataset(np.ones((2, 7)), ["f", "g"], list("1234567"), tracks)
     with pytest.warns(wx.PywilxWarning, match="No sample is left of arm 'y'; donor 'c'"):
         assert wx.aggregate(data, "donor", min_cells=2).samples == ["a", "b"]
-    with pytest.raises(ValueError, match="the largest has 3. Lower min_cells"):
+    with pytest.raises(ValueError, match=r"the largest has 3. Lower min_cells"):
         wx.aggregate(data, "donor", min_cells=4)
 
 
@@ -110,7 +110,7 @@ def test_sums_are_for_counts():
         wx.aggregate(frame([[1, 2, 3], [1, np.nan, 3]]), [1, 1, 2])
     with pytest.warns(wx.PywilxWarning, match="values go down to -2"):
         wx.aggregate([[1, -2, 3]], [1, 1, 2])
-    with pytest.warns(wx.PywilxWarning, match="like logarithms.*layer"):
+    with pytest.warns(wx.PywilxWarning, match=r"like logarithms.*layer"):
         wx.aggregate(cells(), "donor")
 
 

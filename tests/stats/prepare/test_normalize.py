@@ -3,6 +3,8 @@ import pytest
 from scipy import sparse, stats
 
 import pywilx as wx
+from pywilx.data.tiles import some_values
+from pywilx.stats.prepare.source import opened
 from tests.rbridge import call_r
 from tests.stats.prepare.containers import FORMS, KINDS, counts, dense, frame
 
@@ -121,3 +123,11 @@ def test_the_filter_counts_values_above_the_limit():
     for bad in (2.5, 101):
         with pytest.raises(ValueError, match="whole number up to the 100 samples, or a share"):
             wx.filter_features(data, min_samples=bad)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_look_at_some_values_finds_them_in_every_container(form, tmp_path):
+    values = np.arange(1.0, 12_001).reshape(300, 40)
+    seen = some_values(opened(FORMS[form](values, tmp_path), None, None, False))
+    assert len(set(seen)) == len(seen) > 2000
+    assert set(seen) <= set(values.flat)

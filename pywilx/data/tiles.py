@@ -1,6 +1,5 @@
 """Pass over a whole matrix once, in the order in which it is stored and within the memory budget."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -8,16 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import arg, warn
+from pywilx.data.h5ad_rows import stored_lines
 from pywilx.data.matrix import Matrix
 from pywilx.execute.budget import Budget
 from pywilx.execute.files import StreamedFile
 from pywilx.execute.rows import FileRows, Stream
 from pywilx.execute.threads import CHUNK_CELLS, chunk_bounds, run_chunks, weighted_bounds
-from pywilx.io.common.limits import check_room
 
 _CACHED_CELLS = 2**18
-_LARGEST_LOGARITHM = 25
+_LOOKED_AT = 8192
 
 
 class Tile(NamedTuple):
@@ -34,33 +32,9 @@ class Tile(NamedTuple):
         return self.cells if isinstance(self.cells, np.ndarray) else self.cells.data  # type: ignore[no-any-return]
 
 
-class Range:
-    """What the values seen so far are like. Missing ones do not count."""
-
-    def __init__(self) -> None:
-        self.lowest, self.highest, self.whole = 0.0, 0.0, True
-
-    def add(self, values: Floats) -> None:
-        if values.size:
-            self.lowest = np.fmin(self.lowest, np.fmin.reduce(values, axis=None))
-            self.highest = np.fmax(self.highest, np.fmax.reduce(values, axis=None))
-            # Counts with a few fractions among them are still counts, so a sample will do.
-            some = values.flat[:: max(values.size // 1000, 1) | 1]
-            self.whole = self.whole and not (np.abs(some - np.rint(some)) > 0).any()
-
-    def warn_unless_counts(self, step: str) -> None:
-        """`step` is the argument, with its value, that is meant for counts."""
-        if not self.whole and self.highest < _LARGEST_LOGARITHM:
-            warn(
-                f"{step} is for raw counts, but the values are fractions from {self.lowest:.3g} to "
-                f"{self.highest:.3g}, like logarithms or scaled values. If the counts are in another layer, "
-                f"name it with {arg('layer')}."
-            )
-
-
-def each_tile(matrix: Matrix, visit: Callable[[Tile], None]) -> None:
+def each_tile(matrix: Matrix, visit: Callable[[Tile], None], progress: bool | None = None) -> None:
     """Call `visit` on tiles that cover `matrix`, one after another. Each has whole samples or features."""
-    with _stream(matrix) as (stream, by_sample):
+    with _stream(matrix, progress) as (stream, by_sample):
 
         def read(first: int, last: int) -> None:
             cells, part, every = stream.read(first, last), slice(first, last), slice(None)
@@ -68,22 +42,20 @@ def each_tile(matrix: Matrix, visit: Callable[[Tile], None]) -> None:
             visit(Tile(every, part, cells, True) if by_sample else Tile(part, every, cells, False))
 
         count, unit = (matrix.n_columns, "sample") if by_sample else (matrix.n_rows, "row")
-        run_chunks(read, count, 1, threads=1, bounds=stream.bounds, unit=unit)
+        run_chunks(read, count, 1, threads=1, progress=progress, bounds=stream.bounds, unit=unit)
 
 
 @contextmanager
-def _stream(matrix: Matrix) -> Iterator[tuple[Stream, bool]]:
+def _stream(matrix: Matrix, progress: bool | None) -> Iterator[tuple[Stream, bool]]:
     values, n_rows, n_columns = matrix.values, matrix.n_rows, matrix.n_columns
     if isinstance(values, FileRows):
         file = values if isinstance(values, StreamedFile) else StreamedFile(values)
-        budget = Budget.of(file.memory, 0 if file.sparse else n_columns, 1, None)
+        budget = Budget.of(file.memory, 0 if file.sparse else n_columns, 1, progress)
         rows: Any = file.rows
         by_sample = hasattr(rows, "strips") and rows.has_strips(budget)
         with rows.strips(budget) if by_sample else rows.streamed(0, n_rows, budget) as stream:
             yield stream, by_sample
     elif matrix.sparse:
-        from pywilx.data.h5ad_rows import stored_lines
-
         starts, by_sample = values._starts, not values._by_row
         bounds = weighted_bounds(np.diff(starts) + 1, _CACHED_CELLS)
         yield Stream(lambda first, last: stored_lines(values, first, last), bounds), by_sample
@@ -99,16 +71,24 @@ def _dense(matrix: Matrix, start: int, stop: int) -> Floats:
     return matrix.block(start, stop, np.arange(matrix.n_columns))[0]
 
 
-def whole(matrix: Matrix, step: str) -> Any:
-    """All of `matrix` in float64, for a `step` that needs it in memory. It may be the caller's own array."""
-    values = matrix.values
-    if isinstance(values, StreamedFile) and values.memory is not None:
-        warn(f"{step} reads the matrix whole, so the run can take more than {arg('memory')}.")
-    if not matrix.sparse:
-        check_room(8 * math.prod(values.shape), step)
-        return _dense(matrix, 0, matrix.n_rows)
-    if isinstance(values, FileRows):
-        return values[:]
-    from pywilx.data.h5ad_rows import stored_lines
+def some_values(matrix: Matrix) -> Floats:
+    """A few thousand stored values from the middle of `matrix`, without a pass over it."""
+    values = matrix.values.rows if isinstance(matrix.values, StreamedFile) else matrix.values
+    budget = Budget.of(None, 0, 1, False)
+    if isinstance(values, FileRows) and hasattr(values, "strips") and values.has_strips(budget):  # type: ignore[attr-defined]
+        with values.strips(budget) as stream:
+            cells = stream.read(*_middle(matrix.n_columns, matrix.n_rows, matrix.sparse))
+    elif matrix.sparse and not isinstance(values, FileRows):
+        first, last = _middle(int(values._starts[-1]), 1, False)
+        cells = values._data[first:last]
+    else:
+        rows = _middle(matrix.n_rows, matrix.n_columns, matrix.sparse)
+        cells = values[slice(*rows)] if matrix.sparse else _dense(matrix, *rows)
+    stored = (cells.data if hasattr(cells, "nnz") else cells).ravel()
+    return np.asarray(stored[:: len(stored) // _LOOKED_AT | 1], np.float64)
 
-    return stored_lines(values, 0, len(values._starts) - 1)
+
+def _middle(count: int, cells_each: int, sparse: bool) -> tuple[int, int]:
+    """The middle few of `count` lines. Most cells of sparse ones are not stored."""
+    size = min(-(-_LOOKED_AT * (20 if sparse else 1) // max(cells_each, 1)), count)
+    return (count - size) // 2, (count - size) // 2 + size
