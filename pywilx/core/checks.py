@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.messages import arg, literal
+from pywilx.core.messages import arg, literal, warn
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 
@@ -26,6 +26,16 @@ def method(value: Any, choices: Sequence[str], name: str = "method") -> str:
     if isinstance(value, str) and value not in choices and synonyms.get(value) in choices:
         return synonyms[value]
     return choice(name, value, choices)
+
+
+def warn_unused_correction(correct: bool, method: str) -> None:
+    """Say so if the continuity correction is switched off for a `method` that has none."""
+    if not correct and method != "normal":
+        warn(
+            f"{arg('correct')} has no effect with {arg('method')} {literal(method)}, which needs no "
+            f"continuity correction. For the uncorrected approximation, set {arg('method')} to "
+            f"{literal('normal')}."
+        )
 
 
 def alternative(value: Any) -> str:

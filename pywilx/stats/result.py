@@ -38,6 +38,7 @@ class Result:
     _smallest_p: SmallestP | None
     _cautions: tuple[str, ...]
     _log_smallest: Floats | None
+    _title: str
 
     def __init__(
         self,
@@ -47,8 +48,12 @@ class Result:
         levels: Mapping[str, Sequence[str]] | None = None,
         smallest: SmallestP | None = None,
         cautions: Sequence[str] = (),
+        title: str = "",
     ) -> None:
-        """`fields` are 1-D. Those named in `levels` hold codes, and become text when first read."""
+        """`fields` are 1-D. Those named in `levels` hold codes, and become text when first read.
+
+        `title` says what was tested, as ``"Kruskal-Wallis test of 3 groups"`` does.
+        """
         fields = dict(fields)
         vars(self).update(
             _log_smallest=fields.pop(LOG_SMALLEST, None),
@@ -58,6 +63,7 @@ class Result:
             _levels=levels or {},
             _smallest_p=smallest,
             _cautions=tuple(cautions),
+            _title=title,
         )
 
     def __getattr__(self, name: str) -> Any:
@@ -75,15 +81,23 @@ class Result:
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = self._fields | ({} if self._log_smallest is None else {LOG_SMALLEST: self._log_smallest})
-        return Result, (fields, self._labels, self._shape, self._levels, self._smallest_p, self._cautions)
+        layout = self._labels, self._shape, self._levels
+        return Result, (fields, *layout, self._smallest_p, self._cautions, self._title)
 
     def __dir__(self) -> list[str]:
         return [*self._fields, "to_frame"]
 
     def __repr__(self) -> str:
-        with np.printoptions(threshold=6, edgeitems=3):
-            fields = [f"{name}={getattr(self, name)!r}" for name in self._fields]
-        return "Result(" + (",\n       " if self._shape else ", ").join(fields) + ")"
+        if not self._shape:
+            return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in self._fields)})"
+        from pywilx.stats.overview import overview
+
+        return overview(self).text()
+
+    def _repr_html_(self) -> str | None:
+        from pywilx.stats.overview import overview
+
+        return overview(self).html() if self._shape else None
 
     def to_frame(self, adjust: str | None = "BH") -> "pd.DataFrame":
         """A DataFrame with the input's row labels, every field, and `padj` by the method `adjust`.
@@ -94,6 +108,18 @@ class Result:
 
         frame = pd.DataFrame(result_columns(self, adjust), index=self._labels)
         return frame.rename_axis("feature") if frame.index.names == [None] else frame
+
+
+def amended(result: Result, fields: Mapping[str, NDArray[Any]] | None = None, **details: Any) -> Result:
+    """`result`, which no user has seen yet, with new values for some `fields`, its cautions or its title."""
+    result._fields.update(fields or {})
+    vars(result).update({f"_{name}": value for name, value in details.items()})
+    return result
+
+
+def result_title(result: Result) -> str:
+    """What was tested, if the result knows."""
+    return result._title
 
 
 def result_labels(result: Result) -> Sequence[Any] | None:
