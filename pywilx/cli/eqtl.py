@@ -8,6 +8,7 @@ import numpy as np
 from pywilx.cli import inputs, outputs
 from pywilx.cli.shell import say
 from pywilx.core.messages import arg, counted
+from pywilx.stats.ordering import best_first
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "genotypes": {
@@ -61,5 +62,5 @@ def run(args: argparse.Namespace) -> None:
 
         if table.empty:
             raise ValueError("There is no pair to plot.")
-        gene = table.feature.iloc[table.pvalue.fillna(2).argmin()] if args.gene is None else args.gene
+        gene = table.feature.iloc[best_first(table)[0]] if args.gene is None else args.gene
         save(locus_sketch(table, gene, args.annotation), args.plot)

@@ -12,13 +12,14 @@ from pywilx.data.spelling import label_texts
 from pywilx.io.text.tracks import track_numbers
 from pywilx.stats.corrections import method_named
 
-_OPTIONS = ("n_resamples", "scheme", "seed", "alternative", "threads", "progress")
+_OPTIONS = ("method", "n_resamples", "scheme", "seed", "alternative", "threads", "progress")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     tests = parser.add_subparsers(dest="resampling", metavar="TEST", required=True)
     cor = tests.add_parser("perm-cor", help="permutation test of each feature's correlation with a trait")
     cor.add_argument("--trait", metavar="NAME", required=True, help="a numeric sample track, or a feature")
+    cor.add_argument("--method", default="pearson", metavar="M", help="pearson (default) or spearman")
     welch = tests.add_parser("boot-welch", help="bootstrap Welch test of each feature")
     james = tests.add_parser("boot-james", help="bootstrap James test of all the features together")
     for test in (welch, james):
@@ -44,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         outputs.add_threads(group)
         outputs.add_output(test, pvalues=test is not james)
         inputs.add_input(test)
-        test.set_defaults(parser=test, spellings={"x": "--test", "y": "--control"})
+        x, y = ("the data", "--trait") if test is cor else ("--test", "--control")
+        test.set_defaults(parser=test, spellings={"x": x, "y": y})
 
 
 def run(args: argparse.Namespace) -> None:
@@ -82,4 +84,4 @@ def _trait(data: Dataset, name: str, decimal: str | None) -> Any:
     if name not in data.sample_tracks:
         advice = suggestion(name, [*data.sample_tracks, *data.features[:100_000]])
         raise ValueError(f"{arg('trait')} is {literal(name)}, which is no sample track or feature. {advice}")
-    return track_numbers(label_texts(data.sample_tracks[name]), name, decimal)
+    return name if decimal is None else track_numbers(label_texts(data.sample_tracks[name]), name, decimal)

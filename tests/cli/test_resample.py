@@ -33,6 +33,10 @@ def test_each_test_gives_the_python_result(capsys, study):
     for words, expected in [
         (["perm-cor", "--trait", "age"], wx.perm_cor(values, np.arange(20) ** 2, seed=3)),
         (
+            ["perm-cor", "--trait", "age", "--method", "spearman"],
+            wx.perm_cor(values, np.arange(20), method="spearman", seed=3),
+        ),
+        (
             ["perm-cor", "--trait", "b", "--scheme", "independent"],
             wx.perm_cor(values, values[1], scheme="independent", seed=3),
         ),

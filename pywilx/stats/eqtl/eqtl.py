@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.messages import arg, counted, literal, warn
+from pywilx.core.messages import RoutineWarning, arg, counted, literal, warn, warn_validity
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import checkpoint
@@ -130,10 +130,13 @@ def eqtl(
     table = _table(columns, rows, genes, found)
     table.attrs.update(left_out=left_out, n_tested=scan.n_tested)
     if untested := n_pairs - scan.n_tested:
-        warn(f"{counted(untested, 'pair')} of {n_pairs:,} could not be tested: {scan.reasons()}.")
+        warn(
+            f"{counted(untested, 'pair')} of {n_pairs:,} could not be tested: {scan.reasons()}.",
+            RoutineWarning,
+        )
     if len(liberal := np.flatnonzero(columns["liberal"][rows])):
         gene, snp = (literal(table[name].iloc[liberal[0]]) for name in ("feature", "snp"))
-        warn(
+        warn_validity(
             f"{counted(len(liberal), 'pair')} with a p-value that is too small, because the linear model "
             f"does not hold for skewed expression, above all with a rare allele; the first is {gene} with "
             f"{snp}. Use {arg('test')} {literal('directional')}."

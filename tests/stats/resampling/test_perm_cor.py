@@ -1,10 +1,14 @@
 import itertools
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import pywilx as wx
+from pywilx.core.messages import RoutineWarning
 from pywilx.permutation import schemes
 from pywilx.permutation.plans import permutations, seed_keys
 from tests.rbridge import call_r
@@ -93,6 +97,7 @@ def test_rows_that_cannot_be_tested_say_why():
     assert list(result.n_resamples) == [0, 0, 0, 10_000]
     for warning, cause in zip(caught, ["constant", "fewer than three", "infinite"], strict=True):
         assert cause in str(warning.message)
+        assert (warning.category is RoutineWarning) == (cause == "constant")
 
 
 def test_bad_arguments_are_named():
@@ -102,3 +107,63 @@ def test_bad_arguments_are_named():
         wx.perm_cor([1, 2, 3], [1, 2, 4], scheme="sqrt")
     with pytest.raises(ValueError, match="n_resamples must be at least 1"):
         wx.perm_cor([1, 2, 3], [1, 2, 4], n_resamples=0)
+
+
+@each_alternative
+def test_spearman_ranks_the_complete_pairs_as_r_does(r, alternative):
+    rng = np.random.default_rng(7)
+    x, y = np.round(rng.normal(size=(2, 20, 25)) * 2)
+    x[rng.random(x.shape) < 0.1] = y[rng.random(y.shape) < 0.1] = np.nan
+    x[:, 0], y[::2, 1] = np.inf, -np.inf
+    expected = call_r(
+        """function(x, y, ...) sapply(seq_len(nrow(x)), function(i)
+             with(cor.test(x[i, ], y[i, ], method = "spearman", exact = FALSE, ...), c(estimate, p.value)))""",
+        x,
+        y,
+        alternative=alternative.replace("-", "."),
+    )
+    result = wx.perm_cor(x, y, method="spearman", n_resamples=99, alternative=alternative)
+    assert_allclose([result.statistic, result.asymptotic_pvalue], expected, rtol=1e-11)
+
+
+def test_spearman_equals_full_enumeration_and_goes_on_where_p_is_small():
+    x, y = [0, 0, 0, 1, 5, 5, 900], [2, 1, 4, 3, 9, 3, 6]
+    rho = np.corrcoef(stats.rankdata(x), list(itertools.permutations(stats.rankdata(y))))[0, 1:]
+    result = wx.perm_cor(x, y, method="spearman", n_resamples=90_000, seed=2)
+    assert result.pvalue == pytest.approx(share_as_extreme(rho, rho[0], "two-sided"), abs=0.005)
+    rows = np.random.default_rng(8).normal(size=(400, 30))
+    rows[0] = np.exp(np.arange(30))
+    result = wx.perm_cor(rows, np.arange(30), method="spearman", n_resamples="auto", seed=1)
+    assert (result.statistic[0], result.pvalue[0]) == pytest.approx((1, 1 / 40_001))
+    assert np.median(result.n_resamples) < 1000
+
+
+def test_the_trait_may_be_an_annotation(tmp_path):
+    import anndata
+
+    values, names = np.random.default_rng(9).normal(size=(3, 12)), [f"s{j}" for j in range(12)]
+    sheet = pd.DataFrame({"age": [np.nan, *range(11)], "sex": list("fm" * 6)}, names)
+    sheet["stage"] = pd.Categorical.from_codes(np.arange(12) % 3, ["low", "mid", "high"], ordered=True)
+    sheet[::-1].to_csv(tmp_path / "sheet.csv", index_label="sample")
+    frame = pd.DataFrame(values, columns=names)
+    cells = anndata.AnnData(values.T, sheet.astype({"age": "Int64"}))
+    cells.raw, cells.layers["kept"] = cells.copy(), values.T
+    cells.X = -values.T
+    test = partial(wx.perm_cor, method="spearman", n_resamples=99, seed=1)
+    for found in (
+        test(frame, "age", samples=tmp_path / "sheet.csv"),
+        test(frame.T, "age", samples=sheet[::-1], axis=0),
+        test(cells, "age", layer="kept"),
+        test(cells, "age", use_raw=True),
+    ):
+        assert_array_equal(found.statistic, test(values, sheet.age.to_numpy()).statistic)
+    assert_array_equal(test(cells, "stage").statistic, test(-values, np.arange(12) % 3).statistic)
+    for y, options, message in [
+        ("agee", {}, "y names the unknown track 'agee'. Did you mean 'age'"),
+        ("sex", {}, "'sex' must be numeric, but it holds 'f'"),
+        ("stage", {}, "ordered levels"),
+        (np.arange(12), {"samples": sheet}, "samples has no use"),
+        ("age", {"method": "kendall"}, "method must be one of 'pearson', 'spearman'"),
+    ]:
+        with pytest.raises((ValueError, TypeError), match=message):
+            wx.perm_cor(cells, y, **options)
