@@ -100,15 +100,19 @@ def count_correlations(
             counts[i] += _count_beyond(with_b, resamples if other > k else 0, observed[i], side)
 
 
-@kernel("i8", "i8", "i8", "i8", "i8")
 def bootstrap_weights(key: int, n: int, draws: int, start: int, stop: int) -> Floats:
     """How often each of `n` values comes up among `draws`, in the resamples `start` to `stop`, in strips."""
-    strips = np.zeros(_padded(stop - start) * n)
+    strips = np.zeros(math.ceil((stop - start) / STRIP) * STRIP * n)
+    _add_draws(key, n, draws, start, stop, strips)
+    return strips
+
+
+@kernel("i8", "i8", "i8", "i8", "i8", "out f8[::1]")
+def _add_draws(key: int, n: int, draws: int, start: int, stop: int, strips: Floats) -> None:
     for k in range(stop - start):
         first = k // STRIP * STRIP * n + k % STRIP
         for j in range(draws):
             strips[np.uint64(first + draw(key, (start + k) * draws + j, n) * STRIP)] += 1.0
-    return strips
 
 
 @inner

@@ -12,12 +12,17 @@ _SINGULAR = 1e-10
 """A pivot this small is rounding error, since the observed covariance has been made the identity."""
 
 
-@kernel("f8[:, ::1]", "i8", "i8", "i8")
 def bootstrap_moments(values: Floats, key: int, start: int, stop: int) -> Floats:
     """For each resample, the lower triangle of the mean's covariance, with the mean in a row below it."""
+    moments = np.zeros((stop - start, values.shape[1] + 1, values.shape[1]))
+    _add_moments(values, key, start, moments)
+    return moments
+
+
+@kernel("f8[:, ::1]", "i8", "i8", "out f8[:, :, ::1]")
+def _add_moments(values: Floats, key: int, start: int, moments: Floats) -> None:
     n, d = values.shape
-    moments = np.zeros((stop - start, d + 1, d))
-    for k in range(stop - start):
+    for k in range(len(moments)):
         for j in range(n):
             sample = values[draw(key, (start + k) * n + j, n)]
             for a in range(d):
@@ -28,7 +33,6 @@ def bootstrap_moments(values: Floats, key: int, start: int, stop: int) -> Floats
             moments[k, d, a] /= n
             for b in range(a + 1):
                 moments[k, a, b] = (moments[k, a, b] / n - moments[k, d, a] * moments[k, d, b]) / (n - 1)
-    return moments
 
 
 @inner
