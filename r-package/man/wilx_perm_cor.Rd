@@ -14,7 +14,11 @@ wilx_perm_cor(
   seed = NULL,
   alternative = "two.sided",
   ...,
-  adjust = "BH"
+  adjust = "BH",
+  method = "pearson",
+  samples = NULL,
+  assay = NULL,
+  layer = NULL
 )
 
 wilx_boot_welch(
@@ -39,7 +43,8 @@ wilx_boot_james(
 }
 \arguments{
 \item{x, y}{Vectors, or matrices with features in rows; a vector beside a matrix serves every row. For
-\code{wilx_boot_james()}, matrices or data.frames of samples by variables. Missing values are dropped.}
+\code{wilx_boot_james()}, matrices or data.frames of samples by variables. Missing values are dropped. For
+\code{wilx_perm_cor()}, \code{y} may be the name of an annotation of \code{x}.}
 
 \item{n.resamples}{The number of resamples. With \code{"auto"}, a row stops once its p-value is clearly large,
 and the others go on until a correction over all the rows can be passed. James's test needs a number.}
@@ -53,15 +58,19 @@ and the others go on until a correction over all the rows can be passed. James's
 \item{...}{\code{threads} and \code{progress}, as in \code{\link[=WilxTest]{WilxTest()}}.}
 
 \item{adjust}{The method of \code{\link[stats:p.adjust]{stats::p.adjust()}} for the column \code{padj}, or \code{NULL} for none.}
+
+\item{method}{\code{"pearson"}, or \code{"spearman"}, which ranks each row's complete pairs.}
+
+\item{samples, assay, layer}{As in \code{\link[=WilxTest]{WilxTest()}}, for \code{x}.}
 }
 \value{
-A data.frame with \code{statistic} (r, t or T2), \code{p.value}, \code{asymptotic.p.value}, \code{n} (observations
+A data.frame with \code{statistic} (r, rho, t or T2), \code{p.value}, \code{asymptotic.p.value}, \code{n} (observations
 used) and \code{n.resamples} (resamples really used).
 }
 \description{
-\code{wilx_perm_cor()} is the permutation test of Pearson's correlation, and \code{wilx_boot_welch()} the
-bootstrap test of Welch's t, each in every row. \code{wilx_boot_james()} is James's bootstrap test that two
-multivariate samples have the same mean vector.
+\code{wilx_perm_cor()} is the permutation test of Pearson's or Spearman's correlation, and
+\code{wilx_boot_welch()} the bootstrap test of Welch's t, each in every row. \code{wilx_boot_james()} is James's
+bootstrap test that two multivariate samples have the same mean vector.
 }
 \details{
 The \code{"crossed"} scheme draws the square root of \code{n.resamples} resamples of each side and tries every
@@ -70,7 +79,7 @@ times more, and small ones come too often, so they default to \code{"independent
 }
 \examples{
 set.seed(1)
-wilx_perm_cor(t(mtcars[c("wt", "qsec", "drat")]), mtcars$mpg)
+wilx_perm_cor(t(mtcars[c("wt", "qsec", "drat")]), mtcars$mpg, method = "spearman")
 wilx_boot_welch(t(iris[51:100, 1:4]), t(iris[101:150, 1:4]), n.resamples = 999)
 wilx_boot_james(iris[51:100, 1:4], iris[101:150, 1:4], n.resamples = 999)
 }

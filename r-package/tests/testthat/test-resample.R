@@ -29,3 +29,13 @@ test_that("wilx_boot_james takes samples in rows, and names a singular variable"
   expect_equal(wilx_boot_james(x[, 1], y[, 1])$statistic, t.test(x[, 1], y[, 1])$statistic[[1]]^2)
   expect_error(wilx_boot_james(cbind(x, k = 1), cbind(y, k = 1)), "variable 5 .*k.* is constant")
 })
+
+test_that("Spearman's rho takes its trait from a container or a sheet", {
+  cars <- t(mtcars[c("wt", "qsec", "carb")])
+  result <- wilx_perm_cor(cars, mtcars$gear, method = "spearman", seed = 1)
+  expect_equal(result$statistic, unname(cor(t(cars), mtcars$gear, method = "spearman")[, 1]))
+  expect_identical(wilx_perm_cor(cars, "gear", method = "spearman", seed = 1, samples = mtcars[32:1, ]), result)
+  tracks <- data.frame(gear = ordered(mtcars$gear, labels = c("few", "some", "many")))
+  held <- SummarizedExperiment::SummarizedExperiment(list(a = -cars, b = cars), colData = tracks)
+  expect_identical(wilx_perm_cor(held, "gear", method = "spearman", seed = 1, assay = "b"), result)
+})
