@@ -1,4 +1,4 @@
-"""Write the invented studies that the tutorial and "Which test?" use."""
+"""Write the invented studies that the manual uses."""
 
 from pathlib import Path
 
@@ -43,3 +43,14 @@ blood = pd.MultiIndex.from_product(visits, names=["patient", "visit", "protein"]
 treated = (blood.visit == "after") & (blood.protein == "IL6")
 blood["level"] = np.round(2 ** (rng.normal(3, 0.5, len(blood)) - 1.2 * treated), 1)
 blood.to_csv(HERE / "blood.csv", index=False)
+
+arms = pd.DataFrame({"subject": [f"T{number:02}" for number in range(1, 31)]})
+arms["arm"], arms["own"] = ["placebo", "low", "high"] * 10, rng.normal(0, 0.15, 30)
+trial = arms.merge(pd.DataFrame({"visit": ["week 0", "week 4", "week 8"], "time": [0, 0.5, 1]}), how="cross")
+analytes = {"analyte": ["IL6", "CRP", "TNF", "IL10"], "fall": [1.0, 0.6, 0, 0]}
+trial = trial.merge(pd.DataFrame(analytes), how="cross")
+dose = trial.arm.map({"placebo": 0, "low": 1, "high": 2})
+trial["value"] = np.round(
+    2 ** (rng.normal(3, 0.5, len(trial)) + trial.own - dose * trial.time * trial.fall), 1
+)
+trial[["subject", "arm", "visit", "analyte", "value"]].to_csv(HERE / "trial.csv", index=False)
