@@ -2,7 +2,8 @@
 
 Each value shrinks to a 32-bit key: its float32 rounding, with the sign or the sample in the lowest bit.
 Rounding keeps order, so when all of a row's keys differ above that bit, its ranks are exact. Any other
-row is left unsettled for `tied_network`. Either memory order is read in long runs.
+row is left unsettled for `sorting`. So is one whose differences might tie as decimals: two have
+neighbouring keys, or one has lost 22 bits to cancellation. Either memory order is read in long runs.
 """
 
 from typing import Any, TypeAlias
@@ -25,6 +26,7 @@ from pywilx.kernels.simd import (
     splat,
     store,
     transpose,
+    where_below,
 )
 
 Keys: TypeAlias = NDArray[np.uint32]
@@ -96,7 +98,10 @@ def rank_untied(
 
 
 @inner
-def _key(values: Any, kind: int) -> Any:
+def _key(x: Any, y: Any, mu: float, kind: int) -> Any:
+    values = x - y - mu
+    if kind == _DIFFERENCE:
+        values = where_below(values * values * 2.0**44, x * x + mu * mu, 0.0, values)
     bits, one, top = float32_bits(values), splat(np.uint32(1)), splat(np.uint32(31))
     if kind == _DIFFERENCE:
         key = ((bits << one) | (bits >> top)) ^ one
@@ -130,11 +135,11 @@ def _read_columns(
             for half in range(0, BLOCK, LANES):
                 row = min(start, len(x) - BLOCK) + half
                 prefetch(x, (row, next_column))
-                values = load_down(x, row, column)
+                values, others = load_down(x, row, column), splat(0.0)
                 if paired:
                     prefetch(y, (row, next_y_column))
-                    values -= load_down(y, row, y_column)
-                store(keys, at + half, _key(values - splat(mu), kind))
+                    others = load_down(y, row, y_column)
+                store(keys, at + half, _key(values, others, mu, kind))
             at += span
 
 
@@ -166,11 +171,11 @@ def _read_rows(
         for start in range(0, count, LANES):
             j = min(start, count - LANES)
             prefetch(x, (row + i + BLOCK, columns[np.uint64(j)]))
-            values = load_across(x, row + i, columns, j, x_run)
+            values, others = load_across(x, row + i, columns, j, x_run), splat(0.0)
             if paired:
                 prefetch(y, (row + i + BLOCK, y_columns[np.uint64(j)]))
-                values -= load_across(y, row + i, y_columns, j, y_run)
-            store(stage, i * padded + j, _key(values - splat(mu), kind))
+                others = load_across(y, row + i, y_columns, j, y_run)
+            store(stage, i * padded + j, _key(values, others, mu, kind))
     for half in range(0, BLOCK, LANES):
         for j in range(0, count, LANES):
             transpose(stage, half * padded + j, padded, keys, place + j * BLOCK + half, BLOCK)
@@ -188,7 +193,7 @@ def _sum_ranks(
     drawn: Ints,
     settled: Flags,
 ) -> None:
-    one, two, missing = splat(np.uint32(1)), splat(np.uint32(2)), splat(np.uint32(HIGHEST))
+    one, near, missing = splat(np.uint32(1)), splat(np.uint32(4 if paired else 2)), splat(np.uint32(HIGHEST))
     # Starting from a key of 0 makes a zero difference collide, like a tie.
     previous = count = marked = total = collided = splat(np.uint32(0))
     for j in range(width):
@@ -197,7 +202,7 @@ def _sum_ranks(
         count += present
         marked += key & present
         total += (key & present) * count
-        collided |= below(key ^ previous, two) & present
+        collided |= below(key - previous, near) & present
         previous = key
     settles = collided ^ one
     for i in range(LANES):

@@ -7,42 +7,17 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.ranking.differences import POWERS_OF_TEN
 
 _ONE = np.uint64(1)
 _MISSING = np.uint64(2**64 - 1)
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
 _RANKS = (
-    "i8[::1]",
-    "i8",
-    "out f8[::1]",
-    "out i8[::1]",
-    "out i8[::1]",
-    "out f8[::1]",
-    "out i8[:, ::1]",
-    "out i4[::1]",
-    "out i8[:, ::1]",
+    *("i8[::1]", "i8", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out f8[::1]", "out i8[:, ::1]"),
+    *("out i4[::1]", "out i8[:, ::1]"),
 )
 _ENDS, _MARKS, _FIRST, _SECOND = range(4)
 """The lines of `totals`: running counts of all values and of marked ones, and a row's two samples."""
 _INFINITY, _BEYOND = 0x7FF0000000000000, 2**63 - 1
-
-
-@kernel("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "i8[::1]", "f8", "out f8[:, ::1]")
-def gather(
-    x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, rows: Ints, mu: float, out: Floats
-) -> None:
-    """``x - y - mu`` for the chosen cells, read in the order that they lie in memory."""
-    if abs(x.strides[0]) < abs(x.strides[1]):
-        for j in range(len(x_columns)):
-            x_column, y_column = np.uint64(x_columns[j]), np.uint64(y_columns[j])
-            for i in range(len(rows)):
-                row = np.uint64(rows[i])
-                out[i, j] = x[row, x_column] - y[row, y_column] - mu
-    else:
-        for i in range(len(rows)):
-            row = np.uint64(rows[i])
-            for j in range(len(x_columns)):
-                out[i, j] = x[row, np.uint64(x_columns[j])] - y[row, np.uint64(y_columns[j])] - mu
 
 
 @inner
@@ -52,9 +27,9 @@ def significant(value: float, digits: int) -> float:
         return value
     power = digits - 1 - math.floor(math.log10(abs(value)))
     if power <= 0:
-        rounded = np.rint(value / _POWERS_OF_TEN[-power]) * _POWERS_OF_TEN[-power]
+        rounded = np.rint(value / POWERS_OF_TEN[-power]) * POWERS_OF_TEN[-power]
         return rounded if math.isfinite(rounded) else value
-    scale, rest = _POWERS_OF_TEN[min(power, 308)], _POWERS_OF_TEN[max(power - 308, 0)]
+    scale, rest = POWERS_OF_TEN[min(power, 308)], POWERS_OF_TEN[max(power - 308, 0)]
     return np.rint(value * scale * rest) / scale / rest
 
 

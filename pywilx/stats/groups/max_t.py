@@ -21,7 +21,7 @@ from pywilx.stats.groups.compare_groups import EXACT, METHODS, NONE, PERMUTATION
 from pywilx.stats.result import Result
 from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.options import checked_settings
-from pywilx.stats.wilcoxon.ranking import Ranking, gathered
+from pywilx.stats.wilcoxon.ranking import Ranking, gathered, shifted_samples
 
 
 def max_t(
@@ -118,8 +118,7 @@ def _rank_sum(samples: Samples, ranking: Ranking, how: Resampling) -> Columns:
     _check_cost(samples, relabellings(sizes, how.n_resamples, how.key).size)
 
     def sort(cells: Cells) -> SortedRows:
-        control = _values(Cells.against_zero(cells.y, cells.y_columns), ranking._replace(mu=0.0))
-        test = _values(Cells.against_zero(cells.x, cells.x_columns), ranking)
+        test, control = shifted_samples(cells, np.arange(len(cells.x)), ranking)
         return SortedRows.of(np.hstack([control, test]), np.repeat([0, 1], sizes[0]), 2)
 
     rows = _sorted(samples, sort, how)

@@ -20,7 +20,7 @@ from pywilx.stats.wilcoxon.intervals import (
     untied_insets,
     untied_like,
 )
-from pywilx.stats.wilcoxon.ranking import Ranked, batches
+from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, batches
 
 _CORRECTIONS = {"two-sided": (0.5, 0.0, -0.5), "less": (0.5, 0.5, 0.5), "greater": (-0.5, -0.5, -0.5)}
 _SIGNS = {"two-sided": [1, -1], "greater": [1], "less": [-1]}
@@ -36,7 +36,7 @@ def r_intervals(
     for by_order in (True, False):
         for rows in batches(np.flatnonzero(testable & (is_exact == by_order)), 4 * cells.x_columns.size):
             checkpoint()
-            x, y = sorted_values(cells, rows, paired)
+            x, y = sorted_values(cells, rows, Ranking(paired))
             if paired and not rules.conditional:  # R drops the zeros, and takes mu off and on again.
                 x = y = np.sort(np.where(x == mu, np.nan, x - mu + mu))
             if by_order and rules.conditional:

@@ -21,7 +21,7 @@ def hodges_lehmann(cells: Cells, paired: bool, alternative: str, conf_level: flo
     out = np.empty((len(INTERVAL_FIELDS), len(cells.x)))
     for rows in batches(np.arange(len(cells.x)), len(cells.x_columns) + len(cells.y_columns)):
         checkpoint()
-        x, y = sorted_values(cells, rows, paired)
+        x, y = sorted_values(cells, rows, Ranking(paired, decimal=True))
         ranks = untied_like(x, y, paired)
         inset, missed = untied_insets(ranks, tail_level(alternative, conf_level))
         out[:3, rows] = estimate_and_bounds(x, y, paired, ranks.max_statistic, inset, inset, alternative)
@@ -35,11 +35,11 @@ def tail_level(alternative: str, conf_level: float) -> float:
     return (1 - conf_level) / (2 if alternative == "two-sided" else 1)
 
 
-def sorted_values(cells: Cells, rows: Ints, paired: bool) -> tuple[Floats, Floats]:
+def sorted_values(cells: Cells, rows: Ints, how: Ranking) -> tuple[Floats, Floats]:
     """The rows' two samples, or their differences twice over, ascending with NaN last."""
-    if not paired:
-        return sorted_samples(cells, rows, Ranking(paired))
-    differences = gathered(cells, rows, Ranking(paired))
+    if not how.paired:
+        return sorted_samples(cells, rows, how)
+    differences = gathered(cells, rows, how)
     differences.sort()
     return differences, differences
 

@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
+import numpy as np
+
 from pywilx.core import checks
 from pywilx.core.messages import arg, in_language, literal
 from pywilx.execute.runner import Runner
@@ -55,10 +57,13 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
     pratt = checks.choice("zero_method", zero_method, ("wilcox", "pratt")) == "pratt"
     if pratt and not paired:
         raise ValueError(f"{arg('zero_method')} {literal('pratt')} is for paired and one-sample tests only.")
-    ranking = Ranking(
+    digits, mu = options.get("digits"), options.get("mu", 0.0)
+    if digits is None and isinstance(mu, np.float32):
+        mu = float(str(mu))  # The decimal that it was written as.
+    ranking = Ranking.of(
         paired,
-        checks.number("mu", options.get("mu", 0.0)),
-        checked_digits("digits", options.get("digits")),
+        checks.number("mu", mu),
+        None if digits is None else checked_digits("digits", digits),
         checks.number("zero_tol", options.get("zero_tol", 0.0), minimum=0),
         pratt,
     )

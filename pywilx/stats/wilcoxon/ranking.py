@@ -4,28 +4,38 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, scratch
+from pywilx.core.arrays import Codes, Flags, Floats, Ints, scratch
 from pywilx.data.samples import Cells
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
+from pywilx.kernels.ranking.differences import DOUBLE, SINGLE, flag_rows, gather
 from pywilx.kernels.ranking.network import MAX_WIDTH, rank_untied, spare_keys
-from pywilx.kernels.ranking.sorting import coarsen, gather, sum_merged_ranks, sum_signed_ranks, to_signed_keys
-from pywilx.kernels.ranking.tied_network import rank_tied
+from pywilx.kernels.ranking.sorting import coarsen, sum_merged_ranks, sum_signed_ranks, to_signed_keys
 from pywilx.nulls.ranks import Ranks
 
-_SAMPLED_FROM, _TIED_IN_SAMPLE = 256, 6
-"""With so many rows, and at most so many tied in a sample of `BLOCK`, the network's short keys go first."""
+_SAMPLED_FROM = 256
+"""With so many rows, the network goes first only if it settles half of a sample."""
 _SORTED_AT_ONCE = 2**16
 """Cells, few enough to stay in the cache from gathering to summing."""
 
 
 class Ranking(NamedTuple):
-    """How values become ranks. `digits` is 0 for no rounding."""
+    """How values become ranks. `digits` is 0 for no rounding, and `decimal` subtracts them as written."""
 
     paired: bool
     mu: float = 0.0
     digits: int = 0
     zero_tol: float = 0.0
     pratt: bool = False
+    decimal: bool = False
+
+    @classmethod
+    def of(cls, paired: bool, mu: float, digits: int | None, zero_tol: float, pratt: bool) -> "Ranking":
+        """Without `digits`, decimals are subtracted as written. A double has no more than 17."""
+        return cls(paired, mu, digits if digits and digits < 17 else 0, zero_tol, pratt, digits is None)
+
+    @property
+    def subtracts_decimals(self) -> bool:
+        return self.decimal and (self.paired or self.mu != 0)
 
 
 class Ranked(NamedTuple):
@@ -43,14 +53,17 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     size, n_first, zeros = np.zeros((3, count), np.int64)
     ranks = Ranks.untied(how.paired, size, n_first, start)
     ranks.tie_sizes = np.empty(count * width, np.int32)
-    ranked, used, left = Ranked(np.empty(count), ranks, zeros), 0, np.arange(count)
-    unrounded = not (how.digits or how.zero_tol)
-    if unrounded and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
-        used, left = _by_network(cells, how, width, ranked)
+    statistic, used, left = np.empty(count), 0, np.arange(count)
+    flags = _flags(cells, left, how)
+    plain = not (how.digits or how.zero_tol) and (how.paired or not flags.any())
+    if plain and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
+        settled = _by_network(cells, how, width, statistic, ranks)
+        left = np.flatnonzero(~settled | (flags & SINGLE).view(np.bool_))
     for rows in batches(left, width):
-        out: tuple[Any, ...] = (*_outputs(ranked), np.empty((4, width + 2), np.int64))
+        out: tuple[Any, ...] = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties)
+        out += (ranks.tie_sizes, np.empty((4, width + 2), np.int64))
         if how.paired:
-            keys = gathered(cells, rows, how).view(np.uint64)
+            keys = subtracted(cells, rows, how, flags[rows]).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
             keys.sort()
             used = sum_signed_ranks(keys, how.pratt, rows, used, *out)
@@ -59,41 +72,26 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
             used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out)
     if how.pratt:
         ranks.n_zero = zeros
-    return ranked
+    return Ranked(statistic, ranks, zeros)
 
 
-def _outputs(ranked: Ranked) -> tuple[Any, ...]:
-    statistic, ranks, zeros = ranked
-    return (
-        statistic,
-        ranks.size,
-        zeros if ranks.paired else ranks.n_first,
-        ranks.tie_term,
-        ranks.ties,
-        ranks.tie_sizes,
-    )
+def _by_network(cells: Cells, how: Ranking, width: int, statistic: Floats, ranks: Ranks) -> Flags:
+    """Rank the rows that the network can settle, and say which they are."""
+    (x, x_columns, y, y_columns), count = cells, len(statistic)
+    settled, spare = np.zeros(count, np.bool_), scratch(spare_keys(width), np.uint32)
 
+    def run(rows: slice, stop: int) -> None:
+        out = (statistic[:stop], ranks.size[:stop], ranks.n_first[:stop], settled[:stop])
+        rank_untied(
+            x[rows], x_columns, y[rows], y_columns, how.mu, how.paired, network_steps(width), spare, *out
+        )
 
-def _by_network(cells: Cells, how: Ranking, width: int, ranked: Ranked) -> tuple[int, Ints]:
-    """Rank what the network can. Returns how much of `tie_sizes` is in use, and the rows that are left."""
-    statistic, ranks, zeros = ranked
-    count, steps, room = len(statistic), network_steps(width), (width + 5) * BLOCK
-    left, settled = np.arange(count), np.zeros(count, np.bool_)
-    given = (cells.x.T, cells.x_columns, cells.y.T, cells.y_columns, how.mu, how.paired, how.pratt, steps)
-    filled: tuple[Any, ...] = (scratch(room), scratch(room, np.uint32), settled, *_outputs(ranked))
     if count >= _SAMPLED_FROM:
-        sample = left[:: count // BLOCK][:BLOCK].copy()
-        rank_tied(*given, sample, *filled)
-        if np.count_nonzero(ranks.tie_term[sample] + zeros[sample]) <= _TIED_IN_SAMPLE:
-            spare = scratch(spare_keys(width), np.uint32)
-            rank_untied(
-                *cells, how.mu, how.paired, steps, spare, statistic, ranks.size, ranks.n_first, settled
-            )
-            if settled.all():
-                return 0, left[:0]
-            settled[:BLOCK] = False  # So that a whole block is left.
-            left = (~settled).nonzero()[0]
-    return rank_tied(*given, left, *filled), (~settled).nonzero()[0]
+        run(slice(0, count - count % BLOCK, count // BLOCK), BLOCK)
+        if np.count_nonzero(settled) < BLOCK // 2:
+            return np.zeros(count, np.bool_)
+    run(slice(None), count)
+    return settled
 
 
 def batches(rows: Ints, width: int) -> list[Ints]:
@@ -104,17 +102,47 @@ def batches(rows: Ints, width: int) -> list[Ints]:
 
 def gathered(cells: Cells, rows: Ints, how: Ranking) -> Floats:
     """The rows' differences less `mu`, as they are ranked."""
+    return subtracted(cells, rows, how, _flags(cells, rows, how))
+
+
+def differences(x: Floats, y: Floats, mu: float = 0.0) -> Floats:
+    """``x - y - mu`` of two float64 matrices, as the signed-rank test ranks it by default."""
+    columns = np.arange(x.shape[1])
+    return gathered(Cells(x, columns, y, columns), np.arange(len(x)), Ranking(True, mu, decimal=True))
+
+
+def shifted_samples(cells: Cells, rows: Ints, how: Ranking) -> tuple[Floats, Floats]:
+    """The rows' ``x - mu`` and ``y`` as they are ranked."""
+    flags = _flags(cells, rows, how)
+    x = subtracted(Cells.against_zero(cells.x, cells.x_columns), rows, how, flags)
+    return x, subtracted(Cells.against_zero(cells.y, cells.y_columns), rows, how._replace(mu=0.0), flags)
+
+
+def shift_flags(count: int, how: Ranking) -> Codes:
+    """What `mu` alone asks of the subtraction in each of `count` rows: see `kernels.ranking.differences`."""
+    return np.full(count, DOUBLE if how.decimal and how.mu % 1 else 0, np.int8)
+
+
+def _flags(cells: Cells, rows: Ints, how: Ranking) -> Codes:
+    flags = shift_flags(len(rows), how)
+    if how.subtracts_decimals:
+        flag_rows(cells.x, cells.x_columns, rows, flags)
+        flag_rows(cells.y, cells.y_columns if any(cells.y.strides) else cells.y_columns[:1], rows, flags)
+    return flags
+
+
+def subtracted(cells: Cells, rows: Ints, how: Ranking, flags: Codes) -> Floats:
+    """`gathered`, for rows whose `flags` are known."""
     values = np.empty((len(rows), len(cells.x_columns)))
-    gather(*cells, rows, how.mu, values)
+    gather(*cells, rows, how.mu, flags, values)
     if how.digits or how.zero_tol:
         coarsen(values.reshape(-1), how.digits, how.zero_tol)
     return values
 
 
 def sorted_samples(cells: Cells, rows: Ints, how: Ranking) -> tuple[Floats, Floats]:
-    """The rows' ``x - mu`` and ``y`` as they are ranked, each ascending with NaN last."""
-    x = gathered(Cells.against_zero(cells.x, cells.x_columns), rows, how)
-    y = gathered(Cells.against_zero(cells.y, cells.y_columns), rows, how._replace(mu=0.0))
+    """`shifted_samples`, each ascending with NaN last."""
+    x, y = shifted_samples(cells, rows, how)
     x.sort()
     y.sort()
     return x, y

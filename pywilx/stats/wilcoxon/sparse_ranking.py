@@ -4,15 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints, Ints32
-from pywilx.data.samples import Samples
+from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
+from pywilx.data.samples import Cells, Samples
+from pywilx.kernels.ranking.differences import flag_rows
 from pywilx.kernels.ranking.radix import sort_labelled
-from pywilx.kernels.ranking.sorting import coarsen
 from pywilx.kernels.ranking.sparse_ranks import pack, pooled_ranks
 from pywilx.nulls.ranks import Ranks
-from pywilx.stats.wilcoxon.ranking import Ranked, Ranking
+from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, shift_flags, subtracted
 
 _NEGATIVE, _POSITIVE, _ZERO = range(3)
+_ONLY = np.zeros(1, np.int64)
 
 
 class Stored(NamedTuple):
@@ -89,25 +90,48 @@ def rank_stored(samples: Samples, how: Ranking, start: int, stop: int) -> Ranked
     x, y = rows[:, samples.x_columns], None
     if samples.y is not None:
         y = (rows if samples.y is samples.x else samples.y.portion(start, stop))[:, samples.y_columns]
-    ranked = _signed(x if y is None else x - y, how) if how.paired else _two_samples(x, y, how)
+    flags = shift_flags(stop - start, how)
+    if how.subtracts_decimals:
+        flags |= _stored_flags(x) | (0 if y is None else _stored_flags(y))
+    ranked = _signed(x, y, flags, how) if how.paired else _two_samples(x, y, flags, how)
     ranked.ranks.rows += start
     return ranked
 
 
-def _as_ranked(stored: Floats, mu: float, how: Ranking) -> tuple[Floats, float]:
-    """The stored values, and an implicit zero, once shifted and rounded."""
-    values = np.append(stored, 0.0)
-    with np.errstate(all="ignore"):
-        values -= mu
-    if how.digits or how.zero_tol:
-        coarsen(values, how.digits, how.zero_tol)
-    return values[:-1], values[-1]
+def _stored_flags(rows: Any) -> Codes:
+    """What `flag_rows` would find in the dense rows."""
+    each, flags = np.zeros(rows.nnz, np.int8), np.zeros(rows.shape[0], np.int8)
+    flag_rows(rows.data[:, None], _ONLY, np.arange(rows.nnz), each)
+    filled = np.diff(rows.indptr) > 0
+    flags[filled] = np.maximum.reduceat(each, rows.indptr[:-1][filled])
+    return flags
 
 
-def _two_samples(x: Any, y: Any, how: Ranking) -> Ranked:
+def _as_ranked(rows: Any, flags: Codes, how: Ranking) -> tuple[Floats, float]:
+    """The stored values, and an implicit zero, once shifted and rounded. A complex value is a pair."""
+    if not (how.mu or how.digits or how.zero_tol or flags.any()):
+        return rows.data, 0.0
+    values = np.append(rows.data, 0.0)[:, None]
+    cells = Cells.against_zero(values, _ONLY)
+    if values.dtype.kind == "c":
+        cells = Cells(values.real, _ONLY, values.imag, _ONLY)
+    each = np.concatenate([np.repeat(flags, np.diff(rows.indptr)), shift_flags(1, how)])
+    ranked = subtracted(cells, np.arange(len(values)), how, each)[:, 0]
+    return ranked[:-1], ranked[-1]
+
+
+def _pairs(x: Any, y: Any) -> Any:
+    """``x + iy``, which lines up the stored values of both."""
+    second = y.astype(np.complex128)
+    second.data.real, second.data.imag = 0.0, second.data.real.copy()
+    return x + second
+
+
+def _two_samples(x: Any, y: Any, flags: Codes, how: Ranking) -> Ranked:
     from scipy.sparse import hstack
 
-    (x.data, x_fill), (y.data, y_fill) = _as_ranked(x.data, how.mu, how), _as_ranked(y.data, 0.0, how)
+    x.data, x_fill = _as_ranked(x, flags, how)
+    y.data, y_fill = _as_ranked(y, flags, how._replace(mu=0.0))
     sizes = np.array([x.shape[1], y.shape[1]])
     stored = Stored.of_sparse(hstack([x, y], format="csr"))
     statistic, ranks = Entries(stored, np.repeat([0, 1], sizes), np.array([x_fill, y_fill]), sizes).pair(0, 1)
@@ -118,10 +142,11 @@ def _sign_labels(values: Any) -> Ints32:
     return (values > 0).astype(np.int32) + np.int32(_ZERO) * (values == 0)
 
 
-def _signed(differences: Any, how: Ranking) -> Ranked:
+def _signed(x: Any, y: Any, flags: Codes, how: Ranking) -> Ranked:
     """The magnitudes are ranked, in three groups by sign. The implicit ones all fall in one of them."""
-    values, fill = _as_ranked(differences.data, how.mu, how)
-    fills, filled = np.full(3, np.nan), _sign_labels(fill)
+    differences = x if y is None else _pairs(x, y) if flags.any() else x - y
+    values, fill = _as_ranked(differences, flags, how)
+    fills, filled = np.full(3, np.nan), _sign_labels(np.float64(fill))
     fills[filled] = abs(fill)
     stored = Stored(differences.indptr.astype(np.int64), _sign_labels(values), np.abs(values))
     entries = Entries(stored, np.arange(3), fills, np.zeros(3, np.int64))

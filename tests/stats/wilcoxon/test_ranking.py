@@ -114,7 +114,7 @@ def test_the_network_settles_untied_rows_with_missing_values(paired):
     "how", [Ranking(False), Ranking(False, 0.5), Ranking(True), Ranking(True, pratt=True)]
 )
 @pytest.mark.parametrize(("rows", "n"), [(16, 1), (45, 9), (300, 40), (19, 1024)])
-def test_the_network_finds_the_ties_that_sorting_one_row_finds(how, rows, n):
+def test_a_chunk_finds_the_ties_that_sorting_one_row_finds(how, rows, n):
     rng = np.random.default_rng(rows)
     edges = [2.0**-501, 2.0**-500, 2.0**500, 2.0**501, 5e-324, 1.7e308, 1, np.nextafter(1, 2), 2, np.inf, 0]
     data = awkward(rows, 2 * n, seed=n)

@@ -1,0 +1,87 @@
+"""Subtract numbers as the decimals that they were written as, so that 5.9 - 5.6 equals 4.5 - 4.2."""
+
+import numpy as np
+
+from pywilx.core.arrays import Codes, Floats, Ints
+from pywilx.kernels.jit import inner, kernel
+
+SINGLE, DOUBLE = 1, 2
+"""Flags of a row: it holds six-digit decimals rounded to float32, or other values that may be rounded."""
+POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
+_PLACES = np.minimum(11 - np.floor((np.arange(2048) - 1023) * np.log10(2)), 306).astype(np.int16)
+
+
+@inner
+def _places(value: float) -> int:
+    """The decimal places that give `value` 12 significant digits, or 13 if the first is a 1."""
+    return int(_PLACES[np.float64(value).view(np.uint64) >> np.uint64(52) & np.uint64(2047)])
+
+
+@inner
+def _scaled(value: float, places: int) -> float:
+    power = POWERS_OF_TEN[np.uint64(abs(places))]
+    return value * power if places >= 0 else value / power
+
+
+@inner
+def _widened(value: float, otherwise: float) -> float:
+    """The six-digit decimal that float32 rounds to `value`, if there is one."""
+    places = _places(value) - 6
+    decimal = _scaled(np.rint(_scaled(value, places)), -places)
+    return decimal if np.float32(decimal) == value else otherwise
+
+
+@inner
+def _is_decimal(value: float, most_places: int) -> bool:
+    scaled = _scaled(value, min(_places(value), most_places))
+    return abs(scaled - np.rint(scaled)) <= abs(scaled) * 2.0**-51  # A parser may be off in the last bits.
+
+
+@inner
+def _difference(x: float, y: float, mu: float, single: bool) -> float:
+    """``x - y - mu``, in whole numbers if each has up to 12 digits, and together they span up to 14."""
+    if single:
+        x, y = _widened(x, x), _widened(y, y)
+    largest = max(abs(x), abs(y), abs(mu))
+    places = _places(largest) + 2
+    # Where large integers are found, their last bits are real.
+    if not (_is_decimal(x, places) and _is_decimal(y, places)) or 2.0**44 <= largest <= 2.0**64:
+        return x - y - mu
+    rest = 0.0 if mu == 0 or _is_decimal(mu, places) else mu
+    whole = np.rint(_scaled(x, places)) - np.rint(_scaled(y, places)) - np.rint(_scaled(mu - rest, places))
+    # The powers past 1e22 are rounded, so equal results must use the same one.
+    while not 0 <= places <= 22 and whole != 0 and np.int64(whole) % 10 == 0:
+        whole, places = whole / 10, places - 1
+    return _scaled(whole, -places) - rest
+
+
+@kernel("f8[:, :]", "i8[::1]", "i8[::1]", "out i1[::1]", allocates=False)
+def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
+    """Add to the `flags` of `rows`. Only the values tell of float32, since readers and R widen it."""
+    for i in range(len(rows)):
+        found = 0
+        for column in columns:
+            value = values[np.uint64(rows[i]), np.uint64(column)]
+            if abs(value - np.rint(value)) > 0 or 2.0**24 < abs(value) < np.inf:
+                if np.float32(value) != value or not _widened(value, 0.0):
+                    found = DOUBLE
+                    break
+                found |= SINGLE * (_widened(value, 0.0) != value)
+        flags[i] |= found
+
+
+@kernel("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "i8[::1]", "f8", "i1[::1]", "out f8[:, ::1]")
+def gather(
+    x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, rows: Ints, mu: float, flags: Codes, out: Floats
+) -> None:
+    """``x - y - mu`` for the chosen cells. Rows without a flag are read as they lie in memory."""
+    by_column = abs(x.strides[0]) < abs(x.strides[1])
+    for j in range(len(x_columns) if by_column else 0):
+        x_column, y_column = np.uint64(x_columns[j]), np.uint64(y_columns[j])
+        for i in range(len(rows)):
+            out[i, j] = x[np.uint64(rows[i]), x_column] - y[np.uint64(rows[i]), y_column] - mu
+    for i in range(len(rows)):
+        row, flag = np.uint64(rows[i]), flags[i]
+        for j in range(len(x_columns) if flag or not by_column else 0):
+            first, second = x[row, np.uint64(x_columns[j])], y[row, np.uint64(y_columns[j])]
+            out[i, j] = _difference(first, second, mu, flag & SINGLE != 0) if flag else first - second - mu
