@@ -8,6 +8,7 @@ from pywilx.kernels.jit import inner, kernel
 SINGLE, DOUBLE = 1, 2
 """Flags of a row: it holds six-digit decimals rounded to float32, or other values that may be rounded."""
 POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
+_SCALES = np.concatenate([1 / POWERS_OF_TEN[:0:-1], POWERS_OF_TEN])
 _PLACES = np.minimum(11 - np.floor((np.arange(2048) - 1023) * np.log10(2)), 306).astype(np.int16)
 
 
@@ -19,15 +20,21 @@ def _places(value: float) -> int:
 
 @inner
 def _scaled(value: float, places: int) -> float:
+    return value * _SCALES[np.uint64(places + 308)]
+
+
+@inner
+def _decimal(whole: float, places: int) -> float:
+    """`whole` with its point moved: the nearest double, for up to 22 `places` either way."""
     power = POWERS_OF_TEN[np.uint64(abs(places))]
-    return value * power if places >= 0 else value / power
+    return whole / power if places >= 0 else whole * power
 
 
 @inner
 def _widened(value: float, otherwise: float) -> float:
     """The six-digit decimal that float32 rounds to `value`, if there is one."""
     places = _places(value) - 6
-    decimal = _scaled(np.rint(_scaled(value, places)), -places)
+    decimal = _decimal(np.rint(_scaled(value, places)), places)
     return decimal if np.float32(decimal) == value else otherwise
 
 
@@ -52,17 +59,17 @@ def _difference(x: float, y: float, mu: float, single: bool) -> float:
     # The powers past 1e22 are rounded, so equal results must use the same one.
     while not 0 <= places <= 22 and whole != 0 and np.int64(whole) % 10 == 0:
         whole, places = whole / 10, places - 1
-    return _scaled(whole, -places) - rest
+    return _decimal(whole, places) - rest
 
 
 @kernel("f8[:, :]", "i8[::1]", "i8[::1]", "out i1[::1]", allocates=False)
 def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
     """Add to the `flags` of `rows`. Only the values tell of float32, since readers and R widen it."""
     for i in range(len(rows)):
-        found = 0
-        for column in columns:
-            value = values[np.uint64(rows[i]), np.uint64(column)]
-            if abs(value - np.rint(value)) > 0 or 2.0**24 < abs(value) < np.inf:
+        row, found = np.uint64(rows[i]), 0
+        for j in range(len(columns)):
+            value = abs(values[row, np.uint64(columns[j])])
+            if value != min(np.rint(value), 2.0**24) and value < np.inf:
                 if np.float32(value) != value or not _widened(value, 0.0):
                     found = DOUBLE
                     break
@@ -84,4 +91,6 @@ def gather(
         row, flag = np.uint64(rows[i]), flags[i]
         for j in range(len(x_columns) if flag or not by_column else 0):
             first, second = x[row, np.uint64(x_columns[j])], y[row, np.uint64(y_columns[j])]
-            out[i, j] = _difference(first, second, mu, flag & SINGLE != 0) if flag else first - second - mu
+            out[i, j] = first - second - mu
+            if flag and (flag & SINGLE or _is_decimal(first, 308)):
+                out[i, j] = _difference(first, second, mu, flag & SINGLE != 0)

@@ -11,6 +11,7 @@ from pywilx.core import checks
 from pywilx.core.messages import arg, in_language, literal
 from pywilx.execute.runner import Runner
 from pywilx.nulls.inference import METHOD_CHOICES
+from pywilx.stats.fold_change import checked_logged
 from pywilx.stats.wilcoxon.ranking import Ranking
 
 
@@ -25,6 +26,7 @@ class Options(TypedDict, total=False):
     zero_tol: float
     conf_level: float | None
     summary: bool
+    logged: bool | str | None
     axis: int
     threads: int | None
     progress: bool | None
@@ -42,6 +44,7 @@ class Settings:
     summary: bool
     axis: int
     runner: Runner
+    logged: bool | str | None = None
 
     @property
     def in_units(self) -> dict[str, Any]:
@@ -68,15 +71,20 @@ def checked_settings(paired: bool, zero_method: str, options: Options) -> Settin
         pratt,
     )
     conf_level = options.get("conf_level")
+    method = checks.method(options.get("method", "auto"), METHOD_CHOICES)
+    correct = checks.flag("correct", options.get("correct", True))
+    summary = checks.flag("summary", options.get("summary", False))
+    checks.warn_unused_correction(correct, method)
     return Settings(
         ranking,
         checks.alternative(options.get("alternative", "two-sided")),
-        checks.method(options.get("method", "auto"), METHOD_CHOICES),
-        checks.flag("correct", options.get("correct", True)),
+        method,
+        correct,
         None if conf_level is None else checks.fraction("conf_level", conf_level),
-        checks.flag("summary", options.get("summary", False)),
+        summary,
         options.get("axis", -1),
         Runner(options.get("threads"), options.get("progress")),
+        checked_logged(options.get("logged"), summary),
     )
 
 

@@ -35,7 +35,7 @@ def awkward(rows, columns, seed):
     x = rng.normal(size=(rows, columns))
     x[3::11] = np.round(x[3::11] * 3)
     x[5::13] = np.sign(x[5::13]) * (1 + 1e-11 * x[5::13])
-    x[6::17] *= 1e200
+    x[6::17] *= 2.0**660
     x[7::19] *= 1e-310
     odd = rng.random(x.shape) < 0.3 / columns
     x[odd] = rng.choice([np.nan, -np.nan, np.inf, -np.inf, 0.0, -0.0], odd.sum())

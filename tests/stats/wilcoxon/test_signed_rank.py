@@ -115,19 +115,15 @@ def test_effect_is_the_rank_biserial_correlation():
     assert wx.signed_rank([0, 1, -2, 3], zero_method="pratt").effect == (6 - 3) / 9
 
 
-def test_decimals_tie_only_with_digits():
+def test_decimals_tie_unless_every_digit_is_ranked():
     x, y = [0.3, 0.3, 5.0], [0.4, 0.2, 1.0]
-    assert wx.signed_rank(x, y).statistic == 4
-    assert wx.signed_rank(x, y, digits=10).statistic == 4.5
+    assert [wx.signed_rank(x, y, digits=digits).statistic for digits in (None, 10, 17)] == [4.5, 4.5, 4]
 
 
-def test_rounding_error_is_zero_only_with_zero_tol():
+def test_with_digits_rounding_error_is_zero_only_with_zero_tol():
     x, y = [0.1 + 0.2, 2.0, 3.0], [0.3, 1.0, 1.0]
-    assert [wx.signed_rank(x, y, **options).n for options in ({}, {"digits": 8}, {"zero_tol": 1e-12})] == [
-        3,
-        3,
-        2,
-    ]
+    choices = ({}, {"digits": 8}, {"digits": 8, "zero_tol": 1e-12})
+    assert [wx.signed_rank(x, y, **options).n for options in choices] == [2, 3, 2]
 
 
 def test_differences_are_taken_in_float64():
