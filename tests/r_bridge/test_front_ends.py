@@ -90,3 +90,18 @@ def test_r_reads_a_sparse_file_as_a_sparse_matrix(rscript, tmp_path):
         )
     """
     rscript(code, tmp_path / "cells.h5ad")
+
+
+def test_the_drop_in_for_pairwise_wilcox_test_gives_the_same_object(r, rscript, tmp_path):
+    cases = """function(test) suppressWarnings(lapply(1:48, function(case) {
+        set.seed(case)
+        g <- rep(sample(letters, 2 + case %% 3), sample(c(4, 12, 55), 1))
+        x <- replace(round(rnorm(length(g), match(g, g) / 2), sample(c(0, 9), 1)), case %% 5, NA)
+        side <- sample(c("two.sided", "less", "greater"), 1)
+        test(x, g, sample(p.adjust.methods, 1), paired = case %% 2 == 0, alternative = side)
+    }))"""
+    rscript(f"saveRDS(({cases})(wilx::pairwise.wilx.test), commandArgs(TRUE))", tmp_path / "found.rds")
+    expected = r(cases)(r["pairwise.wilcox.test"])
+    for ours, theirs in zip(r.readRDS(str(tmp_path / "found.rds")), expected, strict=True):
+        assert list(r["all.equal"](ours, theirs)) == [True]
+        np.testing.assert_allclose(ours.rx2("p.value"), theirs.rx2("p.value"), rtol=1e-10)
