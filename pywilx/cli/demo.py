@@ -48,7 +48,7 @@ def _show(path: str, name: str) -> None:
     print(inputs.describe(name, data, int(np.isnan(data.values).sum())), flush=True)
     test, control, _ = selection.sides(data, argparse.Namespace(**_DESIGN), paired=True)
     columns = result_columns(wilx_test(data, test, control, pair_by=_DESIGN["pair_by"], method="exact"))
-    print(summary(columns, True, "BH"))
+    print(summary(columns, "Signed-rank test", "BH"))
     print(f"\n{'feature':<12}{'statistic':>10}{'pvalue':>11}{'padj':>11}{'effect':>8}{'true shift':>12}")
     for row in best_first(columns)[:_SHOWN]:
         print(

@@ -1,11 +1,15 @@
 """``pywilx markers``: each group of samples against the rest, or against a reference."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 
 from pywilx.cli import inputs, outputs, selection, streaming
 from pywilx.cli.shell import say
+from pywilx.core import checks
+from pywilx.core.arrays import Ints
+from pywilx.stats.ordering import best_first
 from pywilx.core.messages import counted
 from pywilx.io.common.labels import Labels, encoded
 
@@ -36,10 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--adjust",
         default="BH",
         metavar="M",
-        help="a method of R's p.adjust, within each group (default: BH)",
+        help="a method of R's p.adjust, or discrete, within each group (default: BH)",
     )
+    group.add_argument("--summary", action="store_true", help="add the log2 fold change")
+    group.add_argument("--logged", **outputs.LOGGED)
     outputs.add_threads(group)
-    outputs.add_output(parser)
+    outputs.add_output(parser).add_argument(
+        "--top", type=int, metavar="N", help="keep each group's N best features, of those higher in it"
+    )
     streaming.add_streaming(parser)
     inputs.add_input(parser)
     group.add_argument("--within", metavar="TRACK", help="compare inside each level, such as each cell type")
@@ -51,7 +59,10 @@ def run(args: argparse.Namespace) -> None:
     from pywilx.stats.markers.markers import markers
 
     outputs.check_outputs(args)
-    names = ("within", "strata", "method", "alternative", "correct", "adjust", "threads", "progress")
+    names: tuple[str, ...] = ("within", "strata", "method", "alternative", "correct", "adjust", "threads", "progress")
+    names += ("summary", "logged")
+    if args.top is not None:
+        checks.whole("top", args.top, 1)
     with streaming.opened(args) as data:
         options = {name: getattr(args, name) for name in names}
         if args.reference is not None:
@@ -62,7 +73,8 @@ def run(args: argparse.Namespace) -> None:
     texts = {"feature": Labels(np.tile(features, len(table) // max(len(features), 1)))}
     for name in table.columns.intersection(["group", "within", "method"]):
         texts[name] = Labels(encoded(table[name].cat.categories)[table[name].cat.codes.to_numpy()])
-    outputs.write_results(args, {**table, **texts})
+    rows = None if args.top is None else _best_rows(table, len(features), args.top)
+    outputs.write_results(args, {**table, **texts}, rows)
     found = table["group"][table["padj"] <= _LEVEL].value_counts(sort=False)
     inside = (
         "" if args.within is None else f", in {counted(table['within'].nunique(), 'level')} of {args.within}"
@@ -72,4 +84,13 @@ def run(args: argparse.Namespace) -> None:
     say(
         f"Rank-sum tests of {counted(len(found), 'group')} against {args.reference or 'the rest'}"
         f"{inside}{ranked}. Features with padj <= {_LEVEL} ({args.adjust}): {counts}"
+    )
+
+
+def _best_rows(table: Any, n_features: int, top: int) -> Ints:
+    """For each comparison in turn, its `top` rows among those that are higher in the group."""
+    columns = {name: table[name].to_numpy() for name in ("padj", "log_pvalue", "auc")}
+    higher = (columns["auc"] > 0.5).reshape(-1, n_features)
+    return np.concatenate(
+        [best_first(columns, test * n_features + np.flatnonzero(own))[:top] for test, own in enumerate(higher)]
     )

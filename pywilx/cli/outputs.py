@@ -14,7 +14,13 @@ from pywilx.io.common.atomic import check_output
 from pywilx.io.write import output_format, write_table
 from pywilx.stats.ordering import best_first
 
-_NOT_OPTIONS = ("run", "parser", "words", "warnings", "spellings")
+_NOT_OPTIONS = ("run", "parser", "words", "warnings", "spellings", "advice")
+LOGGED: dict[str, Any] = {
+    "type": lambda text: False if text.lower() in ("false", "no") else text,
+    "metavar": "LOG",
+    "help": "with --summary, the logarithm that the data are in: log2, ln, log10, log1p or false",
+}
+"""The flag ``--logged``."""
 
 
 def add_output(parser: argparse.ArgumentParser, *, pvalues: bool = True) -> Any:
@@ -49,22 +55,23 @@ def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
         output_format(args.output)
 
 
-def write_results(args: argparse.Namespace, columns: Any, **attributes: Any) -> None:
-    """Write a mapping of columns, or a DataFrame without its index, as the output flags ask."""
+def write_results(args: argparse.Namespace, columns: Any, rows: Ints | None = None, **attributes: Any) -> None:
+    """Write a mapping of columns, or a DataFrame without its index, or its `rows`, as the flags ask."""
     args.warnings.release()
     columns = dict(columns.items())
-    rows = chosen_rows(columns, getattr(args, "sort", False), getattr(args, "max_padj", None))
+    rows = chosen_rows(columns, getattr(args, "sort", False), getattr(args, "max_padj", None), rows)
     options = {name: value for name, value in vars(args).items() if name not in _NOT_OPTIONS}
     history = shlex.join(["pywilx", *args.words])
     write_table(columns, args.output, rows=rows, attributes={"history": history, **options, **attributes})
 
 
-def chosen_rows(columns: Mapping[str, Any], sort: bool, max_padj: float | None) -> Ints | None:
-    """The rows to write, in order; None for all of them as they are."""
+def chosen_rows(columns: Mapping[str, Any], sort: bool, max_padj: float | None, rows: Ints | None = None) -> Ints | None:
+    """The ones of `rows` to write, in order. None stands for all of them as they are."""
     if not sort and max_padj is None:
-        return None
+        return rows
     if "padj" not in columns:
         raise ValueError(f"{arg('sort' if sort else 'max_padj')} needs adjusted p-values; there are none.")
     padj = np.asarray(columns["padj"])
-    rows = np.arange(len(padj)) if max_padj is None else np.flatnonzero(padj <= max_padj)
+    rows = np.arange(len(padj)) if rows is None else rows
+    rows = rows if max_padj is None else rows[padj[rows] <= max_padj]
     return best_first(columns, rows) if sort else rows

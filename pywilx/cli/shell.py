@@ -14,13 +14,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
-from pywilx.core.messages import Dialect, PywilxWarning, ValidityWarning, speaking
+from pywilx.core.messages import Dialect, PywilxWarning, RoutineWarning, ValidityWarning, printable, speaking
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 CLOSED_PIPE = 141
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 class Parser(argparse.ArgumentParser):
@@ -44,15 +43,10 @@ def number_or_auto(text: str) -> int | str:
 
 
 def say(text: str) -> None:
-    """Write a line to standard error. Control characters from a file must not steer the terminal."""
+    """Write a line to standard error."""
     if sys.stderr is not None:
         with suppress(OSError):
             print(printable(text), file=sys.stderr)
-
-
-def printable(text: str) -> str:
-    """`text` with its control characters spelled out."""
-    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def command_line(argv: Sequence[str] | None) -> list[str]:
@@ -152,7 +146,10 @@ def _drop_unwritten_output() -> None:
 
 
 class Warnings(dict[str, type[Warning]]):
-    """A command's warnings so far, each with its category. Any `ValidityWarning` is shown before the rest."""
+    """A command's warnings so far, each with its category. 
+
+    Any `ValidityWarning` is shown before the rest. A `RoutineWarning` is a note that follows the summary.
+    """
 
     def __init__(self, program: str) -> None:
         self._program = program
@@ -161,6 +158,8 @@ class Warnings(dict[str, type[Warning]]):
     def add(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if str(message) not in self:
             self[str(message)] = category
+            if issubclass(category, RoutineWarning):
+                return
             line = f"{self._program}: warning: {message}"
             if self._held is None or issubclass(category, ValidityWarning):
                 say(line)
@@ -184,6 +183,9 @@ def _printing_warnings(program: str) -> Iterator[Warnings]:
             yield given
         finally:
             given.release()
+            for text, category in given.items():
+                if issubclass(category, RoutineWarning):
+                    say(text)
 
 
 @contextmanager

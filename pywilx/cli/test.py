@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.cli import inputs, outputs, report, selection, streaming, wide
+from pywilx.cli import inputs, outputs, prepare, report, selection, streaming, wide
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Codes, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
 from pywilx.data.design import Sides
 from pywilx.stats.corrections import WITH_DISCRETE, method_named
+from pywilx.stats.wilcoxon.wilx_test import title_of, wilx_test
 
-_OPTIONS: dict[str, dict[str, Any]] = {
+OPTIONS: dict[str, dict[str, Any]] = {
     "alternative": {"default": "two-sided", "metavar": "A", "help": "two-sided (default), less or greater"},
     "mu": {"type": float, "default": 0.0, "help": "the shift under the null hypothesis (default: 0)"},
     "method": {
@@ -37,9 +38,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "zero_tol": {"type": float, "default": 0.0, "metavar": "T", "help": "count differences up to T as zero"},
     "conf_level": {"type": float, "metavar": "L", "help": "add the estimate of the shift and its interval"},
     "summary": {"action": "store_true", "help": "add each group's size, median and mean, and the log2 ratio"},
+    "logged": outputs.LOGGED,
 }
 _ONLY_FOR_MAX_T = ("n_resamples", "seed")
-_NOT_FOR_MAX_T = ("method", "correct", "conf_level", "summary", "strata", "covariates", *streaming.FLAGS)
+_NOT_FOR_MAX_T = ("method", "correct", "conf_level", "summary", "logged", "strata", "covariates", *streaming.FLAGS)
 _LEVEL = 0.05
 
 
@@ -52,17 +54,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--covariates", metavar="A,B", help="with --unpaired, the tracks to adjust for")
     wide.add_wide(group)
     group = parser.add_argument_group("test")
-    for name, options in _OPTIONS.items():
+    for name, options in OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), **options)
     group.add_argument(
         "--adjust", default="BH", metavar="M", help="a method of R's p.adjust (default: BH), discrete or maxT"
     )
     group.add_argument("--n-resamples", type=int, metavar="B", help="for maxT (default: 9999)")
-    group.add_argument("--seed", type=int, metavar="N", help="for maxT")
+    group.add_argument("--seed", type=int, metavar="N", help="for maxT and --normalize rarefy")
     outputs.add_threads(group)
     report.add_report(outputs.add_output(parser))
     streaming.add_streaming(parser)
     inputs.add_input(parser)
+    parser.set_defaults(advice=None)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -83,7 +86,9 @@ def run(args: argparse.Namespace) -> None:
         control_samples=[data.samples[column] for column in control],
     )
     report.write(args, data, sides, columns)
-    say(summary(columns, paired, args.adjust, args.strata))
+    say(summary(columns, title_of(paired, None, args.strata, args.covariates), args.adjust))
+    if args.advice:
+        say(args.advice)
 
 
 @contextmanager
@@ -101,14 +106,16 @@ def _check_adjust(args: argparse.Namespace) -> None:
     """Refuse flags that the chosen correction would ignore."""
     args.adjust = method_named(args.adjust, "adjust", (*WITH_DISCRETE, "maxT"))
     for name in _NOT_FOR_MAX_T if args.adjust == "maxT" else _ONLY_FOR_MAX_T:
+        if name == "seed" and prepare.rarefies(args):
+            continue
         if getattr(args, name) != args.parser.get_default(name):
             raise ValueError(f"{arg(name)} does not go with {arg('adjust')} {args.adjust}.")
 
 
 def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> dict[str, Any]:
-    from pywilx.stats.result import result_columns
+    from pywilx.stats.result import discrete_advice, result_columns
 
-    options = {name: getattr(args, name) for name in (*_OPTIONS, "threads", "progress")}
+    options = {name: getattr(args, name) for name in (*OPTIONS, "threads", "progress")}
     options |= {"paired": not args.unpaired, "pair_by": args.pair_by}
     if args.adjust == "maxT":
         from pywilx.stats.groups.max_t import max_t
@@ -116,11 +123,10 @@ def _results(args: argparse.Namespace, data: Any, test: Ints, control: Ints) -> 
         options = {name: value for name, value in options.items() if name not in _NOT_FOR_MAX_T}
         options |= {name: getattr(args, name) for name in _ONLY_FOR_MAX_T if getattr(args, name) is not None}
         return result_columns(max_t(data, test, control, **options), None)
-    from pywilx.stats.wilcoxon.wilx_test import wilx_test
-
     if args.covariates is not None:
         options["covariates"] = selection.split_list(args.covariates, list(data.sample_tracks), "covariates")
     result = wilx_test(data, test, control, strata=args.strata, **options)
+    args.advice = discrete_advice(result, args.adjust)
     return result_columns(result, args.adjust, _compact_text)
 
 
@@ -131,10 +137,10 @@ def _compact_text(levels: Sequence[str], codes: Codes) -> Any:
     return Labels(encoded(levels[: codes.max() + 1])[codes])
 
 
-def summary(columns: Mapping[str, Any], paired: bool, adjust: str, strata: str | None = None) -> str:
+def summary(columns: Mapping[str, Any], title: str, adjust: str) -> str:
     """One line on what was tested and found."""
     return (
-        f"{'Signed-rank' if paired else 'Rank-sum'} test{f' within {strata}' if strata else ''} of "
+        f"{title} of "
         f"{counted(int(np.count_nonzero(~np.isnan(columns['pvalue']))), 'feature')}: "
         f"{np.count_nonzero(columns['padj'] <= _LEVEL):,} with padj <= {_LEVEL} ({adjust})"
     )

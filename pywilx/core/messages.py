@@ -5,6 +5,7 @@ so that one check reads ``conf_level`` in Python, ``conf.level`` in R and ``--co
 """
 
 import difflib
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,6 +17,8 @@ from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
 from pywilx.core.arrays import Flags
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 class PywilxWarning(UserWarning):
@@ -94,6 +97,11 @@ def listed(names: Iterable[Any], most: int = 8) -> str:
     every = names if isinstance(names, Sequence) else list(names)
     more = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(map(str, every[:most])) + more
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out, so that one from a file cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def suggestion(word: Any, known: Iterable[Any]) -> str:

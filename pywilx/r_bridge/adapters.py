@@ -19,7 +19,9 @@ def distribution(name: str, sizes: dict[str, Any], method: str, at: Floats) -> A
 
 def observed_direction(x: Matrix, y: Matrix, **options: Any) -> Any:
     """The signed-rank test's smaller one-sided p-value."""
-    less = pywilx.signed_rank(x, y, alternative="less", **options).pvalue
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pywilx.ValidityWarning)  # Its rows are not features.
+        less = pywilx.signed_rank(x, y, alternative="less", **options).pvalue
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pywilx.PywilxWarning)
         return np.minimum(less, pywilx.signed_rank(x, y, alternative="greater", **options).pvalue)

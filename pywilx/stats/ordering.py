@@ -34,6 +34,8 @@ def best_first(columns: Mapping[str, Any], rows: Ints | None = None) -> Ints:
         log_p = column("log_pvalue") if "log_pvalue" in columns else np.log(column("pvalue"))
         keys = [np.log(column("padj"))] if "padj" in columns else []
     keys += [log_p, *(-np.abs(column(name) - none) for name, none in _EFFECTS.items() if name in columns)]
+    if "asymptotic_pvalue" in columns:  # Resampled p-values tie at their floor.
+        keys.append(np.log(np.maximum(column("asymptotic_pvalue"), np.finfo(np.float64).tiny)))
     order = np.lexsort([_dense_ranks(key) for key in reversed(keys)])
     return order if rows is None else rows[order]
 

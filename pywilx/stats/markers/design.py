@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Ints, Ints32
+from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.core.messages import arg, counted, listed, literal, warn
 from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix
+from pywilx.execute.work import Columns
+from pywilx.stats.validity.layout import Layout
 
 MOST_TESTS = 500_000_000
 _MOST_PARTS = 10_000_000
@@ -57,6 +59,22 @@ class Design:
         """The number of samples in the largest comparison."""
         both = (self.sizes[:, : len(self.names)] + self.other_sizes) * self.compared
         return int(np.add.reduceat(both, self.first_blocks[:-1]).max())
+
+    def layout(self, matrix: Matrix, groups: Any, within: Any) -> Layout:
+        """The design as the checks of validity take it. `groups` and `within` are the user's arguments."""
+        names = (*self.names, ", ".join(self.reference)) if self.reference else self.names
+        blocks = self.blocks.astype(np.int64)
+        levels = self.first_blocks.searchsorted(blocks, "right") - 1
+        named = (given if isinstance(given, str) else None for given in (groups, within))
+        parts, codes = [(matrix, self.columns)], self.groups.astype(np.int64)
+        return Layout(parts, codes, tuple(map(literal, names)), levels, self.levels, blocks, False, *named)
+
+    def overall_means(self, columns: Columns) -> Floats:
+        """Each feature's mean over both sides of the first comparison."""
+        ours, theirs = self.sizes[: self.first_blocks[1]], self.other_sizes[: self.first_blocks[1]]
+        group = int(self.tests[0])
+        share = ours[:, group].sum() / (ours + theirs)[:, group].sum()
+        return share * columns["mean"][:, 0] + (1 - share) * columns["mean_other"][:, 0]
 
 
 def _other_sizes(sizes: Ints, has_reference: bool) -> Ints:

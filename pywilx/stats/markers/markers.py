@@ -7,7 +7,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import arg, literal, named, position, warn, warn_rows
+from pywilx.core.messages import RoutineWarning, arg, literal, named, position, warn, warn_rows
 from pywilx.data.groups import refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.files import within_memory
@@ -17,7 +17,12 @@ from pywilx.execute.work import Columns
 from pywilx.kernels.markers.families import step_up
 from pywilx.nulls.many_groups import METHODS
 from pywilx.nulls.ranks import NONE
-from pywilx.stats.corrections import adjust_tails, method_named
+from pywilx.stats.corrections import METHODS as CORRECTIONS
+from pywilx.stats.corrections import WITH_DISCRETE, adjust_tails, method_named
+from pywilx.stats.fold_change import Logged, checked_logged, log1p_base, log2_fold_change
+from pywilx.stats.result import LOG_SMALLEST
+from pywilx.stats.validity.check import cautioned, check_layout
+from pywilx.stats.validity.scale import fold_change_caution, scaled_caution
 from pywilx.stats.markers.design import Design, design_of
 from pywilx.stats.markers.rows import LEVEL, MarkerTest
 from pywilx.stats.study import as_study
@@ -54,6 +59,8 @@ def markers(
     within: Any = None,
     strata: Any = None,
     samples: Any = None,
+    summary: bool = False,
+    logged: bool | str | None = None,
 ) -> "pd.DataFrame":
     """The rank-sum test of every feature, for each group against all the others or against a reference.
 
@@ -73,7 +80,7 @@ def markers(
     alternative, correct, threads, progress
         As in `wilx_test`. ``"greater"`` means that the group is higher.
     adjust
-        The method of `adjust` that gives `padj`. The features of one group are a family.
+        The method of `adjust` that gives `padj`, or ``"discrete"``. The features of one group are a family.
     layer, use_raw
         AnnData and .h5ad: use this layer, or ``.raw``, in place of ``X``.
     key_added
@@ -88,6 +95,11 @@ def markers(
         Labels or a name, such as of batches. Samples are ranked within each, for van Elteren's test.
     samples
         A sample sheet, as a frame or a path, whose columns `groups`, `within` and `strata` may name.
+    summary
+        Add `log2_ratio`, the log2 fold change of the group's mean over that of what it is compared with.
+    logged : {False, "log2", "ln", "log10", "log1p"}
+        The logarithm that the data are in, so that the fold change is on the original scale. Left out, it
+        is False for `summary`, and ``"log1p"`` for `key_added`, as in scanpy.
 
     Returns
     -------
@@ -112,8 +124,11 @@ def markers(
     0        0     a  1.0   6.0            0.17
     5        1     c  1.0   4.0            0.33
     """
-    method, adjust = checks.choice("method", method, _METHODS), method_named(adjust, "adjust")
+    method, summary = checks.method(method, _METHODS), checks.flag("summary", summary)
+    adjust = method_named(adjust, "adjust", CORRECTIONS if method == "normal" else WITH_DISCRETE)
     alternative, correct = checks.alternative(alternative), checks.flag("correct", correct)
+    checks.warn_unused_correction(correct, method)
+    logged = checked_logged(logged, summary or key_added is not None)
     if key_added is not None:
         from pywilx.stats.markers.scanpy_uns import check_target
 
@@ -121,17 +136,24 @@ def markers(
     matrix = within_memory(_opened(data, samples, layer, use_raw), memory)
     design = design_of(matrix, groups, reference, within, strata)
     matrix.check_numeric(design.columns)
-    test = MarkerTest(design, method, correct, alternative, key_added is not None)
+    check_layout(design.layout(matrix, groups, within), clusters=True)
+    test = MarkerTest(design, method, correct, alternative, key_added is not None, adjust == "discrete")
     columns = _run(test, matrix, Runner(threads, progress))
+    stored_as = "log1p" if logged is None and key_added is not None else logged
+    _check_scale(columns, matrix, design, ([logged] if summary else []) + ([stored_as] if key_added else []))
     _warn(columns, matrix, design)
-    columns["padj"] = _adjusted(columns["pvalue"], columns["log_pvalue"], adjust, threads)
+    columns["padj"] = _adjusted(columns, adjust, threads)
+    means, base = (columns["mean"], columns["mean_other"]), log1p_base(data)
+    if summary:
+        columns["log2_ratio"] = log2_fold_change(*means, logged, base)
     if method == "normal":
         _warn_of_false_markers(columns, adjust, matrix, design)
     if key_added is not None:
         from pywilx.stats.markers.scanpy_uns import store
 
         params = {"groupby": groups, "layer": layer, "use_raw": bool(use_raw), "corr_method": adjust}
-        store(data, key_added, columns, matrix, test, params)
+        folds = log2_fold_change(*means, stored_as, base)
+        store(data, key_added, columns | {"log2_ratio": folds}, matrix, test, params)
     return _table(columns, matrix, design)
 
 
@@ -160,9 +182,24 @@ def _run(test: MarkerTest, matrix: Matrix, runner: Runner) -> Columns:
     return within_cost_limit(run, trial, size, False, matrix.row_labels)
 
 
-def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Floats:
-    if p.shape[1] == 2 and np.array_equal(*log_p.T) and np.array_equal(*p.T):  # Two groups, two-sided.
-        return np.tile(adjust_tails(p[:, 0], log_p[:, 0], method), (2, 1)).T
+def _check_scale(columns: Columns, matrix: Matrix, design: Design, taken_for: list[Logged]) -> None:
+    """`taken_for` holds the ``logged`` of each fold change that is wanted."""
+    if cautioned([scaled_caution(matrix, design.columns, design.overall_means(columns))]) or not taken_for:
+        return
+    highest = np.fmax.reduce(columns["mean"], axis=1)
+    cautioned(fold_change_caution(matrix, design.columns, highest, one) for one in dict.fromkeys(taken_for))
+
+
+def _adjusted(columns: Columns, method: str, threads: int | None) -> Floats:
+    p, log_p, smallest = columns["pvalue"], columns["log_pvalue"], columns.get(LOG_SMALLEST)
+
+    def family(test: int) -> Floats:
+        reach = None if smallest is None else smallest[:, test]
+        return adjust_tails(p[:, test], log_p[:, test], method, None, reach)
+
+    # Two groups, two-sided
+    if p.shape[1] == 2 and smallest is None and np.array_equal(*log_p.T) and np.array_equal(*p.T):
+        return np.tile(family(0), (2, 1)).T
     padj, step = np.empty(p.shape, order="F"), _ADJUSTED_AT_ONCE // max(len(p), 1)
 
     def fill(start: int, stop: int) -> None:
@@ -173,7 +210,7 @@ def _adjusted(p: Floats, log_p: Floats, method: str, threads: int | None) -> Flo
                 _benjamini_hochberg(np.ascontiguousarray(p[:, part].T), padj[:, part].T)
             left = start + np.flatnonzero(~(p[:, start:stop] > 1e-300).all(axis=0))
         for group in left:
-            padj[:, group] = adjust_tails(p[:, group], log_p[:, group], method)
+            padj[:, group] = family(group)
 
     run_chunks(fill, p.shape[1], len(p), threads=threads, progress=False)
     return padj
@@ -193,7 +230,7 @@ def _warn(columns: Columns, matrix: Matrix, design: Design) -> None:
     cause = "only missing values on one side of a comparison, so NaN results there"
     warn_rows(empty.any(axis=1), cause, matrix.row_labels)
     cause = f"all values tied in {'each stratum of ' * design.stratified}a comparison, so p = 1 there"
-    warn_rows((constant & ~empty).any(axis=1), cause, matrix.row_labels)
+    warn_rows((constant & ~empty).any(axis=1), cause, matrix.row_labels, RoutineWarning)
 
 
 def _warn_of_false_markers(columns: Columns, adjust: str, matrix: Matrix, design: Design) -> None:
@@ -234,6 +271,8 @@ def _table(columns: Columns, matrix: Matrix, design: Design) -> "pd.DataFrame":
         **{name: columns[name].T.ravel() for name in _NUMBERS},
         "method": pd.Categorical.from_codes(columns["method"].T.ravel(), METHODS, validate=False),
     }
+    if "log2_ratio" in columns:
+        table["log2_ratio"] = columns["log2_ratio"].T.ravel()
     return pd.DataFrame(table, copy=False)
 
 

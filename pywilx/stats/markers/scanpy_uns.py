@@ -15,7 +15,6 @@ from pywilx.kernels.tails.sides import SIDES
 from pywilx.stats.markers.rows import MarkerTest
 
 _SCANPY_NAMES = {"BH": "benjamini-hochberg", "fdr": "benjamini-hochberg"}
-_PSEUDOCOUNT = 1e-9
 _RESERVED = (".", "..", "_index", "zarr.json", ".zarray", ".zattrs", ".zgroup")
 
 
@@ -43,10 +42,7 @@ def check_target(data: Any, groups: Any, key: Any, within: Any) -> None:
 def store(
     adata: Any, key: str, columns: Columns, matrix: Matrix, test: MarkerTest, params: dict[str, Any]
 ) -> None:
-    """Set ``adata.uns[key]``.
-
-    Each group's features go by descending score. As in scanpy, fold changes take the data to be log1p.
-    """
+    """Set ``adata.uns[key]``. Each group's features go by descending score."""
     import pandas as pd
 
     design, features = test.design, pd.Index(matrix.row_labels)
@@ -54,12 +50,7 @@ def store(
     z = columns["score"]
     scores = z if test.method == "normal" else _deviates(z, columns["log_pvalue"], test.alternative)
     order = np.lexsort((-z, -scores), axis=0)
-    to_natural = math.log(adata.uns.get("log1p", {}).get("base") or math.e)
-    with np.errstate(all="ignore"):
-        ours, theirs = (
-            np.expm1(columns[name] * to_natural) + _PSEUDOCOUNT for name in ("mean", "mean_other")
-        )
-        folds = np.log2(ours / theirs).astype(np.float32)
+    folds = columns["log2_ratio"].astype(np.float32)
 
     def ranked(values: Any) -> Any:
         ordered = np.take_along_axis(values, order, axis=0)

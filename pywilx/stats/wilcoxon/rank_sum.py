@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pywilx.data.samples import Samples
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.options import Options, checked_settings
-from pywilx.stats.wilcoxon.rank_test import rank_test
+from pywilx.stats.wilcoxon.wilx_test import checked_test
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,4 +31,4 @@ def rank_sum(x: Any, y: Any, **options: "Unpack[Options]") -> Result:
     (0.0, 0.05, -1.0)
     """
     settings = checked_settings(False, "wilcox", options)
-    return rank_test(Samples.of_two(x, y, False, settings.axis, ordinal=True), settings)
+    return checked_test(Samples.of_two(x, y, False, settings.axis, ordinal=True), settings)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pywilx.data.samples import Samples
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.options import Options, checked_settings
-from pywilx.stats.wilcoxon.rank_test import rank_test
+from pywilx.stats.wilcoxon.wilx_test import checked_test
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -32,4 +32,4 @@ def signed_rank(
     (7.0, 0.3125, 'exact')
     """
     settings = checked_settings(True, zero_method, options)
-    return rank_test(Samples.of_arguments(x, y, True, settings.axis), settings)
+    return checked_test(Samples.of_arguments(x, y, True, settings.axis), settings)

@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from pywilx.core import checks
 from pywilx.data.samples import Samples
-from pywilx.stats.result import Result
+from pywilx.core.messages import counted, listed
+from pywilx.stats.result import Result, amended, result_columns
+from pywilx.stats.validity.check import check_samples, fold_changes
 from pywilx.stats.study import as_study
 from pywilx.stats.wilcoxon.options import Options, Settings, check_adjustment, checked_settings
 from pywilx.stats.wilcoxon.rank_test import rank_test
@@ -71,13 +73,17 @@ def wilx_test(
     correct : bool, default True
         The continuity correction of ``"normal"``.
     digits : int, optional
-        Round what is ranked to this many significant digits, so that decimal data tie as written.
+        Round what is ranked to this many significant digits. By default, decimal data tie as they are
+        written. 17 ranks the numbers as they are stored.
     zero_tol : float, default 0
         What is ranked counts as zero if it is no larger than this in size.
     conf_level : float, optional
         Also give the Hodges-Lehmann estimate of the shift, and an interval with this coverage.
     summary : bool, default False
         Also give each group's size, median and mean, and the log2 ratio of the means.
+    logged : {False, "log2", "ln", "log10", "log1p"}
+        With `summary`, the logarithm that the data are in. `log2_ratio` is then the fold change on the
+        original scale.
     axis : int, default -1
         The axis of the samples.
     threads : int, optional
@@ -93,6 +99,11 @@ def wilx_test(
         also `estimate`, `ci_low`, `ci_high` and `ci_level` (the coverage achieved). With `summary`, also
         `n_test`, `n_control`, `median_test`, `median_control`, `median_difference`, `mean_test`,
         `mean_control` and `log2_ratio`. With `strata`, the statistic adds up ``W / (size + 1)`` over them.
+
+    Warns
+    -----
+    ValidityWarning
+        If counts were sequenced to different depths, or samples share a subject that the design leaves out.
 
     References
     ----------
@@ -115,7 +126,37 @@ def wilx_test(
     check_adjustment(settings, strata, covariates)
     matrix = as_study(data, samples=samples, layer=layer, use_raw=use_raw, axis=settings.axis)
     compared = Samples.of_design(matrix, test, control, bool(paired), by, pair_by, unmatched)
-    return compare(compared, strata, settings, covariates)
+    return checked_test(compared, settings, data, by=by, strata=strata, covariates=covariates)
+
+
+def checked_test(
+    samples: Samples, settings: Settings, data: Any = None, *, by: Any = None, strata: Any = None, covariates: Any = None
+) -> Result:
+    """`compare`, with the warnings of findings that may be false, and a title. `data` is the user's own."""
+    cautions = check_samples(samples, by=by, strata=strata, covariates=covariates)
+    result, fields = compare(samples, strata, settings, covariates), {}
+    if settings.summary:
+        summary = result_columns(result, None)
+        fields["log2_ratio"], more = fold_changes(summary, samples.x, samples.x_columns, settings.logged, data)
+        cautions += more
+    title = title_of(samples.paired, samples.names, strata, covariates)
+    sizes = len(samples.x_columns), len(samples.y_columns)
+    design = f"{sizes[0]:,} + {sizes[1]:,} samples" if not samples.paired else counted(sizes[0], "pair" if sizes[1] else "value")
+    return amended(result, fields, cautions=tuple(cautions), title=f"{title} ({design})")
+
+
+def title_of(paired: bool, names: tuple[str, str] | None, strata: Any, covariates: Any) -> str:
+    """The name of the test, with the levels that it compares and what it adjusts for."""
+    title = f"{'Signed-rank' if paired else 'Rank-sum'} test"
+    if names is not None:
+        title += f" of {names[0]} against {names[1]}"
+    if strata is not None:
+        title += f" within {strata if isinstance(strata, str) else 'strata'}"
+    if covariates is not None:
+        given = [covariates] if isinstance(covariates, str) else covariates
+        named = isinstance(given, list | tuple) and all(isinstance(name, str) for name in given)
+        title += f" adjusted for {listed(given) if named else 'covariates'}"
+    return title
 
 
 def compare(samples: Samples, strata: Any, settings: Settings, covariates: Any = None) -> Result:

@@ -1,0 +1,83 @@
+"""What kind of numbers a matrix holds, judged from a few of them."""
+
+import numpy as np
+
+from pywilx.core.arrays import Floats, Ints
+from pywilx.data.matrix import Matrix
+from pywilx.data.tiles import Tile, each_tile, some_values
+
+FEWEST_FEATURES = 30
+"""A shorter panel is chosen by hand, so that all its features may well move together."""
+LARGEST_LOGARITHM = 40
+"""The log2 of the highest intensities that a mass spectrometer gives."""
+_LARGEST_LOG1P = 15
+_EXCERPT_ROWS = 1000
+
+
+class _Columns(Matrix):
+    """Some columns of a table, whose others may hold text."""
+
+    def __init__(self, table: Matrix, columns: Ints) -> None:
+        super().__init__(table.values, table.name)
+        self.table, self.columns, self.n_columns = table, columns, len(columns)
+
+    def block(self, start: int, stop: int, columns: Ints) -> tuple[Floats, Ints]:
+        return self.table.dense(start, stop, self.columns[columns]), np.arange(len(columns))
+
+
+def numeric_part(matrix: Matrix, columns: Ints) -> tuple[Matrix, Ints]:
+    """A matrix of numbers alone, and where `columns` are in it."""
+    if hasattr(matrix.values, "iloc") or matrix.values.dtype.kind == "O":
+        return _Columns(matrix, columns), np.arange(len(columns))
+    return matrix, columns
+
+
+def glance(matrix: Matrix, columns: Ints) -> Floats:
+    """A few of the finite values in `columns`. Those of a sparse matrix may lack its zeros."""
+    if isinstance(matrix.values, np.ndarray) or hasattr(matrix.values, "iloc"):
+        middle, count = matrix.n_rows // 2, min(1 + 1000 // len(columns), 40)
+        values = matrix.dense(middle, min(middle + count, matrix.n_rows), columns[:: 1 + len(columns) // 1000])
+    else:
+        values = some_values(matrix)
+    return values[np.isfinite(values)]
+
+
+def like_counts(values: Floats) -> bool:
+    """Whether none is negative, and a third of the rest are whole, as even in estimated counts."""
+    positive = values[values > 0]
+    return 3 * np.count_nonzero(positive == np.rint(positive)) >= len(positive) and not (values < 0).any()
+
+
+def like_logarithms(values: Floats, highest: float) -> bool:
+    """Whether they look like log intensities, or like the log1p of counts. `highest` is the largest known."""
+    highest = max(highest, values.max(initial=0))
+    if like_counts(np.abs(values)) or not 1 < highest <= LARGEST_LOGARITHM:
+        return False
+    if values.min() == 0:
+        return highest <= _LARGEST_LOG1P
+    median, top = np.quantile(values, [0.5, 0.99])
+    return bool(median >= 2 and top <= 3.5 * median)  # On their own scale, they would have a long tail.
+
+
+def excerpt(matrix: Matrix, columns: Ints) -> Floats:
+    """The cells in `columns` of some evenly spread rows. It takes one pass over the matrix."""
+    rows = np.arange(0, matrix.n_rows, 1 + matrix.n_rows // _EXCERPT_ROWS)
+    cells = np.zeros((len(rows), len(columns)))
+
+    def visit(tile: Tile) -> None:
+        (down, own_rows), (across, own_columns) = (
+            _inside(wanted, part) for wanted, part in ((rows, tile.rows), (columns, tile.columns))
+        )
+        if len(down) and len(across):
+            part = tile.cells[:, own_columns][own_rows] if tile.by_sample else tile.cells[own_rows][:, own_columns]
+            cells[np.ix_(down, across)] = part if isinstance(part, np.ndarray) else part.toarray()
+
+    each_tile(matrix, visit, progress=False)
+    return cells
+
+
+def _inside(wanted: Ints, part: slice) -> tuple[Ints, Ints]:
+    """Which of `wanted` lie in `part`, and where in it."""
+    start = part.start or 0
+    which = np.flatnonzero((wanted >= start) & (wanted < (np.inf if part.stop is None else part.stop)))
+    return which, wanted[which] - start
