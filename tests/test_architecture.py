@@ -31,6 +31,7 @@ OPEN_PATHS = (
     "stats.eqtl.inputs",
     "stats.eqtl.loci",
     "stats.prepare.",
+    "stats.resampling.trait",
 )
 """These take a path in place of data, and so may call the readers."""
 

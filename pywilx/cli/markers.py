@@ -9,9 +9,9 @@ from pywilx.cli import inputs, outputs, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.stats.ordering import best_first
 from pywilx.core.messages import counted
 from pywilx.io.common.labels import Labels, encoded
+from pywilx.stats.ordering import best_first
 
 _LEVEL = 0.05
 
@@ -59,7 +59,16 @@ def run(args: argparse.Namespace) -> None:
     from pywilx.stats.markers.markers import markers
 
     outputs.check_outputs(args)
-    names: tuple[str, ...] = ("within", "strata", "method", "alternative", "correct", "adjust", "threads", "progress")
+    names: tuple[str, ...] = (
+        "within",
+        "strata",
+        "method",
+        "alternative",
+        "correct",
+        "adjust",
+        "threads",
+        "progress",
+    )
     names += ("summary", "logged")
     if args.top is not None:
         checks.whole("top", args.top, 1)
@@ -92,5 +101,8 @@ def _best_rows(table: Any, n_features: int, top: int) -> Ints:
     columns = {name: table[name].to_numpy() for name in ("padj", "log_pvalue", "auc")}
     higher = (columns["auc"] > 0.5).reshape(-1, n_features)
     return np.concatenate(
-        [best_first(columns, test * n_features + np.flatnonzero(own))[:top] for test, own in enumerate(higher)]
+        [
+            best_first(columns, test * n_features + np.flatnonzero(own))[:top]
+            for test, own in enumerate(higher)
+        ]
     )

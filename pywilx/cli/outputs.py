@@ -55,7 +55,9 @@ def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
         output_format(args.output)
 
 
-def write_results(args: argparse.Namespace, columns: Any, rows: Ints | None = None, **attributes: Any) -> None:
+def write_results(
+    args: argparse.Namespace, columns: Any, rows: Ints | None = None, **attributes: Any
+) -> None:
     """Write a mapping of columns, or a DataFrame without its index, or its `rows`, as the flags ask."""
     args.warnings.release()
     columns = dict(columns.items())
@@ -65,7 +67,9 @@ def write_results(args: argparse.Namespace, columns: Any, rows: Ints | None = No
     write_table(columns, args.output, rows=rows, attributes={"history": history, **options, **attributes})
 
 
-def chosen_rows(columns: Mapping[str, Any], sort: bool, max_padj: float | None, rows: Ints | None = None) -> Ints | None:
+def chosen_rows(
+    columns: Mapping[str, Any], sort: bool, max_padj: float | None, rows: Ints | None = None
+) -> Ints | None:
     """The ones of `rows` to write, in order. None stands for all of them as they are."""
     if not sort and max_padj is None:
         return rows

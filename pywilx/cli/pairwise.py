@@ -7,7 +7,7 @@ import numpy as np
 
 from pywilx.cli import inputs, outputs, report, selection, streaming
 from pywilx.cli.shell import say
-from pywilx.cli.test import OPTIONS as OPTIONS
+from pywilx.cli.test import OPTIONS
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import counted
 from pywilx.data.design import UNMATCHED

@@ -21,7 +21,6 @@ INTERRUPTED = 130
 CLOSED_PIPE = 141
 
 
-
 class Parser(argparse.ArgumentParser):
     """A parser with short errors. It takes no abbreviations, which a later flag could make ambiguous."""
 
@@ -146,7 +145,7 @@ def _drop_unwritten_output() -> None:
 
 
 class Warnings(dict[str, type[Warning]]):
-    """A command's warnings so far, each with its category. 
+    """A command's warnings so far, each with its category.
 
     Any `ValidityWarning` is shown before the rest. A `RoutineWarning` is a note that follows the summary.
     """

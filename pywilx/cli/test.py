@@ -34,14 +34,27 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "default": True,
         "help": "the continuity correction of --method normal",
     },
-    "digits": {"type": int, "metavar": "N", "help": "round to N significant digits before ranking"},
+    "digits": {
+        "type": int,
+        "metavar": "N",
+        "help": "rank N significant digits (default: decimals as written)",
+    },
     "zero_tol": {"type": float, "default": 0.0, "metavar": "T", "help": "count differences up to T as zero"},
     "conf_level": {"type": float, "metavar": "L", "help": "add the estimate of the shift and its interval"},
     "summary": {"action": "store_true", "help": "add each group's size, median and mean, and the log2 ratio"},
     "logged": outputs.LOGGED,
 }
 _ONLY_FOR_MAX_T = ("n_resamples", "seed")
-_NOT_FOR_MAX_T = ("method", "correct", "conf_level", "summary", "logged", "strata", "covariates", *streaming.FLAGS)
+_NOT_FOR_MAX_T = (
+    "method",
+    "correct",
+    "conf_level",
+    "summary",
+    "logged",
+    "strata",
+    "covariates",
+    *streaming.FLAGS,
+)
 _LEVEL = 0.05
 
 

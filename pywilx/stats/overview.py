@@ -47,14 +47,18 @@ class Overview(NamedTuple):
             f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in row)}</tr>"
             for row, tag in zip(self.table, ["th", *["td"] * _ROWS], strict=False)
         ]
-        above, below = ("".join(f"<p>{html.escape(line)}</p>" for line in part) for part in (self.above, self.below))
+        above, below = (
+            "".join(f"<p>{html.escape(line)}</p>" for line in part) for part in (self.above, self.below)
+        )
         return f"<div>{above}<table>{''.join(rows)}</table>{below}</div>"
 
 
 def overview(result: Result) -> Overview:
     """`padj` is the result's own, or else BH's."""
     with holding_warnings() as notices:
-        columns = result_columns(result, None if "padj" in dir(result) else "BH", lambda *coded: _Coded(*coded))
+        columns = result_columns(
+            result, None if "padj" in dir(result) else "BH", lambda *coded: _Coded(*coded)
+        )
     count, labels = len(next(iter(columns.values()))), result_labels(result)
     above = [f"{result_title(result) or 'Result'}, for {counted(count, 'feature')}."]
     if "padj" in columns:
@@ -66,11 +70,17 @@ def overview(result: Result) -> Overview:
     cells = {name: [name, *(_cell(values[row]) for row in rows)] for name, values in columns.items()}
     names = ["feature", *(_cell(str(row if labels is None else labels[row])) for row in rows)]
     room, shown = _WIDTH - max(map(len, names)), set()
-    for name in sorted(cells, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST) + (name == "log_pvalue")):
+    for name in sorted(
+        cells, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST) + (name == "log_pvalue")
+    ):
         if (room := room - 2 - max(map(len, cells[name]))) >= 0:
             shown.add(name)
     table = [list(row) for row in zip(names, *(cells[name] for name in cells if name in shown), strict=True)]
-    more = [counted(left, noun) for left, noun in ((count - len(rows), "more row"), (len(cells) - len(shown), "more column")) if left]
+    more = [
+        counted(left, noun)
+        for left, noun in ((count - len(rows), "more row"), (len(cells) - len(shown), "more column"))
+        if left
+    ]
     below = [notice.text for notice in notices]
     below += filter(None, [discrete_advice(result, "BH")])
     return Overview(above, table, [*below, f"to_frame() has {' and '.join(more)}."] if more else below)

@@ -15,7 +15,7 @@
 #'   There are also `"exact"` and `"saddlepoint"`.
 #' @param alternative `"two.sided"`, `"less"`, or `"greater"` (the group is higher).
 #' @param correct The continuity correction of `"normal"`.
-#' @param adjust A method of [stats::p.adjust()]. The features of one group are a family.
+#' @param adjust A method of [stats::p.adjust()], or `"discrete"`. The features of one group are a family.
 #' @param layer,assay The name of a layer of an `.h5ad` file (by default `X`), or an assay as for
 #'   [WilxTest()].
 #' @param use.raw Use the `raw` matrix of an `.h5ad` file.
@@ -27,6 +27,9 @@
 #' @param strata Labels or a name, such as of batches. Samples are ranked within each, for van Elteren's test.
 #' @param samples A sample sheet, as a data.frame or a file, whose columns `groups`, `within` and `strata`
 #'   may name.
+#' @param summary Add `log2.ratio`, the log2 fold change of the means.
+#' @param logged The logarithm that the data are in: `"log1p"` (as in Seurat's layer `"data"`), `"log2"`,
+#'   `"ln"`, `"log10"` or `FALSE`. The fold change is then on the original scale.
 #' @return A data.frame with a row for each group and, within it, each feature: `feature`, `group`,
 #'   `statistic` (W), `p.value`, `log.p.value`, `padj`, `auc`, `mean` and `fraction` (of values above zero)
 #'   in the group, `mean.other` and `fraction.other` in what it is compared with, `n` and `method`.
@@ -37,7 +40,7 @@
 wilx_markers <- function(data, groups, reference = NULL, method = "auto", alternative = "two.sided",
                          correct = TRUE, adjust = "BH", layer = NULL, use.raw = FALSE, memory = NULL,
                          threads = NULL, progress = NULL, assay = NULL, within = NULL, strata = NULL,
-                         samples = NULL) {
+                         samples = NULL, summary = FALSE, logged = NULL) {
   call <- sys.call()
   is_path <- is.character(data) && length(data) == 1L && is.null(dim(data)) && !is.na(data)
   table <- engine("markers",
@@ -48,7 +51,7 @@ wilx_markers <- function(data, groups, reference = NULL, method = "auto", altern
     layer = if (is_path) c(assay, layer),
     use.raw = use.raw, memory = memory, threads = threads, progress = progress,
     within = as_groups(within, "within", call), strata = as_groups(strata, "strata", call),
-    samples = as_sheet(samples)
+    samples = as_sheet(samples), summary = summary, logged = logged
   )
   table$method <- as.character(table$method)
   table

@@ -8,6 +8,9 @@
 #' Missing values are dropped per row, and pairwise when paired. A row with nothing to test gives `NA`,
 #' and one that is all ties or all zero differences gives 1; one warning counts each kind.
 #'
+#' A warning of class `wilx_validity_warning` says that the findings may be false, as when counts differ in
+#' depth between the groups or samples share a subject. It names the call that mends it.
+#'
 #' @section Scripts written against RcppWilcoxonTest:
 #' That package counts from 0, pairs the *row* `testIndexes[i]` with the row `controlIndexes[i]`, and
 #' gives the one-sided p-value in the observed direction for each such pair. `legacy = TRUE` does the
@@ -28,10 +31,13 @@
 #'     \item{`method`}{`"auto"` (the default), `"exact"`, `"saddlepoint"`, `"normal"` or `"table"`.}
 #'     \item{`zero.method`}{`"wilcox"` (the default) drops zero differences; `"pratt"` ranks them first.}
 #'     \item{`correct`}{Whether `"normal"` uses the continuity correction; `TRUE` by default.}
-#'     \item{`digits`}{Significant digits to round to before ranking.}
+#'     \item{`digits`}{Significant digits to round to before ranking. By default, decimals tie as
+#'       they are written. 17 ranks what is stored.}
 #'     \item{`zero.tol`}{Differences no larger than this count as zero.}
 #'     \item{`conf.level`}{Adds the Hodges-Lehmann estimate and its interval to the table.}
 #'     \item{`summary`}{`TRUE` adds each group's size, median and mean, and the log ratio, to the table.}
+#'     \item{`logged`}{With `summary`, the logarithm that the data are in: `"log2"`, `"ln"`, `"log10"`,
+#'       `"log1p"` or `FALSE`. `log2.ratio` is then the fold change on the original scale.}
 #'     \item{`threads`}{By default, every core that R may use.}
 #'     \item{`progress`}{Whether to show a bar once the work passes two seconds.}
 #'   }

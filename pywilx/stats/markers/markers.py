@@ -20,12 +20,12 @@ from pywilx.nulls.ranks import NONE
 from pywilx.stats.corrections import METHODS as CORRECTIONS
 from pywilx.stats.corrections import WITH_DISCRETE, adjust_tails, method_named
 from pywilx.stats.fold_change import Logged, checked_logged, log1p_base, log2_fold_change
-from pywilx.stats.result import LOG_SMALLEST
-from pywilx.stats.validity.check import cautioned, check_layout
-from pywilx.stats.validity.scale import fold_change_caution, scaled_caution
 from pywilx.stats.markers.design import Design, design_of
 from pywilx.stats.markers.rows import LEVEL, MarkerTest
+from pywilx.stats.result import LOG_SMALLEST
 from pywilx.stats.study import as_study
+from pywilx.stats.validity.check import cautioned, check_layout
+from pywilx.stats.validity.scale import fold_change_caution, scaled_caution
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from pywilx.data.groups import Groups, labels_of
 from pywilx.data.matrix import Matrix
 from pywilx.data.samples import Samples
 from pywilx.stats.fold_change import Logged, log1p_base, log2_fold_change
-from pywilx.stats.validity.scale import fold_change_caution
 from pywilx.stats.validity.depth import depth_caution
 from pywilx.stats.validity.layout import Layout
+from pywilx.stats.validity.scale import fold_change_caution
 from pywilx.stats.validity.subjects import subject_caution
 
 
@@ -27,7 +27,7 @@ def check_groups(
     pair_by: Any = None,
     covariates: Any = None,
 ) -> list[str]:
-    """For a comparison of `groups`, whose other arguments are as the user gave them, and have been checked."""
+    """For a comparison of `groups`, whose other arguments are as the user gave them."""
     block_name, given = ("strata", strata) if pair_by is None else ("pair_by", pair_by)
     levels, blocks = _labels(matrix, within, "within"), _labels(matrix, given, block_name)
     columns = np.flatnonzero((groups.codes >= 0) & (levels.codes >= 0) & (blocks.codes >= 0))
@@ -45,7 +45,9 @@ def check_groups(
     return check_layout(layout, covariates)
 
 
-def check_samples(samples: Samples, *, by: Any = None, strata: Any = None, covariates: Any = None) -> list[str]:
+def check_samples(
+    samples: Samples, *, by: Any = None, strata: Any = None, covariates: Any = None
+) -> list[str]:
     """`check_groups` for two samples."""
     x, y, sizes = samples.x, samples.y, (len(samples.x_columns), len(samples.y_columns))
     if y is None or not (x.batch_shape and y.batch_shape):
@@ -58,10 +60,14 @@ def check_samples(samples: Samples, *, by: Any = None, strata: Any = None, covar
     blocks = np.tile(np.arange(sizes[0]), 2) if samples.paired else levels
     if strata is not None:
         blocks = labels_of(x, strata, "strata").codes[columns]
-    return check_layout(Layout(parts, groups, names, levels, None, blocks, samples.paired, _name(by)), covariates)
+    return check_layout(
+        Layout(parts, groups, names, levels, None, blocks, samples.paired, _name(by)), covariates
+    )
 
 
-def fold_changes(summary: Any, matrix: Matrix, columns: Ints, logged: Logged, data: Any) -> tuple[Floats, list[str]]:
+def fold_changes(
+    summary: Any, matrix: Matrix, columns: Ints, logged: Logged, data: Any
+) -> tuple[Floats, list[str]]:
     """The column ``log2_ratio`` of a `summary` of `columns` under `logged`, and the warnings about it."""
     test, control, plain = (np.asarray(summary[name]) for name in ("mean_test", "mean_control", "log2_ratio"))
     texts = cautioned([fold_change_caution(matrix, columns, np.maximum(test, control), logged)])
@@ -90,7 +96,11 @@ def _covariate_columns(matrix: Matrix, columns: Ints, covariates: Any) -> Floats
 
 
 def _labels(matrix: Matrix, given: Any, name: str) -> Groups:
-    return Groups(np.zeros(matrix.n_columns, np.int64), ("",)) if given is None else labels_of(matrix, given, name)
+    return (
+        Groups(np.zeros(matrix.n_columns, np.int64), ("",))
+        if given is None
+        else labels_of(matrix, given, name)
+    )
 
 
 def _name(given: Any) -> str | None:

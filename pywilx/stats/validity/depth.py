@@ -34,13 +34,19 @@ def depth_caution(layout: Layout, covariates: Floats | None = None) -> str | Non
             return None
     parts = [numeric_part(*part) for part in layout.parts]
     totals = np.concatenate([_totals(matrix)[columns] for matrix, columns in parts])
-    if not np.isfinite(totals).all() or totals.min() < 0 or (gap := _widest_gap(totals, layout, covariates)) is None:
+    if (
+        not np.isfinite(totals).all()
+        or totals.min() < 0
+        or (gap := _widest_gap(totals, layout, covariates)) is None
+    ):
         return None
     chosen = np.zeros(len(totals), np.bool_)
     for side in map(np.flatnonzero, (gap.members, gap.others)):
         chosen[side[:: 1 + len(side) // _EXCERPT_SAMPLES]] = True
     picks = np.split(chosen, np.cumsum([len(columns) for _, columns in parts])[:-1])
-    cells = np.hstack([excerpt(matrix, columns[pick]) for (matrix, columns), pick in zip(parts, picks, strict=True)])
+    cells = np.hstack(
+        [excerpt(matrix, columns[pick]) for (matrix, columns), pick in zip(parts, picks, strict=True)]
+    )
     if not like_counts(cells[np.isfinite(cells)]) or _like_scores(cells):
         return None
     if not _typical_log_ratio(cells, gap.members[chosen]) * np.sign(gap.log_ratio) >= _LEAST_LOG_RATIO:
@@ -107,7 +113,9 @@ def _typical_log_ratio(cells: Floats, members: Flags) -> float:
     counts = np.where(present, cells, 0)
     with np.errstate(all="ignore"):
         logs = np.log1p(counts)
-        ours, theirs = (logs[:, side].sum(axis=1) / present[:, side].sum(axis=1) for side in (members, ~members))
+        ours, theirs = (
+            logs[:, side].sum(axis=1) / present[:, side].sum(axis=1) for side in (members, ~members)
+        )
         slope = (counts / (1 + counts)).sum(axis=1) / present.sum(axis=1)  # Of log1p, against log depth
         ratios = (ours - theirs) / slope
     order: Ints = ratios.argsort()[: np.count_nonzero(~np.isnan(ratios))]
@@ -118,7 +126,11 @@ def _typical_log_ratio(cells: Floats, members: Flags) -> float:
 def _evidence(totals: Floats, gap: _Gap, layout: Layout) -> str:
     first, others = int(gap.members.argmax()), np.unique(layout.groups[gap.others])
     rest = layout.names[others[0]] if len(others) == 1 else "the other groups"
-    where = "" if layout.level_names is None else f"Within {literal(layout.level_names[layout.levels[first]])}, the"
+    where = (
+        ""
+        if layout.level_names is None
+        else f"Within {literal(layout.level_names[layout.levels[first]])}, the"
+    )
     return (
         "The findings may be false: these are counts, and the groups were not sequenced equally deep. "
         f"{where or 'The'} median total is {np.median(totals[gap.members]):,.0f} in "

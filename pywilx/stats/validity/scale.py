@@ -30,7 +30,7 @@ def fold_change_caution(matrix: Matrix, columns: Ints, means: Floats, logged: Lo
         if matrix.n_rows >= FEWEST_FEATURES and like_logarithms(values, highest):
             likely = "log1p" if values.min() == 0 else "log2"
             warn(
-                f"The values look like logarithms, and then {arg('log2_ratio')} is not the fold change. Name "
+                f"The values look like logarithms, and then the log2 ratio is not the fold change. Name "
                 f"the logarithm, as with {arg('logged')} {literal(likely)}, or set it to {literal(False)}."
             )
         return None

@@ -22,7 +22,9 @@ _SPECIMEN = "sample|specimen|biopsy|origident|library|biosample"
 _NUMBERED = "s?(id|ids|no|nr|num|number|name|code|label)?"
 _NAMES = [re.compile(f"(host|study)?({words}){_NUMBERED}") for words in (_INDIVIDUAL, _SPECIMEN)]
 _LABEL = re.compile(rf"({_INDIVIDUAL})\W?_?\d+", re.IGNORECASE)
-_CLUSTERS = re.compile(r"leiden|louvain|clust|cell|(?<!geno)(?<!pheno)type|annot|label|lineage|subset|snn|^ident|popul")
+_CLUSTERS = re.compile(
+    r"leiden|louvain|clust|cell|(?<!geno)(?<!pheno)type|annot|label|lineage|subset|snn|^ident|popul"
+)
 _CONDITIONS = re.compile(
     r"cond|treat|stim|^arm|visit|time|^day|week|disease|status|genotype|diagnos|dose|diet|drug|infect|case"
 )
@@ -56,11 +58,13 @@ def subject_caution(layout: Layout, clusters: bool = False) -> str | None:
     by = layout.by or next((name for name, _, codes in candidates if _same(codes, layout.groups)), None)
     if _CLUSTERS.search(_plain(by)) and not _CONDITIONS.search(_plain(by)):
         return None
-    conditions = not clusters or layout.level_names is not None or bool(_CONDITIONS.search(_plain(by)))
+    in_kinds = layout.level_names is not None and _doubt(layout.within or "") == 2
+    conditions = not clusters or in_kinds or bool(_CONDITIONS.search(_plain(by)))
     found = [
         shared
         for name, labels, codes in candidates
-        if name not in (by, layout.within) and (shared := _shared(name, labels, codes, cells, layout, conditions))
+        if name not in (by, layout.within)
+        and (shared := _shared(name, labels, codes, cells, layout, conditions))
     ]
     if not found:
         return None
@@ -112,7 +116,9 @@ def _same(first: Ints, second: Ints) -> bool:
     return _count(first) == _count(second) == _count(first, second)
 
 
-def _shared(name: str, labels: Groups, codes: Ints, cells: Ints, layout: Layout, conditions: bool) -> _Shared | None:
+def _shared(
+    name: str, labels: Groups, codes: Ints, cells: Ints, layout: Layout, conditions: bool
+) -> _Shared | None:
     """`cells` are the groups of each level. If those are `conditions`, subjects count that have several."""
     if _count(cells, codes) > _MOST_INDEPENDENT * len(codes):
         return None
@@ -130,7 +136,7 @@ def _shared(name: str, labels: Groups, codes: Ints, cells: Ints, layout: Layout,
     if layout.paired or not nested or _CLUSTERS.search(_plain(name)) or n_subjects < 2 * n_groups:
         return None
     visits = n_subjects >= _SOME_SUBJECTS and np.bincount(codes).max() <= _FEW_VISITS
-    in_every_level = layout.level_names is not None and _count(codes, layout.levels) >= 1.5 * n_subjects
+    in_every_level = conditions and _count(codes, layout.levels) >= 1.5 * n_subjects
     return _Shared(2, n_subjects, name, True) if visits or in_every_level else None
 
 

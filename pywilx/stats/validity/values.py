@@ -36,7 +36,9 @@ def glance(matrix: Matrix, columns: Ints) -> Floats:
     """A few of the finite values in `columns`. Those of a sparse matrix may lack its zeros."""
     if isinstance(matrix.values, np.ndarray) or hasattr(matrix.values, "iloc"):
         middle, count = matrix.n_rows // 2, min(1 + 1000 // len(columns), 40)
-        values = matrix.dense(middle, min(middle + count, matrix.n_rows), columns[:: 1 + len(columns) // 1000])
+        values = matrix.dense(
+            middle, min(middle + count, matrix.n_rows), columns[:: 1 + len(columns) // 1000]
+        )
     else:
         values = some_values(matrix)
     return values[np.isfinite(values)]
@@ -69,7 +71,11 @@ def excerpt(matrix: Matrix, columns: Ints) -> Floats:
             _inside(wanted, part) for wanted, part in ((rows, tile.rows), (columns, tile.columns))
         )
         if len(down) and len(across):
-            part = tile.cells[:, own_columns][own_rows] if tile.by_sample else tile.cells[own_rows][:, own_columns]
+            part = (
+                tile.cells[:, own_columns][own_rows]
+                if tile.by_sample
+                else tile.cells[own_rows][:, own_columns]
+            )
             cells[np.ix_(down, across)] = part if isinstance(part, np.ndarray) else part.toarray()
 
     each_tile(matrix, visit, progress=False)

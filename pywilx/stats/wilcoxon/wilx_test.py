@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from pywilx.core import checks
-from pywilx.data.samples import Samples
 from pywilx.core.messages import counted, listed
+from pywilx.data.samples import Samples
 from pywilx.stats.result import Result, amended, result_columns
-from pywilx.stats.validity.check import check_samples, fold_changes
 from pywilx.stats.study import as_study
+from pywilx.stats.validity.check import check_samples, fold_changes
 from pywilx.stats.wilcoxon.options import Options, Settings, check_adjustment, checked_settings
 from pywilx.stats.wilcoxon.rank_test import rank_test
 
@@ -73,8 +73,8 @@ def wilx_test(
     correct : bool, default True
         The continuity correction of ``"normal"``.
     digits : int, optional
-        Round what is ranked to this many significant digits. By default, decimal data tie as they are
-        written. 17 ranks the numbers as they are stored.
+        Round what is ranked to this many significant digits, as R's ``digits.rank`` does. By default,
+        decimals tie as they are written. 17 ranks what is stored.
     zero_tol : float, default 0
         What is ranked counts as zero if it is no larger than this in size.
     conf_level : float, optional
@@ -130,18 +130,30 @@ def wilx_test(
 
 
 def checked_test(
-    samples: Samples, settings: Settings, data: Any = None, *, by: Any = None, strata: Any = None, covariates: Any = None
+    samples: Samples,
+    settings: Settings,
+    data: Any = None,
+    *,
+    by: Any = None,
+    strata: Any = None,
+    covariates: Any = None,
 ) -> Result:
     """`compare`, with the warnings of findings that may be false, and a title. `data` is the user's own."""
     cautions = check_samples(samples, by=by, strata=strata, covariates=covariates)
     result, fields = compare(samples, strata, settings, covariates), {}
     if settings.summary:
         summary = result_columns(result, None)
-        fields["log2_ratio"], more = fold_changes(summary, samples.x, samples.x_columns, settings.logged, data)
+        fields["log2_ratio"], more = fold_changes(
+            summary, samples.x, samples.x_columns, settings.logged, data
+        )
         cautions += more
     title = title_of(samples.paired, samples.names, strata, covariates)
     sizes = len(samples.x_columns), len(samples.y_columns)
-    design = f"{sizes[0]:,} + {sizes[1]:,} samples" if not samples.paired else counted(sizes[0], "pair" if sizes[1] else "value")
+    design = (
+        f"{sizes[0]:,} + {sizes[1]:,} samples"
+        if not samples.paired
+        else counted(sizes[0], "pair" if sizes[1] else "value")
+    )
     return amended(result, fields, cautions=tuple(cautions), title=f"{title} ({design})")
 
 
