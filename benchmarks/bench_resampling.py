@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from harness import THREADS, compare, finish, median_time
+from harness import THREADS, compare, finish, median_time, report
 from scipy import stats
 
 import pywilx as wx
@@ -16,13 +16,12 @@ def correlation():
     peer = partial(stats.pearsonr, axis=-1, method=stats.PermutationMethod(9999))
     ours = partial(wx.perm_cor, n_resamples=9999, seed=1, threads=THREADS)
     time = median_time(partial(ours, x[0], y[0]), 300)
-    compare(
-        "perm_cor, two vectors of 100, B = 9,999", time, "scipy", median_time(partial(peer, x[0], y[0])), 200
-    )
-    theirs = median_time(partial(peer, x[:20], y[:20]), 2) * 50
-    compare(
-        "the same on 1,000 rows", median_time(partial(ours, x, y)), "scipy (20 rows, scaled)", theirs, 200
-    )
+    ratio = median_time(partial(peer, x[0], y[0])) / time
+    report("perm_cor, two vectors of 100, B = 9,999", f"{time * 1e3:.3g} ms: **{ratio:.0f}x** scipy's speed")
+    theirs = median_time(partial(peer, x[:10], y[:10]), 3) * 100
+    for method in ("pearson", "spearman"):
+        time = median_time(partial(ours, x, y, method=method))
+        compare(f"the same on 1,000 rows, {method}", time, "scipy's Pearson (10 rows, scaled)", theirs, 200)
 
 
 def welch():
