@@ -98,4 +98,4 @@ def _summary(table: "pd.DataFrame", n_features: int, args: argparse.Namespace) -
         lines.append(f"  {inside}{row.group2} against {row.group1}: {count:,}")
     if len(rest := found[_MOST_LINES:]):
         lines.append(f"  {counted(len(rest), 'more comparison')}: {rest.sum():,}")
-    return "\n".join(lines)
+    return "\n".join([*lines, table.attrs["advice"]] if "advice" in table.attrs else lines)

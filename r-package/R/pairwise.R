@@ -36,6 +36,9 @@ wilx_pairwise <- function(data, by, levels = NULL, reference = NULL, within = NU
                           samples = NULL, assay = NULL, layer = NULL, test = "wilcoxon",
                           alternative = "two.sided", adjust = "BH", adjust.over = "features") {
   call <- sys.call()
+  for (name in intersect(...names(), c("pair_by", "adjust_over"))) {
+    fail(sprintf("Write '%s' for '%s'.", chartr("_", ".", name), name), call)
+  }
   if (inherits(data, "formula")) {
     fail("The data come first, as in wilx_pairwise(long, value ~ group).", call)
   }

@@ -43,6 +43,13 @@ class Design:
             members[one.test], members[one.control], (self.groups[one.test], self.groups[one.control])
         )
 
+    def grouping(self, n_columns: int) -> Groups:
+        """The group of each column that some comparison uses."""
+        codes = np.full(n_columns, -1)
+        for level, group in {(one.level, group) for one in self.comparisons for group in one[1:]}:
+            codes[self.members[level][group]] = group
+        return Groups(codes, self.groups)
+
     def name(self, one: Comparison) -> str:
         """``'high' against 'placebo' in 'week 4'``."""
         inside = "" if self.levels is None else f" in {literal(self.levels[one.level])}"
@@ -124,13 +131,9 @@ def _chosen(found: Groups, levels: Any, reference: Any) -> tuple[Groups, int | N
 
 def _items(given: Any) -> list[Any]:
     given = plain_column(given)
-    return [] if given is None else list(given) if _is_list(given) else [given]
-
-
-def _is_list(given: Any) -> bool:
-    return (
-        isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1) > 0
-    )
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1):
+        return list(given)
+    return [] if given is None else [given]
 
 
 def _check_size(n_groups: int, has_reference: bool, n_levels: int, n_rows: int) -> None:

@@ -18,6 +18,7 @@ def adjusted_together(results: Sequence[Result], method: str, family: str) -> Fl
     """A line for each of the `results`, where the `family` is ``"pairs"`` or ``"all"``."""
     p, log_p = (np.stack([result_field(one, name) for one in results]) for name in ("pvalue", "log_pvalue"))
     reach = stacked_log_smallest(results) if method == "discrete" else None
+    reach = None if reach is None else reach.reshape(p.shape)
 
     def adjusted(part: Any) -> Floats:
         log_smallest = None if reach is None else reach[part].ravel()
@@ -39,9 +40,9 @@ def adjusted_together(results: Sequence[Result], method: str, family: str) -> Fl
 
 
 def stacked_log_smallest(results: Sequence[Result]) -> Floats | None:
-    """A line for each of the `results`, with the log of its rows' smallest attainable p, if that is known."""
+    """The log of the smallest attainable p of the rows of all the `results`, if that is known."""
     known = [found for found in map(result_log_smallest, results) if found is not None]
-    return np.stack(known) if len(known) == len(results) else None
+    return np.concatenate(known) if len(known) == len(results) else None
 
 
 def _each_line(p: Floats, method: str) -> Floats:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from pywilx.core.messages import Notice, counted, holding_warnings, named, warn
+from pywilx.core.messages import Notice, ValidityWarning, counted, holding_warnings, named, warn
 
 
 @dataclass
@@ -40,17 +40,21 @@ class Notices:
             cause.comparisons += 1
             cause.rows += 0 if notice.rows is None else int(notice.rows.sum())
 
-    def warn(self) -> None:
-        """Give one warning for each cause."""
-        for cause in self.causes.values():
-            share = f"{cause.comparisons:,} of {counted(self.n_comparisons, 'comparison')}"
-            if cause.first.rows is not None:
-                first = named("row", int(cause.first.rows.argmax()), self.labels)
-                warn(
-                    f"{counted(cause.rows, 'test')} in {share} with {cause.first.text}; the first is "
-                    f"{first}, for {cause.place}.",
-                    cause.first.category,
-                )
-            else:
-                others = f" This concerns {share}." if cause.comparisons > 1 else ""
-                warn(f"For {cause.place}: {cause.first.text}{others}", cause.first.category)
+    def warn(self) -> list[str]:
+        """Give one warning for each cause, and return the text of each `ValidityWarning`."""
+        said = {self._text(cause): cause.first.category for cause in self.causes.values()}
+        for text, category in said.items():
+            warn(text, category)
+        return [text for text, category in said.items() if category is ValidityWarning]
+
+    def _text(self, cause: _Cause) -> str:
+        share = f"{cause.comparisons:,} of {counted(self.n_comparisons, 'comparison')}"
+        if cause.first.rows is None:
+            return f"For {cause.place}: {cause.first.text}" + f" This concerns {share}." * (
+                cause.comparisons > 1
+            )
+        first = named("row", int(cause.first.rows.argmax()), self.labels)
+        return (
+            f"{counted(cause.rows, 'test')} in {share} with {cause.first.text}; the first is {first}, for "
+            f"{cause.place}."
+        )

@@ -1,8 +1,9 @@
 """Compare every pair of groups, or each with a reference, in every row."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from pywilx.data.design import check_pairing, paired_up
 from pywilx.data.matrix import Matrix
 from pywilx.data.samples import Samples
 from pywilx.nulls.ranks import METHODS
+from pywilx.stats.attainable import advice_on_unreachable
 from pywilx.stats.corrections import WITH_DISCRETE, lacks_smallest_p, method_named
 from pywilx.stats.pairwise.comparisons import Design, design_of, keep_connected
-from pywilx.stats.pairwise.families import FAMILIES, adjusted_together
+from pywilx.stats.pairwise.families import FAMILIES, adjusted_together, stacked_log_smallest
 from pywilx.stats.pairwise.notices import Notices
 from pywilx.stats.result import Result, adjusted_result, result_columns
 from pywilx.stats.study import as_study
+from pywilx.stats.validity.check import check_groups, fold_changes
 from pywilx.stats.wilcoxon.options import Options, Settings, check_adjustment, checked_settings
 from pywilx.stats.wilcoxon.wilx_test import compare
 
@@ -78,7 +81,7 @@ def pairwise(
         The tests that are adjusted together: the features of one comparison; the comparisons of one
         feature, in all the levels of `within`; or the whole table.
     zero_method, **options
-        Those of `wilx_test`, such as `conf_level` and `summary`.
+        Those of `wilx_test`, such as `conf_level`, `summary` and `logged`.
 
     Returns
     -------
@@ -86,6 +89,7 @@ def pairwise(
         A row for each comparison and, within it, each feature: `feature`, `within` if given, `group1`,
         `group2`, and the columns of ``wilx_test(...).to_frame()``. `group1` is the control: the earlier
         level, or the `reference`. A positive effect means that `group2` is higher. Dunn's `statistic` is z.
+        ``attrs["cautions"]`` keeps the text of each `ValidityWarning`.
 
     References
     ----------
@@ -121,19 +125,31 @@ def pairwise(
     if unmatched == "drop" or strata is not None:
         name = "pair_by" if paired else "strata"
         keep_connected(design, matrix, design_options[name], name)
+    groups = design.grouping(matrix.n_columns)
     notices = Notices(len(design.comparisons), matrix.row_labels)
+    run: Callable[[Settings, Notices], Iterable[Result]]
     if test == "dunn":
-        results = list(_dunn_tests(matrix, design, settings, notices))
+        run = partial(_dunn_tests, matrix, design)
     else:
-        results = _wilcoxon_tests(matrix, design, settings, notices, unmatched, **design_options)
+        compared = _samples(matrix, design, notices, pair_by, unmatched)
+        run = partial(_wilcoxon_tests, compared, design, strata, covariates)
+    cautions = check_groups(matrix, groups, by=by, within=within, **design_options)
+    results = list(run(settings, notices))
     padj = None if method is None else _adjusted(results, method, family, design, notices)
-    notices.warn()
+    cautions += notices.warn()
     if family == "features" and matrix.n_rows == 1 < len(results) and method not in (None, "none"):
         warn(
             "With one feature there is nothing to adjust over, so padj is the p-value itself. To adjust for "
             f"the {len(results):,} comparisons, set {arg('adjust_over')} to {literal('pairs')}."
         )
     table = _table(results, padj, matrix, design)
+    if settings.summary:
+        used = np.flatnonzero(groups.codes >= 0)
+        table["log2_ratio"], more = fold_changes(table, matrix, used, settings.logged, data)
+        cautions += more
+    table.attrs["cautions"] = tuple(cautions)
+    if advice := advice_on_unreachable(stacked_log_smallest(results), table["pvalue"].to_numpy(), method):
+        table.attrs["advice"] = advice
     if isinstance(within, str):
         table.attrs["within"] = within
     return table
@@ -171,23 +187,24 @@ def _check_combination(test: str, settings: Settings, design_options: Mapping[st
     check_adjustment(settings, design_options["strata"], design_options["covariates"])
 
 
-def _wilcoxon_tests(
-    matrix: Matrix,
-    design: Design,
-    settings: Settings,
-    notices: Notices,
-    unmatched: str,
-    *,
-    pair_by: Any,
-    strata: Any,
-    covariates: Any,
-) -> list[Result]:
-    """Every comparison's samples are checked before the first is tested."""
+def _samples(matrix: Matrix, design: Design, notices: Notices, pair_by: Any, unmatched: str) -> list[Samples]:
+    """Every comparison's samples, which are checked before the first is tested."""
     paired, compared = pair_by is not None, []
     for one in design.comparisons:
         with notices.of(design.name(one)):
             sides = paired_up(matrix, design.sides(one), paired, pair_by, unmatched)
             compared.append(Samples.of_sides(matrix, sides, paired))
+    return compared
+
+
+def _wilcoxon_tests(
+    compared: list[Samples],
+    design: Design,
+    strata: Any,
+    covariates: Any,
+    settings: Settings,
+    notices: Notices,
+) -> list[Result]:
     quiet = replace(settings, runner=replace(settings.runner, progress=False))
 
     def run(place: int, _: int) -> Result:

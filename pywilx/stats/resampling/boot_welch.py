@@ -75,7 +75,9 @@ def boot_welch(
     """
     samples = Samples.of_two(x, y, False, axis)
     plan = Scheme.for_rows(scheme, n_resamples, seed, samples.leading.n_rows, samples.width)
-    return shared.resampled_result(samples, _chunk_columns, plan, alternative, _CAUSES, threads, progress)
+    return shared.resampled_result(
+        samples, _chunk_columns, plan, alternative, "Welch's bootstrap test", _CAUSES, threads, progress
+    )
 
 
 def _chunk_columns(samples: Samples, scheme: Scheme, side: int, start: int, stop: int) -> Columns:

@@ -92,11 +92,12 @@ def perm_cor(
     if layer is None and use_raw is False:
         x = as_matrix(x, "x", axis)
     x = as_study(x, samples=samples, layer=layer, use_raw=use_raw, axis=axis)
+    title = f"{method.capitalize()} correlation" + (f" with {y}" if isinstance(y, str) else "")
     y = named_trait(x, y) if isinstance(y, str) else y
     pairs = Samples.of_two(x, y, True, axis, traits=True, ordinal=ranked)
     plan = Scheme.for_rows(scheme, n_resamples, seed, pairs.leading.n_rows, pairs.width)
     work = partial(_chunk_columns, ranked=ranked)
-    return shared.resampled_result(pairs, work, plan, alternative, _CAUSES, threads, progress)
+    return shared.resampled_result(pairs, work, plan, alternative, title, _CAUSES, threads, progress)
 
 
 def _chunk_columns(

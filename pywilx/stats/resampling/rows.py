@@ -94,6 +94,7 @@ def resampled_result(
     work: Callable[[Samples, Scheme, int, int, int], Columns],
     scheme: Scheme,
     alternative: str,
+    title: str,
     causes: Sequence[str],
     threads: int | None,
     progress: bool | None,
@@ -108,4 +109,4 @@ def resampled_result(
     for code, cause in enumerate(causes if outcome.any() else (), start=CONSTANT):
         warn_rows(outcome == code, cause, samples.labels, _CATEGORIES.get(code, PywilxWarning))
     smallest = smallest_resampled_p(scheme.size, scheme.sequential)
-    return Result(columns, samples.labels, samples.leading.batch_shape, smallest=smallest)
+    return Result(columns, samples.labels, samples.leading.batch_shape, smallest=smallest, title=title)

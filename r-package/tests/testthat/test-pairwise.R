@@ -44,6 +44,14 @@ test_that("a formula gives what the dataset gives, with pairs and covariates", {
   )
 })
 
+test_that("visits that are pooled by mistake draw a warning", {
+  long <- withr::with_seed(2, trial()[sample(144, 135), ])
+  expect_warning(
+    wilx_pairwise(long, value ~ arm, feature = "analyte"), "subject",
+    class = "wilx_validity_warning"
+  )
+})
+
 test_that("matrices and containers give the rows of wilx_table", {
   flowers <- t(iris[1:4])
   table <- wilx_pairwise(flowers, iris$Species, reference = "versicolor", summary = TRUE)
@@ -51,7 +59,8 @@ test_that("matrices and containers give the rows of wilx_table", {
   expect_equal(table[1:4, -(1:3)], expected, ignore_attr = TRUE)
   expect_identical(table$feature, rep(rownames(flowers), 2))
   held <- SummarizedExperiment::SummarizedExperiment(list(a = -flowers, b = flowers), colData = iris[5])
-  expect_identical(wilx_pairwise(held, "Species", reference = "versicolor", summary = TRUE, assay = "b"), table)
+  found <- wilx_pairwise(held, "Species", reference = "versicolor", summary = TRUE, assay = "b")
+  expect_identical(found, table)
 })
 
 test_that("one feature needs only a formula, and numbers can be groups", {

@@ -34,7 +34,8 @@ test_that("Spearman's rho takes its trait from a container or a sheet", {
   cars <- t(mtcars[c("wt", "qsec", "carb")])
   result <- wilx_perm_cor(cars, mtcars$gear, method = "spearman", seed = 1)
   expect_equal(result$statistic, unname(cor(t(cars), mtcars$gear, method = "spearman")[, 1]))
-  expect_identical(wilx_perm_cor(cars, "gear", method = "spearman", seed = 1, samples = mtcars[32:1, ]), result)
+  sheet <- mtcars[32:1, ]
+  expect_identical(wilx_perm_cor(cars, "gear", method = "spearman", seed = 1, samples = sheet), result)
   tracks <- data.frame(gear = ordered(mtcars$gear, labels = c("few", "some", "many")))
   held <- SummarizedExperiment::SummarizedExperiment(list(a = -cars, b = cars), colData = tracks)
   expect_identical(wilx_perm_cor(held, "gear", method = "spearman", seed = 1, assay = "b"), result)

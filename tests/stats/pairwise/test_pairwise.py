@@ -68,7 +68,9 @@ def heard(call):
     [
         {},
         {"conf_level": 0.9, "summary": True, "alternative": "greater", "mu": 0.2},
+        {"summary": True, "logged": "ln"},
         {"strata": "site", "adjust": "holm"},
+        {"covariates": ["age", "site"]},
         {"method": "normal", "adjust": None},
     ],
 )
@@ -156,6 +158,7 @@ def test_the_discrete_correction_in_each_family():
     pairs = [*itertools.combinations(ARMS, 2)]
     table = wx.pairwise(data, "arm", within="visit", adjust="discrete")
     assert_same(table, looped(data, "arm", "visit", pairs, "discrete", paired=False))
+    assert "discrete" in wx.pairwise(data, "arm", within="visit").attrs["advice"]
     # The same tests as the rows of one matrix.
     tracks = data.sample_tracks
     sides = (
@@ -203,6 +206,12 @@ def test_too_few_samples_for_the_correction(family):
     options = {"within": "visit", "adjust": "holm", "adjust_over": family}
     _, [message] = heard(lambda: wx.pairwise(trial(size=3, gaps=False), "arm", **options))
     assert "With 3 against 3 samples" in message
+
+
+def test_findings_that_may_be_false_draw_one_warning_which_is_kept():
+    table, [message] = heard(lambda: wx.pairwise(trial(), "arm"))
+    assert "'subject'" in message and table.attrs["cautions"] == (message,)
+    assert wx.pairwise(trial(), "arm", within="visit").attrs["cautions"] == ()
 
 
 def test_one_feature_is_not_left_unadjusted_in_silence():
@@ -323,6 +332,7 @@ def test_dunn_warns_where_its_tail_is_too_small():
     values[:2], values[2, [0, 103, 104]] = np.arange(105) // [[1], [20]], 1
     table, [message] = heard(lambda: wx.pairwise(values, groups, test="dunn"))
     assert "may be too small" in message and "the first is row 2, for 'c' against 'a'" in message
+    assert table.attrs["cautions"] == (message,)
     assert table.pvalue[5] < stats.hypergeom.sf(1, 105, 3, 5) / 100
     # One value that is not zero, which has a chance of 1 in 8 to fall in either small group.
     with pytest.warns(wx.ValidityWarning, match="may be too small"):
