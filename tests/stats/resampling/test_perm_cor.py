@@ -117,7 +117,7 @@ def test_spearman_ranks_the_complete_pairs_as_r_does(r, alternative):
     x[:, 0], y[::2, 1] = np.inf, -np.inf
     expected = call_r(
         """function(x, y, ...) sapply(seq_len(nrow(x)), function(i)
-             with(cor.test(x[i, ], y[i, ], method = "spearman", exact = FALSE, ...), c(estimate, p.value)))""",
+           with(cor.test(x[i, ], y[i, ], method = "spearman", exact = FALSE, ...), c(estimate, p.value)))""",
         x,
         y,
         alternative=alternative.replace("-", "."),
