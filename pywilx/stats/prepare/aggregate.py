@@ -11,6 +11,7 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, listed, literal, named, warn
+from pywilx.data.factors import several
 from pywilx.data.frames import is_categorical
 from pywilx.data.groups import Groups, groups_of
 from pywilx.data.matrix import Matrix
@@ -79,7 +80,7 @@ def aggregated(matrix: Matrix, by: Any, how: str = "sum", min_cells: int = 1) ->
     """`aggregate`, and the first column of each combination."""
     checks.choice("how", how, HOW)
     min_cells = checks.whole("min_cells", min_cells)
-    factors = _factors(matrix, by)
+    factors = several(matrix, by, "by", "group")
     every = _combinations([groups_of(matrix, given, "by") for given in factors.values()])
     combined = every.only(np.flatnonzero(every.sizes >= min_cells))
     if not combined.levels:
@@ -104,31 +105,6 @@ def aggregated(matrix: Matrix, by: Any, how: str = "sum", min_cells: int = 1) ->
     tracks = {**tracks_at(tracks, firsts), "n_cells": combined.sizes}
     values = _compressed(values) if matrix.sparse else values
     return replace(data, values=values, samples=list(combined.levels), sample_tracks=tracks), firsts
-
-
-def _factors(matrix: Matrix, by: Any) -> dict[str, Any]:
-    """Each name or set of labels in `by`, under the name of its track in the result."""
-    if hasattr(by, "columns"):
-        return {str(name): by[name] for name in by.columns}
-    if isinstance(by, np.ndarray) and by.dtype.kind in "UO" and by.ndim == 1 and len(by) != matrix.n_columns:
-        by = by.tolist()
-    items = [by]
-    if isinstance(by, list | tuple | np.ndarray) and np.iterable(by):
-        if not len(by):
-            raise ValueError(f"{arg('by')} is empty.")
-        texts = all(isinstance(item, str) for item in by)
-        # Of text, a short list holds names. One as long as the samples is labels, unless all are names.
-        names = texts and (by[0] in matrix.tracks or len(by) < min(matrix.n_columns, 6))
-        names = names and (len(by) != matrix.n_columns or all(item in matrix.tracks for item in by))
-        if names or (not isinstance(by, np.ndarray) and any(np.ndim(item) for item in by[:6])):
-            items = [str(item) if isinstance(item, str) else item for item in by]
-    factors: dict[str, Any] = {}
-    for place, item in enumerate(items, 1):
-        name = item if isinstance(item, str) else getattr(item, "name", None)
-        if not isinstance(item, str) and (not isinstance(name, str) or not name or name in factors):
-            name = "group" if len(items) == 1 else f"group{place}"
-        factors.setdefault(str(name), item)
-    return factors
 
 
 def _combinations(factors: list[Groups]) -> Groups:
