@@ -67,7 +67,8 @@ def plain_tracks(tracks: Mapping[str, Any]) -> dict[str, Any]:
     """Each track as an array of NumPy or pandas, without an index."""
     plain = {}
     for name in tracks:
-        track = plain_column(tracks[name])
+        if (track := plain_column(tracks[name])) is None:  # R has kept it.
+            continue
         if isinstance(track, list | tuple | range):
             numeric = all(isinstance(entry, int | float | np.number) for entry in track)
             track = np.array(track) if numeric else np.fromiter(track, object)

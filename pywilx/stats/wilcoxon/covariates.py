@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.data.samples import Cells, Samples
+from pywilx.data.samples import Samples
 from pywilx.execute.work import Columns
 from pywilx.kernels.covariates import score_tests
 from pywilx.kernels.simd import LANES
@@ -16,7 +16,7 @@ from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.covariate_model import fitted
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.rank_test import warn_untested
-from pywilx.stats.wilcoxon.ranking import batches, gathered
+from pywilx.stats.wilcoxon.ranking import batches, shifted_samples
 from pywilx.stats.wilcoxon.summary import summary_columns
 
 
@@ -38,14 +38,10 @@ def adjusted_test(samples: Samples, covariates: Any, settings: Settings) -> Resu
 def _chunk_columns(
     samples: Samples, design: Floats, odds: Floats, settings: Settings, start: int, stop: int
 ) -> Columns:
-    x, tests, y, controls = samples.cells(start, stop)
-    sides = [
-        (Cells.against_zero(x, tests), settings.ranking),
-        (Cells.against_zero(y, controls), settings.ranking._replace(mu=0.0)),
-    ]
+    cells = samples.cells(start, stop)
     room, parts = np.zeros((2, len(design) + 2, len(odds))), []
     for rows in batches(np.arange(stop - start), samples.width):
-        values = np.hstack([gathered(cells, rows, how) for cells, how in sides])
+        values = np.hstack(shifted_samples(cells, rows, settings.ranking))
         parts.append(np.empty((5, len(rows))))
         score_tests(values, values.argsort(), design, odds, room, parts[-1])
     n, z, effect, upper, lower = np.hstack([np.empty((5, 0)), *parts])
