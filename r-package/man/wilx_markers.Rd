@@ -20,7 +20,9 @@ wilx_markers(
   assay = NULL,
   within = NULL,
   strata = NULL,
-  samples = NULL
+  samples = NULL,
+  summary = FALSE,
+  logged = NULL
 )
 }
 \arguments{
@@ -42,7 +44,7 @@ There are also \code{"exact"} and \code{"saddlepoint"}.}
 
 \item{correct}{The continuity correction of \code{"normal"}.}
 
-\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}. The features of one group are a family.}
+\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, or \code{"discrete"}. The features of one group are a family.}
 
 \item{layer, assay}{The name of a layer of an \code{.h5ad} file (by default \code{X}), or an assay as for
 \code{\link[=WilxTest]{WilxTest()}}.}
@@ -61,6 +63,11 @@ cell type, and the result gains the column \code{within}.}
 
 \item{samples}{A sample sheet, as a data.frame or a file, whose columns \code{groups}, \code{within} and \code{strata}
 may name.}
+
+\item{summary}{Add \code{log2.ratio}, the log2 fold change of the means.}
+
+\item{logged}{The logarithm that the data are in: \code{"log1p"} (as in Seurat's layer \code{"data"}), \code{"log2"},
+\code{"ln"}, \code{"log10"} or \code{FALSE}. The fold change is then on the original scale.}
 }
 \value{
 A data.frame with a row for each group and, within it, each feature: \code{feature}, \code{group},

@@ -36,10 +36,13 @@ With \code{by}, each is one of its levels, or several.}
 \item{\code{method}}{\code{"auto"} (the default), \code{"exact"}, \code{"saddlepoint"}, \code{"normal"} or \code{"table"}.}
 \item{\code{zero.method}}{\code{"wilcox"} (the default) drops zero differences; \code{"pratt"} ranks them first.}
 \item{\code{correct}}{Whether \code{"normal"} uses the continuity correction; \code{TRUE} by default.}
-\item{\code{digits}}{Significant digits to round to before ranking.}
+\item{\code{digits}}{Significant digits to round to before ranking. By default, decimals tie as
+they are written. 17 ranks what is stored.}
 \item{\code{zero.tol}}{Differences no larger than this count as zero.}
 \item{\code{conf.level}}{Adds the Hodges-Lehmann estimate and its interval to the table.}
 \item{\code{summary}}{\code{TRUE} adds each group's size, median and mean, and the log ratio, to the table.}
+\item{\code{logged}}{With \code{summary}, the logarithm that the data are in: \code{"log2"}, \code{"ln"}, \code{"log10"},
+\code{"log1p"} or \code{FALSE}. \code{log2.ratio} is then the fold change on the original scale.}
 \item{\code{threads}}{By default, every core that R may use.}
 \item{\code{progress}}{Whether to show a bar once the work passes two seconds.}
 }}
