@@ -131,7 +131,7 @@ def _chosen(found: Groups, levels: Any, reference: Any) -> tuple[Groups, int | N
 
 def _items(given: Any) -> list[Any]:
     given = plain_column(given)
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1):
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1) > 0:
         return list(given)
     return [] if given is None else [given]
 
