@@ -98,7 +98,9 @@ def run(args: argparse.Namespace) -> None:
 
 def _best_rows(table: Any, n_features: int, top: int) -> Ints:
     """For each comparison in turn, its `top` rows among those that are higher in the group."""
-    columns = {name: table[name].to_numpy() for name in ("padj", "log_pvalue", "auc")}
+    columns = {
+        name: table[name].to_numpy() for name in ("padj", "log_pvalue", "auc", "log2_ratio") if name in table
+    }
     higher = (columns["auc"] > 0.5).reshape(-1, n_features)
     return np.concatenate(
         [

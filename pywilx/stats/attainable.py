@@ -81,16 +81,17 @@ def unattainable(smallest: SmallestP, n_tests: int, method: str, alpha: float = 
     if method == "none" or n_tests < 2 or smallest.p <= needed:
         return None
     name = method if method.isupper() else "BH" if method in ("fdr", "discrete") else method.capitalize()
-    text = (
-        f"With {smallest.design} the smallest attainable p is {smallest.p:.3g}, but {name} at {alpha:g} over "
-        f"{counted(n_tests, 'test')} needs {needed:.3g}"
-    )
+    start = f"With {smallest.design} the smallest attainable p is {smallest.p:.3g}"
     together = math.ceil(smallest.p / needed * (1 - 1e-12))
     if method in ("bonferroni", "holm") or together > n_tests:
         return (
-            f"{text}, so no feature can pass, whatever the data. It takes {smallest.remedy} or fewer tests."
+            f"{start}, but {name} at {alpha:g} over {counted(n_tests, 'test')} needs {needed:.3g}, so no "
+            f"feature can pass, whatever the data. It takes {smallest.remedy} or fewer tests."
         )
-    return f"{text} of a lone feature, so none can pass unless {together:,} or more have small p together."
+    return (
+        f"{start}. None of the {n_tests:,} features can pass {name} at {alpha:g} unless {together:,} or more "
+        "reach it."
+    )
 
 
 def advice_on_unreachable(log_smallest: Floats | None, p: Floats, method: str | None) -> str | None:

@@ -127,11 +127,11 @@ def test_silent_on_scores(low, high):
 
 def test_silent_on_the_tutorial():
     data = wx.read(EXAMPLE / "expression.csv")
-    sheet = pd.read_csv(EXAMPLE / "samples.csv")
-    design = {"by": "visit", "samples": EXAMPLE / "samples.csv"}
-    first, second = sheet["visit"].unique()[:2]
-    wx.wilx_test(data, second, first, pair_by="patient", unmatched="drop", **design)
-    wx.wilx_test(data, second, first, paired=False, **design)
+    sheet = EXAMPLE / "samples.csv"
+    wx.wilx_test(data, "tumour", "normal", by="tissue", pair_by="patient", samples=sheet, summary=True)
+    wx.wilx_test(data, "yes", "no", by="relapse", paired=False, samples=sheet)
+    wx.group_test(data, "stage", samples=sheet, method="asymptotic")
+    wx.group_test(data, "tissue", test="friedman", strata="patient", samples=sheet, method="asymptotic")
 
 
 def test_silent_on_notterman_and_all(r):

@@ -142,7 +142,7 @@ def test_several_visits_of_each_subject(planted):
 def test_the_terminal_leads_with_the_warning_and_its_command_works(tmp_path, capsys):
     file, out = tmp_path / "cells.h5ad", tmp_path / "out.tsv"
     data = cells(PLANTED, control_cells=30)
-    data.X[:, -1] = 0
+    data.X.data[data.X.indices == 1999] = 0  # A constant row, whose notice must wait.
     data.write_h5ad(file)
     assert main(["markers", str(file), "--by", "condition", "--within", "cell_type", "-o", str(out)]) == 0
     first = capsys.readouterr().err.splitlines()[0]
