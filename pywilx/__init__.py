@@ -7,7 +7,7 @@ first use, so ``import pywilx`` loads neither numba nor pandas.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Dataset": "core.dataset",

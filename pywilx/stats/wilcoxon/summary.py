@@ -8,6 +8,7 @@ from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.data.samples import Samples
 from pywilx.execute.work import Columns, all_sparse
 from pywilx.kernels.ranking.totals import row_totals
+from pywilx.stats.wilcoxon.ranking import differences
 
 
 class _Summary(NamedTuple):
@@ -25,12 +26,12 @@ def summary_columns(samples: Samples, start: int, stop: int) -> Columns:
         test, control = _summary(x), _summary(np.empty((stop - start, 0)))
         difference = test.median
     elif samples.paired:
-        differences = x - y
-        test, control = _summary(_missing_with(x, differences)), _summary(_missing_with(y, differences))
-        difference = _summary(differences).median
+        gaps = x - y
+        difference = _median_difference(x, y, gaps)
+        test, control = _summary(_missing_with(x, gaps)), _summary(_missing_with(y, gaps))
     else:
         test, control = _summary(x), _summary(y)
-        difference = test.median - control.median
+        difference = differences(test.median[:, None], control.median[:, None])[:, 0]
     return {
         "n_test": test.n,
         "n_control": control.n,
@@ -51,11 +52,25 @@ def _both(samples: Samples, start: int, stop: int) -> tuple[Any, Any]:
     return x[:, samples.x_columns], y[:, samples.y_columns]
 
 
-def _missing_with(values: Any, differences: Any) -> Any:
+def _median_difference(x: Any, y: Any, gaps: Any) -> Floats:
+    """That of the pairs, where decimals are subtracted as they are written. `gaps` is the plain ``x - y``."""
+    if isinstance(x, np.ndarray):
+        return _summary(differences(x, y)).median
+    median, full = np.zeros(x.shape[0]), _mostly_stored(gaps)
+    median[full] = _summary(differences(x[full].toarray(), y[full].toarray())).median
+    return median
+
+
+def _mostly_stored(rows: Any) -> Ints:
+    """The sparse rows whose median may be other than zero."""
+    return np.flatnonzero(2 * np.diff(rows.indptr) >= rows.shape[1])
+
+
+def _missing_with(values: Any, plain: Any) -> Any:
     if isinstance(values, np.ndarray):
-        values[np.isnan(differences)] = np.nan
+        values[np.isnan(plain)] = np.nan
         return values
-    gaps = differences.copy()
+    gaps = plain.copy()
     gaps.data = np.where(np.isnan(gaps.data), np.nan, 0.0)
     return values + gaps
 
@@ -71,8 +86,8 @@ def _summary(rows: Any) -> _Summary:
     n = width - missing
     if dense:
         median = _medians(rows, n)
-    else:  # The median of a row that is mostly zero is zero.
-        median, full = np.zeros(count), np.flatnonzero(2 * np.diff(starts) >= width)
+    else:
+        median, full = np.zeros(count), _mostly_stored(rows)
         median[full] = _medians(rows[full].toarray(), n[full])
     return _Summary(n, median, sums / n, negative)
 

@@ -63,3 +63,8 @@ def test_one_sample_has_no_control(container):
 def test_a_vector_serves_every_row():
     result = wx.rank_sum([[1, 2, 9], [4, 6, 8]], [1, 3], summary=True)
     assert_array_equal(summary_of(result), [[3, 2, 2, 2, 0, 4, 2, 1], [3, 2, 6, 2, 4, 6, 2, np.log2(3)]])
+
+
+def test_decimals_that_cancel_leave_no_median_difference():
+    assert wx.signed_rank([5.9, 4.2], [5.6, 4.5], summary=True).median_difference == 0
+    assert wx.rank_sum([0.1, 0.2], [0.15], summary=True).median_difference == 0
