@@ -102,7 +102,8 @@ WilxTest <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, alt
   result <- compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), ...,
     by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
-    strata = as_groups(strata, "strata", call), covariates = covariates, .fields = "pvalue", .call = call
+    strata = as_groups(strata, "strata", call), covariates = as_covariates(covariates),
+    .fields = "pvalue", .call = call
   )
   stats::setNames(result$value$p.value, result$rows)
 }
@@ -116,7 +117,8 @@ wilx_table <- function(dataMatrix, testIndexes, controlIndexes, paired = TRUE, a
   compare_columns("wilx_test", dataMatrix, testIndexes, controlIndexes,
     paired = paired, alternative = full_alternative(alternative), ...,
     by = by, pair.by = pair.by, unmatched = unmatched, samples = samples, assay = assay,
-    strata = as_groups(strata, "strata", call), covariates = covariates, .adjust = adjust, .call = call
+    strata = as_groups(strata, "strata", call), covariates = as_covariates(covariates),
+    .adjust = adjust, .call = call
   )$value
 }
 

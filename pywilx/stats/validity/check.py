@@ -88,11 +88,7 @@ def check_layout(layout: Layout, covariates: Any = None, clusters: bool = False)
         return []
     if text := subject_caution(layout, clusters):  # Its advice mends unequal totals too.
         return cautioned([text])
-    return cautioned([depth_caution(layout, _covariate_columns(*layout.parts[0], covariates))])
-
-
-def _covariate_columns(matrix: Matrix, columns: Ints, covariates: Any) -> Floats | None:
-    return None
+    return cautioned([depth_caution(layout, covariates)])
 
 
 def _labels(matrix: Matrix, given: Any, name: str) -> Groups:
