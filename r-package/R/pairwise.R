@@ -61,8 +61,9 @@ wilx_pairwise <- function(data, by, levels = NULL, reference = NULL, within = NU
     groups = as_groups(by, call = call),
     levels = as_labels(levels), reference = as_labels(reference), within = as_groups(within, "within", call),
     pair.by = as_groups(pair.by, "pair.by", call), unmatched = unmatched,
-    strata = as_groups(strata, "strata", call), covariates = covariates, samples = as_sheet(samples),
-    test = test, alternative = full_alternative(alternative), adjust = adjust, adjust.over = adjust.over, ...
+    strata = as_groups(strata, "strata", call), covariates = as_covariates(covariates),
+    samples = as_sheet(samples), test = test, alternative = full_alternative(alternative), adjust = adjust,
+    adjust.over = adjust.over, ...
   )
   found$method <- as.character(found$method)
   structure(found, within = if (is.character(within) && length(within) == 1L) within)

@@ -26,6 +26,7 @@ def study(tmp_path, monkeypatch):
     [
         ("--levels placebo,low,high --conf-level 0.9", {"levels": ARMS, "conf_level": 0.9}),
         ("--reference low --test dunn --summary", {"reference": "low", "test": "dunn", "summary": True}),
+        ("--covariates age --summary --logged ln", {"covariates": "age", "summary": True, "logged": "ln"}),
         ("--adjust discrete --adjust-over all", {"adjust": "discrete", "adjust_over": "all"}),
     ],
 )
@@ -42,6 +43,14 @@ def test_pairs(capsys, study):
         wx.pairwise(study, "visit", within="arm", pair_by="subject").pvalue
     )
     assert "Signed-rank tests of 3 features" in done.err
+
+
+def test_the_data_are_prepared_first(capsys, study):
+    done = run(capsys, f"{FILE} --by arm --aggregate-by subject --aggregate mean")
+    expected = wx.pairwise(wx.aggregate(study, "subject", how="mean"), "arm")
+    assert done.table().to_dict("list") == expected.to_dict("list")
+    assert "warning" not in done.err
+    assert "--aggregate-by" in run(capsys, f"{FILE} --by arm").err
 
 
 def test_sorting_and_the_summary(capsys, study):
