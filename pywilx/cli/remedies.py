@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal
+from pywilx.data.set_aside import with_columns
 from pywilx.data.spelling import label_texts
 from pywilx.io.common.hints import Hints
 
@@ -25,6 +26,14 @@ def lacking(data: Dataset, args: argparse.Namespace) -> str | None:
         if not is_position(item) and not _matches(item, data.samples):
             return f"{arg(flag)} holds {literal(item)}, which matches no sample."
     return None
+
+
+def with_named(data: Dataset, args: argparse.Namespace) -> Dataset:
+    """`data` with the columns of numbers that the flags name, if the reader set them aside as annotation."""
+    items = [item for _, item in _items(args)] if getattr(args, "by", None) is None else []
+    unknown = [item for item in items if not is_position(item) and not _matches(item, data.samples)]
+    names = [name for item in unknown for name in _matches(item, list(data.feature_tracks))]
+    return with_columns(data, names, alone=unknown == items)
 
 
 def remedy(read: Callable[[Hints], Dataset], hints: Hints, args: argparse.Namespace) -> str | None:

@@ -13,7 +13,7 @@ from pywilx.core.arrays import Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, listed, literal, suggestion, warn
 from pywilx.data.design import UNMATCHED, Sides, at_levels, sides_of
-from pywilx.data.groups import Groups, groups_of, labels_of
+from pywilx.data.groups import Groups, labelled, labels_of
 from pywilx.data.matrix import Matrix, as_matrix
 from pywilx.data.spelling import label_texts
 
@@ -55,11 +55,17 @@ def sides(data: Dataset, args: argparse.Namespace, *, paired: bool) -> Sides:
     if args.by is None:
         test, control = (select(data, getattr(args, side), side) for side in ("test", "control"))
         return sides_of(matrix, test, control, paired, None, pair_by, unmatched)
-    groups = groups_of(matrix, args.by, "by").present()
+    groups = labelled(labels_of(matrix, args.by, "by"), matrix, "by").present()
     chosen = at_levels(
         groups, _levels(groups, args.test, "test"), _levels(groups, args.control, "control"), args.by
     )
     found = sides_of(matrix, chosen.test, chosen.control, paired, None, pair_by, unmatched)
+    if paired and pair_by is None:
+        warn(
+            f"Without {arg('pair_by')}, the samples of the two levels are paired in the order of their "
+            f"columns. If they are unrelated, add {arg('unpaired')}. If they are pairs, name the track of "
+            f"their subjects with {arg('pair_by')}."
+        )
     return found._replace(names=chosen.names)
 
 
@@ -146,7 +152,7 @@ def _select_item(data: Dataset, places: dict[str, list[int]], item: str, argumen
     annotation = [name for name in data.feature_tracks if fnmatch.fnmatchcase(name, item)]
     if columns:
         if annotation:
-            warn(f"{literal(item)} also matches {listed(annotation)}, read as annotation and left out.")
+            warn(f"{literal(item)} also matches {listed(annotation, 3)}, read as annotation and left out.")
         return columns
     raise ValueError(f"{arg(argument)} holds {literal(item)}, {_why_unknown(data, item, bool(annotation))}")
 

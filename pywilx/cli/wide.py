@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.cli import inputs, selection
+from pywilx.cli import inputs, prepare, selection
 from pywilx.cli.remedies import is_position
 from pywilx.cli.shell import say
 from pywilx.core.arrays import Ints
@@ -18,7 +18,17 @@ from pywilx.data.design import Sides, check_paired_names
 from pywilx.io.common.hints import as_hints
 from pywilx.io.common.source import open_source
 
-_NOT_FOR_WIDE = ("by", "pair_by", "unmatched", "strata", "samples", "long", "memory", "scheduler")
+_NOT_FOR_WIDE = (
+    "by",
+    "pair_by",
+    "unmatched",
+    "strata",
+    "samples",
+    "long",
+    "memory",
+    "scheduler",
+    *prepare.FLAGS,
+)
 
 
 def add_wide(parser: Any) -> None:

@@ -1,6 +1,6 @@
 """A matrix with its labels and annotation, as every reader returns it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,5 +35,27 @@ class Dataset:
 
     def __repr__(self) -> str:
         tracks = {"sample": self.sample_tracks, "feature": self.feature_tracks}
-        named = "".join(f"; {kind} tracks: {', '.join(map(str, one))}" for kind, one in tracks.items() if one)
+        named = "".join(
+            f"; {kind} tracks: {fitted(list(one), 100)}"
+            for kind, one in tracks.items()
+            if one is not None and len(list(one))
+        )
         return f"<Dataset of {len(self.features):,} features by {len(self.samples):,} samples{named}>"
+
+
+def shortened(label: Any, width: int = 40) -> str:
+    """`label` on one line. A long one loses its middle, since paths differ at the end."""
+    text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(label))
+    return text if len(text) <= width else f"{text[: width // 3]}...{text[width // 3 + 3 - width :]}"
+
+
+def fitted(labels: Sequence[Any], width: int, show: Callable[[Any], str] = shortened) -> str:
+    """As many of `labels` as fit in `width` characters, at least one, and how many more there are."""
+    text = ""
+    for place, label in enumerate(labels):
+        longer = f"{text}, {show(label)}" if place else show(label)
+        rest = len(labels) - place - 1
+        if place and len(longer) + (len(f" and {rest:,} more") if rest else 0) > width:
+            return f"{text} and {rest + 1:,} more"
+        text = longer
+    return text

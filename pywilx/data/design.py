@@ -14,6 +14,7 @@ from pywilx.data.columns import select_sides
 from pywilx.data.frames import plain_column
 from pywilx.data.groups import Groups, labelled, labels_of
 from pywilx.data.matrix import Matrix
+from pywilx.data.quantities import warn_of_quantities
 from pywilx.data.spelling import label_text, label_texts
 from pywilx.data.tracks import label_tracks
 
@@ -50,6 +51,7 @@ def sides_of(
             f"Each of the {matrix.n_rows:,} rows has one value on each side, which shows nothing. If each "
             "row is a subject, test the two columns as two samples, as pywilx test --wide does."
         )
+    warn_of_quantities(matrix.column_labels, sides[:2])
     return paired_up(matrix, sides, paired, pair_by, unmatched)
 
 

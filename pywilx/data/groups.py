@@ -14,6 +14,7 @@ from pywilx.core.messages import arg, counted, literal, named, suggestion, warn
 from pywilx.data.frames import is_categorical
 from pywilx.data.labels import SWAPPED
 from pywilx.data.matrix import Matrix
+from pywilx.data.quantities import warn_of_quantities
 from pywilx.data.spelling import in_natural_order, is_missing, label_text, label_texts
 from pywilx.data.tracks import per_sample
 
@@ -82,7 +83,11 @@ def groups_of(matrix: Matrix, given: Any, name: str = "groups", among: Ints | No
     text, sort by value. A Series or mapping that is keyed by the sample names is matched by name.
     Samples without a label are left out, with a warning, and so are those not `among` the columns in use.
     """
-    return labelled(labels_of(matrix, given, name), matrix, name, among)
+    groups = labelled(labels_of(matrix, given, name), matrix, name, among)
+    if name in ("groups", "by"):
+        first_few = range(min(len(groups.levels), 3))
+        warn_of_quantities(matrix.column_labels, (np.flatnonzero(groups.codes == code) for code in first_few))
+    return groups
 
 
 def labels_of(matrix: Matrix, given: Any, name: str) -> Groups:

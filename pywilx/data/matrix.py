@@ -208,7 +208,8 @@ def _adapted(data: Any, name: str, axis: int) -> Matrix:
     if type(data) is np.ndarray:
         return _array(data, name, axis)
     if isinstance(data, Dataset):
-        matrix = _labelled(data.values, name, axis, data.features, data.samples)
+        values = data.values if hasattr(data.values, "shape") else as_array(data.values)
+        matrix = _labelled(values, name, axis, data.features, data.samples)
         both = [{} if tracks is None else tracks for tracks in (data.feature_tracks, data.sample_tracks)]
         matrix.row_tracks, matrix.tracks = both if _samples_axis(axis, 2) else both[::-1]
         return matrix

@@ -12,6 +12,8 @@ from pywilx.data.alignment import check_alignment, groups_warning
 from pywilx.data.design import Sides, sides_of
 from pywilx.data.frames import SECONDS, Scale
 from pywilx.data.matrix import Matrix, as_matrix, one_scale
+from pywilx.data.quantities import warn_of_quantities
+from pywilx.data.set_aside import with_named_columns
 
 _ZERO = np.zeros((1, 1))
 
@@ -56,6 +58,8 @@ class Samples:
         first, second = as_matrix(x, "x", axis), None if y is None else as_matrix(y, "y", axis)
         x_columns, y_columns = np.arange(first.n_columns), np.arange(second.n_columns if second else 0)
         scale = first.check_numeric(x_columns, ordinal)
+        if not warn_of_quantities(first.column_labels, [x_columns]) and second is not None:
+            warn_of_quantities(second.column_labels, [y_columns])
         if second is not None:
             scales = [scale, second.check_numeric(y_columns, ordinal)]
             scale = None if traits else one_scale(scales, f"{arg('x')} and {arg('y')}", arg("x"), ordinal)
@@ -74,6 +78,8 @@ class Samples:
     @classmethod
     def of_design(cls, matrix: Matrix, test: Any, control: Any, paired: bool, *design: Any) -> "Samples":
         """The samples that `test`, `control` and the further arguments of `sides_of` describe."""
+        if not design or design[0] is None:
+            matrix = with_named_columns(matrix, test, control)
         return cls.of_sides(matrix, sides_of(matrix, test, control, paired, *design), paired)
 
     @classmethod

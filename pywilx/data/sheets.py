@@ -64,7 +64,9 @@ def _taken(cells: Any, rows: Ints) -> Any:
     import pandas as pd
 
     # Whole numbers would turn into floats, and lose digits.
-    held = pd.Categorical(cells) if cells.dtype.kind in "iubU" else pd.Series(cells).array
+    held = pd.Categorical(cells) if cells.dtype.kind == "U" else pd.Series(cells).array
+    if cells.dtype.kind in "iub" and not pd.isna(cells).any():
+        held = pd.array(np.asarray(cells, getattr(cells.dtype, "numpy_dtype", None)))
     return held.take(rows, allow_fill=True)
 
 

@@ -136,7 +136,7 @@ def _open_netcdf(source: Source, hints: Hints, annotated_up_to: float) -> Datase
 
 
 def _read_table(source: Source, hints: Hints) -> Dataset:
-    from pywilx.io.common.known_layouts import without_bookkeeping
+    from pywilx.io.common.tool_rows import without_bookkeeping
 
     data = _parse_table(source, hints)
     tracks = {name: as_track(cells, hints.missing) for name, cells in data.sample_tracks.items()}

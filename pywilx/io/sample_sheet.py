@@ -1,12 +1,15 @@
 """Small tables of text, such as the sheet that gives each sample its tracks."""
 
+import os
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import takewhile
 
 from pywilx.core.dataset import Dataset
-from pywilx.core.messages import literal
+from pywilx.core.messages import arg, literal
+from pywilx.data.set_aside import with_columns
 from pywilx.data.sheets import sheet_rows
 from pywilx.io.common.atomic import PathLike
 from pywilx.io.common.source import Source, open_source
@@ -20,6 +23,7 @@ from pywilx.io.text.layout import fits, ragged
 from pywilx.io.text.tracks import as_track
 
 _CBIOPORTAL_TYPES = {"STRING", "NUMBER", "BOOLEAN"}
+_has_suffix = re.compile(r"(?i)\.([ct]sv|txt|tab|xlsx?|cls|parquet|gz|bz2|xz)$").search
 
 
 def read_columns(path: PathLike, encoding: str | None = None) -> dict[str, list[str]]:
@@ -32,7 +36,23 @@ def add_sample_sheet(
     data: Dataset, path: PathLike, encoding: str | None = None, missing: Collection[str] = ()
 ) -> Dataset:
     """`data` with the sheet's columns as tracks. Rows are matched by the column that holds the sample ids."""
-    return with_sample_sheet(data, open_source(path), encoding, missing)
+    return with_sample_sheet(data, open_sheet(path), encoding, missing)
+
+
+def open_sheet(path: PathLike) -> Source:
+    """`open_source` for the argument ``samples``, which is easily taken for the name of an annotation."""
+    if (
+        isinstance(path, str)
+        and re.fullmatch(r"\w[\w .-]*", path)
+        and not os.path.exists(path)
+        and not _has_suffix(path)
+    ):
+        raise FileNotFoundError(
+            f"{arg('samples')} takes a sample sheet, which is a table with a row for each sample, but there "
+            f"is no file {literal(path)}. If that is the annotation that says whose each sample is, give it "
+            f"as {arg('pair_by')} to pair the samples, or aggregate by it to sum each donor's cells."
+        )
+    return open_source(path)
 
 
 def with_sample_sheet(
@@ -46,10 +66,24 @@ def with_sample_sheet(
         columns = (
             geo_sheet(text, source.name) if is_geo(text) else _columns(_grid(source, text, samples), samples)
         )
+        data = _with_listed(data, columns)
         ids, rows = sheet_rows(columns, data.samples, source.name, data.features)
         del columns[ids]
     tracks = {name: as_track([*cells, ""], missing)[rows] for name, cells in columns.items()}
     return replace(data, sample_tracks={**data.sample_tracks, **tracks})
+
+
+def _with_listed(data: Dataset, columns: dict[str, list[str]]) -> Dataset:
+    """`data` with the set-aside columns that the sheet lists as its samples."""
+    samples, tracks = set(data.samples), set(data.feature_tracks)
+    for cells in columns.values():
+        if (
+            len(listed := tracks.intersection(cells) - samples) > 1
+            and len(listed) + len(samples & set(cells)) > len(cells) / 2
+        ):
+            in_order = [name for name in data.feature_tracks if name in listed]
+            return with_columns(data, in_order, alone=samples.isdisjoint(cells))
+    return data
 
 
 def _text(source: Source, encoding: str | None) -> bytes:

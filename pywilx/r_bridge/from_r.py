@@ -75,10 +75,10 @@ def _text(name: str, strings: Any, missing: Any) -> NDArray[Any]:
     return text
 
 
-def _factor(name: str, codes: Any, levels: Any) -> Any:
+def _factor(name: str, codes: Any, levels: Any, ordered: bool) -> Any:
     import pandas as pd
 
-    return pd.Categorical.from_codes(from_r(codes, name), _listed(levels))
+    return pd.Categorical.from_codes(from_r(codes, name), _listed(levels), ordered)
 
 
 def _named(name: str, vector: list[Any], keys: Any) -> Any:
@@ -195,7 +195,15 @@ class _Tracks(Mapping[str, Any]):
         return len(self.names)
 
 
-def _data(name: str, cells: list[Any], scales: Any, ids: Any, tracks: Any = None, keys: Any = None) -> Matrix:
+def _data(
+    name: str,
+    cells: list[Any],
+    scales: Any,
+    ids: Any,
+    tracks: Any = None,
+    keys: Any = None,
+    set_aside: Any = None,
+) -> Matrix:
     matrix = from_r(cells, name)
     matrix.id_column = ids
     if scales:
@@ -203,6 +211,8 @@ def _data(name: str, cells: list[Any], scales: Any, ids: Any, tracks: Any = None
         matrix.scales = scales * matrix.n_columns if len(scales) == 1 else scales
     if tracks:
         matrix.tracks = _Tracks(tracks, _listed(keys))
+    if set_aside is not None:
+        matrix.row_tracks = from_r(set_aside, name)
     return matrix
 
 

@@ -44,7 +44,7 @@ describe_vector <- function(x) {
       x <- factor(x, levels(x))
     }
     codes <- as.integer(x) - 1L
-    list("factor", describe_numbers(replace(codes, is.na(codes), -1L)), utf8(levels(x)))
+    list("factor", describe_numbers(replace(codes, is.na(codes), -1L)), utf8(levels(x)), is.ordered(x))
   } else if (holds_numbers(x)) {
     describe_numbers(x)
   } else if (is.list(x)) {

@@ -78,16 +78,25 @@ describe_argument <- function(x, arguments) {
     list("sheet", describe_tracks(x$columns, arguments, TRUE), as.list(utf8(names(x$columns))), utf8(x$rows))
   } else if (inherits(x, "wilx_data") && !is.null(x$container)) {
     tracks <- tracks_of(x$container, x$columns)
-    c(x$described, list(describe_tracks(tracks, arguments, isTRUE(x$all_tracks)), utf8(names(tracks))))
+    described <- describe_tracks(tracks, arguments, isTRUE(x$all_tracks))
+    c(x$described, list(described, utf8(names(tracks)), describe_set_aside(x$container, arguments)))
   } else {
     describe(x)
   }
 }
 
+# The columns of a file that were read as annotation, but that `arguments` name as samples.
+describe_set_aside <- function(container, arguments) {
+  tracks <- if (is_dataset(container)) container[["feature.tracks"]]
+  named <- intersect(names(tracks), unlist(Filter(is.character, arguments[c("test", "control")])))
+  if (length(named)) list("list", lapply(unname(as.list(tracks)[named]), describe_vector), utf8(named))
+}
+
 # The tracks that `arguments` name, or `all`. Of the others, a test of `data` gets those whose labels repeat,
 # in which the engine looks for shared donors. The rest are NULL.
 describe_tracks <- function(tracks, arguments, all) {
-  naming <- Filter(is.character, arguments[c("by", "pair.by", "groups", "strata", "within", "covariates", "y")])
+  naming <- arguments[c("by", "pair.by", "groups", "strata", "within", "covariates", "y")]
+  naming <- Filter(is.character, naming)
   naming <- naming[lengths(naming) == 1L | names(naming) == "covariates"]
   wanted <- unlist(naming, use.names = FALSE)
   described <- vector("list", length(tracks))

@@ -1,5 +1,6 @@
 """Small invented files in the layouts of real tools, from Python and the terminal. R's tests share them."""
 
+import re
 import shlex
 import warnings
 from pathlib import Path
@@ -168,10 +169,8 @@ def test_columns_of_words_are_tracks():
 
 
 def test_a_cbioportal_sheet_has_the_names_of_its_fifth_line(capsys):
-    assert (
-        "sample tracks: PATIENT_ID, SUBTYPE\n"
-        in run(capsys, "info counts.tsv --samples cbio_clinical.txt").out
-    )
+    out = run(capsys, "info counts.tsv --samples cbio_clinical.txt").out
+    assert re.findall("sample track (.*): ", out) == ["PATIENT_ID", "SUBTYPE"]
 
 
 def test_one_row_for_each_subject(capsys):

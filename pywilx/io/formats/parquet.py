@@ -1,6 +1,7 @@
 """A Parquet file as a grid, so that it is laid out by the rules of any table."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,13 @@ import numpy as np
 
 from pywilx.core.arrays import Flags, Floats
 from pywilx.core.messages import require
-from pywilx.io.common.hints import Hints
+from pywilx.data.spelling import is_id_name
+from pywilx.io.common.hints import NO_IDS, Hints
 from pywilx.io.common.limits import check_declared, check_room
 from pywilx.io.common.source import Source
+from pywilx.io.common.tool_columns import table_of
 from pywilx.io.text.grid import Record
+from pywilx.io.text.header import is_like_another
 
 _BLOCK_CELLS = 20_000
 
@@ -29,24 +33,30 @@ class ParquetGrid:
         pairs = sorted(
             zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] not in index
         )
-        self.names = ["" if name.startswith("__index_level_") else name for name, _ in pairs]
-        self.columns = [column for _, column in pairs]
-        self.n_index, self.n_lines = len(index), table.num_rows + 1
+        ranges = [one for one in stored if isinstance(one, dict) and one.get("kind") == "range"]
+        labels = [pair for one in ranges if (pair := _range_index(one, table.num_rows))]
+        self.names = ["" if name.startswith("__index_level_") else name for name, _ in (*labels, *pairs)]
+        self.columns = [_with_written_digits(column) for _, column in (*labels, *pairs)]
+        self.has_index, self.has_row_numbers = bool(index or labels), bool(ranges) and not labels
+        self.n_lines = table.num_rows + 1
         self._block: tuple[int, list[tuple[str, ...]]] = (-1, [])
 
     def hints(self, hints: Hints) -> Hints:
-        """`hints`, with what the file settles. An index or text in the first column holds the ids."""
+        """`hints`, with what the file settles but text would leave open: whether numbers are the ids."""
         hints = replace(hints, header_line=1, decimal=hints.decimal or ".")
         role = "sample_ids" if hints.transpose else "feature_ids"
-        has_ids = self.n_index or not _is_numeric(self.columns[0])
-        if (
-            hints.long
-            or getattr(hints, role)
-            or not has_ids
-            or (not self.names[0] and _is_numeric(self.columns[0]))
-        ):
+        table, (name, *others) = table_of(self.names)[0], self.names
+        if hints.long or getattr(hints, role) or not name or (table and table.ids):
             return hints
-        return replace(hints, **{role: self.names[0] or "1"})  # type: ignore[arg-type]
+        first, is_sample = self.columns[0], is_like_another(name, others)
+        if self.has_index or (
+            not _is_numeric(first) and not is_sample and all(map(str.isdigit, _texts(first.slice(0, 200))))
+        ):
+            return replace(hints, **{role: name})  # type: ignore[arg-type]
+        is_data = (self.has_row_numbers or (is_sample and _is_float(first))) and not is_id_name(name)
+        if is_data and all(map(_is_numeric, self.columns)) and not any(map(is_id_name, others)):
+            return replace(hints, **{role: NO_IDS})  # type: ignore[arg-type]
+        return hints
 
     def record(self, line: int) -> Record:
         """The names, or a row as text."""
@@ -83,6 +93,34 @@ def _table(source: Source) -> Any:
         return file.read()
     except (OSError, arrow.ArrowException) as error:
         raise ValueError(f"{source.name} is truncated, damaged or not Parquet ({error}).") from error
+
+
+def _range_index(stored: dict[str, Any], n_rows: int) -> tuple[str, Any] | None:
+    """An index that pandas stores by its ends alone. The default one, from 0 and unnamed, is no ids."""
+    import pyarrow as pa
+
+    rows = range(stored["start"], stored["stop"], stored["step"])
+    if len(rows) != n_rows or (stored["name"] is None and rows == range(n_rows)):
+        return None
+    return "" if stored["name"] is None else str(stored["name"]), pa.chunked_array([np.asarray(rows)])
+
+
+def _with_written_digits(column: Any) -> Any:
+    """Decimals and float32 as the float64 that their text gives: 0.1, and not 0.10000000149."""
+    import pyarrow as pa
+
+    if pa.types.is_decimal(column.type) and column.type.scale == 0:
+        with suppress(pa.ArrowInvalid):  # Long ids must keep every digit.
+            return column.cast(pa.int64())
+    if pa.types.is_decimal(column.type) or pa.types.is_float32(column.type):
+        return column.cast(pa.string()).cast(pa.float64())
+    return column
+
+
+def _is_float(column: Any) -> bool:
+    from pyarrow import types
+
+    return bool(types.is_floating(column.type))
 
 
 def _is_numeric(column: Any) -> bool:

@@ -17,9 +17,12 @@ from pywilx.io.formats.sparse_parts import PART_CELLS, joined
 from pywilx.io.formats.tenx import labelled_counts
 from pywilx.io.text.encoding import as_utf8
 
-_BANNER = re.compile(rb"(?i)%%MatrixMarket\s+matrix\s+coordinate\s+(integer|real|double)\s+general\s*")
+_BANNER = re.compile(
+    rb"(?i)%%MatrixMarket\s+matrix\s+coordinate\s+((unsigned-)?integer|real|double)\s+general\s*"
+)
 _BLOCK_BYTES = 12 * PART_CELLS
 _NUMBER_BYTES = b"0123456789.eE+- \t\r\n"
+_NOT_FINITE = re.compile(rb"(?im)(?<=[ \t])-?(nan|inf(inity)?)$")
 
 
 def read_tenx_folder(source: Source, hints: Hints) -> Dataset:
@@ -83,16 +86,28 @@ def _sizes(file: BinaryIO, name: str) -> list[int]:
 def _blocks(file: BinaryIO, shape: list[int], name: str) -> Iterator[Any]:
     """scipy parses each block of lines as a file of its own. All at once would take 30 bytes a value."""
     while block := file.read(_BLOCK_BYTES) + file.readline():
-        if not (block := block.strip()):
-            continue
-        head = b"%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n" % (
-            *shape,
-            block.count(b"\n") + 1,
-        )
         try:
-            if others := block.translate(None, _NUMBER_BYTES):
-                raise ValueError(f"it holds {others[:20].decode(errors='replace')!r} among its numbers")
-            yield mmread(io.BytesIO(head + block + b"\n"))
+            try:
+                part = _parsed(block.strip(), shape, block)
+            except ValueError:
+                block = _tidied(block)
+                part = _parsed(block, shape, _NOT_FINITE.sub(b"", block))
         except (ValueError, OverflowError) as error:
             cause = re.sub(r"^Line \d+: ", "", str(error)).rstrip(".")
             raise ValueError(f"{name} is truncated or damaged ({cause}).") from None
+        if part is not None:
+            yield part
+
+
+def _tidied(block: bytes) -> bytes:
+    """Without blank lines, comments and plus signs, which scipy refuses, and with NaN for R's NA."""
+    lines = filter(None, map(bytes.strip, re.sub(rb"(?m)^\s*%.*", b"", block).split(b"\n")))
+    return re.sub(rb"(?m)(?<=[ \t])NA$", b"nan", re.sub(rb"(?<!\S)\+(?=[\w.])", b"", b"\n".join(lines)))
+
+
+def _parsed(block: bytes, shape: list[int], numbers: bytes) -> Any:
+    """scipy would read ``7,5`` as 7, so the `numbers` of the block are first checked for other signs."""
+    if others := numbers.translate(None, _NUMBER_BYTES):
+        raise ValueError(f"it holds {others[:20].decode(errors='replace')!r} among its numbers")
+    head = b"%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n" % (*shape, block.count(b"\n") + 1)
+    return mmread(io.BytesIO(head + block + b"\n")) if block else None

@@ -59,9 +59,11 @@ def value_columns(columns: Sequence[Column], globs: Sequence[str], source: str) 
     first = columns[0]
     numeric = [one for one in columns[first.is_text() or first.has_id_name() :] if not one.is_words()]
     picked: set[Column] = set()
+    named: dict[str, list[Column]] = {}
+    for column in columns:
+        named.setdefault(column.name, []).append(column)
     for glob in globs:
-        found = [column for column in columns if column.name == glob]
-        found = found or [column for column in numeric if fnmatchcase(column.name, glob)]
+        found = named.get(glob) or [column for column in numeric if fnmatchcase(column.name, glob)]
         if not found:
             known = [column.name for column in columns if column.n_numbers]
             raise ValueError(

@@ -58,7 +58,13 @@ def find_layout(
         column_named(columns, name, "annotation_columns", grid.name) for name in hints.annotation_columns
     }
     picked = value_columns(columns, hints.values, grid.name)
-    ids = id_column(columns, named | picked, header is not None, hints, grid.name)
+    try:
+        ids = id_column(columns, named | picked, header is not None, hints, grid.name)
+    except ValueError:
+        for record in sample:  # No hint would mend such a row, so it comes first.
+            if not fits(record, len(names)) and not record.is_comment():
+                raise ragged(grid, record, len(names)) from None
+        raise
     if header is not None and ids is not None:  # The row numbers that R and pandas write before the ids.
         named |= {column for column in columns if not column.name and column.index < ids.index}
     others = [column for column in columns if column is not ids]

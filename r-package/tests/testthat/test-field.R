@@ -93,3 +93,17 @@ test_that("loom and 10x stay sparse, and the fault of an h5ad file is named", {
   expect_error(wilx_read(field("old.h5ad"), use.raw = TRUE), "before 0.7.*write_h5ad")
   expect_error(wilx_read(field("noX.h5ad")), "no X, no layers")
 })
+
+test_that("other tools' tables give their eight runs, and a named column is data", {
+  for (file in c("fragpipe_triple.tsv", "perseus.txt", "msdial.txt", "olink_wide.csv", "pd_rfriendly.txt")) {
+    expect_warning(data <- wilx_read(field(file)), "is a table from")
+    expect_equal(wilx_table(data, 5:8, 1:4, paired = FALSE, adjust = "none")$p.value, c(4, 24, 14) / 70)
+  }
+  expect_warning(data <- wilx_read(field("fragpipe_hint.tsv")), "is a table from")
+  table <- utils::read.delim(field("fragpipe_hint.tsv"), check.names = FALSE)
+  runs <- function(side, kind = "Intensity") paste0(side, "_", 1:4, " ", kind)
+  found <- wilx_table(data, runs("drug"), runs("ctrl"), paired = FALSE, adjust = "none", summary = TRUE)
+  expect_equal(found$mean.test, rowMeans(table[runs("drug")]))
+  both <- function(side) c(runs(side), runs(side, "MaxLFQ Intensity"))
+  expect_warning(WilxTest(data, both("drug"), both("ctrl"), FALSE), "one run under two quantities")
+})

@@ -161,3 +161,27 @@ def test_a_matrix_that_was_never_written(tmp_path):
         file.create_dataset("matrix", (300_000, 300_000), "f4", chunks=(64, 64))
     with pytest.raises(ValueError, match="declares 300,000 by 300,000"):
         wx.read(tmp_path / "x.loom")
+
+
+@pytest.mark.parametrize("field", ["real", "unsigned-integer"])
+def test_what_matrix_market_allows(tmp_path, field):
+    lines = [
+        "7 30 5",
+        "",
+        "1 1 +1.5",
+        "  ",
+        "% a note",
+        "2 2 NaN\r",
+        "3 3 -Inf",
+        "",
+        "4 4 1e+2",
+        "5 5 NA",
+        "",
+    ]
+    save(
+        folder(tmp_path, packed=False) / "matrix.mtx",
+        "\n".join([f"%%MatrixMarket matrix coordinate {field} general", *lines]),
+    )
+    values = wx.read(tmp_path).values
+    assert values.nnz == 5
+    assert_array_equal(values.diagonal()[:5], [1.5, np.nan, -np.inf, 100, np.nan])

@@ -38,3 +38,9 @@ def test_a_second_header_of_numbers_is_not_a_feature(tmp_path, corners):
     with pytest.raises(ValueError, match="header_line 2 if they are names, or header_line 1"):
         wx.read(path)
     assert wx.read(path, header_line=2).samples == ["101", "102", "103"]
+
+
+def test_a_ragged_row_is_named_before_any_doubt_about_the_ids(tmp_path):
+    (tmp_path / "x.csv").write_text("a,b,c\n1,2,3\n4,5\n6,7,8\n")
+    with pytest.raises(ValueError, match=r"line 3 .* has 3 columns, but this row has 2"):
+        wx.read(tmp_path / "x.csv")

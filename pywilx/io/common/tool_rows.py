@@ -1,8 +1,5 @@
-"""What the field's tools put in their tables beside the data. To teach a new one, add it to `TOOLS`."""
+"""The rows and zeros in other tools' tables that are no measurements. To teach a tool, add it to `TOOLS`."""
 
-import fnmatch
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +9,7 @@ from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted, literal, warn
 from pywilx.io.common.hints import KEEP_ALL, Hints
 from pywilx.io.common.labels import quoted
+from pywilx.io.common.tool_columns import matching
 
 
 @dataclass(frozen=True)
@@ -29,23 +27,13 @@ class Mark:
 
 @dataclass(frozen=True)
 class Tool:
-    """One tool's output.
+    """What holds for any table from a tool, as users merge and trim them.
 
-    In a header that has all of `signs`, the first of `ids` holds the ids, `annotation` is no data, and the
-    data are the first of the globs `measures` that matches. `advice` is said where no choice is safe.
-
-    The rest holds for any table, as users merge and trim them. `rows` are bookkeeping, also with a suffix
-    after ``|`` or ``(``, provided that some id starts with `beside`. In columns that match `zeros`, 0 means
-    that nothing was measured.
+    `rows` are bookkeeping, also with a suffix after ``|`` or ``(``, if some id starts with `beside`.
+    In columns that match `zeros`, 0 means that nothing was measured.
     """
 
     name: str
-    signs: tuple[str, ...] = ()
-    transpose: bool = False
-    ids: tuple[str, ...] = ()
-    annotation: tuple[str, ...] = ()
-    measures: tuple[str, ...] = ()
-    advice: str = ""
     rows: tuple[str, ...] = ()
     beside: str = ""
     marks: tuple[Mark, ...] = ()
@@ -67,20 +55,8 @@ TOOLS = (
     ),
     Tool("HUMAnN", rows=("UNMAPPED", "READS_UNMAPPED", "UNINTEGRATED", "UNGROUPED")),
     Tool("MetaPhlAn", rows=("UNKNOWN", "UNCLASSIFIED"), beside="k__"),
-    Tool("mothur", ("label", "Group", "numOtus"), True, ids=("Group",), annotation=("label", "numOtus")),
-    Tool("mothur", ("Representative_Sequence", "total"), annotation=("total",)),
-    Tool(
-        "mothur",
-        ("taxlevel", "rankID", "taxon", "daughterlevels", "total"),
-        ids=("taxon",),
-        annotation=("taxlevel", "rankID", "daughterlevels", "total"),
-    ),
-    Tool("Bracken", ("taxonomy_id", "taxonomy_lvl"), advice="*_frac"),
     Tool(
         "MaxQuant",
-        ("Protein IDs", "Number of proteins"),
-        ids=("Protein IDs",),
-        measures=(*_MAXQUANT[:2], "Intensity *"),
         marks=(
             Mark("decoys", "decoy", ("REV__",), ("Reverse", "Decoy")),
             Mark("decoys", "site-only identification", columns=("Only identified by site",)),
@@ -89,73 +65,16 @@ TOOLS = (
         zeros=(*_MAXQUANT, "LFQ.intensity.*"),
     ),
     Tool(
-        "MaxQuant",
-        ("Sequence", "Leading razor protein", "PEP"),
-        ids=("Sequence",),
-        measures=(*_MAXQUANT[:2], "Intensity *"),
-    ),
-    Tool(
         "FragPipe",
-        ("Protein", "Protein Probability", "Description"),
-        ids=("Protein",),
-        measures=("* MaxLFQ Intensity", "* Razor Intensity", "* Intensity"),
         marks=(
             Mark("decoys", "decoy", ("rev_sp|", "rev_tr|")),
             Mark("contaminants", "contaminant", ("contam_",)),
         ),
         zeros=("* MaxLFQ Intensity", "* Razor Intensity"),
     ),
-    Tool(
-        "DIA-NN",
-        ("Protein.Group", "First.Protein.Description"),
-        ids=("Precursor.Id", "Protein.Group"),
-        annotation=("N.Sequences", "N.Proteotypic.Sequences", "Proteotypic", "Precursor.Charge"),
-        marks=(Mark("contaminants", "contaminant", ("cRAP-", "Cont_")),),
-    ),
-    Tool(
-        "Proteome Discoverer",
-        ("Accession", "# PSMs"),
-        ids=("Accession",),
-        measures=("Abundances (Normalized): *", "Abundance: *"),
-    ),
-    Tool(
-        "MZmine",
-        ("row ID", "row m/z", "row retention time"),
-        ids=("row ID",),
-        annotation=("row m/z", "row retention time"),
-        zeros=("*.mz*ML Peak area", "*.mz*ML Peak height"),
-    ),
+    Tool("DIA-NN", marks=(Mark("contaminants", "contaminant", ("cRAP-", "Cont_")),)),
+    Tool("MZmine", zeros=("*.mz*ML Peak area", "*.mz*ML Peak height")),
 )
-
-
-def hints_for(names: Sequence[str], hints: Hints, source: str) -> Hints:
-    """`hints`, filled in for the tool whose header has these `names`. What the caller gave stands."""
-    present = set(names)
-    tool = next((tool for tool in TOOLS if tool.signs and present.issuperset(tool.signs)), None)
-    if tool is None or (hints.transpose and not tool.transpose):
-        return hints
-    hints = replace(hints, transpose=tool.transpose)
-    role = "sample_ids" if tool.transpose else "feature_ids"
-    if getattr(hints, role) is None and (ids := [name for name in tool.ids if name in present]):
-        hints = replace(hints, **{role: ids[0]})  # type: ignore[arg-type]
-    if hints.values:
-        return hints
-    start, keep = f"{source} is a table from {tool.name}", f"To choose the data, give {arg('values')}"
-    if tool.advice and _matching(names, [tool.advice]):
-        warn(f"{start}, with several columns for each sample. {keep} {literal(tool.advice)} or the like.")
-    measures = [glob for glob in tool.measures if _matching(names, [glob])]
-    if measures and not hints.annotation_columns:
-        others = f", such as {quoted(measures[1:])}" if measures[1:] else ""
-        warn(f"{start}: only the columns {literal(measures[0])} were read as data. {keep}{others}.")
-        return replace(hints, values=(measures[0],))
-    if annotation := [name for name in tool.annotation if name in present - set(hints.annotation_columns)]:
-        warn(f"{start}: {quoted(annotation)} were read as annotation. {keep}.")
-    return replace(hints, annotation_columns=(*hints.annotation_columns, *annotation))
-
-
-def _matching(names: Sequence[str], globs: Sequence[str]) -> list[int]:
-    matches = re.compile("|".join(map(fnmatch.translate, globs))).match
-    return [place for place, name in enumerate(names) if matches(name)]
 
 
 def without_bookkeeping(data: Dataset, hints: Hints, source: str) -> Dataset:
@@ -217,7 +136,7 @@ def _marked(data: Dataset, ids: str, hints: Hints, source: str) -> Flags:
 
 def _warn_of_zeros(data: Dataset, source: str) -> None:
     for tool in (tool for tool in TOOLS if tool.zeros):
-        if n_zeros := np.count_nonzero(data.values[:, _matching(data.samples, tool.zeros)] == 0):
+        if n_zeros := np.count_nonzero(data.values[:, matching(data.samples, tool.zeros)] == 0):
             warn(
                 f"{source} has {counted(int(n_zeros), 'zero')}, which {tool.name} writes where it measured "
                 f"nothing. They count as the lowest values. To read them as missing, give {arg('missing')} 0."
