@@ -1,4 +1,4 @@
-"""How many cores this process may use. A container or a batch job may see far more than it was given."""
+"""The cores and memory of this process. A container or a batch job may see far more than it was given."""
 
 import functools
 import math
@@ -16,21 +16,33 @@ def available_cores() -> int:
     return min(visible, allocated or visible, _cgroup_cores(_ROOT) or visible)
 
 
+def cgroup_memory() -> float:
+    """The tightest limit in bytes on this process's cgroups, or infinity. Slurm sets it on a nested one."""
+    files = ("memory.max", "memory.limit_in_bytes")
+    limits = (_read(group / file).strip() for group in _cgroups(_ROOT, "memory") for file in files)
+    return min((int(limit) for limit in limits if limit.isdecimal()), default=math.inf)
+
+
 @functools.cache
 def _cgroup_cores(root: Path) -> int | None:
-    """The tightest quota of this process's cgroups and of those above them, rounded up."""
-    quotas = []
+    """The tightest quota, rounded up."""
+    return min(filter(None, map(_quota, _cgroups(root, "cpu"))), default=None)
+
+
+@functools.cache
+def _cgroups(root: Path, controller: str) -> frozenset[Path]:
+    """The folders of this process's cgroups for a `controller`, and of those above them."""
+    top = root / "sys/fs/cgroup"
+    groups = {top, top / controller}
     for line in _read(root / "proc/self/cgroup").splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
-        if controllers and "cpu" not in controllers.split(","):
+        if controllers and controller not in controllers.split(","):
             continue
         # A container may be told its path on the host, but have its own group mounted at the top.
         own = PurePosixPath(path.lstrip("/"))
-        mounts = {controllers, "cpu"} if controllers else {""}
-        quotas += [
-            _quota(root / "sys/fs/cgroup" / at / group) for at in mounts for group in (own, *own.parents)
-        ]
-    return min(filter(None, quotas), default=None)
+        mounts = {controllers, controller} if controllers else {""}
+        groups |= {top / at / group for at in mounts for group in (own, *own.parents)}
+    return frozenset(groups)
 
 
 def _quota(group: Path) -> int | None:

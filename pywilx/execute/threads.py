@@ -6,6 +6,7 @@ Python's fork handlers) inherits no dead workers, and concurrent callers share n
 
 import contextlib
 import contextvars
+import os
 import sys
 import threading
 import time
@@ -26,6 +27,8 @@ CHUNK_CELLS = 1_500_000
 """The most cells in a chunk: enough to hide Python's overhead, and 12 MB if they must be converted."""
 _SHARED_FROM_CELLS = 4096
 _PROGRESS_AFTER_SECONDS = 2.0
+_MOST_THREADS = max(2 * (os.cpu_count() or 1), 32)
+"""More would gain nothing, and under a limit on memory their stacks would leave none for the work."""
 
 
 class _CancelledError(Exception):
@@ -160,9 +163,12 @@ def run_chunks(
     finished = threading.Semaphore(0)
     helpers: list[threading.Thread] = []
     try:
-        for _ in range(min(threads, len(bounds)) - 1):
+        for _ in range(min(threads, len(bounds), _MOST_THREADS) - 1):
             helper = threading.Thread(target=contextvars.copy_context().run, args=(assist,), name="pywilx")
-            helper.start()
+            try:
+                helper.start()
+            except RuntimeError:  # The system has no more to give, so those that run share the work.
+                break
             helpers.append(helper)
         drain()
         for _ in helpers:

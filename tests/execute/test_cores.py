@@ -1,7 +1,10 @@
-"""The default number of threads, on a pretended machine of 64 cores."""
+"""The default number of threads and the limit on memory, on a pretended machine of 64 cores."""
+
+import math
 
 import pytest
 
+from pywilx.execute.cores import cgroup_memory
 from pywilx.execute.threads import thread_count
 
 V1 = "cpu,cpuacct/{0}cpu.cfs_quota_us", "cpu,cpuacct/{0}cpu.cfs_period_us"
@@ -51,3 +54,26 @@ def test_a_cgroups_quota(machine, membership, files, cores):
 def test_slurms_allocation(machine, monkeypatch, given, cores):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", given)
     assert (thread_count(None), thread_count(9)) == (cores, 9)
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "limit"),
+    [
+        ("0::/\n", {"memory.max": "4000\n"}, 4000),
+        ("", {"memory/memory.limit_in_bytes": "4000\n"}, 4000),
+        ("0::/slurm/job/step\n", {"slurm/job/step/memory.max": "max\n", "slurm/job/memory.max": "20\n"}, 20),
+        (
+            "7:memory:/slurm/job\n4:cpu:/other\n",
+            {
+                "memory/memory.limit_in_bytes": "9223372036854771712\n",
+                "memory/slurm/job/memory.limit_in_bytes": "3000\n",
+                "memory/other/memory.limit_in_bytes": "10\n",
+            },
+            3000,
+        ),
+        ("0::/job\n", {"job/memory.max": "max\n", "other/memory.max": "10\n"}, math.inf),
+    ],
+)
+def test_a_cgroups_memory(machine, membership, files, limit):
+    machine(membership, files)
+    assert cgroup_memory() == limit

@@ -121,3 +121,17 @@ def test_it_works_after_a_fork_and_for_concurrent_callers():
     with ThreadPoolExecutor(4) as pool:
         for result in pool.map(lambda _: wx.signed_rank(DATA, threads=2), range(12)):
             assert_array_equal(result.pvalue, expected)
+
+
+@pytest.mark.parametrize("allowed", [0, 2])
+def test_the_threads_that_can_start_do_all_the_work(monkeypatch, allowed):
+    start, started = threading.Thread.start, []
+
+    def start_a_few(thread):
+        if len(started) == allowed:
+            raise RuntimeError("can't start new thread")
+        started.append(start(thread))
+
+    monkeypatch.setattr(threading.Thread, "start", start_a_few)
+    assert driver.run_chunks(lambda first, _: first, 50, driver.CHUNK_CELLS, threads=1000) == list(range(50))
+    assert len(started) == allowed
