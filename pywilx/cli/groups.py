@@ -12,7 +12,7 @@ from pywilx.core.messages import arg, counted
 
 _TEST_OPTIONS: dict[str, dict[str, Any]] = {
     "test": {"metavar": "T", "help": "kw (default), mw, jt, 'jt*', triple, uit or friedman"},
-    "method": {"metavar": "M", "help": "permutation (default), asymptotic, or exact for jt"},
+    "method": {"metavar": "M", "help": "permutation (default), asymptotic, or exact for mw and jt"},
     "alternative": {"metavar": "A", "help": "two-sided, less, or greater: later groups are higher"},
     "kind": {"metavar": "K", "help": "for mw: pair (default), or single for each group against the rest"},
     "strata": {"metavar": "TRACK", "help": "permute only within these blocks; for friedman, the subjects"},
@@ -86,10 +86,15 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> None:
     from pywilx.stats.groups.group_test import group_test
+    from pywilx.stats.groups.statistics import POOLED
 
     options = {name: getattr(args, name) for name in _TEST_OPTIONS if getattr(args, name) is not None}
     table = group_test(data, **shared, **options)
-    by_comparison = {str(name): rows for name, rows in table.groupby("comparison", sort=False)}
+    asked = table["comparison"].to_numpy(object, copy=True)
+    if options.get("test", "kw") in POOLED:  # A row that lacks a group is labelled with the others only.
+        overall = asked[: len(data.features)]
+        overall[:] = max(overall, key=len, default="")
+    by_comparison = {str(name): rows for name, rows in table.groupby(asked, sort=False)}
     if args.plot is not None:
         from pywilx.plot.pvalues import rejection_sketch
         from pywilx.plot.render import save

@@ -17,7 +17,8 @@
 #'   factor's levels, or else the sorted labels. Levels without samples are dropped. Labels that carry
 #'   the column names are matched by name.
 #' @param test See the table.
-#' @param method `"permutation"`, `"asymptotic"`, or `"exact"` for `"jt"`, which permutes the rows with ties.
+#' @param method `"permutation"`, `"asymptotic"` (or `"normal"`), or `"exact"`: for `"mw"`, and for `"jt"`,
+#'   where it permutes the rows with ties.
 #' @param n.resamples The number of permutations. All are enumerated when there are at most this many.
 #'   With `"auto"`, a row stops once its p-value is clearly large, and the others go on until a correction
 #'   over all the rows can be passed.
@@ -30,13 +31,14 @@
 #'   `"friedman"` they are the subjects, and one with a missing value is dropped from that row.
 #' @param adjust A method of [stats::p.adjust()], or `"maxT"` for Westfall and Young's step-down. It is
 #'   applied over the features, to each comparison separately.
-#' @param posthoc A level. After `"kw"`, add the pairwise `"mw"` tests of the features whose `padj` is at
-#'   most this; after `"friedman"`, the signed-rank tests. They are adjusted by Holm's method within each
-#'   feature.
+#' @param posthoc A level. After `"kw"`, add the exact `"mw"` tests of the features whose `padj` is at
+#'   most this; with `strata` they are permuted. After `"friedman"`, add the signed-rank tests. They are
+#'   adjusted by Holm's method within each feature.
 #' @param htest For one feature, return an `htest`, or a list of them if there are several comparisons.
 #' @param threads,progress,samples,assay,layer As for [WilxTest()].
 #' @return A data.frame with the columns `feature`, `comparison`, `statistic`, `p.value`, `padj`, `n` and
-#'   `method` (what the row used; an enumeration is `"exact"`).
+#'   `method` (what the row used; an enumeration is `"exact"`). Where a test of all groups goes on without
+#'   one that has no values, `comparison` names the others only.
 #' @references Fischer and Oja (2015), Mann-Whitney type tests for microarray experiments. *Journal of
 #'   Statistical Software* 65(9).
 #' @examples
@@ -61,9 +63,10 @@ wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n
     fail(sprintf("An htest describes one feature, but 'data' has %d rows.", cells$dim[1L]), call)
   }
   alternative <- full_alternative(alternative)
-  table <- engine("group_test",
+  seedless <- isTRUE(method %in% c("asymptotic", "normal")) || identical(c(test, method), c("mw", "exact"))
+  table <- engine(if (htest) "r_bridge.groups:group_htest" else "group_test",
     data = cells, groups = as_groups(groups, "groups", call), test = test, method = method,
-    n.resamples = n.resamples, seed = if (identical(method, "asymptotic")) seed else r_seed(seed),
+    n.resamples = n.resamples, seed = if (seedless) seed else r_seed(seed),
     alternative = alternative, levels = as_labels(levels), kind = kind,
     strata = as_groups(strata, "strata", call), adjust = adjust, posthoc = posthoc,
     threads = threads, progress = progress, samples = as_sheet(samples)
@@ -94,7 +97,9 @@ group_htest <- function(row, test, alternative, n.resamples, described) {
     p.value = row$p.value, method = sprintf("%s test of %s (%s)", titles[[test]], row$comparison, how),
     data.name = described
   )
-  if (!test %in% c("kw", "friedman")) {
+  if (test %in% c("kw", "friedman")) {
+    result$parameter <- c(df = row$df)
+  } else {
     default <- if (test == "uit") "greater" else "two.sided"
     result$alternative <- if (is.null(alternative)) default else chartr("-", ".", alternative)
   }

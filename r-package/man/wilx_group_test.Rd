@@ -34,7 +34,8 @@ the column names are matched by name.}
 
 \item{test}{See the table.}
 
-\item{method}{\code{"permutation"}, \code{"asymptotic"}, or \code{"exact"} for \code{"jt"}, which permutes the rows with ties.}
+\item{method}{\code{"permutation"}, \code{"asymptotic"} (or \code{"normal"}), or \code{"exact"}: for \code{"mw"}, and for \code{"jt"},
+where it permutes the rows with ties.}
 
 \item{n.resamples}{The number of permutations. All are enumerated when there are at most this many.
 With \code{"auto"}, a row stops once its p-value is clearly large, and the others go on until a correction
@@ -55,9 +56,9 @@ two-sided, but \code{"greater"} for the one-sided \code{"uit"}.}
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, or \code{"maxT"} for Westfall and Young's step-down. It is
 applied over the features, to each comparison separately.}
 
-\item{posthoc}{A level. After \code{"kw"}, add the pairwise \code{"mw"} tests of the features whose \code{padj} is at
-most this; after \code{"friedman"}, the signed-rank tests. They are adjusted by Holm's method within each
-feature.}
+\item{posthoc}{A level. After \code{"kw"}, add the exact \code{"mw"} tests of the features whose \code{padj} is at
+most this; with \code{strata} they are permuted. After \code{"friedman"}, add the signed-rank tests. They are
+adjusted by Holm's method within each feature.}
 
 \item{htest}{For one feature, return an \code{htest}, or a list of them if there are several comparisons.}
 
@@ -65,7 +66,8 @@ feature.}
 }
 \value{
 A data.frame with the columns \code{feature}, \code{comparison}, \code{statistic}, \code{p.value}, \code{padj}, \code{n} and
-\code{method} (what the row used; an enumeration is \code{"exact"}).
+\code{method} (what the row used; an enumeration is \code{"exact"}). Where a test of all groups goes on without
+one that has no values, \code{comparison} names the others only.
 }
 \description{
 Tests, in each row, whether the groups come from one distribution. Each row is ranked once, and all

@@ -37,6 +37,8 @@ def study(tmp_path, monkeypatch):
             "--test jt --method exact --alternative less",
             {"test": "jt", "method": "exact", "alternative": "less"},
         ),
+        ("--test mw --method exact", {"test": "mw", "method": "exact"}),
+        ("--method normal", {"method": "asymptotic"}),
         ("--test mw --kind single --levels 20,5", {"test": "mw", "kind": "single", "levels": [20, 5]}),
         (
             "--strata batch --adjust maxT --n-resamples 99",
@@ -49,6 +51,15 @@ def test_tests_equal_python(capsys, flags, options):
     expected = wx.group_test(DATA, DOSES, seed=0, **options)
     assert_array_equal(outcome.table(), expected)
     assert f"{expected.comparison[0]}: 5 features tested" in outcome.err
+
+
+def test_a_row_that_lacks_a_group_counts_with_the_others(capsys):
+    data = DATA.copy()
+    data.iloc[0, np.asarray(DOSES) == 5] = np.nan
+    data.to_csv("data.tsv", sep="\t", index_label="gene")
+    outcome = run(capsys, COMMAND)
+    assert outcome.table().comparison.tolist() == ["10|20", *["5|10|20"] * 4]
+    assert "5|10|20: 5 features tested" in outcome.err
 
 
 def test_indices_and_plots(capsys, tmp_path):

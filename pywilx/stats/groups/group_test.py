@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import arg, literal, warn_rows
+from pywilx.core.messages import RoutineWarning, arg, literal, warn_rows
 from pywilx.data.groups import Groups, groups_of, refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
@@ -18,12 +19,14 @@ from pywilx.permutation.sequential import USUAL_RESAMPLES, is_auto, most_resampl
 from pywilx.stats.attainable import SmallestP, smallest_resampled_p, warn_unattainable
 from pywilx.stats.corrections import METHODS as ADJUSTMENTS
 from pywilx.stats.corrections import adjust_checked, harmonic, method_named
-from pywilx.stats.groups.compare_groups import METHODS, NONE, PERMUTATION, Columns, Design, compare_groups
+from pywilx.stats.groups.compare_groups import METHODS, NONE, Columns, Design, compare_groups
 from pywilx.stats.groups.comparisons import Comparison, comparisons, feature_names, grouped_matrix
 from pywilx.stats.groups.cost import affordable_work, check_results, check_sorting
 from pywilx.stats.groups.friedman import complete_subjects
-from pywilx.stats.groups.statistics import TESTS, UNDIRECTED
+from pywilx.stats.groups.statistics import POOLED, TESTS, UNDIRECTED
 from pywilx.stats.study import as_study
+from pywilx.stats.validity.check import check_groups
+from pywilx.stats.wilcoxon.absence import warn_untestable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +51,7 @@ def group_test(
     progress: bool | None = None,
     samples: Any = None,
     layer: str | None = None,
+    use_raw: bool = False,
 ) -> "pd.DataFrame":
     """Test, in every row of `data`, whether several groups come from one distribution.
 
@@ -62,8 +66,9 @@ def group_test(
         the index of each triple; for each triple, whether the last group exceeds either other; or Friedman's
         test, for groups that are visits of the subjects in `strata`.
     method : {"permutation", "asymptotic", "exact"}
-        Permutations are enumerated when there are at most `n_resamples`. ``"exact"`` is for ``"jt"``, and
-        permutes the rows that have ties. A warning names the rows whose asymptotic p-value is too small.
+        Permutations are enumerated when there are at most `n_resamples`. ``"exact"`` is for ``"mw"``, and for
+        ``"jt"``, where it permutes the rows that have ties. A warning names the rows whose asymptotic (or
+        ``"normal"``) p-value is too small.
     n_resamples, seed
         Every row shares the same permutations. A seed fixes them on any number of threads. With
         ``n_resamples="auto"``, a row stops once its p-value is clearly large, and the others go on until a
@@ -82,17 +87,18 @@ def group_test(
         A method of `adjust`, or ``"maxT"`` for Westfall and Young's step-down. It is applied over the
         features, to each comparison separately.
     posthoc : float, optional
-        After ``"kw"``, add the pairwise ``"mw"`` tests of the features whose `padj` is at most this; after
-        ``"friedman"``, the signed-rank tests. Their `padj` is Holm's over a feature's pairs, and never less
-        than that of its overall test.
-    threads, progress, samples, layer
+        After ``"kw"``, add the exact ``"mw"`` tests of the features whose `padj` is at most this; with
+        `strata` they are permuted. After ``"friedman"``, add the signed-rank tests. Their `padj` is Holm's
+        over a feature's pairs, and never less than that of its overall test.
+    threads, progress, samples, layer, use_raw
         As for `wilx_test`.
 
     Returns
     -------
     DataFrame
         `feature`, `comparison`, `statistic`, `pvalue`, `padj`, `n` (values used) and `method` (what the row
-        used; an enumeration is ``"exact"``), comparison by comparison.
+        used; an enumeration is ``"exact"``), comparison by comparison. Where a test of all groups goes
+        on without one that has no values, `comparison` names the others only.
 
     References
     ----------
@@ -110,7 +116,7 @@ def group_test(
        feature comparison  statistic    pvalue      padj   n method
     0        0      a<b<c       50.5  0.014672  0.014672  14  exact
     """
-    test, method = checks.choice("test", test, TESTS), checks.choice("method", method, METHODS[:NONE])
+    test, method = checks.choice("test", test, TESTS), checks.method(method, METHODS[:NONE])
     kind, alternative = checks.choice("kind", kind, ("pair", "single")), _alternative(test, alternative)
     adjust = method_named(adjust, "adjust", (*ADJUSTMENTS, "maxT"))
     max_t = adjust == "maxT"
@@ -120,7 +126,7 @@ def group_test(
     count = USUAL_RESAMPLES if auto else resample_count(n_resamples)
     how = Resampling(count, seed_keys(seed)[0], alternative, max_t, Runner(threads, progress))
     fewest = 3 if test in ("triple", "uit") else 2
-    study = as_study(data, samples=samples, layer=layer)
+    study = as_study(data, samples=samples, layer=layer, use_raw=use_raw)
     matrix, found = grouped_matrix(study, groups, levels, fewest, f"The test {literal(test)}")
     blocks = None
     if strata is not None:
@@ -132,34 +138,63 @@ def group_test(
     check_sorting(matrix.n_rows, found.sizes, wanted)
     if test == "friedman" and gate is not None:
         _check_differences(matrix, found)
-    if method == "exact":
+    if (test, method) == ("jt", "exact"):
         from pywilx.stats.groups.jonckheere import check_exact_size
 
         check_exact_size(found.sizes)
     sides = 2 if alternative == "two-sided" and test not in UNDIRECTED else 1
-    if method != "asymptotic":
+    if method == "permutation" or (test, method) == ("jt", "exact"):
         work = affordable_work(matrix.n_rows, Design.of(found.codes, blocks).cells, wanted, test, how)
         n_tails = sides * matrix.n_rows * (harmonic(matrix.n_rows + 1) if adjust == "BY" else 1)
         how = replace(how, most=most_resamples(n_tails, work) if auto else None)
 
-    parts = [compare_groups(matrix, Design.of(c.codes(found), blocks), test, method, how) for c in wanted]
+    check_groups(matrix, found, by=groups, **{"pair_by" if test == "friedman" else "strata": strata})
+    parts = [_compared(matrix, Design.of(c.codes(found), blocks), test, method, how) for c in wanted]
     _warn(parts, test, method, matrix)
-    permuted = all((part["method"] == PERMUTATION).any() for part in parts)
+    permuted = method != "asymptotic" and all((part["method"] == "permutation").any() for part in parts)
     for part, comparison in zip(parts, wanted, strict=True):
         p, name = part["pvalue"], np.full(matrix.n_rows, comparison.name, object)
         part["padj"] = np.maximum(part["padj"], p) if max_t else adjust_checked(p, adjust)
-        part.update(
-            feature=np.arange(len(p)), comparison=name, method=np.array(METHODS, object)[part["method"]]
-        )
+        part.update(feature=np.arange(len(p)), comparison=name)
+    if test in POOLED:
+        _name_the_groups_left(parts[0], test, found.levels, matrix)
     if permuted and not max_t:
         smallest = _smallest_p((Design.of(c.codes(found), blocks).cells for c in wanted), how, sides)
         warn_unattainable(smallest, np.fmin.reduce([part["padj"] for part in parts]), adjust)
+    if method == "asymptotic":
+        _warn_liberal(parts, matrix)
     if gate is not None:
         from pywilx.stats.groups.posthoc import pairwise
 
-        parts += pairwise(matrix, found, blocks, parts[0]["padj"], gate, test, method, how)
-    _warn_liberal(parts, matrix)
-    return _table(parts, matrix)
+        parts += pairwise(matrix, found, blocks, parts[0]["padj"], gate, test, how)
+    table = _table(parts, matrix)
+    if test in UNDIRECTED and matrix.n_rows == 1:  # For R's htest.
+        used = np.count_nonzero(parts[0]["sizes"]) if test == "kw" else len(found.levels)
+        table.attrs["df"] = int(used) - 1 if used > 1 else np.nan
+    return table
+
+
+def _compared(matrix: Matrix, design: Design, test: str, method: str, how: Resampling) -> Columns:
+    if (test, method) == ("mw", "exact"):
+        from pywilx.stats.groups.wilcoxon_pairs import rank_sums
+
+        return rank_sums(matrix, design, method, how)
+    found = compare_groups(matrix, design, test, method, how)
+    return found | {"method": np.array(METHODS, object)[found["method"]]}
+
+
+def _name_the_groups_left(part: Columns, test: str, levels: tuple[str, ...], matrix: Matrix) -> None:
+    """Relabel the rows that were tested without some group."""
+    present = part["sizes"] > 0
+    partial = ~present.all(axis=1) & ~np.isnan(part["pvalue"])
+    kinds, kind_of = np.unique(present[partial], axis=0, return_inverse=True)
+    names = [_comparisons(test, "pair", tuple(compress(levels, kind)))[0].name for kind in kinds]
+    part["comparison"][partial] = np.array(names, object)[kind_of.ravel()]
+    cause = (
+        "no values in some group, so a test of only the others, which the column comparison names (the "
+        "absence itself may be the strongest finding)"
+    )
+    warn_rows(partial, cause, matrix.row_labels)
 
 
 def _alternative(test: str, alternative: str | None) -> str:
@@ -185,7 +220,7 @@ def _check_options(test: str, method: str, kind: str, strata: bool, max_t: bool,
             f"The test {literal(test)} needs each sample's subject. Give those in {arg('strata')}."
         )
     for used, option, name, needed, given in (
-        (method == "exact", f"{arg('method')} {literal('exact')}", "test", ["jt"], test),
+        (method == "exact", f"{arg('method')} {literal('exact')}", "test", ["jt", "mw"], test),
         (kind == "single", f"{arg('kind')} {literal('single')}", "test", ["mw"], test),
         (posthoc, arg("posthoc"), "test", UNDIRECTED, test),
         (strata and test != "friedman", arg("strata"), "method", ["permutation"], method),
@@ -243,18 +278,17 @@ def _warn(parts: list[Columns], test: str, method: str, matrix: Matrix) -> None:
     labels = matrix.row_labels
     too_few = "no subject left" if test == "friedman" else "values in too few groups"
     cause = f"{too_few} once missing values are dropped, so NaN results"
-    warn_rows(np.logical_or.reduce([part["method"] == NONE for part in parts]), cause, labels)
+    untested = np.logical_or.reduce([np.isnan(part["pvalue"]) for part in parts])
+    absent = np.logical_or.reduce([np.isnan(part["pvalue"]) & part["absent"] for part in parts])
+    warn_untestable(untested, absent, labels, cause)
     cause = f"all values tied{' within each subject' if test == 'friedman' else ''}, so p = 1"
-    warn_rows(np.logical_or.reduce([part["constant"] for part in parts]), cause, labels)
+    warn_rows(np.logical_or.reduce([part["constant"] for part in parts]), cause, labels, RoutineWarning)
     if method == "exact":
-        warn_rows(parts[0]["method"] == PERMUTATION, "ties, so p-values by random permutation", labels)
+        warn_rows(parts[0]["method"] == "permutation", "ties, so p-values by random permutation", labels)
 
 
 def _warn_liberal(parts: list[Columns], matrix: Matrix) -> None:
-    liberal = np.zeros(matrix.n_rows, np.bool_)
-    for part in parts:
-        if "liberal" in part:
-            liberal[part["feature"][part["liberal"]]] = True
+    liberal = np.logical_or.reduce([part["liberal"] for part in parts])
     cause = (
         "an asymptotic p-value that is too small, because the groups are too small for so many ties (use "
         f"{arg('method')} {literal('permutation')} with {arg('n_resamples')} {literal('auto')})"

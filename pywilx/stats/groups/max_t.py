@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.core.arrays import Floats
-from pywilx.core.messages import counted, warn_rows
+from pywilx.core.arrays import Flags, Floats
+from pywilx.core.messages import RoutineWarning, counted, warn_rows
 from pywilx.data.samples import Cells, Samples
 from pywilx.execute.runner import Runner
 from pywilx.kernels.groups.permuted_statistics import SCORE_SUM
@@ -20,8 +20,11 @@ from pywilx.permutation.statistics import Statistics
 from pywilx.stats.groups.compare_groups import EXACT, METHODS, NONE, PERMUTATION, Columns, compare_sorted
 from pywilx.stats.result import Result
 from pywilx.stats.study import as_study
+from pywilx.stats.validity.check import check_samples
+from pywilx.stats.wilcoxon.absence import absent_rows, warn_untestable
 from pywilx.stats.wilcoxon.options import checked_settings
 from pywilx.stats.wilcoxon.ranking import Ranking, gathered, shifted_samples
+from pywilx.stats.wilcoxon.wilx_test import title_of
 
 
 def max_t(
@@ -45,6 +48,7 @@ def max_t(
     unmatched: str = "error",
     samples: Any = None,
     layer: str | None = None,
+    use_raw: bool = False,
 ) -> Result:
     """Wilcoxon's test in every row, adjusted by step-down maxT, which controls the family-wise error.
 
@@ -84,15 +88,17 @@ def max_t(
     )
     runner = Runner(threads, progress)
     how = Resampling(resample_count(n_resamples), seed_keys(seed)[0], settings.alternative, True, runner)
-    matrix = as_study(data, samples=samples, layer=layer, axis=axis)
+    matrix = as_study(data, samples=samples, layer=layer, use_raw=use_raw, axis=axis)
     samples = Samples.of_design(matrix, test, control, paired, by, pair_by, unmatched)
     samples.check_units(mu=mu, zero_tol=zero_tol)
+    cautions = check_samples(samples, by=by)
     columns = (_signed_rank if paired else _rank_sum)(samples, settings.ranking, how)
-    cause = "nothing to test once missing values are dropped, so NaN results"
-    warn_rows(columns["method"] == NONE, cause, samples.labels)
+    warn_untestable(columns["method"] == NONE, columns.pop("absent"), samples.labels)
     cause = "only zero differences" if paired else "all values tied"
-    warn_rows(columns.pop("constant"), f"{cause}, so p = 1", samples.labels)
-    return Result(columns, samples.labels, samples.leading.batch_shape, {"method": METHODS})
+    warn_rows(columns.pop("constant"), f"{cause}, so p = 1", samples.labels, RoutineWarning)
+    layout = samples.labels, samples.leading.batch_shape, {"method": METHODS}
+    title = f"{title_of(paired, samples.names, None, None)}, with maxT"
+    return Result(columns, *layout, cautions=cautions, title=title)
 
 
 def _check_cost(samples: Samples, n_resamples: int) -> None:
@@ -102,11 +108,16 @@ def _check_cost(samples: Samples, n_resamples: int) -> None:
     check_work(work, n_resamples, f"{counted(n_rows, 'row')} of {width:,} values")
 
 
-def _sorted(samples: Samples, sort: Any, how: Resampling) -> SortedRows:
-    def chunk(samples: Samples, start: int, stop: int) -> Columns:
-        return vars(sort(samples.cells(start, stop)))
+def _sorted(samples: Samples, sort: Any, how: Resampling) -> tuple[SortedRows, Flags]:
+    """The sorted rows, and which of them are absent from a group."""
 
-    return SortedRows(**how.runner.columns(chunk, samples, cells=8 * samples.row_cells))
+    def chunk(samples: Samples, start: int, stop: int) -> Columns:
+        rows = sort(samples.cells(start, stop))
+        return {**vars(rows), "absent": absent_rows(samples, (rows.sizes == 0).any(axis=1), start, stop)}
+
+    columns = how.runner.columns(chunk, samples, cells=8 * samples.row_cells)
+    absent = columns.pop("absent")
+    return SortedRows(**columns), absent
 
 
 def _values(cells: Cells, ranking: Ranking) -> Floats:
@@ -121,7 +132,7 @@ def _rank_sum(samples: Samples, ranking: Ranking, how: Resampling) -> Columns:
         test, control = shifted_samples(cells, np.arange(len(cells.x)), ranking)
         return SortedRows.of(np.hstack([control, test]), np.repeat([0, 1], sizes[0]), 2)
 
-    rows = _sorted(samples, sort, how)
+    rows, absent = _sorted(samples, sort, how)
     found = compare_sorted(rows, sizes, "mw", "permutation", how)
     index = found["statistic"]
     return {
@@ -130,13 +141,14 @@ def _rank_sum(samples: Samples, ranking: Ranking, how: Resampling) -> Columns:
         "padj": found["padj"],
         "effect": 2 * index - 1,
         **{name: found[name] for name in ("n", "method", "constant")},
+        "absent": absent,
     }
 
 
 def _signed_rank(samples: Samples, ranking: Ranking, how: Resampling) -> Columns:
     plan = sign_flips(samples.width, how.n_resamples, how.key)
     _check_cost(samples, plan.size)
-    rows = _sorted(samples, lambda cells: _signed_scores(_values(cells, ranking), ranking.pratt), how)
+    rows, absent = _sorted(samples, lambda cells: _signed_scores(_values(cells, ranking), ranking.pratt), how)
     signed = rows.scores.sum(axis=1, dtype=np.float64)
     total = np.abs(rows.scores).sum(axis=1, dtype=np.float64)
     norm = np.sqrt(np.einsum("ij,ij->i", rows.scores, rows.scores, dtype=np.float64))
@@ -154,6 +166,7 @@ def _signed_rank(samples: Samples, ranking: Ranking, how: Resampling) -> Columns
         "n": rows.n if ranking.pratt else np.count_nonzero(rows.scores, axis=1),
         "method": np.where(rows.n > 0, np.where(plan.enumerated | (total == 0), EXACT, PERMUTATION), NONE),
         "constant": (rows.n > 0) & (total == 0),
+        "absent": absent,
     }
 
 

@@ -33,6 +33,7 @@ def prob_index(
     progress: bool | None = None,
     samples: Any = None,
     layer: str | None = None,
+    use_raw: bool = False,
 ) -> "pd.DataFrame":
     """Estimate, in every row, the chance that values drawn from different groups lie in a given order.
 
@@ -49,7 +50,7 @@ def prob_index(
         Only pairs and triples in the order of the groups if true, and every order if false.
     levels
         The groups to use, in this order. The rest of a single index is the other chosen groups.
-    threads, progress, samples, layer
+    threads, progress, samples, layer, use_raw
         As for `wilx_test`.
 
     Returns
@@ -72,7 +73,7 @@ def prob_index(
 
     kind, ordered = checks.choice("kind", kind, KINDS), checks.flag("ordered", ordered)
     purpose = f"A {kind} index"
-    study = as_study(data, samples=samples, layer=layer)
+    study = as_study(data, samples=samples, layer=layer, use_raw=use_raw)
     matrix, found = grouped_matrix(study, groups, levels, 3 if kind == "triple" else 2, purpose)
     wanted = comparisons(found.levels, kind, ordered)
     check_results(matrix.n_rows, len(wanted), MAX_INDICES)

@@ -13,6 +13,8 @@ from pywilx.stats.groups.friedman import chi_squared_scale
 
 TESTS = ("mw", "kw", "jt", "jt*", "triple", "uit", "friedman")
 UNDIRECTED = ("kw", "friedman")
+POOLED = ("kw", "jt", "jt*")
+"""The tests that go on with the groups that have values."""
 _KINDS = {
     "mw": kinds.SCORE_SUM,
     "kw": kinds.KRUSKAL,

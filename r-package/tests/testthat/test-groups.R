@@ -24,7 +24,17 @@ test_that("one row's result is an htest", {
   expect_equal(found$p.value, 3701 / 252252)
   expect_output(print(found), "Terpstra test of a<b<c \\(exact\\).*reference by labels.*greater")
   several <- wilx_group_test(iris$Petal.Width, iris$Species, posthoc = 0.05, htest = TRUE)
-  expect_match(several[["setosa<virginica"]]$method, "^Mann-Whitney .*9999 permutations")
+  expect_match(several[["setosa<virginica"]]$method, "^Mann-Whitney .*exact")
+  expect_equal(several[["setosa<virginica"]]$p.value * choose(100, 50), 2)
+  expect_match(several[[1L]]$method, "^Kruskal-Wallis .*9999 permutations")
+  expect_equal(several[[1L]]$parameter, kruskal.test(iris$Petal.Width, iris$Species)$parameter)
+  widths <- replace(iris$Petal.Width, 1:50, NA)
+  expect_warning(
+    two <- wilx_group_test(widths, iris$Species, method = "normal", htest = TRUE), "no values in some group"
+  )
+  expect_equal(two[c("parameter", "p.value")], kruskal.test(widths, iris$Species)[c("parameter", "p.value")])
+  exact <- wilx_group_test(iris$Petal.Width, iris$Species, "mw", "exact")
+  expect_equal(exact$p.value / unname(sapply(several[-1L], `[[`, "p.value")), rep(1, 3))
   expect_error(wilx_group_test(t(iris[1:4]), iris$Species, htest = TRUE), "one feature")
 })
 
@@ -100,6 +110,7 @@ test_that("Friedman's test equals friedman.test, and signed-rank tests follow it
   expect_equal(unname(found[[1L]]$statistic), unname(expected$statistic))
   expect_equal(found[[1L]]$p.value / expected$p.value, 1)
   expect_null(found[[1L]]$alternative)
+  expect_equal(found[[1L]]$parameter, expected$parameter)
   pair <- wilcox.test(scores[-2, 2], scores[-2, 1], paired = TRUE)
   expect_equal(found[["1<2"]][c("statistic", "p.value")], pair[c("statistic", "p.value")])
   expect_error(wilx_group_test(scores[shuffled], sheet$visit, test = "friedman"), "subject")

@@ -92,7 +92,7 @@ def test_rows_with_nothing_to_test(method):
     blocks[1, :, 0] = np.nan
     with pytest.warns(wx.PywilxWarning) as caught:
         assert_array_equal(friedman(blocks, method=method).pvalue, [1, np.nan])
-    assert "no subject left" in str(caught[0].message)
+    assert "one group and none in another" in str(caught[0].message)
     assert "tied within each subject" in str(caught[1].message)
     assert friedman(blocks[:0], method=method).shape == (0, 7)
 

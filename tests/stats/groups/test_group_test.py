@@ -1,12 +1,16 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import pywilx as wx
+from pywilx.core.messages import RoutineWarning
 from tests import group_oracles as oracle
 from tests.group_oracles import REFERENCE, REFERENCE_GROUPS
 from tests.rbridge import call_r
@@ -109,9 +113,13 @@ def test_constant_and_empty_rows(test, alternative, method):
     assert_array_equal(found.pvalue[:3], [1, np.nan, np.nan])
     assert found.method[1] == "none"
     assert [str(warning.message)[:20] for warning in caught] == [
-        "2 rows with values i",
+        "1 row with values in",
+        "1 row with values in",
         "1 row with all value",
     ]
+    assert "one group and none in another" in str(caught[0].message)
+    assert "too few groups" in str(caught[1].message)
+    assert caught[2].category is RoutineWarning
 
 
 @pytest.mark.parametrize("test", TESTS)
@@ -193,7 +201,7 @@ def test_asymptotic_tests_hold_their_level(test, tied):
 def test_exact_jt_equals_enumeration(alternative):
     codes = np.repeat([0, 1, 2, 3], [3, 2, 4, 2])
     data = np.random.default_rng(9).normal(size=(6, 11))
-    data[0], data[1, 3:5], data[2, 0] = np.arange(11), np.nan, np.nan
+    data[0], data[1, 3:5], data[2, 0], data[3, :5] = np.arange(11), np.nan, np.nan, np.nan
     exact = wx.group_test(data, codes, test="jt", method="exact", alternative=alternative, n_resamples=1)
     enumerated = wx.group_test(data, codes, test="jt", alternative=alternative, n_resamples=10**5)
     assert set(exact.method) == set(enumerated.method) == {"exact"}
@@ -255,10 +263,63 @@ def test_pairwise_tests_follow_a_significant_kw(method):
     found = wx.group_test(data, labels, posthoc=0.05, seed=1, method=method)
     assert found.comparison.tolist() == ["a|b|c"] * 3 + ["a<b", "a<c", "b<c"]
     assert set(found.feature[3:]) == {"high_c"}
-    pairs = wx.group_test(data.loc["high_c"], labels, test="mw", seed=1, method=method)
+    pairs = wx.group_test(data.loc["high_c"], labels, test="mw", method="exact")
     assert_array_equal(found.pvalue[3:], pairs.pvalue)
     assert_array_equal(found.padj[3:], np.maximum(wx.adjust(pairs.pvalue, "holm"), found.padj[1]))
     assert len(wx.group_test(data.drop("high_c"), labels, posthoc=0.05, seed=1, method=method)) == 2
+
+
+def test_pairs_after_kw_are_exact_on_iris(r):
+    data = call_r("function() t(iris[1:4])")
+    found = wx.group_test(data, np.repeat(list("abc"), 50), posthoc=0.05, seed=1)[4:]
+    assert set(found.method) == {"exact"}
+    source = """function(x, a, b) {
+        rows <- list(a = 1:50, b = 51:100, c = 101:150)
+        flowers <- data.frame(x = x[c(rows[[a]], rows[[b]])], g = gl(2, 50))
+        2 * coin::pvalue(coin::wilcox_test(x ~ g, flowers, distribution = "exact", alternative = "less"))[1]
+    }"""
+    assert found.pvalue.iloc[-1] == pytest.approx(call_r(source, data[3], "b", "c")[0], rel=1e-8, abs=0)
+    assert found.pvalue.iloc[2] == pytest.approx(2 / math.comb(100, 50), rel=1e-9, abs=0)
+
+
+def test_pairs_after_kw_are_permuted_within_strata():
+    labels, strata = np.repeat(list("abc"), 12), np.arange(36) % 2
+    row = np.random.default_rng(0).normal(size=36) + 2 * (labels == "c")
+    found = wx.group_test(row, labels, strata=strata, posthoc=0.05, seed=1)
+    assert_array_equal(found.pvalue[1:], wx.group_test(row, labels, test="mw", strata=strata, seed=1).pvalue)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("kind", ["pair", "single"])
+@pytest.mark.parametrize("container", [np.asarray, scipy.sparse.csr_array])
+def test_exact_mw_equals_enumeration(alternative, kind, container):
+    codes, data = np.arange(12) % 3, np.random.default_rng(15).integers(0, 6, (6, 12)) + 0.0
+    data[0], data[1, codes == 0], data[2, 4], data[3] = 2, np.nan, np.nan, np.nan
+    options = {"test": "mw", "kind": kind, "alternative": alternative}
+    exact = wx.group_test(container(data), codes, method="exact", n_resamples=1, **options)
+    pd.testing.assert_frame_equal(exact, wx.group_test(data, codes, **options), rtol=1e-12, atol=0)
+
+
+def test_normal_is_asymptotic():
+    found = wx.group_test(REFERENCE, REFERENCE_GROUPS, method="normal")
+    assert found.equals(wx.group_test(REFERENCE, REFERENCE_GROUPS, method="asymptotic"))
+
+
+@pytest.mark.parametrize(("test", "sign"), [("kw", "|"), ("jt", "<"), ("jt*", "<")])
+@pytest.mark.parametrize("method", ["permutation", "asymptotic"])
+def test_a_row_is_labelled_with_the_groups_that_it_has(test, sign, method):
+    labels, data = np.repeat(list("abc"), 4), np.random.default_rng(16).normal(size=(3, 12))
+    data[1, :4] = data[2, 4:8] = np.nan
+    with pytest.warns(wx.PywilxWarning, match="2 rows with no values in some group.*first is row 1"):
+        found = wx.group_test(data, labels, test=test, method=method)
+    assert found.comparison.tolist() == [sign.join(names) for names in ("abc", "bc", "ac")]
+
+
+def test_exact_jt_prices_every_design_that_missing_values_make():
+    rng = np.random.default_rng(17)
+    data = np.where(rng.random((1000, 540)) < 0.2, np.nan, rng.normal(size=(1000, 540)))
+    with pytest.raises(ValueError, match="different sets of group sizes"):
+        wx.group_test(data, np.arange(540) % 3, test="jt", method="exact")
 
 
 def test_too_few_resamples_for_the_correction_are_pointed_out():
