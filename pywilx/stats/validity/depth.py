@@ -1,12 +1,12 @@
 """Counts whose totals differ between the groups: every feature then seems higher in the deeper one."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.core.messages import in_language, literal
+from pywilx.core.messages import holding_warnings, in_language, literal
 from pywilx.data.matrix import Matrix
 from pywilx.data.tiles import Tile, each_tile
 from pywilx.stats.validity.layout import Layout, call, code, joint_codes
@@ -27,18 +27,20 @@ class _Gap(NamedTuple):
     log_ratio: float
 
 
-def depth_caution(layout: Layout, covariates: Floats | None = None) -> str | None:
+def depth_caution(layout: Layout, covariates: Any = None) -> str | None:
     """The warning, if the totals differ by more than chance and `covariates` explain."""
     for matrix, columns in layout.parts:
         if matrix.n_rows < FEWEST_FEATURES or matrix.scales or not like_counts(glance(matrix, columns)):
             return None
     parts = [numeric_part(*part) for part in layout.parts]
     totals = np.concatenate([_totals(matrix)[columns] for matrix, columns in parts])
-    if (
-        not np.isfinite(totals).all()
-        or totals.min() < 0
-        or (gap := _widest_gap(totals, layout, covariates)) is None
-    ):
+    gap = _widest_gap(totals, layout) if np.isfinite(totals).all() and totals.min() >= 0 else None
+    if gap is not None and covariates is not None:
+        from pywilx.stats.wilcoxon.covariate_model import covariate_design
+
+        with holding_warnings():  # The test itself gives them.
+            gap = _widest_gap(totals, layout, covariate_design(*layout.parts[0], covariates))
+    if gap is None:
         return None
     chosen = np.zeros(len(totals), np.bool_)
     for side in map(np.flatnonzero, (gap.members, gap.others)):
@@ -71,16 +73,15 @@ def _totals(matrix: Matrix) -> Floats:
     return totals
 
 
-def _widest_gap(totals: Floats, layout: Layout, covariates: Floats | None) -> _Gap | None:
+def _widest_gap(totals: Floats, layout: Layout, design: Floats | None = None) -> _Gap | None:
     """Van Elteren's test of the totals, each group against the rest, with Bonferroni's correction."""
     distinct, place, repeats = np.unique(totals, return_inverse=True, return_counts=True)
     if distinct[-1] <= distinct[0] * math.exp(_LEAST_LOG_RATIO):
         return None
     ranks = (repeats.cumsum() - repeats / 2)[place]
     logs = np.log(np.maximum(totals, distinct[distinct > 0][0]))
-    if covariates is not None:
-        logs = logs - covariates @ np.linalg.lstsq(covariates, logs, rcond=None)[0]
-        ranks = logs
+    if design is not None:
+        ranks = logs = logs - design @ np.linalg.lstsq(design, logs, rcond=None)[0]
     blocks, tests = joint_codes(layout.levels, layout.blocks), joint_codes(layout.levels, layout.groups)
     size = np.bincount(blocks)
     ranks, logs = (values - (np.bincount(blocks, values) / size)[blocks] for values in (ranks, logs))
@@ -147,5 +148,6 @@ def _advice(layout: Layout, mostly_zero: bool) -> str:
 
     verb = in_language(python="Test", r="Test", shell="Add")
     if mostly_zero:
-        return f"{verb} {step('rarefy')} for a microbiome, or {step('cpm')} for single cells."
+        rarefy, cpm = step("rarefy"), step("cpm")
+        return f"{verb} {rarefy} for mostly zero counts such as a microbiome's, or {cpm} for single cells."
     return f"{verb} {step('tmm')}."

@@ -136,8 +136,9 @@ def _shared(
     if layout.paired or not nested or _CLUSTERS.search(_plain(name)) or n_subjects < 2 * n_groups:
         return None
     visits = n_subjects >= _SOME_SUBJECTS and np.bincount(codes).max() <= _FEW_VISITS
-    in_every_level = conditions and _count(codes, layout.levels) >= 1.5 * n_subjects
-    return _Shared(2, n_subjects, name, True) if visits or in_every_level else None
+    # As a donor has many cells of each type
+    cell_types = conditions and 1.5 * n_subjects <= _count(codes, layout.levels) < len(codes) / _FEW_VISITS
+    return _Shared(2, n_subjects, name, True) if visits or cell_types else None
 
 
 def _advice(shared: _Shared, by: str | None, layout: Layout) -> str:

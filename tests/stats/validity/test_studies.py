@@ -133,8 +133,8 @@ def test_sums_over_unequal_numbers_of_cells(planted):
 @pytest.mark.parametrize("planted", [0, PLANTED])
 def test_several_visits_of_each_subject(planted):
     data = visits(planted)
-    text, result = caution(lambda: wx.group_test(data, "arm", test="kw", method="asymptotic"))
-    assert len(found(result.to_frame()) - set(range(planted))) > 50
+    text, table = caution(lambda: wx.group_test(data, "arm", test="kw", method="asymptotic"))
+    assert len(found(table) - set(range(planted))) > 50
     assert "180 samples come from 60 levels of 'subject'" in text
     check_findings(found(advised(text, data)), planted)
 
