@@ -9,7 +9,6 @@ from pywilx.execute.work import Columns
 from pywilx.nulls.ranks import METHODS
 from pywilx.permutation.missing import Resampling
 from pywilx.stats.groups.compare_groups import Design
-from pywilx.stats.wilcoxon.absence import absent_rows
 from pywilx.stats.wilcoxon.options import Settings, checked_settings
 from pywilx.stats.wilcoxon.rank_test import chunk_columns, run_ranked
 
@@ -41,7 +40,7 @@ def _tested(samples: Samples, method: str, how: Resampling) -> Columns:
 
 def _chunk(samples: Samples, settings: Settings, start: int, stop: int) -> Columns:
     found = chunk_columns(samples, settings, start, stop)
-    untested = np.isnan(found["pvalue"])
-    kept = {name: found[name] for name in ("statistic", "pvalue", "effect", "n", "method")}
-    absent = absent_rows(samples, untested, start, stop)
-    return {**kept, "constant": found["constant"] & ~untested, "absent": absent}
+    found["constant"] &= ~np.isnan(found["pvalue"])
+    return {
+        name: found[name] for name in ("statistic", "pvalue", "effect", "n", "method", "constant", "absent")
+    }

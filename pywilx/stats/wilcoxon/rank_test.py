@@ -15,6 +15,7 @@ from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, SADDLEPOINT, TABLE, Null, Ranks, Tails
 from pywilx.stats.attainable import SmallestP, log_ends, log_smallest_p, smallest_normal_p, smallest_rank_p
 from pywilx.stats.result import LOG_SMALLEST, Result
+from pywilx.stats.wilcoxon.absence import absent_rows, warn_untestable
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, rank_rows
@@ -49,9 +50,9 @@ def rank_test(samples: Samples, settings: Settings) -> Result:
 
 
 def warn_untested(columns: Columns, cause: str, labels: Sequence[Any] | None) -> tuple[Flags, Flags]:
-    """Warn of the empty rows, and of those that `cause` makes constant. Takes `constant` out of `columns`."""
+    """Warn of the empty rows, and of those that `cause` makes constant. Takes out `constant` and `absent`."""
     empty, constant = columns["method"] == NONE, columns.pop("constant")
-    warn_rows(empty, "nothing to test once missing values are dropped, so NaN results", labels)
+    warn_untestable(empty, columns.pop("absent", np.zeros_like(empty)), labels)
     warn_rows(constant & ~empty, f"{cause}, so p = 1", labels, RoutineWarning)
     return empty, constant
 
@@ -121,6 +122,7 @@ def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -
     ranked = rank_chunk(samples, settings.ranking, start, stop)
     null = null_named(settings.method, settings.correct)
     columns = result_fields(ranked, p_values(null, ranked.ranks, ranked.statistic, settings.alternative))
+    columns["absent"] = absent_rows(samples, columns["method"] == NONE, start, stop)
     if settings.method != "normal":
         columns[LOG_SMALLEST] = log_smallest_p(log_ends(ranked.ranks), settings.alternative)
     if settings.conf_level is not None:

@@ -196,7 +196,8 @@ def test_one_warning_for_each_cause():
     assert messages == [
         "12 tests in 6 of 6 comparisons with all values tied, so p = 1; the first is row 2 ('f2'), for 'low' "
         "against 'placebo' in 'week 2'.",
-        "4 tests in 4 of 6 comparisons with nothing to test once missing values are dropped, so NaN results; "
+        "4 tests in 4 of 6 comparisons with values in one group and none in another, so NaN results (these "
+        "may be the strongest findings: compare how often each group has a value); "
         "the first is row 3 ('f3'), for 'high' against 'placebo' in 'week 2'.",
     ]
 

@@ -1,5 +1,6 @@
 """A row that one group has and the other lacks is no mere row with nothing to test."""
 
+import re
 import warnings
 from functools import partial
 
@@ -12,6 +13,9 @@ import pywilx as wx
 GROUPS, SUBJECTS = np.repeat(["a", "b"], 7), np.arange(14) % 7
 SIDES = {"test": range(7), "control": range(7, 14)}
 CALLS = {
+    "paired": partial(wx.wilx_test, **SIDES),
+    "unpaired": partial(wx.wilx_test, **SIDES, paired=False),
+    "pairwise": partial(wx.pairwise, by=GROUPS, adjust=None),
     "max_t": partial(wx.max_t, **SIDES, n_resamples=99),
     "max_t, unpaired": partial(wx.max_t, **SIDES, paired=False, n_resamples=99),
     "kw": partial(wx.group_test, groups=GROUPS),
@@ -30,7 +34,5 @@ def test_present_against_absent_has_its_own_warning(name, container):
         warnings.simplefilter("always")
         CALLS[name](container(data))
     absent, other = (str(warning.message) for warning in caught)
-    assert absent.startswith("2 rows with values in one group and none in another")
-    assert "row 3" in absent
-    assert other.startswith("2 rows with")
-    assert "row 1" in other
+    assert re.match("2 .* with values in one group and none in another.*row 3", absent)
+    assert re.match("2 .* with (nothing|values in too few|no subject).*row 1", other)

@@ -111,4 +111,4 @@ def test_an_empty_sample_is_nan_and_all_tied_is_one():
             [[1, 2], [np.nan, np.nan], [4, 4], [1, 2]], [[3, 4], [1, 2], [4, 4], [np.nan] * 2]
         )
     assert_allclose(result.pvalue, [1 / 3, np.nan, 1, np.nan])
-    assert [str(warning.message)[:19] for warning in caught] == ["2 rows with nothing", "1 row with all valu"]
+    assert [str(warning.message)[:19] for warning in caught] == ["2 rows with values ", "1 row with all valu"]

@@ -142,7 +142,8 @@ def test_untestable_rows_warn_once_per_cause_and_spare_the_others():
     assert_array_equal(result.pvalue, [0.25, 1, np.nan, 1, np.nan])
     assert_array_equal(result.statistic, [6, 0, np.nan, 0, np.nan])
     assert list(result.method) == ["exact", "exact", "none", "exact", "none"]
-    empty, zero = (str(warning.message) for warning in caught)
-    assert empty.startswith("2 rows with nothing to test") and empty.endswith("row 2.")
+    absent, empty, zero = (str(warning.message) for warning in caught)
+    assert absent.startswith("1 row with values in one group and none in") and absent.endswith("row 2.")
+    assert empty.startswith("1 row with nothing to test") and empty.endswith("row 4.")
     assert zero.startswith("2 rows with only zero differences") and zero.endswith("row 1.")
     assert caught[0].filename == __file__
