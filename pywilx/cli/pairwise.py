@@ -73,6 +73,7 @@ def run(args: argparse.Namespace) -> None:
             options["covariates"] = selection.split_list(args.covariates, tracks, "covariates")
         table = pairwise(data, args.by, **options)
     outputs.write_results(args, _compact(table, data))
+    report.write_pairwise(args, data, table)
     say(_summary(table, len(data.features), args))
 
 

@@ -1,7 +1,7 @@
 """Pictures of results, drawn with matplotlib (the extra ``plot``).
 
-Each function draws on the Axes `ax`, or on a new pyplot figure, and returns the Axes. `prob_index` needs
-several, so it takes and returns a Figure.
+Each function draws on the Axes `ax`, or on a new pyplot figure, and returns the Axes. `groups` and
+`prob_index` need several, so they return a Figure.
 """
 
 from importlib import import_module
@@ -11,6 +11,7 @@ _HOMES = {
     "eqtl": "locus",
     "error_by_n": "errors",
     "error_by_tail": "errors",
+    "groups": "group_panels",
     "histogram": "pvalues",
     "paired": "feature",
     "prob_index": "indices",
@@ -27,6 +28,7 @@ if TYPE_CHECKING:  # Editors and type checkers see these names, and no others.
     from pywilx.plot.errors import error_by_n as error_by_n
     from pywilx.plot.errors import error_by_tail as error_by_tail
     from pywilx.plot.feature import paired as paired
+    from pywilx.plot.group_panels import groups as groups
     from pywilx.plot.indices import prob_index as prob_index
     from pywilx.plot.locus import eqtl as eqtl
     from pywilx.plot.page import report as report

@@ -9,10 +9,11 @@ from pywilx.core.messages import arg, literal, suggestion, warn
 from pywilx.plot.results import Findings
 from pywilx.plot.sketch import shown
 
+RATIO, FOLD_CHANGE = "log2 ratio of the means", "log2 fold change"
 _LABELS = {
     "estimate": "estimated shift",
     "median_difference": "median difference",
-    "log2_ratio": "log2 ratio of the means",
+    "log2_ratio": RATIO,
     "effect": "effect (rank-biserial)",
     "auc": "effect (2 AUC - 1)",
 }
@@ -57,12 +58,14 @@ def _best_axis(found: Findings) -> Axis:
     means = next((pair for pair in _MEANS if set(pair) <= known.keys()), None)
     if means is not None:
         test, control = (known[name] for name in means)
+        if "log2_ratio" in known and (change := _fold_change(known["log2_ratio"], test, control)) is not None:
+            return _linear(change, FOLD_CHANGE)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             ratio = np.where(np.minimum(test, control) < 0, np.nan, np.log2(test / control))
             ratio = np.where((test == 0) & (control == 0), 0, known.get("log2_ratio", ratio))
             difference = test - control
             if np.isnan(ratio).mean() <= 0.05 and _is_raw(test / 2 + control / 2, difference):
-                return _linear(ratio, _LABELS["log2_ratio"])
+                return _linear(ratio, RATIO)
         # Where most values are zero, so are most medians.
         if shift is None or (known[shift] == 0).mean() > 0.5:
             return _scaled(difference, "difference of the means")
@@ -79,6 +82,17 @@ def _best_axis(found: Findings) -> Axis:
             f"the Wilcoxon tests add with the option {arg('summary')}."
         )
     return _column_axis(found, name, known[name])
+
+
+@np.errstate(all="ignore")
+def _fold_change(ratio: Floats, test: Floats, control: Floats) -> Floats | None:
+    """`ratio`, if the test was told that the data are logarithms. It then is not the ratio of the means."""
+    telling = np.isfinite(ratio) & (test != control)
+    if 2 * np.isclose(ratio, np.log2(test / control), 1e-3, 0)[telling].sum() >= telling.sum():
+        return None
+    # After log1p, only a pseudocount keeps a ratio to 0 finite. No plain logarithm would give as much.
+    absent = ((test == 0) | (control == 0)) & (np.abs(ratio) > 4 * np.abs(test - control))
+    return np.where(absent, ratio * np.inf, ratio)
 
 
 def _is_raw(level: Floats, difference: Floats) -> bool:
@@ -102,6 +116,14 @@ def _rank_effect(found: Findings) -> Floats | None:
 
 def _column_axis(found: Findings, name: str, values: Floats) -> Axis:
     label = shown(name) if _is_eqtl(found) else _LABELS.get(name, shown(name))
+    for pair in _MEANS if name == "log2_ratio" else ():
+        test, control = map(found.optional, pair)
+        if (
+            test is not None
+            and control is not None
+            and (change := _fold_change(values, test, control)) is not None
+        ):
+            return _linear(change, FOLD_CHANGE)
     if name in _SHIFTS:
         return _scaled(values, label)
     return _linear(2 * values - 1 if name == "auc" else values, label)

@@ -15,6 +15,7 @@ from pywilx.data.samples import Samples
 from pywilx.plot.render import draw
 from pywilx.plot.sketch import BLUE, GREY, HIGHLIGHT, INK, Layer, Sketch, legend_note, shown
 from pywilx.stats.study import as_study
+from pywilx.stats.wilcoxon.ranking import differences
 
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
@@ -32,6 +33,7 @@ def paired(
     samples: Any = None,
     layer: str | None = None,
     paired: bool = True,
+    use_raw: bool = False,
 ) -> Any:
     """One feature's values: a line for each pair or, unless `paired`, each group's dots and median.
 
@@ -46,7 +48,8 @@ def paired(
     ['2 up', '1 down']
     """
     return draw(
-        paired_sketch(data, test, control, feature, by, pair_by, unmatched, samples, layer, paired), ax
+        paired_sketch(data, test, control, feature, by, pair_by, unmatched, samples, layer, paired, use_raw),
+        ax,
     )
 
 
@@ -61,14 +64,15 @@ def paired_sketch(
     samples: Any = None,
     layer: str | None = None,
     paired: bool = True,
+    use_raw: bool = False,
 ) -> Sketch:
     paired = checks.flag("paired", paired)
-    matrix = as_study(data, samples=samples, layer=layer)
+    matrix = as_study(data, samples=samples, layer=layer, use_raw=use_raw)
     return feature_sketch(Samples.of_design(matrix, test, control, paired, by, pair_by, unmatched), feature)
 
 
 def feature_sketch(samples: Samples, feature: Any) -> Sketch:
-    return row_sketch(samples, _find_row(samples.x, feature))
+    return row_sketch(samples, find_row(samples.x, feature))
 
 
 def row_sketch(samples: Samples, row: int) -> Sketch:
@@ -105,11 +109,8 @@ def _own_words(names: Sequence[str], others: Sequence[str]) -> str:
 
 def _lines(tests: Floats, controls: Floats) -> list[Layer]:
     drawn = np.isfinite(tests) & np.isfinite(controls)
-    kinds = [
-        (tests > controls, HIGHLIGHT, "up"),
-        (tests < controls, BLUE, "down"),
-        (tests == controls, GREY, "equal"),
-    ]
+    change = differences(tests[None], controls[None])[0]
+    kinds = [(change > 0, HIGHLIGHT, "up"), (change < 0, BLUE, "down"), (change == 0, GREY, "equal")]
     layers = []
     for member, colour, word in kinds:
         if count := int((member & drawn).sum()):
@@ -141,30 +142,29 @@ def _strips(tests: Floats, controls: Floats) -> list[Layer]:
     return layers
 
 
-def _find_row(matrix: Matrix, feature: Any) -> int:
+def find_row(matrix: Matrix, feature: Any, name: str = "feature") -> int:
+    """The row that the argument `name` gives by label or position."""
     labels: Any = matrix.row_labels
     if not isinstance(feature, str):
-        row = checks.whole("feature", feature, minimum=0)
+        row = checks.whole(name, feature, minimum=0)
         if row >= matrix.n_rows:
             rows = counted(matrix.n_rows, "row")
-            raise ValueError(f"{arg('feature')} is {position(row)}, but {arg(matrix.name)} has {rows}.")
+            raise ValueError(f"{arg(name)} is {position(row)}, but {arg(matrix.name)} has {rows}.")
         numbered = getattr(getattr(labels, "dtype", None), "kind", "") in ("i", "u")
         if numbered and labels[row] != row and row in labels:
             raise ValueError(
-                f"{arg('feature')} is ambiguous: {row} is both a position and the label of another row. "
+                f"{arg(name)} is ambiguous: {row} is both a position and the label of another row. "
                 "Give a label as a string."
             )
         return row
     if labels is None:
-        raise ValueError(f"{arg('feature')} is {literal(feature)}, but {arg(matrix.name)} has no row names.")
+        raise ValueError(f"{arg(name)} is {literal(feature)}, but {arg(matrix.name)} has no row names.")
     found = [row for row, label in enumerate(labels) if str(label) == feature]
     if not found:
-        raise ValueError(
-            f"{arg('feature')} is the unknown name {literal(feature)}. {suggestion(feature, labels)}"
-        )
+        raise ValueError(f"{arg(name)} is the unknown name {literal(feature)}. {suggestion(feature, labels)}")
     if len(found) > 1:
         raise ValueError(
-            f"{arg('feature')} is {literal(feature)}, which names {len(found):,} rows (the first is "
+            f"{arg(name)} is {literal(feature)}, which names {len(found):,} rows (the first is "
             f"{position(found[0])}). Select by position."
         )
     return found[0]

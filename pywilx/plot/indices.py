@@ -7,11 +7,11 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Flags, Floats
-from pywilx.core.messages import arg, counted, literal, position, require, suggestion
+from pywilx.core.messages import arg, counted, literal, position, suggestion
 from pywilx.data.groups import label_text
 from pywilx.data.labels import in_order_of
 from pywilx.data.matrix import is_instance
-from pywilx.plot.render import draw, draw_legend, draw_title
+from pywilx.plot.render import draw, draw_legend, draw_title, pyplot_figure
 from pywilx.plot.sketch import GREY, HIGHLIGHT, INK, Layer, Sketch, distinguishable, shown
 
 MAX_INDICES = 10
@@ -43,9 +43,7 @@ def prob_index(indices: Any, highlight: Any = None, *, zoom: bool = False, figur
     """
     panels = index_sketches(indices, highlight, zoom)
     if figure is None:
-        figure = require("matplotlib.pyplot", "plot").figure(
-            figsize=figure_size(panels), layout="constrained"
-        )
+        figure = pyplot_figure(figure_size(panels))
     elif not is_instance(figure, "matplotlib.figure", "FigureBase"):
         raise TypeError(f"{arg('figure')} must be a matplotlib Figure, not {literal(figure)}.")
     return draw_panels(panels, figure)

@@ -15,6 +15,7 @@ from pywilx.plot.sketch import printable
 
 MOST_ROWS = 100_000
 _FIRST_ROWS = 25
+_TEXTS = ("feature", "within", "group1", "group2", "method")
 _FORMATS = {"statistic": ".15g", "n": ".15g", "padj": ".3g", "effect": ".2f"}
 _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 SCRIPT_HASH = "sha256-" + base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
@@ -34,16 +35,20 @@ def pvalue_text(columns: Mapping[str, Any], row: int) -> str:
     return f"{10**fraction:.3g}e{exponent:.0f}"
 
 
-def feature_table(names: Sequence[str], columns: Mapping[str, Any], rows: Ints) -> str:
-    """The `rows` of `columns`, called `names`. The first few are plain HTML, to show without the script."""
+def feature_table(names: Sequence[str], columns: Mapping[str, Any], rows: Ints, n_rows: int) -> str:
+    """The `rows` of `columns`, called `names`, out of `n_rows`. The first few show without the script."""
     cells = {"feature": list(map(printable, names))}
-    for name, values in columns.items():
+    for name in (*(name for name in columns if name not in ("log_pvalue", "method")), "method"):
         if name == "pvalue":
             cells[name] = [pvalue_text(columns, row) for row in rows.tolist()]
-        elif name not in ("log_pvalue", "method"):
-            cells[name] = [_number(value, _FORMATS.get(name, ".4g")) for value in values[rows].tolist()]
-    cells["method"] = [str(columns["method"][row]) for row in rows.tolist()]
-    styles = ["", *[' class="number"'] * (len(cells) - 2), ""]
+        elif name in _TEXTS:
+            cells[name] = [printable(str(columns[name][row])) for row in rows.tolist()]
+        else:
+            cells[name] = [
+                _number(value, _FORMATS.get(name, ".4g")) for value in columns[name][rows].tolist()
+            ]
+    styles = ["" if name in _TEXTS else ' class="number"' for name in cells]
+    scope = "every row" if len(rows) == n_rows else f"the best {len(rows):,} of {n_rows:,} rows"
     table = list(zip(*cells.values(), strict=True))
     head = "".join(
         f"<th{style}><button>{name}</button></th>" for style, name in zip(styles, cells, strict=True)
@@ -51,7 +56,9 @@ def feature_table(names: Sequence[str], columns: Mapping[str, Any], rows: Ints) 
     body = "\n".join(_line(row, styles) for row in table[:_FIRST_ROWS])
     # Without a "<", no name can end the element that holds the data.
     data = json.dumps(table, separators=(",", ":")).replace("<", "\\u003c")
-    return f"""<input id="search" type="search"  placeholder="Find features" aria-label="Search" hidden>
+    return f"""<h2>Table</h2>
+<p>It holds {scope}. Click a heading to sort by it.</p>
+<input id="search" type="search" placeholder="Find features" aria-label="Search" hidden>
 <div class="wide"><table id="table">
 <thead><tr>{head}</tr></thead>
 <tbody>

@@ -11,33 +11,56 @@ import numpy as np
 from pywilx.core.messages import arg, literal, require
 from pywilx.data.matrix import is_instance
 from pywilx.io.common.atomic import PathLike, check_output, replacing
-from pywilx.plot.sketch import Layer, Sketch
+from pywilx.plot.layout import ROOM, SIZE, TEXT_POINTS, TICK_POINTS, TITLE_POINTS, Panels, Size
+from pywilx.plot.sketch import INK, SLANT, Layer, Sketch
 
-SIZE = (6.0, 4.4)
-"""Inches."""
 _FORMATS = ("png", "svg", "pdf")
 _AS_WRITTEN = {"parse_math": False, "usetex": False}
 _MOST_VECTOR_DOTS = 2000
+_SIDES = {
+    "right": ((3, 0), "left", "center"),
+    "left": ((-3, 0), "right", "center"),
+    "top": ((0, 0.5), "center", "bottom"),
+}
 
 
-def new_figure(size: tuple[float, float] = SIZE) -> Any:
+def new_figure(size: Size = SIZE) -> Any:
     """A figure that needs no display, and that pyplot does not keep."""
     return require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
 
 
+def pyplot_figure(size: Size = SIZE) -> Any:
+    """A figure that pyplot shows."""
+    return require("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
+
+
+def room_of(ax: Any) -> Size:
+    """The inches inside the argument `ax`, or inside the axes that `draw` makes without one."""
+    if ax is None:
+        return ROOM
+    _check_axes(ax)
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+
+
+def _check_axes(ax: Any) -> None:
+    if not is_instance(ax, "matplotlib.axes", "Axes"):
+        raise TypeError(f"{arg('ax')} must be a matplotlib Axes, not {literal(ax)}.")
+
+
 def draw(sketch: Sketch, ax: Any = None) -> Any:
     """Draw on the Axes `ax`, or on a new pyplot figure, and return the Axes."""
-    if ax is None:
-        ax = require("matplotlib.pyplot", "plot").subplots(figsize=SIZE, layout="constrained")[1]
-    elif not is_instance(ax, "matplotlib.axes", "Axes"):
-        raise TypeError(f"{arg('ax')} must be a matplotlib Axes, not {literal(ax)}.")
+    _check_axes(ax := pyplot_figure().subplots() if ax is None else ax)
     ax.set(**{f"{axis}scale": "log" for axis in sketch.log})
     marks = [_draw_layer(ax, layer) for layer in sketch.layers]
     ax.set_title(sketch.title, loc="left", **_AS_WRITTEN)
     ax.set_xlabel(sketch.xlabel, **_AS_WRITTEN)
     ax.set_ylabel(sketch.ylabel, **_AS_WRITTEN)
     if sketch.xticks:
-        ax.set_xticks(list(sketch.xticks.values()), list(sketch.xticks), **_AS_WRITTEN)
+        slanted = {"rotation": SLANT, "ha": "right", "rotation_mode": "anchor"}
+        style = slanted if sketch.tick_style == "slanted" else {}
+        ax.set_xticks(list(sketch.xticks.values()), list(sketch.xticks), **style, **_AS_WRITTEN)
+        if sketch.tick_style == "unnamed":
+            ax.tick_params(labelbottom=False)
     elif "x" not in sketch.log:
         ax.locator_params("x", nbins=6)
     ax.set(**{name: limits for name, limits in (("xlim", sketch.xlim), ("ylim", sketch.ylim)) if limits})
@@ -46,6 +69,28 @@ def draw(sketch: Sketch, ax: Any = None) -> Any:
     ax.spines[["top", "right"]].set_visible(False)
     _add_legend(ax, marks, sketch.layers, sketch.legend)
     return ax
+
+
+def draw_grid(panels: Panels, figure: Any) -> Any:
+    """Draw on an empty figure, and return it."""
+    count = len(panels.sketches)
+    if count == 1 and not panels.note:
+        return draw(panels.sketches[0], figure.subplots()).figure
+    grid = figure.add_gridspec(-(-count // panels.columns), panels.columns)
+    for place, sketch in enumerate(panels.sketches):
+        ax = draw(sketch, figure.add_subplot(grid[place]))
+        ax.set_title(sketch.title, loc="left", fontsize=TITLE_POINTS, **_AS_WRITTEN)
+        ax.tick_params(labelsize=TICK_POINTS)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.label.set_fontsize(TICK_POINTS)
+            axis.get_offset_text().set_fontsize(TICK_POINTS)
+        if panels.below and count - panels.columns <= place < count - (
+            count % panels.columns or panels.columns
+        ):
+            ax.xaxis.set_in_layout(False)  # Its names hang into the empty place below it.
+    if panels.note:
+        figure.supxlabel(panels.note, x=0.01, ha="left", fontsize=TEXT_POINTS, color=INK, **_AS_WRITTEN)
+    return figure
 
 
 def draw_legend(sketch: Sketch, ax: Any) -> None:
@@ -89,7 +134,7 @@ def _draw_layer(ax: Any, layer: Layer) -> Any:
     match layer.kind:
         case "points":
             dots = {"markersize": 3.5 * layer.size, "markeredgewidth": 0, "color": layer.colour}
-            return ax.plot(x, y, "o", rasterized=len(x) > _MOST_VECTOR_DOTS, **dots)[0]
+            return ax.plot(x, y, layer.marker, rasterized=len(x) > _MOST_VECTOR_DOTS, **dots)[0]
         case "line":
             return ax.plot(x, y, **line)[0]
         case "area":
@@ -100,8 +145,8 @@ def _draw_layer(ax: Any, layer: Layer) -> Any:
             rules = [ax.axhline(at, **line) for at in y] + [ax.axvline(at, **line) for at in x]
             return rules[0] if rules else None
         case "text":
-            offset, align = ((3, 0), "left") if layer.side == "right" else ((-3, 0), "right")
-            font = {"color": layer.colour, "fontsize": 8 * layer.size, "va": "center", "ha": align}
+            offset, across, up = _SIDES[layer.side]
+            font = {"color": layer.colour, "fontsize": TEXT_POINTS * layer.size, "va": up, "ha": across}
             for text, place in zip(layer.texts, zip(x, y, strict=True), strict=True):
                 ax.annotate(text, place, offset, textcoords="offset points", **font, **_AS_WRITTEN)
             return None
@@ -125,12 +170,14 @@ def _format_of(path: PathLike) -> str:
 
 
 def as_figure(picture: Any) -> Any:
-    """A figure as it is, or a `Sketch` on a new one."""
+    """A figure as it is, or a `Sketch` or `Panels` on a new one."""
+    if isinstance(picture, Panels):
+        return draw_grid(picture, new_figure(picture.size))
     return draw(picture, new_figure().subplots()).figure if isinstance(picture, Sketch) else picture
 
 
 def save(picture: Any, path: PathLike) -> None:
-    """Write a `Sketch` or a figure as PNG, SVG or PDF, whole or not at all."""
+    """Write what `as_figure` takes as PNG, SVG or PDF, whole or not at all."""
     with replacing(path) as temporary:
         write_figure(as_figure(picture), temporary, _format_of(path))
 

@@ -34,14 +34,14 @@ class Findings:
         if not len(self.rows):
             raise ValueError(f"{arg(name)} holds no p-value to draw: it is empty, or all are missing.")
         self.p = p[self.rows]
-        self._index, self._labels = labels, self.columns.get("feature", labels)
+        self._index, self.labels = labels, self.columns.get("feature", labels)
 
     def numbers(self, values: Any, name: str) -> Floats:
         """The entries for these rows of the argument `name`, which has one for every row."""
         if is_instance(values, "pandas", "Series"):
             check_order(
                 values.index,
-                self._labels if self._index is None else self._index,
+                self.labels if self._index is None else self._index,
                 f"{arg(name)} and {arg(self.name)}",
                 "row",
             )
@@ -69,9 +69,9 @@ class Findings:
     def label(self, index: int) -> Any:
         """The feature's name, or else its position in the input."""
         row = int(self.rows[index])
-        if self._labels is None:
+        if self.labels is None:
             return position(row)
-        return getattr(self._labels, "iloc", self._labels)[row]
+        return getattr(self.labels, "iloc", self.labels)[row]
 
     def heights(self) -> Floats:
         """``-log10 p``. A p of 0 with no logarithm beside it is drawn just above the others."""

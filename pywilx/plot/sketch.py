@@ -17,6 +17,8 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """After Okabe and Ito, whose colours stay distinct to colour-blind readers."""
 BLUE, HIGHLIGHT = PALETTE[:2]
 GREY, INK = "#A6A6A6", "#333333"
+SLANT = 40
+"""The degrees of slanted names."""
 
 _LONGEST_LABEL = 40
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -30,12 +32,12 @@ class Layer:
     ========== ==========================================================================
     `kind`     draws
     ========== ==========================================================================
-    points     a dot at each x and y
+    points     a dot at each x and y, or the triangle that `marker` shows: ``<``, ``>``, ``^``, ``v``
     line       a line through them, broken at NaN
     area       the polygon with those corners, filled
     bars       bars of height y between the edges x
     hline      a line across the plot at each y; ``vline`` does so at each x
-    text       `texts`, to the `side` (``"left"`` or ``"right"``) of each x and y
+    text       `texts`, to the `side` (``"left"``, ``"right"`` or ``"top"``) of each x and y
     ========== ==========================================================================
 
     `dash` is ``"solid"``, ``"dashed"`` or ``"dotted"``, and `size` scales dots, lines and text.
@@ -50,11 +52,15 @@ class Layer:
     size: float = 1.0
     texts: Sequence[str] = ()
     side: str = "right"
+    marker: str = "o"
 
 
 @dataclass(frozen=True)
 class Sketch:
-    """A plot. `log` names the logarithmic axes, `xticks` maps labels to places, and `legend` is a corner."""
+    """A plot. `log` names the logarithmic axes, `xticks` maps labels to places, and `legend` is a corner.
+
+    The `tick_style` of those labels is ``"level"``, ``"slanted"`` or ``"unnamed"``.
+    """
 
     xlabel: str
     ylabel: str
@@ -65,6 +71,7 @@ class Sketch:
     log: str = ""
     xticks: dict[str, float] | None = None
     legend: str = "upper left"
+    tick_style: str = "level"
 
 
 def colour_of(index: int) -> str:

@@ -23,12 +23,12 @@ wilx_plot_rejection(results, alpha = 0.05, xmax = NULL, ...)
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{main} or \code{xlim}.}
 
 \item{effect}{The name of a column, or one number per feature, such as a log fold change. The default
-needs a test that was run with \code{summary = TRUE}. It is the log2 ratio for raw intensities or counts, and
-otherwise the median difference.}
+needs a test that was run with \code{summary = TRUE}. It is the log2 ratio for raw intensities or counts, or if the
+test was given \code{logged}, and otherwise the median difference.}
 
 \item{alpha}{The level.}
 
-\item{top}{How many of the smallest p-values to name, at most 20.}
+\item{top}{How many of the smallest p-values to name, at most 20. Among equal ones, the largest effects are.}
 
 \item{results}{One such result, a named list of them, or a matrix or data.frame with one column of
 p-values per test.}
@@ -44,7 +44,8 @@ Base-graphics plots, which need no plotting library in Python.
 \details{
 The histogram has a line at the heights to expect without signal, and the QQ plot a band in which each
 point of independent null tests lies with a chance of 95\%. The volcano plot colours the features whose
-\code{padj} (or else BH) is at most \code{alpha}.
+\code{padj} (or else BH) is at most \code{alpha}. For a table from \code{\link[=wilx_pairwise]{wilx_pairwise()}} or \code{\link[=wilx_markers]{wilx_markers()}}, it has a
+panel for each of up to 24 comparisons, unless \code{par(mfrow)} has divided the page already.
 
 The rejection plot shows the share of features with p up to each cut-off. Bonferroni rejects what lies
 left of the vertical line at \code{alpha / m}. Benjamini and Hochberg reject up to the last place where the

@@ -18,7 +18,8 @@ wilx_plot_report(
   unmatched = "error",
   samples = NULL,
   assay = NULL,
-  strata = NULL
+  strata = NULL,
+  covariates = NULL
 )
 }
 \arguments{
@@ -54,7 +55,7 @@ they are written. 17 ranks what is stored.}
 \item{\code{progress}}{Whether to show a bar once the work passes two seconds.}
 }}
 
-\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}.}
+\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, or \code{"discrete"}.}
 
 \item{by}{The condition of each sample: one label per sample, or the name of an annotation, which is a
 column of \code{samples}, \code{colData()}, \code{pData()}, a Seurat object's metadata or \code{sample.tracks}.}
@@ -71,13 +72,16 @@ default assay and its layer \code{"data"}.}
 
 \item{strata}{The batch, site or other block of each sample, given like \code{by}. With \code{paired = FALSE},
 samples are then compared only within each stratum: van Elteren's test.}
+
+\item{covariates}{What an unpaired test adjusts for, such as age and sex: names of annotations, or a
+data.frame with a row per sample. The statistic is then a standardised score.}
 }
 \value{
 \code{path}, invisibly.
 }
 \description{
-Runs the test of \code{\link[=wilx_table]{wilx_table()}}, and writes one self-contained HTML page with the design, the pairs, the
-warnings, plots and a table of the features that can be searched and sorted.
+Runs the test of \code{\link[=wilx_table]{wilx_table()}}, and writes one self-contained HTML page with the findings, the
+warnings, plots, the design and a table of the features that can be searched and sorted.
 It needs matplotlib: see \code{\link[=wilx_setup]{wilx_setup()}}.
 }
 \examples{

@@ -63,8 +63,8 @@ def test_report_of_the_command(study, tmp_path):
     assert floor.startswith("With 8 pairs the smallest attainable p is 0.00781, but Holm")
     test, control = study.values[0, :8], study.values[0, 8:]
     medians = [f"{np.median(values):.4g}" for values in (test, control, test - control)]
-    assert page.row("<b>x</b>") == ["36", "0.00781", "1", "1.00", "8", *medians, "NA", "exact"]
-    assert page.after("<b>x</b>", 11) == [*page.row("<b>x</b>"), "$a_1$"]
+    assert page.row("<b>x</b>") == ["36", "0.00781", "1", "1.00", "8", *medians, "exact"]
+    assert page.after("<b>x</b>", 10) == [*page.row("<b>x</b>"), "$a_1$"]
     assert page.row("a\\x01b")[:3] == ["NA"] * 3
 
 
@@ -151,3 +151,62 @@ def test_a_report_within_strata(tmp_path):
     page = Page(tmp_path / "r.html")
     assert "Wilcoxon rank-sum test within strata (van Elteren)" in page.texts
     assert page.after("row 0", 2) == ["1.6", "0.0556"]
+
+
+def test_the_page_leads_with_the_finding_its_doubts_and_the_volcano(tmp_path):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.lognormal(3, 1, (600, 1)) * np.repeat([2, 1], 12))
+    counts[:200] = 0
+    with pytest.warns(wx.PywilxWarning) as caught:
+        wx.plot.report(counts, range(12), range(12, 24), tmp_path / "r.html", paired=False)
+    (doubt,) = [str(item.message) for item in caught if item.category is wx.ValidityWarning]
+    page = Page(tmp_path / "r.html")
+    finding, _, caution, remarks, volcano = page.after("Wilcoxon rank-sum test", 7)[2:]
+    assert "of 600 features tested" in finding and caution == doubt and volcano.startswith("Volcano")
+    assert remarks.startswith("200 rows with all values tied") and "adjust='discrete'" in remarks
+    assert "Warnings" not in page.texts
+    source = (tmp_path / "r.html").read_text()
+    assert source.rindex("<img") < source.index("<details><summary>Samples of test")
+
+
+def test_a_report_with_the_discrete_correction(tmp_path):
+    values = np.zeros((300, 12))
+    values[:3], values[3:, 0] = np.arange(12), 1
+    wx.plot.report(values, range(6, 12), range(6), tmp_path / "r.html", paired=False, adjust="discrete")
+    page = Page(tmp_path / "r.html")
+    assert "3 of 300 features tested have an adjusted p of at most 0.05 (discrete)." in page.texts[3]
+    assert "3 of 300 with padj <= 0.05" in page.drawn()
+    assert not any("adjust='discrete'" in text for text in page.texts)
+
+
+def test_a_report_of_logarithms_gives_fold_changes_largest_first(tmp_path):
+    values = 8 + np.arange(12) % 6 / 10 + np.outer([1, -3, 2], np.arange(12) < 6)
+    wx.plot.report(values, range(6), range(6, 12), tmp_path / "r.html", paired=False, logged="log2")
+    page = Page(tmp_path / "r.html")
+    assert [(row[0], row[-2]) for row in json.loads(page.scripts[0])] == [
+        ("row 1", "-3"),
+        ("row 2", "2"),
+        ("row 0", "1"),
+    ]
+    assert "log2 fold change" in page.drawn()
+
+
+def test_the_report_of_pairs_of_groups(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sheet = pd.DataFrame({"arm": np.tile(["a", "<b>", "c"], 16), "visit": np.repeat(["early", "late"], 24)})
+    values = np.random.default_rng(0).normal(size=(20, 48))
+    values[7, (sheet.arm == "<b>") & (sheet.visit == "late")] += 9
+    pd.DataFrame(values).add_prefix("s").add_prefix("g", axis=0).to_csv("data.csv", index_label="gene")
+    sheet.add_prefix("s", axis=0).to_csv("sheet.csv", index_label="sample")
+    words = "pairwise data.csv --samples sheet.csv --by arm --within visit --reference a --max-padj 0.05"
+    assert main([*words.split(), "-o", "out.tsv", "--report", "r.html"]) == 0
+    page = Page(tmp_path / "r.html")
+    assert "b" not in page.tags
+    assert page.texts[3].startswith(
+        "1 of 20 features have an adjusted p of at most 0.05 in at least one of 4"
+    )
+    assert page.after("<b> vs a, late") == ["1 higher, 0 lower"]
+    assert {"<b> vs a, late", "median difference", "g7", "0.0031"} <= page.drawn()
+    rows = json.loads(page.scripts[0])
+    shift = np.median(values[7, 25::3]) - np.median(values[7, 24::3])
+    assert len(rows) == 80 and [*rows[0][:4], rows[0][-2]] == ["g7", "late", "a", "<b>", f"{shift:.4g}"]

@@ -109,8 +109,6 @@ def test_volcano_colours_and_names(result, ax, tmp_path):
     assert_array_equal(ax.lines[1].get_xdata(), result.effect[passed & (result.effect < 0)])
     assert_array_equal(ax.lines[2].get_xdata(), result.effect[passed & (result.effect > 0)])
     assert set(ODD_NAMES) <= set(written(ax, tmp_path))
-    left = [text.xy[1] for text in ax.texts if text.xy[0] < 0]
-    assert len(set(left)) == 2
 
 
 def test_volcano_of_markers_counts_both_directions(ax):
@@ -150,7 +148,7 @@ def test_volcano_suits_its_axis_to_the_data(measure, label, ax):
     values = measure(rng.normal(6, 3, (700, 1)) + rng.normal(0, 0.5, (700, 24)), rng)
     wx.plot.volcano(summarised(values[:, :12], values[:, 12:]), ax=ax)
     assert ax.get_xlabel() == label
-    x = np.concatenate([dots.get_xdata() for dots in ax.lines[:3]])
+    x = np.concatenate([dots.get_xdata() for dots in ax.lines if dots.get_marker() in "o<>"])
     assert len(x) == 700
     assert np.quantile(np.abs(x), 0.9) > np.abs(x).max() / 10
 
@@ -295,3 +293,11 @@ def test_without_axes_a_pyplot_figure_is_made():
 def test_refuses(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_pairs_are_equal_where_the_test_finds_them_so(ax):
+    """A parser may be off in the last bit."""
+    values = [[np.nextafter(5.9, 6), 4.5, 4.2, 5.9, 4.2, 4.5]]
+    wx.plot.paired(values, range(3), range(3, 6), 0, ax=ax)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["1 up", "1 down", "1 equal"]
+    assert wx.wilx_test(values, range(3), range(3, 6)).n[0] == 2
