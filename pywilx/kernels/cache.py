@@ -5,31 +5,28 @@ another file, and compile again after every reinstall and for the R package's co
 has an index, which two machines that share a home folder can leave pointing at each other's code.
 
 Here a file's path says all that its code depends on, and a file appears whole or not at all, so writers
-need no lock. Only `load` and `save` use numba's private parts. If those change, kernels still compile.
+need no lock.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
-import pickle
 import re
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
 import numpy as np
 
-_HEADER = b"pywilx kernel 1\n"
+_HEADER = b"pywilx kernel 2\n"
 _KERNELS = Path(__file__).parent
 _IMPORT = re.compile(r"^ *from (\.+|pywilx\.kernels\.?)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _FULL_NAME = re.compile(r"pywilx\.kernels\.([\w.]+)")
 
 
-def name_of(function: Any, arguments: tuple[str, ...]) -> str:
+def name_of(function: Any, arguments: Any) -> str:
     """A kernel's name, which changes with its source, its types and the constants that it encloses.
 
     It is taken on import: an upgrade of pywilx must not put a running process's code under the new name.
@@ -38,36 +35,22 @@ def name_of(function: Any, arguments: tuple[str, ...]) -> str:
     return f"{function.__name__}_{_hash(source, arguments, _identity(function))}"
 
 
-def load(name: str, dispatcher: Any) -> bool:
-    """Give a numba function its stored code, without the import of numba's compiler, which takes 0.3 s."""
+def load(name: str) -> Any:
+    """A kernel's stored code as a function, or None."""
+    from pywilx.kernels import loader
+
+    code = _read(name)
+    with contextlib.suppress(LookupError):  # The process that made it had some library that this one lacks.
+        return code and loader.link(code)
+    return None
+
+
+def save(name: str, code: bytes) -> None:
+    """Keep a kernel's code, if that can be done. A full disk is no reason to fail a test."""
     try:
-        from numba.core import compiler, compiler_lock, runtime
-
-        payload = _read(name)
-        if payload is None:
-            return False
-        with compiler_lock.global_compiler_lock:
-            runtime.rtsys.initialize(dispatcher.targetctx)
-            code = compiler.CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(payload))
-            dispatcher.add_overload(code)
-    except Exception as error:
-        _explain(error)
-        return False
-    return True
-
-
-def save(name: str, dispatcher: Any) -> None:
-    """Keep a numba function's code, if that can be done. A full disk is no reason to fail a test."""
-    try:
-        from numba.core import compiler_lock, serialize
-
-        (code,) = dispatcher.overloads.values()
-        if code.library.has_dynamic_globals:
-            raise ValueError(f"{name} holds an address of this process")
-        with compiler_lock.global_compiler_lock:
-            _write(name, serialize.dumps(code._reduce()))
-    except Exception as error:
-        _explain(error)
+        _write(name, code)
+    except OSError as error:
+        explain(error)
 
 
 def holds(name: str) -> bool:
@@ -94,12 +77,13 @@ def folder() -> Path:
 @functools.cache
 def _machine() -> str:
     """A name for this CPU, and these versions and settings of the compiler."""
-    from numba.core.registry import cpu_target
+    import llvmlite
 
-    cpu = cpu_target.target_context.codegen().magic_tuple()  # The system, the model and its instructions
-    versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), llvmlite.__version__)
-    settings = (numba.config.BOUNDSCHECK, numba.config.OPT, np.__version__)
-    return f"numba-{numba.__version__}-{_hash(cpu, versions, settings)}"
+    from pywilx.kernels import loader
+
+    versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), np.__version__, _COMPILER)
+    settings = [os.environ.get(f"NUMBA_{name}") for name in ("BOUNDSCHECK", "OPT")]
+    return f"llvmlite-{llvmlite.__version__}-{_hash(loader.target(), versions, settings)}"
 
 
 @functools.cache
@@ -120,7 +104,7 @@ def _source(module: Path) -> tuple[str, list[Path]]:
         base = module.parents[len(start) - 1] if start.startswith(".") else _KERNELS
         names += [(base, f"{package}.{member}") for member in ("", *re.findall(r"\w+", members))]
     files = dict.fromkeys(file for base, name in names for file in _files_along(base, name))
-    return _hash(text), [file for file in files if file != Path(__file__)]  # This file makes no code.
+    return _hash(text), [file for file in files if file.name != "jit.py"]  # That file makes no code.
 
 
 def _files_along(base: Path, dotted: str) -> list[Path]:
@@ -161,6 +145,9 @@ def _hash(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
+_COMPILER = _hash(*((_KERNELS / f"{name}.py").read_bytes() for name in ("compiler", "entry")))
+
+
 def _seal(name: str, payload: bytes) -> bytes:
     """What a file starts with. It exposes a damaged file, and one copied from another kind of machine."""
     return _HEADER + hashlib.sha256(f"{_machine()}/{name}".encode() + payload).digest()
@@ -193,13 +180,13 @@ def _write(name: str, payload: bytes) -> None:
 _explained: list[Exception] = []
 
 
-def _explain(error: Exception) -> None:
+def explain(error: Exception) -> None:
     if not _explained:
         _explained.append(error)
         remedy = (
             "Set NUMBA_CACHE_DIR to a folder with room."
             if isinstance(error, OSError)
-            else f"numba {numba.__version__} may be newer than this pywilx."
+            else "numba may be newer than this pywilx."
         )
         print(
             f"pywilx: compiled code cannot be kept ({type(error).__name__}: {error}), so each start will "
@@ -212,7 +199,7 @@ def _roots() -> list[Path]:
     home = (
         os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     )
-    return [Path(place) / "pywilx" for place in (numba.config.CACHE_DIR, home) if place]
+    return [Path(place) / "pywilx" for place in (os.environ.get("NUMBA_CACHE_DIR"), home) if place]
 
 
 def _writable_root() -> Path:

@@ -1,22 +1,18 @@
-"""The one place that owns compilation.
+"""The decorators that make kernels, and the way from a Python call into their machine code.
 
-Kernels release the GIL and never use ``parallel`` or ``fastmath``: threads belong to the driver, and
-NaN and infinity must keep their meaning.
+numba is only the compiler: nothing here imports it until a kernel is missing from the cache. Kernels release
+the GIL and never use ``parallel`` or ``fastmath``: threads belong to the driver, and NaN keeps its meaning.
 """
 
-import contextlib
 import functools
-import gc
-import re
+import logging  # noqa: F401  A fork must take our lock before logging's, which the compiler needs.
+import os
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from types import FunctionType
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from pywilx.kernels import cache
 
@@ -26,52 +22,53 @@ KERNELS: list["Kernel"] = []
 """Every kernel that has been defined so far."""
 VARIANTS: list[Callable[[], Any]] = []
 """Each of these defines a kernel that is otherwise defined at its first use."""
+PENDING: list[tuple[str, Any]] = []
+"""The functions that numba has yet to be told about, each after its kind."""
 
-_ARRAY = re.compile(r"(out )?(\w+)\[(.+)\]")
-_COMPILING = threading.RLock()
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_LOADING = threading.RLock()
+_loading_in = [os.getpid()]
+if hasattr(os, "register_at_fork"):  # A fork waits for the compiler, whose locks no child could release.
+    os.register_at_fork(
+        before=_LOADING.acquire, after_in_parent=_LOADING.release, after_in_child=_LOADING.release
+    )
+
+
+def declare(kind: str, function: F) -> F:
+    """Keep a function for the compiler. `compiler.declare` lists the kinds."""
+    if (
+        function.__closure__ and kind != "intrinsic"
+    ):  # numba names code after it, and variants must not clash.
+        function.__qualname__ = cache.name_of(function, ())
+    PENDING.append((kind, function))
+    return function
 
 
 def inner(function: F) -> F:
     """Make a function callable from kernels, without ``njit``'s copy for each constant argument."""
-    return _callable(function)
+    return declare("inner", function)
 
 
 def lean(function: F) -> F:
-    """`inner` for a function that allocates nothing, in a kernel that does. It counts no references to its
-    arrays, which in a short function can cost more than its work."""
-    return _callable(function, _nrt=False)
-
-
-def _callable(function: F, **options: bool) -> F:
-    if function.__closure__:  # Its variants need names of their own, for the reason that `Kernel` gives.
-        function.__qualname__ = cache.name_of(function, ())
-    return cast(F, register_jitable(**_INNER, **options)(function))
+    """`inner` for a function that allocates nothing, in a kernel that does. It counts no references."""
+    return declare("lean", function)
 
 
 def kernel(*arguments: str, allocates: bool = True, brief: bool = False) -> Callable[[F], F]:
-    """Compile a function that Python calls, once, at its first use.
+    """Compile a function that Python calls, at its first use. It returns nothing, or one or more numbers.
 
-    Each of `arguments` is a numba scalar (``"f8"``, ``"i8"``, ``"b1"``) or array: ``"f8[::1]"`` and
+    Each of `arguments` is a scalar (``"f8"``, ``"i8"``, ``"b1"``) or an array: ``"f8[::1]"`` and
     ``"f8[:, ::1]"`` are contiguous, and ``"f8[:, :]"`` has any strides. Arrays are read-only unless
-    written as ``"out f8[::1]"``. Fixed types spare a compilation for each layout and writability.
-    A kernel that makes no array can say so with `allocates`. It then counts no references, which would
-    cost an atomic operation for each array that it passes on. A `brief` one, of nanoseconds to a row, keeps
-    the GIL: getting it back from another thread would take longer.
+    written as ``"out f8[::1]"``. A kernel that makes no array can say so with `allocates`, and then counts no
+    references. A `brief` one, of nanoseconds to a row, keeps the GIL: getting it back would take longer.
     """
 
     def decorate(function: F) -> F:
-        KERNELS.append(own := Kernel(function, arguments, _nrt=allocates, nogil=not brief))
+        KERNELS.append(own := Kernel(function, arguments, allocates, brief))
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
-            compiled = own.compiled or own.compile()
-            try:
-                return compiled(*values)
-            except TypeError:
-                if not any(map(_is_narrow, values, arguments)):
-                    raise
-            return _call_widened(compiled, values, arguments)
+            result = (own.compiled or own.compile())(*values)
+            return own.call_converted(values) if result is NotImplemented else result
 
         return cast(F, call)
 
@@ -96,76 +93,99 @@ def variants(choices: Iterable[tuple[Any, ...]]) -> Callable[[F], F]:
     return decorate
 
 
+class Argument(NamedTuple):
+    """What a kernel takes in one place. A scalar has no axes."""
+
+    dtype: str
+    ndim: int
+    contiguous: bool
+    writable: bool
+
+    @classmethod
+    def of(cls, text: str) -> "Argument":
+        dtype, _, axes = text.removeprefix("out ").partition("[")
+        return cls(dtype, axes.count(",") + bool(axes), axes.endswith("::1]"), text.startswith("out "))
+
+    def convert(self, value: Any) -> Any:
+        """The same numbers as the machine code takes them, or None. Only 32-bit integers are copied."""
+        if not self.ndim:
+            if not isinstance(value, int | float | np.integer | np.floating | np.bool_):
+                return None
+            if self.dtype == "f8":
+                return float(value)
+            low, high = (0, 2) if self.dtype == "b1" else (-(2**63), 2**63)
+            fits = float(value).is_integer() and low <= int(value) < high
+            return (bool if self.dtype == "b1" else int)(value) if fits else None
+        if not isinstance(value, np.ndarray) or hasattr(value, "mask") or value.ndim != self.ndim:
+            return None
+        if self.writable and not value.flags.writeable:
+            return None
+        if self.dtype in ("i8", "u8") and value.dtype == f"{self.dtype[0]}4":  # NumPy 1's default on Windows
+            value = value.astype(self.dtype, order="C")
+        fits = value.dtype == self.dtype and (value.flags.c_contiguous or not self.contiguous)
+        return np.asarray(value).view(self.dtype) if fits else None
+
+
 class Kernel:
     """A function with the types of its arguments, and its machine code once that is loaded."""
 
-    def __init__(self, function: Any, arguments: tuple[str, ...], **options: bool) -> None:
-        self.function, self.arguments, self.options = function, arguments, options
-        self.name = cache.name_of(function, arguments)
+    def __init__(self, function: Any, types: tuple[str, ...], allocates: bool, brief: bool) -> None:
+        self.function, self.types, self.allocates, self.brief = function, types, allocates, brief
+        self.name = cache.name_of(function, (types, allocates, brief))
         self.compiled: Any = None
+        self._uncached: Any = None
+
+    @functools.cached_property
+    def arguments(self) -> list[Argument]:
+        return [Argument.of(text) for text in self.types]
 
     def compile(self, quiet: bool = False) -> Any:
-        """Load the machine code from the cache, or make it and keep it there."""
-        if numba.config.DISABLE_JIT:
-            raise RuntimeError(
-                "pywilx cannot run with NUMBA_DISABLE_JIT set: its kernels use vector instructions that "
-                "exist only when compiled. Unset it, and start Python (or R) again."
-            )
-        with _COMPILING:
-            if self.compiled is None:
-                # numba names machine code after the function, so two variants that were compiled in
-                # different processes could otherwise take each other's place.
-                old = self.function
-                new = FunctionType(old.__code__, old.__globals__, None, old.__defaults__, old.__closure__)
-                new.__qualname__ = self.name
-                options: Any = {"error_model": "numpy", "no_cfunc_wrapper": True, **self.options}
-                dispatcher = numba.njit(new, **options)
-                if not cache.load(self.name, dispatcher):
-                    if not quiet:
-                        cache.announce_compilation()
-                    with _collecting_seldom():
-                        dispatcher.compile(tuple(map(_numba_type, self.arguments)))
-                    cache.save(self.name, dispatcher)
-                dispatcher.disable_compile()
-                self.compiled = dispatcher
+        """Load the machine code, after making it if need be. It answers NotImplemented to other types."""
+        while not _LOADING.acquire(timeout=0.2):
+            if _loading_in[0] != os.getpid():  # R forks without telling Python.
+                raise RuntimeError("This process was forked while pywilx was compiling. Start it again.")
+        try:
+            _loading_in[0] = os.getpid()
+            self.compiled = self.compiled or cache.load(self.name) or self._make(quiet)
+        finally:
+            _LOADING.release()
         return self.compiled
 
+    def _make(self, quiet: bool) -> Any:
+        if not quiet:
+            cache.announce_compilation()
+        from pywilx.kernels import compiler, loader
 
-@contextlib.contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """The compiler makes millions of lasting objects, which the garbage collector would keep visiting."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(thresholds[0] and max(thresholds[0], 200_000), *thresholds[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
+        while PENDING:
+            compiler.declare(*PENDING[0])
+            del PENDING[0]
+        translated = compiler.translate(self)
+        try:
+            code = compiler.machine_code(self, translated)
+            compiled = loader.link(code)
+        except Exception as error:  # numba can still run what we cannot load.
+            cache.explain(error)
+            self._uncached = compiler.translate(self, for_python=True)
+            return lambda *values: NotImplemented
+        cache.save(self.name, code)
+        return compiled
 
-
-def _numba_type(text: str) -> Any:
-    array = _ARRAY.fullmatch(text)
-    if array is None:
-        return getattr(numba.types, text)
-    writable, dtype, axes = array.groups()
-    layout = "C" if axes.endswith("::1") else "A"
-    return numba.types.Array(getattr(numba.types, dtype), axes.count(",") + 1, layout, readonly=not writable)
-
-
-def _is_narrow(value: Any, argument: str) -> bool:
-    """Whether 32-bit integers came for 64-bit ones. They are NumPy 1's default on Windows."""
-    wanted = argument.removeprefix("out ")[:3]
-    return isinstance(value, np.ndarray) and (value.dtype.str[1:], wanted) in (("i4", "i8["), ("u4", "u8["))
-
-
-def _call_widened(compiled: Any, values: tuple[Any, ...], arguments: tuple[str, ...]) -> Any:
-    wide = [
-        value.astype(f"{value.dtype.kind}8", order="C") if _is_narrow(value, argument) else value
-        for value, argument in zip(values, arguments, strict=True)
-    ]
-    result = compiled(*wide)
-    for value, copy, argument in zip(values, wide, arguments, strict=True):
-        if copy is not value and argument.startswith("out "):
-            value[...] = copy
-            if not np.array_equal(value, copy):
-                raise OverflowError("a kernel's result does not fit the 32-bit array that was given for it")
-    return result
+    def call_converted(self, values: tuple[Any, ...]) -> Any:
+        """Call with arguments that the machine code has declined, or say what is wrong with them."""
+        name = self.function.__name__
+        if len(values) != len(self.types):
+            raise TypeError(f"{name} takes {len(self.types)} arguments, not {len(values)}")
+        converted = list(map(Argument.convert, self.arguments, values))
+        for place, (value, new) in enumerate(zip(values, converted, strict=True)):
+            if new is None:
+                found = getattr(value, "__array_interface__", None) or type(value).__name__
+                raise TypeError(f"argument {place + 1} of {name} must be {self.types[place]}, not {found}")
+        result = (self._uncached or self.compiled)(*converted)
+        if result is NotImplemented:
+            raise RuntimeError(f"pywilx cannot read the arrays of NumPy {np.__version__}. Upgrade pywilx.")
+        for argument, value, new in zip(self.arguments, values, converted, strict=True):
+            if argument.writable and new.itemsize != value.itemsize:
+                value[...] = new
+                if not np.array_equal(value, new):
+                    raise OverflowError(f"a result of {name} does not fit the 32-bit array given for it")
+        return result

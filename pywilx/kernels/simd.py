@@ -5,30 +5,64 @@ depends on a loop being vectorised by luck. Nothing here checks bounds. An opera
 vectors of one type, or a vector and a number. Integer vectors are unsigned.
 """
 
+import functools
+import importlib
 import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from pywilx.kernels.jit import declare
 
 LANES = 8
-_INDEX = ir.IntType(32)
 
 
-class Vector(types.Type):
+class _Later:
+    """A module of the compiler's, imported when it is first used."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(importlib.import_module(self._name), name)
+
+
+ir, types, cgutils, extending = map(
+    _Later, ("llvmlite.ir", "numba.types", "numba.core.cgutils", "numba.extending")
+)
+
+
+def intrinsic(define: Any) -> Any:
+    """As numba's: `define` takes the arguments' types, and gives a signature and what writes the code."""
+    return declare("intrinsic", define)
+
+
+@functools.cache
+def _vector_class() -> Any:
+    class Vector(types.Type):  # type: ignore[name-defined]
+        def __init__(self, dtype: Any) -> None:
+            self.dtype = dtype
+            super().__init__(f"Vector({dtype})")
+
+    @extending.register_model(Vector)
+    class Model(extending.models.PrimitiveModel):  # type: ignore[name-defined]
+        def __init__(self, manager: Any, kind: Vector) -> None:
+            super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
+
+    return Vector
+
+
+def vector_of(dtype: Any) -> Any:
     """numba's type of a vector."""
-
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Vector({dtype})")
+    return _vector_class()(dtype)
 
 
-@register_model(Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+def _int32(value: int) -> Any:
+    return ir.IntType(32)(value)
+
+
+def shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
+    """The lanes of two vectors, counted through both, in this order."""
+    return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), LANES)(order))
 
 
 def _cell(context: Any, builder: Any, kind: Any, array: Any, indexes: list[Any]) -> Any:
@@ -61,13 +95,13 @@ def load(_: Any, array: Any, start: Any) -> Any:
             _as_vector(builder, pointer, context.get_value_type(signature.return_type)), align=1
         )
 
-    return Vector(array.dtype)(array, _index(array)), build
+    return vector_of(array.dtype)(array, _index(array)), build
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     """``array[start : start + LANES] = vector``."""
-    if vector != Vector(array.dtype):
+    if vector != vector_of(array.dtype):
         return None
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -85,7 +119,7 @@ def _load_or_gather(builder: Any, vector: Any, adjacent: Any, cell: Callable[[in
         with apart:
             cells = ir.Constant(vector, ir.Undefined)
             for i in range(LANES):
-                cells = builder.insert_element(cells, builder.load(cell(i)), _INDEX(i))
+                cells = builder.insert_element(cells, builder.load(cell(i)), _int32(i))
             builder.store(cells, result)
     return builder.load(result)
 
@@ -102,7 +136,7 @@ def load_down(_: Any, matrix: Any, row: Any, column: Any) -> Any:
         adjacent = builder.icmp_signed("==", step, step.type(matrix.dtype.bitwidth // 8))
         return _load_or_gather(builder, context.get_value_type(signature.return_type), adjacent, cell)
 
-    return Vector(matrix.dtype)(matrix, types.intp, types.intp), build
+    return vector_of(matrix.dtype)(matrix, types.intp, types.intp), build
 
 
 @intrinsic
@@ -116,7 +150,7 @@ def load_across(_: Any, matrix: Any, row: Any, columns: Any, start: Any, adjacen
 
         return _load_or_gather(builder, context.get_value_type(signature.return_type), args[4], cell)
 
-    return Vector(matrix.dtype)(matrix, types.intp, columns, types.intp, types.boolean), build
+    return vector_of(matrix.dtype)(matrix, types.intp, columns, types.intp, types.boolean), build
 
 
 @intrinsic
@@ -133,16 +167,13 @@ def transpose(_: Any, source: Any, start: Any, step: Any, target: Any, place: An
             array, origin, apart = args[first : first + 3]
             index = builder.add(origin, builder.mul(apart, apart.type(i)))
             pointer = _cell(context, builder, signature.args[first], array, [index])
-            return _as_vector(builder, pointer, context.get_value_type(Vector(source.dtype)))
+            return _as_vector(builder, pointer, context.get_value_type(vector_of(source.dtype)))
 
         vectors = [builder.load(vector_at(0, i), align=1) for i in range(LANES)]
         for distance, masks in rounds.items():
             for i in (i for i in range(LANES) if not i & distance):
                 pair = vectors[i], vectors[i + distance]
-                vectors[i], vectors[i + distance] = (
-                    builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INDEX, LANES), mask))
-                    for mask in masks
-                )
+                vectors[i], vectors[i + distance] = (shuffle(builder, *pair, mask) for mask in masks)
         for i, vector in zip((0, 2, 1, 3, 4, 6, 5, 7), vectors, strict=True):
             builder.store(vector, vector_at(3, i), align=1)
 
@@ -155,9 +186,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         pointer = builder.bitcast(_cell_at(context, builder, signature, args), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[ir.IntType(32)] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [pointer, _INDEX(0), _INDEX(2), _INDEX(1)])
+        builder.call(function, [pointer, _int32(0), _int32(2), _int32(1)])
 
     return types.none(array, _index(array)), build
 
@@ -170,26 +201,26 @@ def splat(_: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return as_lanes(context, builder, signature, args)[0]
 
-    return Vector(dtype)(dtype), build
+    return vector_of(dtype)(dtype), build
 
 
 def as_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The arguments as vectors of the result's type. A number fills every lane."""
     result, vectors = signature.return_type, []
     for kind, value in zip(signature.args, args, strict=True):
-        if isinstance(kind, Vector):
+        if isinstance(kind, _vector_class()):
             vectors.append(value)
             continue
         empty = ir.Constant(context.get_value_type(result), ir.Undefined)
-        first = builder.insert_element(empty, context.cast(builder, value, kind, result.dtype), _INDEX(0))
-        vectors.append(builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None)))
+        first = builder.insert_element(empty, context.cast(builder, value, kind, result.dtype), _int32(0))
+        vectors.append(shuffle(builder, first, empty, [0] * LANES))
     return vectors
 
 
 def _common(*kinds: Any) -> Any:
     """The one vector type among some vectors and numbers, or None."""
     for vector in kinds:
-        if type(vector) is Vector:
+        if type(vector) is _vector_class():
             fits = all(kind is vector or isinstance(kind, types.Number) for kind in kinds)
             return vector if fits else None
     return None
@@ -200,8 +231,7 @@ def reverse(_: Any, vector: Any) -> Any:
     """``vector[::-1]``."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        order = ir.Constant(ir.VectorType(_INDEX, LANES), list(range(LANES))[::-1])
-        return builder.shuffle_vector(args[0], args[0], order)
+        return shuffle(builder, args[0], args[0], list(range(LANES))[::-1])
 
     return vector(vector), build
 
@@ -223,29 +253,9 @@ def float32_bits(_: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         single = ir.VectorType(ir.FloatType(), LANES)
         rounded = builder.fadd(builder.fptrunc(args[0], single), ir.Constant(single, None))
-        return builder.bitcast(rounded, ir.VectorType(_INDEX, LANES))
+        return builder.bitcast(rounded, ir.VectorType(ir.IntType(32), LANES))
 
-    return Vector(types.uint32)(vector), build
-
-
-@intrinsic
-def reinterpret(_: Any, vector: Any, dtype: Any) -> Any:
-    """``vector.view(dtype)``, for a type of the same size."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], context.get_value_type(signature.return_type))
-
-    return Vector(dtype.instance_type)(vector, dtype), build
-
-
-@intrinsic
-def low_bits(_: Any, vector: Any) -> Any:
-    """Uint64 lanes cut to uint32."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.trunc(args[0], ir.VectorType(_INDEX, LANES))
-
-    return Vector(types.uint32)(vector), build
+    return vector_of(types.uint32)(vector), build
 
 
 @intrinsic
@@ -307,29 +317,21 @@ below = _lanewise(_one_if_less)
 """1 in the lanes where the first vector is less than the second, and 0 in the others."""
 
 
-def _define(name: str, instruction: str) -> None:
-    def infer(_: Any) -> Any:
-        return lambda left, right: _common(left, right)
+def _define_operators() -> None:
+    def define(name: str, instruction: str) -> None:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            prefix = "f" * isinstance(signature.return_type.dtype, types.Float)
+            return getattr(builder, prefix + instruction)(*as_lanes(context, builder, signature, args))
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        floating = isinstance(signature.return_type.dtype, types.Float)
-        return getattr(builder, "f" * floating + instruction)(*as_lanes(context, builder, signature, args))
+        for function in (getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")):
+            extending.type_callable(function)(lambda _: lambda left, right: _common(left, right))
+            for operands in ((vector, vector), (vector, types.Number), (types.Number, vector)):
+                extending.lower_builtin(function, *operands)(build)
 
-    for function in (getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")):
-        type_callable(function)(infer)
-        for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
-            lower_builtin(function, *operands)(build)
+    vector = _vector_class()
+    renamed = {"truediv": "div", "and": "and_", "or": "or_", "lshift": "shl", "rshift": "lshr"}
+    for name in ("add", "sub", "mul", "xor", *renamed):
+        define(name, renamed.get(name, name))
 
 
-for _name, _instruction in {
-    "add": "add",
-    "sub": "sub",
-    "mul": "mul",
-    "truediv": "div",
-    "and": "and_",
-    "or": "or_",
-    "xor": "xor",
-    "lshift": "shl",
-    "rshift": "lshr",
-}.items():
-    _define(_name, _instruction)
+declare("setup", _define_operators)

@@ -8,25 +8,28 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
-
-from pywilx.kernels.simd import LANES, Vector, call_llvm
+from pywilx.kernels.simd import LANES, call_llvm, intrinsic, ir, shuffle, types, vector_of
 
 _LOG_2_HIGH, _LOG_2_LOW = 0.693359375, -2.121944400546905827679e-4
 _ROUNDER = 1.5 * 2.0**52
 """Adding this rounds to a whole number, and leaves that number in the lowest bits."""
-_BITS = ir.VectorType(ir.IntType(64), LANES)
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 
 
-def _every(kind: Any, value: float) -> Any:
-    return ir.Constant(kind, [value] * LANES)
+def _every(value: float) -> Any:
+    """A constant vector: of doubles, or of 64 bits for an integer."""
+    return ir.VectorType(ir.IntType(64) if isinstance(value, int) else ir.DoubleType(), LANES)(value)
+
+
+def _bits(builder: Any, x: Any) -> Any:
+    return builder.bitcast(x, _every(0).type)
+
+
+def _doubles(builder: Any, bits: Any) -> Any:
+    return builder.bitcast(bits, _every(0.0).type)
 
 
 def _fused(builder: Any, *terms: Any) -> Any:
-    vectors = (_every(_DOUBLES, term) if isinstance(term, float) else term for term in terms)
+    vectors = (_every(term) if isinstance(term, float) else term for term in terms)
     return call_llvm(builder, "fmuladd", *vectors)
 
 
@@ -59,23 +62,23 @@ def _unary(result: Callable[[Any], Any] = lambda vector: vector) -> Callable[...
 def exp(builder: Any, x: Any) -> Any:
     """``exp(x)`` for x within 700 of zero."""
     rounded = _fused(builder, x, 1 / math.log(2), _ROUNDER)
-    whole = builder.fsub(rounded, _every(_DOUBLES, _ROUNDER))
+    whole = builder.fsub(rounded, _every(_ROUNDER))
     rest = _fused(builder, whole, -_LOG_2_LOW, _fused(builder, whole, -_LOG_2_HIGH, x))
     series = _polynomial(builder, rest, [1 / math.factorial(k) for k in range(2, 14)])
     series = _fused(builder, _fused(builder, series, rest, 1.0), rest, 1.0)
-    power = builder.shl(builder.bitcast(rounded, _BITS), _every(_BITS, 52))
-    return builder.bitcast(builder.add(builder.bitcast(series, _BITS), power), _DOUBLES)
+    power = builder.shl(_bits(builder, rounded), _every(52))
+    return _doubles(builder, builder.add(_bits(builder, series), power))
 
 
 @_unary()
 def log(builder: Any, x: Any) -> Any:
     """``log(x)`` for normal positive numbers."""
-    bits, one = builder.bitcast(x, _BITS), _every(_DOUBLES, 1.0)
-    biased = builder.lshr(builder.add(bits, _every(_BITS, 0x00095F619980C433)), _every(_BITS, 52))
-    power = builder.shl(builder.sub(biased, _every(_BITS, 1023)), _every(_BITS, 52))
-    near_one = builder.bitcast(builder.sub(bits, power), _DOUBLES)
-    whole = builder.bitcast(builder.or_(biased, _every(_BITS, 0x4330000000000000)), _DOUBLES)
-    whole = builder.fsub(whole, _every(_DOUBLES, 2.0**52 + 1023))
+    bits, one = _bits(builder, x), _every(1.0)
+    biased = builder.lshr(builder.add(bits, _every(0x00095F619980C433)), _every(52))
+    power = builder.shl(builder.sub(biased, _every(1023)), _every(52))
+    near_one = _doubles(builder, builder.sub(bits, power))
+    whole = _doubles(builder, builder.or_(biased, _every(0x4330000000000000)))
+    whole = builder.fsub(whole, _every(2.0**52 + 1023))
     z = builder.fdiv(builder.fsub(near_one, one), builder.fadd(near_one, one))
     series = _polynomial(builder, builder.fmul(z, z), [2 / (2 * k + 1) for k in range(10)])
     return _fused(builder, whole, math.log(2), builder.fmul(series, z))
@@ -83,21 +86,21 @@ def log(builder: Any, x: Any) -> Any:
 
 def _turn(builder: Any, turns: Any) -> Any:
     rounded = _fused(builder, turns, 4.0, _ROUNDER)
-    quarters = builder.fsub(rounded, _every(_DOUBLES, _ROUNDER))
-    x = builder.fmul(_fused(builder, quarters, -0.25, turns), _every(_DOUBLES, 2 * math.pi))
+    quarters = builder.fsub(rounded, _every(_ROUNDER))
+    x = builder.fmul(_fused(builder, quarters, -0.25, turns), _every(2 * math.pi))
     square = builder.fmul(x, x)
     even = _polynomial(builder, square, [(-1) ** k / math.factorial(2 * k) for k in range(1, 9)])
     odd = _polynomial(builder, square, [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9)])
     cosine, sine = _fused(builder, even, square, 1.0), _fused(builder, builder.fmul(odd, square), x, x)
-    quadrant = builder.bitcast(rounded, _BITS)
-    swapped = builder.icmp_signed("<", builder.shl(quadrant, _every(_BITS, 63)), _every(_BITS, 0))
+    quadrant = _bits(builder, rounded)
+    swapped = builder.icmp_signed("<", builder.shl(quadrant, _every(63)), _every(0))
 
     def signed(value: Any, count: Any) -> Any:
-        sign = builder.shl(builder.lshr(count, _every(_BITS, 1)), _every(_BITS, 63))
-        return builder.bitcast(builder.xor(builder.bitcast(value, _BITS), sign), _DOUBLES)
+        sign = builder.shl(builder.lshr(count, _every(1)), _every(63))
+        return _doubles(builder, builder.xor(_bits(builder, value), sign))
 
     return (
-        signed(builder.select(swapped, sine, cosine), builder.add(quadrant, _every(_BITS, 1))),
+        signed(builder.select(swapped, sine, cosine), builder.add(quadrant, _every(1))),
         signed(builder.select(swapped, cosine, sine), quadrant),
     )
 
@@ -114,7 +117,7 @@ def turned(_: Any, steps: Any, period: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         steps, period = args
-        each = builder.fdiv(_every(_DOUBLES, 1.0), period)
+        each = builder.fdiv(_every(1.0), period)
         turns = call_llvm(builder, "rint", builder.fmul(steps, each))
         rest = builder.fmul(_fused(builder, turns, builder.fneg(period), steps), each)
         return context.make_tuple(builder, signature.return_type, _turn(builder, rest))
@@ -128,9 +131,7 @@ def exp_at_most(builder: Any, x: Any) -> Any:
 
     A number's bits, read as an integer, follow the chords of its logarithm.
     """
-    scaled = call_llvm(
-        builder, "fmuladd", x, _every(x.type, 2**23 / math.log(2)), _every(x.type, 127.001 * 2**23)
-    )
+    scaled = call_llvm(builder, "fmuladd", x, x.type(2**23 / math.log(2)), x.type(127.001 * 2**23))
     return builder.bitcast(builder.fptosi(scaled, ir.VectorType(ir.IntType(32), LANES)), x.type)
 
 
@@ -140,13 +141,13 @@ def sqrt(builder: Any, x: Any) -> Any:
     return call_llvm(builder, "sqrt", x)
 
 
-@_unary(lambda _: Vector(types.float64))
+@_unary(lambda _: vector_of(types.float64))
 def as_float64(builder: Any, x: Any) -> Any:
     """Float64 lanes as they are, and integers below ``2**31`` converted."""
-    return x if x.type == _DOUBLES else builder.sitofp(x, _DOUBLES)
+    return x if x.type == _every(0.0).type else builder.sitofp(x, _every(0.0).type)
 
 
-@_unary(lambda _: Vector(types.float32))
+@_unary(lambda _: vector_of(types.float32))
 def as_float32(builder: Any, x: Any) -> Any:
     """Signed integer lanes, converted."""
     return builder.sitofp(x, ir.VectorType(ir.FloatType(), LANES))
@@ -154,8 +155,7 @@ def as_float32(builder: Any, x: Any) -> Any:
 
 def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
     for width in (4, 2, 1):
-        order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [i ^ width for i in range(LANES)])
-        x = combine(x, builder.shuffle_vector(x, x, order))
+        x = combine(x, shuffle(builder, x, x, [i ^ width for i in range(LANES)]))
     return builder.extract_element(x, ir.IntType(32)(0))
 
 

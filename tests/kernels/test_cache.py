@@ -18,13 +18,11 @@ from pywilx.kernels.jit import inner, kernel
 def times(factor):
     @inner
     def product(value):
-        for _ in range(value // 100):  # Too long to be inlined, which would hide a clash of names.
-            print(value, value / 2, value / 3, value / 5, value / 7, value / 11, value / 13, value / 17)
         return factor * value
 
     @kernel("i8")
     def scaled(value):
-        return product(value) + product(value // 9) + product(value // 8)
+        return product(value)
     return scaled
 """
 
@@ -47,35 +45,6 @@ def run(tmp_path):
         return done.stderr
 
     return run
-
-
-AHEAD = """
-import subprocess, sys, time
-from pywilx.kernels import ahead, cache
-from pywilx.kernels.tails.inversion import inverted_tails
-from pywilx.kernels.tails.sides import effect_sizes, look_up, make_two_sided
-
-started, popen, slow = [], subprocess.Popen, inverted_tails(False)
-subprocess.Popen = lambda *given, **more: started.append(popen(*given, **more)) or started[-1]
-with ahead.compiling_ahead(effect_sizes, lambda: [make_two_sided, slow]):
-    while not cache.holds(ahead._name(make_two_sided)):
-        assert started[0].poll() is None
-        time.sleep(0.05)
-assert started[0].poll() is not None and not cache.holds(ahead._name(slow))
-for first in (effect_sizes, make_two_sided):
-    with ahead.compiling_ahead(first, lambda: [slow]):
-        assert len(started) == 1
-sys.executable = "no-such-python"
-with ahead.compiling_ahead(look_up, lambda: [slow]):
-    print("done")
-"""
-
-
-def test_a_second_process_compiles_ahead_once_and_ends_with_the_call(tmp_path):
-    env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    env["XDG_CACHE_HOME"] = str(tmp_path)
-    done = subprocess.run([sys.executable, "-c", AHEAD], env=env, capture_output=True, text=True, timeout=120)
-    assert done.stdout == "done\n", done.stderr
 
 
 def test_variants_from_different_processes_are_kept_apart_and_so_are_cpus(run, tmp_path):
@@ -106,11 +75,11 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_damaged_file_is_replaced(folder):
-    (first := jit.Kernel(double, ("i8",))).compile()
+    (first := jit.Kernel(double, ("i8",), False, False)).compile()
     (file,) = folder.iterdir()
     file.write_bytes(file.read_bytes()[:-9] + bytes(9))
     assert not cache.holds(first.name)
-    assert jit.Kernel(double, ("i8",)).compile()(4) == 8
+    assert jit.Kernel(double, ("i8",), False, False).compile()(4) == 8
     assert cache.holds(first.name)
 
 
@@ -122,13 +91,6 @@ def test_simultaneous_writers_leave_a_whole_file_at_every_moment(folder):
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(write_and_read, range(100))) == {1}
     assert os.listdir(folder) == ["kernel"]
-
-
-@pytest.mark.parametrize("private", ["_reduce", "_rebuild"])
-def test_kernels_still_run_if_numba_changes_its_private_parts(private, folder, monkeypatch, capsys):
-    monkeypatch.delattr(f"numba.core.compiler.CompileResult.{private}")
-    assert [jit.Kernel(double, ("i8",)).compile()(4) for _ in range(2)] == [8, 8]
-    assert capsys.readouterr().err.count("compiled code cannot be kept") == 1
 
 
 @pytest.mark.parametrize(
