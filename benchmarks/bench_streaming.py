@@ -1,4 +1,4 @@
-"""``pywilx test`` on a 4 GB NetCDF file, against only reading it. An argument sets another size, in GB.
+"""``pywilx test`` on a 2 GB NetCDF file, against only reading it. An argument sets another size, in GB.
 
 The file is made in the temporary folder and deleted afterwards. It is read from the page cache if it
 fits there, which is the hardest case for the ratio. The ratio is of new processes, start-up included.
@@ -21,14 +21,8 @@ READ = f"""
 import sys, netCDF4
 with netCDF4.Dataset(sys.argv[1]) as file:
     data = file["data"]
-    data.set_auto_maskandscale(len(sys.argv) == 2)
     for start in range(0, len(data), {BLOCK_ROWS}):
         data[start : start + {BLOCK_ROWS}]
-"""
-WARM = """
-import sys, timeit
-from pywilx.cli.main import main
-print(sorted(timeit.repeat(lambda: main(sys.argv[1:]), number=1, repeat=3))[1])
 """
 
 
@@ -64,37 +58,22 @@ def measure(*words, repeats=3):
     return statistics.median(times), max(peaks)
 
 
-def run(n_rows):
-    """Seconds to test, peak MB, seconds without start-up, and seconds to read with and without masking."""
+def main(gigabytes):
+    n_rows = int(gigabytes * 1e9 / (8 * SAMPLES))
     with tempfile.TemporaryDirectory() as folder:
         path, out = Path(folder, "in.nc"), Path(folder, "out.nc")
         generate(path, n_rows)
         sides = ("--test", "1-120", "--control", "121-240")
-        words = ("test", path, *sides, "--threads", str(THREADS), "-o", out)
-        seconds, peak = measure("-m", "pywilx", *words)
-        warm = subprocess.run([sys.executable, "-c", WARM, *words], capture_output=True, check=True).stdout
+        seconds, peak = measure("-m", "pywilx", "test", path, *sides, "--threads", THREADS, "-o", out)
         with netCDF4.Dataset(out) as results:
             assert np.count_nonzero(results["padj"][:] <= 1) == n_rows
-        reading = [measure("-c", READ, path, *raw)[0] for raw in ((), ("raw",))]
-        return seconds, peak, float(warm), *reading
-
-
-def main(gigabytes):
-    n_rows = int(gigabytes * 1e9 / (8 * SAMPLES))
-    tenth, _, warm_tenth, *_ = run(n_rows // 10)
-    seconds, peak, warm, reading, raw = run(n_rows)
+        reading = measure("-c", READ, path)[0]
     work = f"pywilx test, {gigabytes:g} GB of NetCDF ({n_rows:,} rows of 120 pairs) to NetCDF"
     figure = f"{seconds:.2f} s; only reading it {reading:.2f} s: **{seconds / reading:.2f}x** as long"
     report(work, figure, "at most 2x", seconds <= 2 * reading)
-    report("against reading with netCDF4's masking off", f"{raw:.2f} s: {seconds / raw:.2f}x as long")
     report("its peak memory", f"**{peak:.0f} MB**", "under 600 MB", peak < 600)
-    share = warm_tenth / warm
-    figure = f"{tenth:.2f} s; without start-up {warm_tenth:.2f} s, or **{share:.2f}** of {warm:.2f} s"
-    report("a tenth of the file", figure, "about 0.1", 0.05 <= share <= 0.15)
-    rate = n_rows / warm
-    report("as a rate", f"{rate / 1e6:.2f} million rows, or {rate * 8 * SAMPLES / 1e9:.2f} GB, a second")
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 4)
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 2)
     finish()

@@ -1,6 +1,6 @@
 """How often each test rejects when nothing differs: the tables of docs/error-rates.md.
 
-    python benchmarks/null_rates.py [--rows 100000] [two groups eqtl resampling markers]
+    python benchmarks/null_rates.py [--rows 100000] [two covariates groups eqtl resampling markers]
 
 It exits with 1 if one of our tests, without a warning, passes 1.5 times its level beyond Monte Carlo error.
 """
@@ -89,6 +89,27 @@ def two(rows):
         rates("`max_t`, before adjustment", (m, n), screened(partial(wx.max_t, **sides)), (rows, m + n))
 
 
+def confounded(m, n_covariates, adjusted, data):
+    """200 studies, in which the first covariate differs between the groups and moves every row's values."""
+    rng, p, in_test = np.random.default_rng(1), [], np.arange(data.shape[1]) < m
+    for values in np.array_split(data, 200):
+        traits = rng.normal(size=(len(in_test), n_covariates))
+        traits[:, 0] += 0.8 * in_test
+        places = (rng.normal(size=values.shape) + 0.7 * traits[:, 0]).argsort().argsort()
+        values = np.take_along_axis(np.sort(values), places, axis=1)
+        options = {"paired": False, "covariates": traits if adjusted else None, "threads": THREADS}
+        with contextlib.suppress(ValueError):  # Covariates that separate the groups are refused.
+            p.append(wx.wilx_test(values, in_test, ~in_test, **options).pvalue)
+    return np.concatenate(p)
+
+
+def covariates(rows):
+    for m, n in [*TWO, (50, 50)]:
+        for count, name in ((1, "1 covariate"), (3, "3 covariates")):
+            rates(name, (m, n), partial(confounded, m, count, True), (3 * rows, m + n))
+    rates("not adjusted", (20, 20), partial(confounded, 20, 1, False), (3 * rows, 40), ours=False)
+
+
 def groups(rows):
     for suffix, method, run in (("", "permutation", screened), (", asymptotic", "asymptotic", plain)):
         for test in ("kw", "mw", "jt", "jt*", "triple", "uit"):
@@ -172,7 +193,7 @@ def markers(rows):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (two, groups, eqtl, resampling, markers)}
+    tables = {table.__name__: table for table in (two, covariates, groups, eqtl, resampling, markers)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, default=100_000, help="the tests behind each figure")
     parser.add_argument("tables", nargs="*", default=list(tables), help=f"any of {', '.join(tables)}")

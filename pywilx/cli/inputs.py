@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from pywilx.cli import prepare
-from pywilx.cli.remedies import lacking, remedy
+from pywilx.cli.remedies import lacking, remedy, with_named
 from pywilx.cli.shell import say
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import counted, listed
@@ -90,8 +90,12 @@ def open_input(args: argparse.Namespace, path: str, annotated_up_to: float = mat
     from pywilx.io.read import open_dataset
 
     source, given = open_source(path), as_hints(**hints(args))
-    data = open_dataset(source, given, annotated_up_to)
-    sheet = None if getattr(args, "samples", None) is None else open_source(args.samples)
+    data = with_named(open_dataset(source, given, annotated_up_to), args)
+    sheet = None
+    if getattr(args, "samples", None) is not None:
+        from pywilx.io.sample_sheet import open_sheet
+
+        sheet = open_sheet(args.samples)
 
     def with_sheet(data: Dataset) -> Dataset:
         if sheet is None:

@@ -56,13 +56,13 @@ def h5ad_rows(element: Any, name: str) -> FileRows:
     return _Dense(*place, shape, layout)
 
 
-def stored_lines(matrix: Any, first: int, last: int) -> Any:
-    """Lines of `SparseRows` as it stores them, in float64: features as a CSR array, or samples as CSC."""
+def stored_lines(matrix: Any, first: int, last: int, dtype: Any = np.float64) -> Any:
+    """Lines of `SparseRows` as it stores them: features as a CSR array, or samples as CSC."""
     from pywilx.data.sparse import compressed_rows
 
     starts = matrix._starts[first : last + 1]
     stored = slice(starts[0], starts[-1])
-    values, indices = matrix._data[stored].astype(np.float64, copy=False), matrix._indices[stored]
+    values, indices = np.asarray(matrix._data[stored], dtype), matrix._indices[stored]
     lines = compressed_rows(values, indices, starts - starts[0], matrix.shape[1 if matrix._by_row else 0])
     return lines if matrix._by_row else lines.T
 

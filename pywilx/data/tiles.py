@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Floats
+from pywilx.core.arrays import Floats, Ints
 from pywilx.data.h5ad_rows import stored_lines
 from pywilx.data.matrix import Matrix
 from pywilx.execute.budget import Budget
@@ -22,7 +22,7 @@ class Tile(NamedTuple):
     """The float64 `cells` of some rows and columns. Sparse ones are CSC if `by_sample`, and else CSR."""
 
     rows: slice
-    columns: slice
+    columns: Any
     cells: Any
     by_sample: bool
 
@@ -32,21 +32,35 @@ class Tile(NamedTuple):
         return self.cells if isinstance(self.cells, np.ndarray) else self.cells.data  # type: ignore[no-any-return]
 
 
-def each_tile(matrix: Matrix, visit: Callable[[Tile], None], progress: bool | None = None) -> None:
-    """Call `visit` on tiles that cover `matrix`, one after another. Each has whole samples or features."""
-    with _stream(matrix, progress) as (stream, by_sample):
+def each_tile(
+    matrix: Matrix, visit: Callable[[Tile], None], progress: bool | None = None, order: Ints | None = None
+) -> None:
+    """Call `visit` on tiles that cover `matrix`, one after another. Each has whole samples or features.
+
+    A tile's `columns` are a slice, unless the samples lie in memory one by one and an `order` is asked for.
+    """
+    order = order if _holds_samples(matrix) else None
+    with _stream(matrix, progress, order) as (stream, by_sample):
 
         def read(first: int, last: int) -> None:
             cells, part, every = stream.read(first, last), slice(first, last), slice(None)
             cells = cells.astype(np.float64, copy=False)
-            visit(Tile(every, part, cells, True) if by_sample else Tile(part, every, cells, False))
+            columns = part if order is None else order[part]
+            visit(Tile(every, columns, cells, True) if by_sample else Tile(part, every, cells, False))
 
         count, unit = (matrix.n_columns, "sample") if by_sample else (matrix.n_rows, "row")
         run_chunks(read, count, 1, threads=1, progress=progress, bounds=stream.bounds, unit=unit)
 
 
+def _holds_samples(matrix: Matrix) -> bool:
+    values = matrix.values
+    if type(values) is np.ndarray:
+        return values.dtype.kind in "fiub" and values.flags.f_contiguous
+    return matrix.sparse and not isinstance(values, FileRows) and not values._by_row
+
+
 @contextmanager
-def _stream(matrix: Matrix, progress: bool | None) -> Iterator[tuple[Stream, bool]]:
+def _stream(matrix: Matrix, progress: bool | None, order: Ints | None) -> Iterator[tuple[Stream, bool]]:
     values, n_rows, n_columns = matrix.values, matrix.n_rows, matrix.n_columns
     if isinstance(values, FileRows):
         file = values if isinstance(values, StreamedFile) else StreamedFile(values)
@@ -55,16 +69,26 @@ def _stream(matrix: Matrix, progress: bool | None) -> Iterator[tuple[Stream, boo
         by_sample = hasattr(rows, "strips") and rows.has_strips(budget)
         with rows.strips(budget) if by_sample else rows.streamed(0, n_rows, budget) as stream:
             yield stream, by_sample
+    elif matrix.sparse and order is not None:
+        lines = stored_lines(values, 0, n_columns, None)
+        bounds = weighted_bounds(np.diff(values._starts)[order] + 1, _CACHED_CELLS)
+        yield Stream(lambda first, last: _in_floats(lines[:, order[first:last]]), bounds), True
     elif matrix.sparse:
         starts, by_sample = values._starts, not values._by_row
         bounds = weighted_bounds(np.diff(starts) + 1, _CACHED_CELLS)
         yield Stream(lambda first, last: stored_lines(values, first, last), bounds), by_sample
-    elif type(values) is np.ndarray and values.dtype.kind in "fiub" and values.flags.f_contiguous:
+    elif _holds_samples(matrix):
         bounds = chunk_bounds(n_columns, n_rows, 1, _CACHED_CELLS)
-        yield Stream(lambda first, last: values[:, first:last], bounds), True
+        yield Stream(lambda a, b: values[:, a:b] if order is None else values.T[order[a:b]].T, bounds), True
     else:
         limit = _CACHED_CELLS if type(values) is np.ndarray else CHUNK_CELLS
         yield Stream(lambda *rows: _dense(matrix, *rows), chunk_bounds(n_rows, n_columns, 1, limit)), False
+
+
+def _in_floats(cells: Any) -> Any:
+    """scipy's `astype` would copy and check the indices too."""
+    cells.data = cells.data.astype(np.float64, copy=False)
+    return cells
 
 
 def _dense(matrix: Matrix, start: int, stop: int) -> Floats:

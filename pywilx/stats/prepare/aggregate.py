@@ -23,7 +23,14 @@ from pywilx.execute.runner import Runner
 from pywilx.execute.work import Columns
 from pywilx.io.common.limits import check_room
 from pywilx.kernels.prepare import add_dense, add_sparse
-from pywilx.stats.prepare.source import Range, in_memory, opened, plain_tracks, tracks_at, with_labels
+from pywilx.stats.prepare.source import (
+    in_memory,
+    opened,
+    plain_tracks,
+    tracks_at,
+    warn_of_logarithms,
+    with_labels,
+)
 
 HOW = ("sum", "mean", "median")
 
@@ -164,21 +171,20 @@ def _warn_of_lost_levels(tracks: Mapping[str, Any], every: Groups, firsts: Ints,
 
 
 def _sums(matrix: Matrix, combined: Groups, mean: bool) -> Floats:
-    sums, seen = np.zeros((len(combined.levels), matrix.n_rows)), Range()
+    sums, lowest = np.zeros((len(combined.levels), matrix.n_rows)), [0.0]
     missing: list[Floats] = []
 
     def add(tile: Tile) -> None:
         values = tile.stored
-        if not mean:
-            seen.add(values)
-        if count_missing(values):
+        lowest.append(values.min(initial=0))
+        if np.isnan(lowest[-1]):
             missing[:] = missing or [np.zeros_like(sums)]
             absent = np.isnan(values)
             _add(tile, absent.astype(np.float64), combined.codes, missing[0])
             values = np.where(absent, 0, values)
         _add(tile, values, combined.codes, sums)
 
-    each_tile(matrix, add)
+    each_tile(matrix, add, order=np.argsort(combined.codes, kind="stable"))  # A sum then stays in the cache.
     if mean:
         with np.errstate(invalid="ignore"):
             sums /= combined.sizes[:, None] - (missing[0] if missing else 0)
@@ -190,21 +196,21 @@ def _sums(matrix: Matrix, combined: Groups, mean: bool) -> Floats:
             f"missing values; the first is {named('row', rows[0], matrix.row_labels)}. If nothing was "
             f"counted there, make them 0. To leave them out, use {literal('mean')} or {literal('median')}."
         )
-    if seen.lowest < 0:
+    if min(lowest) < 0:
         warn(
-            f"{step} is for raw counts, but the values go down to {seen.lowest:.3g}. Name the counts with "
+            f"{step} is for raw counts, but the values go down to {min(lowest):.3g}. Name the counts with "
             f"{arg('layer')}, or use {literal('mean')}."
         )
     else:
-        seen.warn_unless_counts(step)
+        warn_of_logarithms(matrix, step, (sums.max(axis=1) / combined.sizes).max())
     return sums.T
 
 
 def _add(tile: Tile, values: Floats, codes: Ints, sums: Floats) -> None:
     """Add `values`, which stand in for the tile's stored ones."""
-    cells, target = tile.cells, (codes[tile.columns], tile.by_sample, sums[:, tile.rows])
+    cells, target = tile.cells, (codes[tile.columns], tile.by_sample, tile.rows.start or 0, sums)
     if isinstance(cells, np.ndarray):
-        add_dense(values.T if tile.by_sample else values, *target)
+        add_dense(np.ascontiguousarray(values.T if tile.by_sample else values), *target)
     else:
         add_sparse(cells.indptr.astype(np.int64), cells.indices.astype(np.int32, copy=False), values, *target)
 

@@ -16,7 +16,7 @@ from pywilx.data.tiles import Tile, each_tile
 from pywilx.execute.rows import FileRows
 from pywilx.execute.threads import checkpoint
 from pywilx.stats.prepare.derived import PerMillion, per_million
-from pywilx.stats.prepare.source import Range, in_memory, opened, tracks_at, whole, with_labels
+from pywilx.stats.prepare.source import in_memory, opened, tracks_at, warn_of_logarithms, whole, with_labels
 from pywilx.stats.prepare.tmm import Library, tmm_sizes
 
 METHODS = ("tmm", "cpm", "rarefy", "median")
@@ -114,7 +114,7 @@ def normalized(matrix: Matrix, method: str, within: Any = None, seed: Any = None
 
 def _totals(matrix: Matrix, method: str, step: str) -> Floats:
     """The samples' totals, after refusing all that is wrong with them as counts."""
-    totals, seen = np.zeros(matrix.n_columns), Range()
+    totals = np.zeros(matrix.n_columns)
     tests = {
         "missing values": np.isnan,
         "negative values": lambda values: values < 0,
@@ -127,8 +127,7 @@ def _totals(matrix: Matrix, method: str, step: str) -> Floats:
     def add(tile: Tile) -> None:
         with np.errstate(invalid="ignore"):
             totals[tile.columns] += tile.cells.sum(axis=0)
-        seen.add(tile.stored)
-        sound = seen.lowest >= 0 and np.isfinite(totals[tile.columns]).all()
+        sound = tile.stored.min(initial=0) >= 0 and np.isfinite(totals[tile.columns]).all()
         for fault, test in tests.items():
             if (not sound or fault == "fractions") and (found := test(tile.stored)).any():
                 faulty[fault][tile.columns] |= _in_columns(tile, found)
@@ -146,7 +145,7 @@ def _totals(matrix: Matrix, method: str, step: str) -> Floats:
     if causes:
         raise ValueError(" ".join(causes))
     if method == "tmm":
-        seen.warn_unless_counts(step)
+        warn_of_logarithms(matrix, step, totals.max() / matrix.n_rows)
     return totals
 
 

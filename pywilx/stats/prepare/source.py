@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, position, warn
 from pywilx.data.containers import is_instance
@@ -21,8 +21,7 @@ from pywilx.execute.rows import FileRows
 from pywilx.io.common.labels import Labels
 from pywilx.io.common.limits import check_room
 from pywilx.stats.study import as_study
-
-_LARGEST_LOGARITHM = 25
+from pywilx.stats.validity.values import glance, like_logarithms
 
 
 def opened(data: Any, samples: Any, layer: str | None, use_raw: bool) -> Matrix:
@@ -107,25 +106,11 @@ def whole(matrix: Matrix, step: str) -> Any:
     return stored_lines(values, 0, len(values._starts) - 1)
 
 
-class Range:
-    """What the values seen so far are like. Missing ones do not count."""
-
-    def __init__(self) -> None:
-        self.lowest, self.highest, self.whole = 0.0, 0.0, True
-
-    def add(self, values: Floats) -> None:
-        if values.size:
-            self.lowest = np.fmin(self.lowest, np.fmin.reduce(values, axis=None))
-            self.highest = np.fmax(self.highest, np.fmax.reduce(values, axis=None))
-            # Counts with a few fractions among them are still counts, so a sample will do.
-            some = values.flat[:: max(values.size // 1000, 1) | 1]
-            self.whole = self.whole and not (np.abs(some - np.rint(some)) > 0).any()
-
-    def warn_unless_counts(self, step: str) -> None:
-        """`step` is the argument, with its value, that is meant for counts."""
-        if not self.whole and self.highest < _LARGEST_LOGARITHM:
-            warn(
-                f"{step} is for raw counts, but the values are fractions from {self.lowest:.3g} to "
-                f"{self.highest:.3g}, like logarithms or scaled values. If the counts are in another layer, "
-                f"name it with {arg('layer')}."
-            )
+def warn_of_logarithms(matrix: Matrix, step: str, highest: float) -> None:
+    """`step` is the argument, with its value, that needs counts. Some value is at least `highest`."""
+    values = np.append(glance(matrix, np.arange(matrix.n_columns)), [0.0] * matrix.sparse)
+    if like_logarithms(values, highest):
+        warn(
+            f"{step} is for raw counts, but the values are small fractions, like logarithms. If the counts "
+            f"are in another layer, name it with {arg('layer')}."
+        )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.core.messages import arg, counted, in_language, listed, literal, named, warn
+from pywilx.core.messages import arg, counted, holding_warnings, in_language, listed, literal, named, warn
 from pywilx.data.factors import several
 from pywilx.data.frames import is_categorical, scaled
 from pywilx.data.groups import labels_of
@@ -31,9 +31,26 @@ class Model(NamedTuple):
 
 
 def fitted(samples: Samples, given: Any) -> Model:
-    """Every fault of the covariates is named in one error."""
+    """The fit for the covariates `given`. Samples whose group they give away are left out."""
     matrix, columns = samples.x, np.concatenate([samples.x_columns, samples.y_columns])
     in_test = np.arange(len(columns)) < len(samples.x_columns)
+    design, terms = _design(matrix, columns, given)
+    kept, basis, log_odds = _overlap(design, in_test)
+    if not kept.all():
+        alone = [name for name, own in terms.items() if _separated(own, in_test) >= max((~kept).sum() / 2, 1)]
+        _report_separation(matrix, columns[~kept], alone, list(terms), not kept.any())
+    samples = replace(samples, x_columns=columns[kept & in_test], y_columns=columns[kept & ~in_test])
+    return Model(samples, basis, log_odds)
+
+
+def covariate_design(matrix: Matrix, columns: Ints, given: Any) -> Floats:
+    """Orthonormal columns that span an intercept and the covariates. It leaves the warnings to `fitted`."""
+    with holding_warnings():
+        return _design(matrix, columns, given)[0]
+
+
+def _design(matrix: Matrix, columns: Ints, given: Any) -> tuple[Floats, dict[str, Floats]]:
+    """With each covariate's own columns. Every fault is named in one error."""
     terms, causes = {}, []
     for name, item in several(matrix, given, "covariates", "covariate").items():
         try:
@@ -51,12 +68,7 @@ def fitted(samples: Samples, given: Any) -> Model:
         design = wider
     if causes:
         raise ValueError(" ".join(dict.fromkeys(causes)))
-    kept, basis, log_odds = _overlap(design, in_test)
-    if not kept.all():
-        alone = [name for name, own in terms.items() if _separated(own, in_test) >= max((~kept).sum() / 2, 1)]
-        _report_separation(matrix, columns[~kept], alone, list(terms), not kept.any())
-    samples = replace(samples, x_columns=columns[kept & in_test], y_columns=columns[kept & ~in_test])
-    return Model(samples, basis, log_odds)
+    return design, terms
 
 
 def _terms(matrix: Matrix, item: Any, name: str, columns: Ints) -> Floats:

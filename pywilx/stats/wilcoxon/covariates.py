@@ -8,8 +8,8 @@ import numpy as np
 from pywilx.core.arrays import Floats
 from pywilx.data.samples import Samples
 from pywilx.execute.work import Columns
-from pywilx.kernels.covariates import score_tests
 from pywilx.kernels.simd import LANES
+from pywilx.kernels.tails.covariates import score_tests
 from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls.ranks import METHODS, NONE, NORMAL, SADDLEPOINT
 from pywilx.stats.result import Result

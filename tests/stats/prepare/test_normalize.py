@@ -20,7 +20,7 @@ def test_tmm_equals_edger(r):
         means = np.exp(rng.normal(rng.choice([-4, -2, 0, 4]), 2, (shape[0], 1))) * rng.uniform(1, 4, shape[1])
         values = rng.negative_binomial(2, 2 / (2 + means)).astype(float)
         values[rng.integers(shape[0], size=shape[1]), range(shape[1])] += 30
-        values *= rng.uniform(1, 2, shape) if seed % 5 == 0 else 1
+        values *= rng.uniform(50, 100, shape) if seed % 5 == 0 else 1
         values[:, 0] = 3 * values[:, 1] if seed % 7 == 0 else values[:, 0]
         np.testing.assert_allclose(wx.normalize(values).values, call_r(EDGER, values), 1e-9, err_msg=seed)
 

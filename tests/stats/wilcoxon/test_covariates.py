@@ -73,14 +73,14 @@ def test_the_tail_is_near_that_of_all_tosses_of_the_coins():
 
 def test_the_level_holds_under_confounding_where_the_plain_test_fails():
     warnings.simplefilter("ignore", wx.PywilxWarning)
-    rng = np.random.default_rng(2)
-    _, sheet = study()
-    values = rng.normal(size=(20_000, 40)) + sheet["age"].to_numpy() / 8
-    for data in (values, np.where(values > 8, values, 0)):
-        p = adjusted(data, sheet.to_dict("list")).pvalue
-        assert (p <= 0.05).mean() < 0.065
-        assert (p <= 0.001).mean() < 0.0015
-    assert (adjusted(values[:500], None).pvalue <= 0.05).mean() > 0.2
+    rng, p = np.random.default_rng(2), []
+    for _ in range(30):
+        covariates = rng.normal(size=(40, 3)) + np.outer(IN_TEST, [0.8, 0, 0])
+        values = rng.normal(size=(1000, 40)) + covariates[:, 0]
+        p.append([adjusted(data, covariates).pvalue for data in (values, np.where(values > 1.5, values, 0))])
+    assert ((np.array(p) <= 0.05).mean(axis=(0, 2)) < 0.065).all()
+    assert ((np.array(p) <= 0.001).mean(axis=(0, 2)) < 0.0015).all()
+    assert (adjusted(values, None).pvalue <= 0.05).mean() > 0.2
 
 
 def test_a_rare_feature_in_a_small_group_is_no_more_significant_than_its_chance():
