@@ -94,14 +94,9 @@ def pivot_sums(order: Ints32, scores: Ints32, labels: Any, width: int, code: int
     three-way ties, and rows 4 and 5 the sums of ``t**3 - t`` in the pivots pooled with each other group.
     """
     number = labels.dtype.type
-    zero, unit, pivot, other = (
-        splat(number(0)),
-        splat(number(1)),
-        splat(number(code)),
-        splat(number(3 - code)),
-    )
-    lanes, flat = sums.shape[1], sums.reshape(-1)
-    for b in range(0, lanes, LANES):
+    zero, unit = splat(number(0)), splat(number(1))
+    pivot, other = splat(number(code)), splat(number(3 - code))
+    for b in range(0, sums.shape[1], LANES):
         start, i = cell(width, 0, b), 0
         x = y = xs = ys = products = triple_ties = x_ties = y_ties = zero
         while i < len(order):
@@ -130,7 +125,7 @@ def pivot_sums(order: Ints32, scores: Ints32, labels: Any, width: int, code: int
             x_ties += x_run * (x_run * x_run - unit)
             y_ties += y_run * (y_run * y_run - unit)
         for row, total in enumerate((xs, ys, products, triple_ties, x_ties, y_ties)):
-            store(flat, row * lanes + b, total)
+            store(sums, (row, b), total)
 
 
 @inner

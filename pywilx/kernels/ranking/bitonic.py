@@ -43,8 +43,9 @@ def network_steps(width: int) -> Ints32:
 
 
 @inner
-def _ordered(first: Any, second: Any) -> tuple[Any, Any]:
-    return minimum(first, second), maximum(first, second)
+def _ordered(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
+    """The pair a, b in order, and the pair c, d."""
+    return minimum(a, b), maximum(a, b), minimum(c, d), maximum(c, d)
 
 
 @inner
@@ -58,35 +59,15 @@ def sort_block(keys: NDArray[Any], start: int, steps: Ints32) -> None:
             a, b, c, d = load(keys, at + p), load(keys, at + q), load(keys, at + r), load(keys, at + s)
             e, f, g, h = load(keys, at + t), load(keys, at + u), load(keys, at + v), load(keys, at + w)
             if kind == _SORT_EIGHT:
-                (a, b), (c, d), (e, f), (g, h) = (
-                    _ordered(a, b),
-                    _ordered(c, d),
-                    _ordered(e, f),
-                    _ordered(g, h),
-                )
-                (a, c), (b, d), (e, g), (f, h) = (
-                    _ordered(a, c),
-                    _ordered(b, d),
-                    _ordered(e, g),
-                    _ordered(f, h),
-                )
-                (b, c), (f, g) = _ordered(b, c), _ordered(f, g)
+                a, b, c, d, e, f, g, h = _ordered(a, b, c, d) + _ordered(e, f, g, h)
+                a, c, b, d, e, g, f, h = _ordered(a, c, b, d) + _ordered(e, g, f, h)
+                b, c, f, g = _ordered(b, c, f, g)
             if kind == _GO_ON:
-                (a, e), (b, f), (c, g), (d, h) = (
-                    _ordered(a, e),
-                    _ordered(b, f),
-                    _ordered(c, g),
-                    _ordered(d, h),
-                )
+                a, e, b, f, c, g, d, h = _ordered(a, e, b, f) + _ordered(c, g, d, h)
             else:
-                (a, h), (b, g), (c, f), (d, e) = (
-                    _ordered(a, h),
-                    _ordered(b, g),
-                    _ordered(c, f),
-                    _ordered(d, e),
-                )
-            (a, c), (b, d), (e, g), (f, h) = _ordered(a, c), _ordered(b, d), _ordered(e, g), _ordered(f, h)
-            (a, b), (c, d), (e, f), (g, h) = _ordered(a, b), _ordered(c, d), _ordered(e, f), _ordered(g, h)
+                a, h, b, g, c, f, d, e = _ordered(a, h, b, g) + _ordered(c, f, d, e)
+            a, c, b, d, e, g, f, h = _ordered(a, c, b, d) + _ordered(e, g, f, h)
+            a, b, c, d, e, f, g, h = _ordered(a, b, c, d) + _ordered(e, f, g, h)
             store(keys, at + p, a)
             store(keys, at + q, b)
             store(keys, at + r, c)
