@@ -107,10 +107,6 @@ def check_adjustment(settings: Settings, strata: Any, covariates: Any) -> None:
         raise ValueError(f"Cannot use {arg(name)}. {' '.join(causes)}")
 
 
-def check_stratified(settings: Settings) -> None:
-    check_adjustment(settings, True, None)
-
-
 def _advice(unknown: str) -> str:
     if unknown == "exact":
         return f"Choose with {arg('method')} {literal('exact')} or {literal('normal')}."
