@@ -73,6 +73,7 @@ def run(args: argparse.Namespace) -> None:
             options["covariates"] = selection.split_list(args.covariates, tracks, "covariates")
         table = pairwise(data, args.by, **options)
     outputs.write_results(args, _compact(table, data))
+    args.advice = table.attrs.get("advice")
     report.write_pairwise(args, data, table)
     say(_summary(table, len(data.features), args))
 
@@ -99,4 +100,4 @@ def _summary(table: "pd.DataFrame", n_features: int, args: argparse.Namespace) -
         lines.append(f"  {inside}{row.group2} against {row.group1}: {count:,}")
     if len(rest := found[_MOST_LINES:]):
         lines.append(f"  {counted(len(rest), 'more comparison')}: {rest.sum():,}")
-    return "\n".join([*lines, table.attrs["advice"]] if "advice" in table.attrs else lines)
+    return "\n".join([*lines, args.advice] if args.advice else lines)

@@ -53,6 +53,17 @@ def test_the_data_are_prepared_first(capsys, study):
     assert "--aggregate-by" in run(capsys, f"{FILE} --by arm").err
 
 
+def test_a_streamed_file_with_a_report(capsys, study, tmp_path):
+    import anndata
+
+    cells = anndata.AnnData(study.values.T, pd.DataFrame(study.sample_tracks, study.samples).astype(str))
+    cells.var_names = study.features
+    cells.write_h5ad("study.h5ad")
+    done = run(capsys, "pairwise study.h5ad --by arm --within visit --report page.html")
+    assert done.table().to_dict("list") == wx.pairwise(study, "arm", within="visit").to_dict("list")
+    assert "CRP" in (tmp_path / "page.html").read_text()
+
+
 def test_sorting_and_the_summary(capsys, study):
     done = run(capsys, f"{FILE} --by arm --within visit --reference placebo --sort")
     table = done.table()
