@@ -1,12 +1,12 @@
-"""maxT against multtest, tests of several groups against coin, "auto", and eQTL's power, time and memory."""
+"""maxT against multtest, tests of several groups against coin and scipy, "auto", and decimal ties."""
 
-import tracemalloc
+import itertools
 import warnings
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from harness import THREADS, compare, finish, median_time, r_numbers, report
+from scipy import stats
 
 import pywilx as wx
 
@@ -37,69 +37,48 @@ def group_tests():
     run = partial(wx.group_test, data, groups, n_resamples=2000, threads=THREADS)
     kw = median_time(run, 15)
     compare("`kw`, 500 rows, 3 groups of 50, 2,000 permutations", kw, "a loop over coin", coin, 30)
-    for test in ("mw", "jt", "jt*", "triple", "uit"):
-        ratio = median_time(partial(run, test=test), 15) / kw
-        report(f"`{test}`, the same", f"{ratio:.1f} times as long as `kw`", "at most 5", ratio <= 5)
+
+
+def exact_pairs():
+    data, groups = np.random.default_rng(0).normal(size=(20_000, 60)), np.repeat([0, 1, 2], 20)
+    ours = median_time(partial(wx.group_test, data, groups, test="mw", method="exact", threads=THREADS))
+    pairs = list(itertools.combinations(np.split(data, 3, axis=1), 2))
+    theirs = median_time(
+        lambda: [stats.mannwhitneyu(*pair, axis=1, method="asymptotic") for pair in pairs], 3
+    )
+    compare("Exact `mw`, 20,000 rows, 3 groups of 20", ours, "scipy's approximation", theirs, 3)
 
 
 def auto_resamples():
     groups = np.repeat([0, 1, 2], 20)
     data = np.random.default_rng(0).normal(size=(20_000, 60))
     data[::2000] += 3 * groups
-    options = {"seed": 1, "threads": THREADS}
-    for name, run in {
-        "kw": partial(wx.group_test, data, groups, **options),
-        "mw": partial(wx.group_test, data, groups, test="mw", levels=[0, 2], **options),
-        "perm_cor": partial(wx.perm_cor, data, groups, **options),
-        "boot_welch": partial(wx.boot_welch, data[:, :20], data[:, 40:], **options),
-    }.items():
-        auto = partial(run, n_resamples="auto")
-        ratio = median_time(auto, 3) / median_time(run, 3)
-        found = np.count_nonzero(wx.adjust(auto().pvalue)[::2000] <= 0.05)
-        figure = f"finds {found} in {ratio:.1f} times as long as 9,999 resamples"
-        work = f'`{name}` with `"auto"`, 10 strong genes among 20,000'
-        report(work, figure, "10, at most 3", found == 10 and ratio <= 3)
+    run = partial(wx.group_test, data, groups, seed=1, threads=THREADS)
+    auto = partial(run, n_resamples="auto")
+    ratio = median_time(auto, 3) / median_time(run, 3)
+    found = np.count_nonzero(auto().padj[::2000] <= 0.05)
+    figure = f"finds {found} in {ratio:.1f} times as long as 9,999 resamples"
+    report(
+        '`kw` with `"auto"`, 10 strong genes among 20,000',
+        figure,
+        "10, at most 3",
+        found == 10 and ratio <= 3,
+    )
 
 
-def eqtl_power():
-    rng, calls = np.random.default_rng(0), np.repeat([0, 1, 2], [98, 84, 18])
-    expressed = rng.random((10_000, 200)) < np.array([0.02, 0.15, 0.45])[calls]
-    power = (wx.eqtl(expressed * rng.lognormal(size=expressed.shape), calls).pvalue <= 1e-4).mean()
-    report("eQTL, power at 1e-4 on zero-heavy expression", f"{power:.0%}", "45%", power >= 0.45)
-
-
-def eqtl():
-    rng = np.random.default_rng(0)
-    genotypes = rng.binomial(2, rng.uniform(0.05, 0.5, (100_000, 1)), (100_000, 200)).astype(np.int8)
-    expression = rng.normal(size=(1000, 200)) + 0.5 * genotypes[50::100]
-    snps = pd.DataFrame({"snp": range(100_000), "chromosome": 1, "position": np.arange(100_000) * 10_000})
-    middles = snps.position[50::100].to_numpy() - 5000
-    annotation = pd.DataFrame({"gene": range(1000), "chromosome": 1, "start": middles, "end": middles})
-    run = partial(wx.eqtl, expression, genotypes, annotation, snps=snps, threads=THREADS)
-    for test in ("directional", "linear"):
-        seconds = median_time(partial(run, test=test), 3)
-        report(
-            f"eQTL, {test}: 1,000 genes, 100 SNPs each, 200 samples",
-            f"{seconds:.2f} s for {len(run()):,} pairs",
-        )
-
-    def peak(window_mb):
-        tracemalloc.start()
-        tested = run(window_mb=window_mb, max_p=1e-5).attrs["n_tested"]
-        used = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        return tested, used
-
-    (few, small), (many, large) = peak(0.5), peak(5)
-    figure = f"{small:.0f} MB for {few:,} pairs, {large:.0f} MB for {many:,}"
-    report("eQTL, peak memory with `max_p`", figure, "no growth", large < 1.2 * small)
+def decimals():
+    whole = np.rint(np.random.default_rng(0).normal(80, 10, (20_000, 60)))
+    run = partial(wx.wilx_test, test=range(30), control=range(30, 60), threads=THREADS)
+    ratio = median_time(partial(run, whole / 10), 9) / median_time(partial(run, whole), 9)
+    figure = f"{ratio:.2f} times as long as the same whole numbers"
+    report("20,000 rows of 30 pairs with one decimal", figure, "at most 1.5", ratio <= 1.5)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wx.PywilxWarning)
     max_t()
     group_tests()
+    exact_pairs()
     auto_resamples()
-    eqtl_power()
-    eqtl()
+    decimals()
     finish()

@@ -1,14 +1,19 @@
 """``pywilx groups``: rank tests of several groups, or their probabilistic indices."""
 
 import argparse
+import math
 from typing import Any
 
 import numpy as np
 
 from pywilx.cli import inputs, outputs, selection
 from pywilx.cli.shell import number_or_auto, say
+from pywilx.core.arrays import Floats
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
+from pywilx.data.groups import labels_of
+from pywilx.data.matrix import as_matrix
+from pywilx.stats.ordering import best_first
 
 _TEST_OPTIONS: dict[str, dict[str, Any]] = {
     "test": {"metavar": "T", "help": "kw (default), mw, jt, 'jt*', triple, uit or friedman"},
@@ -101,10 +106,28 @@ def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> No
 
         # Pairwise tests cover only the features that passed, so their share rejected means nothing.
         save(rejection_sketch(dict(list(by_comparison.items())[: 1 if args.posthoc else None])), args.plot)
+    if args.sort:  # Permutations leave many rows at the smallest p, and the table has no column of effects.
+        effect = _effects(table, options.get("test", "kw"), data, shared)
+        table = table.iloc[best_first({"padj": table.padj, "pvalue": table.pvalue, "effect": effect})]
     outputs.write_results(args, table)
     for name, rows in list(by_comparison.items())[:30]:
         tested, found = counted(int(rows.pvalue.count()), "feature"), np.count_nonzero(rows.padj <= _LEVEL)
         say(f"{name}: {tested} tested, {found:,} with padj <= {_LEVEL}")
+
+
+def _effects(table: Any, test: str, data: Dataset, shared: dict[str, Any]) -> Floats:
+    """How far each statistic is from its value where the groups do not differ."""
+    statistic, n = table.statistic.to_numpy(), table.n.to_numpy(np.float64)
+    null = np.full(len(table), {"mw": 1 / 2, "triple": 1 / 6}.get(test, 0.0))
+    if test in ("jt", "jt*"):
+        groups, levels = labels_of(as_matrix(data, "data"), shared["groups"], "groups"), shared["levels"]
+        sizes = groups.sizes[[groups.find(level, "levels") for level in levels or groups.present().levels]]
+        pairs = n**2 * (1 - ((sizes / sizes.sum()) ** 2).sum()) / 2
+        null[:] = (pairs if test == "jt" else math.comb(len(sizes), 2)) / 2
+    posthoc = slice(len(data.features), None)
+    if test in ("kw", "friedman"):
+        null[posthoc] = 1 / 2 if test == "kw" else (n * (n + 2) / 16)[posthoc]
+    return statistic - null
 
 
 def _indices(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> None:

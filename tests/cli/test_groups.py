@@ -62,6 +62,20 @@ def test_a_row_that_lacks_a_group_counts_with_the_others(capsys):
     assert "5|10|20: 5 features tested" in outcome.err
 
 
+@pytest.mark.parametrize("test", ["kw --posthoc 0.5", "jt", "jt*", "mw --levels 5,20"])
+def test_sorting_breaks_ties_at_the_smallest_p_by_the_effect(capsys, test):
+    data = (
+        pd.DataFrame([DOSES, DOSES, DOSES], ["weak", "falling", "rising"], DATA.columns) + np.arange(24) / 99
+    )
+    data.iloc[0, [8, 9]], data.iloc[1, 8] = 20.015, 20.015
+    data.iloc[1] *= -1
+    data.to_csv("data.tsv", sep="\t", index_label="gene")
+    table = run(capsys, f"{COMMAND} --test {test} --n-resamples 19 --seed 0 --sort").table()
+    overall = table[table.method == "permutation"]
+    assert overall.pvalue.nunique() == 1
+    assert overall.feature.tolist() == ["rising", "falling", "weak"]
+
+
 def test_indices_and_plots(capsys, tmp_path):
     table = run(
         capsys, f"{COMMAND} --index triple --all-orders --plot i.svg --highlight g0,g2 --zoom"
