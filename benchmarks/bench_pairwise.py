@@ -3,9 +3,10 @@
 import itertools
 import warnings
 from functools import partial
+from timeit import timeit
 
 import numpy as np
-from harness import THREADS, compare, finish, median_time
+from harness import THREADS, compare, finish
 
 import pywilx as wx
 
@@ -30,8 +31,12 @@ def looped(data, by, within, **options):
 
 
 def case(work, data, by, within, **options):
-    ours = median_time(partial(wx.pairwise, data, by, within=within, threads=THREADS, **options))
-    theirs = median_time(partial(looped, data, by, within, threads=THREADS, **options))
+    both = (
+        partial(wx.pairwise, data, by, within=within, threads=THREADS, **options),
+        partial(looped, data, by, within, threads=THREADS, **options),
+    )
+    # They take turns, so that a busy moment slows both.
+    ours, theirs = np.median([[timeit(run, number=1) for run in both] for _ in range(12)][1:], axis=0)
     compare(f"pairwise, {work}", ours, "a loop of wilx_test", theirs, TARGET)
 
 

@@ -15,6 +15,7 @@ from pywilx.kernels.tails.sides import SIDES, make_two_sided
 from pywilx.nulls.ranks import METHODS, NONE, NORMAL, Ranks
 from pywilx.stats import skewness
 from pywilx.stats.result import Result
+from pywilx.stats.wilcoxon.absence import absent_rows
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.rank_test import rank_chunk, warn_untested
 from pywilx.stats.wilcoxon.summary import summary_columns
@@ -72,6 +73,7 @@ def _chunk_columns(
         w = rank_chunk(pair, settings.ranking, start, stop).statistic
         difference = mean_ranks[test] - mean_ranks[control]
         part = _tested(difference, w, sizes[test], sizes[control], pooled, settings.alternative)
+        part["absent"] = absent_rows(pair, part["method"] == NONE, start, stop)
         parts.append(part | summary_columns(pair, start, stop) if settings.summary else part)
     return {name: np.column_stack([part[name] for part in parts]) for name in parts[0]}
 

@@ -43,7 +43,7 @@ def boot_james(
         Samples by variables, with the same variables (at most 100) in both. A sample with a missing value
         is dropped. A singular covariance is an error.
     scheme, seed, threads, progress
-        As in `boot_welch`.
+        As in `boot_welch`. The one decomposition before the resampling uses NumPy's own threads.
 
     Returns
     -------

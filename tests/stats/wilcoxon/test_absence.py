@@ -16,6 +16,7 @@ CALLS = {
     "paired": partial(wx.wilx_test, **SIDES),
     "unpaired": partial(wx.wilx_test, **SIDES, paired=False),
     "pairwise": partial(wx.pairwise, by=GROUPS, adjust=None),
+    "dunn": partial(wx.pairwise, by=GROUPS, test="dunn", adjust=None),
     "max_t": partial(wx.max_t, **SIDES, n_resamples=99),
     "max_t, unpaired": partial(wx.max_t, **SIDES, paired=False, n_resamples=99),
     "kw": partial(wx.group_test, groups=GROUPS),
