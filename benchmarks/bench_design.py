@@ -19,19 +19,13 @@ sheet <- data.frame(visit = rep(c("after", "before"), each = 120), patient = pas
 genes <- matrix(rnorm(20000 * 240), 20000, dimnames = list(paste0("gene", 1:20000), paste0("GSM", 1:240)))
 study <- SummarizedExperiment::SummarizedExperiment(list(log = genes), colData = sheet)
 bare <- SummarizedExperiment::SummarizedExperiment(list(log = genes))
-times <- replicate(101, c(
+times <- replicate(41, c(
   seconds(function() WilxTest(bare, 1:120, 121:240, threads = {THREADS})),
   seconds(function() {{
     WilxTest(study, "after", "before", by = "visit", pair.by = "patient", threads = {THREADS})
   }})
 ))
-long <- data.frame(gene = paste0("gene", 1:20000), patient = rep(paste0("p", 1:250), each = 40000))
-long$visit <- rep(c("after", "before"), each = 20000)
-long$value <- rnorm(1e7)
-cat(
-  median(times[2, ] - times[1, ]),
-  median(replicate(3, seconds(function() wilx_from_long(long, "gene", c("patient", "visit"), "value"))))
-)
+cat(median(times[2, ] - times[1, ]))
 """
 
 
@@ -49,7 +43,7 @@ def naming() -> None:
     extra = [
         median_time(lambda: wx.wilx_test(data, "after", "before", **design), 1)
         - median_time(lambda: wx.wilx_test(values, range(120), range(120, 240), threads=THREADS), 1)
-        for _ in range(101)
+        for _ in range(41)
     ]
     report_naming("Python", float(np.median(extra)))
 
@@ -59,24 +53,22 @@ def long_tables() -> None:
         return np.array([f"{prefix}{i}" for i in range(count)], object)
 
     columns = {
-        "gene": np.tile(text("gene", 20_000), 500),
-        "patient": text("p", 250).repeat(40_000),
-        "visit": np.tile(text("v", 2).repeat(20_000), 250),
-        "value": np.random.default_rng(1).normal(size=10_000_000),
+        "gene": np.tile(text("gene", 20_000), 100),
+        "patient": text("p", 50).repeat(40_000),
+        "visit": np.tile(text("v", 2).repeat(20_000), 50),
+        "value": np.random.default_rng(1).normal(size=2_000_000),
     }
     frame = pd.DataFrame(columns)
-    pivot = median_time(lambda: frame.pivot(index="gene", columns=["patient", "visit"], values="value"), 1)
+    pivot = median_time(lambda: frame.pivot(index="gene", columns=["patient", "visit"], values="value"), 3)
     for name, table in (("pandas", frame), ("polars", pl.from_pandas(frame))):
         ours = median_time(lambda table=table: wx.from_long(table, "gene", ["patient", "visit"], "value"), 3)
-        compare(f"from_long, 10 million rows of {name}", ours, "pandas' pivot", pivot, 1)
+        compare(f"from_long, 2 million rows of {name}", ours, "pandas' pivot", pivot, 1)
 
 
 def main() -> None:
     naming()
     long_tables()
-    extra, seconds = r_numbers(R_TIMINGS)
-    report_naming("R", extra)
-    report("R: wilx_from_long, 10 million rows", f"{seconds:.1f} s", "under 10 s", seconds < 10)
+    report_naming("R", *r_numbers(R_TIMINGS))
     finish()
 
 

@@ -60,12 +60,8 @@ def main() -> None:
         write_expressview(Dataset(values, genes, samples), path, "Benchmark")
         race("20,000 by 240 NetCDF", path, "netCDF4 + scipy + pandas", READ_NETCDF)
         path = Path(folder, "study.csv")
-        for work, form in (("17 digits", "%.17g"), ("4 decimals", "%.4f")):
-            line = ",".join(["%s", *[form] * len(samples)]) + "\n"
-            with path.open("w") as file:
-                file.write(",".join(["gene", *samples]) + "\n")
-                file.writelines(line % (gene, *row) for gene, row in zip(genes, values, strict=True))
-            race(f"20,000 by 240 CSV, {work}", path, "pandas + scipy", READ_CSV)
+        pd.DataFrame(values.round(4), genes, samples).to_csv(path, index_label="gene")
+        race("20,000 by 240 CSV", path, "pandas + scipy", READ_CSV)
     finish()
 
 

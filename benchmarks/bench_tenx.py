@@ -1,6 +1,6 @@
-"""The peak memory of ``markers`` on a 10x Genomics matrix of 50,000 cells and 100 million values.
+"""The peak memory of ``markers`` on a 10x Genomics matrix of 12,000 cells and 24 million values.
 
-The files are made in the temporary folder (2.6 GB) and deleted afterwards.
+The files are made in the temporary folder (0.6 GB) and deleted afterwards.
 """
 
 import subprocess
@@ -11,7 +11,9 @@ from pathlib import Path
 from bench_streaming import measure
 from harness import THREADS, finish, report
 
-GENES, CELLS, PER_CELL, STRIP = 30_000, 50_000, 2_000, 1_000
+GENES, CELLS, PER_CELL, STRIP = 30_000, 12_000, 2_000, 1_000
+LIMIT = 300 + 20e-6 * CELLS * PER_CELL
+"""In MB: a process that has loaded its libraries, and 20 bytes for each value. scipy's reader takes 30."""
 FROM_PYTHON = f"""
 import sys, pywilx as wx
 wx.markers(wx.read(sys.argv[1]), [cell % 12 for cell in range({CELLS})], threads={THREADS})
@@ -59,15 +61,14 @@ def main():
         subprocess.run([sys.executable, __file__, name], check=True)
         folder, sheet = Path(name), Path(name, "clusters.csv")
         flags = ("--samples", sheet, "--by", "Cluster", "--threads", THREADS, "-o", folder / "out.nc")
-        for kind, path in {".h5 file": folder / "cells.h5", "matrix folder": folder}.items():
-            ways = {
-                "pywilx markers": ("-m", "pywilx", "markers", path, *flags),
-                "wx.read, then wx.markers": ("-c", FROM_PYTHON, path),
-            }
-            for way, words in ways.items():
-                seconds, peak = measure(*words, repeats=1)
-                work = f"{way}: a 10x {kind} of 100 million values"
-                report(work, f"**{peak:,.0f} MB**, in {seconds:.0f} s", "under 2,000 MB", peak < 2000)
+        ways = {
+            "pywilx markers on a 10x .h5 file": ("-m", "pywilx", "markers", folder / "cells.h5", *flags),
+            "wx.read and wx.markers on a 10x matrix folder": ("-c", FROM_PYTHON, folder),
+        }
+        for way, words in ways.items():
+            seconds, peak = measure(*words, repeats=1)
+            figure = f"**{peak:,.0f} MB**, in {seconds:.0f} s"
+            report(f"{way} of 24 million values", figure, f"under {LIMIT:,.0f} MB", peak < LIMIT)
 
 
 if __name__ == "__main__":

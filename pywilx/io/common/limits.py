@@ -7,27 +7,24 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
 from typing import Any, BinaryIO
+
+from pywilx.execute.cores import cgroup_memory
 
 _UNPACKED = (50_000_000, 500)
 """The bytes that any file may unpack to and, beyond those, the most for each packed byte."""
 _CELLS, _LENGTH = (10_000_000, 1000), (1_000_000, 10)
 """The same for the cells of an array, and for its rows or columns. Real counts reach 20 cells a byte."""
-_CGROUP_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def memory_size() -> float:
     """The bytes that this process may use: the machine's, or less under a container's or a shell's limit."""
-    sizes = [math.inf]
+    sizes = [cgroup_memory()]
     with suppress(ImportError, ValueError):  # Windows refuses memory that it lacks, and so needs no check.
         import resource
 
         sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for file in _CGROUP_FILES:
-        with suppress(OSError, ValueError):
-            sizes.append(int(Path(file).read_text()))
     return min(size for size in sizes if size > 0)
 
 

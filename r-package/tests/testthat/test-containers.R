@@ -38,8 +38,8 @@ test_that("the parts of a split layer are joined, and counts do not stand in for
   odd <- seq(1, 80, 2)
   layers <- list(counts = 2 * logged, data.a = logged[, odd], data.b = logged[230:1, -odd])
   if (utils::packageVersion("SeuratObject") >= "5") {
-    parts <- list(a = logged[, odd], b = logged[, -odd])
-    cells@assays$RNA <- SeuratObject::CreateAssay5Object(layers$counts, parts)
+    assay <- methods::as(cells[["RNA"]], "Assay5")
+    cells@assays$RNA <- suppressMessages(split(assay, rep(c("a", "b"), 40), layers = "data"))
     read_layer <- layer_data
   } else { # Version 4 lacks Assay5, so a class with its slot stands in.
     assay <- methods::setClass("wilxAssay5", methods::representation(layers = "list"), where = new.env())
