@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
-from pywilx.core.messages import RoutineWarning, arg, counted, literal, warn, warn_validity
+from pywilx.core.messages import RoutineWarning, arg, counted, literal, warn
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import checkpoint
@@ -136,7 +136,7 @@ def eqtl(
         )
     if len(liberal := np.flatnonzero(columns["liberal"][rows])):
         gene, snp = (literal(table[name].iloc[liberal[0]]) for name in ("feature", "snp"))
-        warn_validity(
+        warn(
             f"{counted(len(liberal), 'pair')} with a p-value that is too small, because the linear model "
             f"does not hold for skewed expression, above all with a rare allele; the first is {gene} with "
             f"{snp}. Use {arg('test')} {literal('directional')}."

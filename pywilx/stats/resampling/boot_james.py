@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
-from pywilx.core.messages import arg, counted, named, warn, warn_validity
+from pywilx.core.messages import arg, counted, named, warn
 from pywilx.data.labels import check_order
 from pywilx.data.matrix import Matrix, as_matrix
 from pywilx.execute.runner import Runner
@@ -77,7 +77,7 @@ def boot_james(
         )
     p = resampled_p(extreme, plan.size)
     if p <= LEVEL and _hotelling(first, second, difference) < NARROW**2 * statistic:
-        warn_validity(
+        warn(
             "The p-value may be too small, because the smaller sample varies far less than the larger. Trust "
             "it only if their spreads are known to differ so."
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Codes, Flags, Floats, Ints
-from pywilx.core.messages import PywilxWarning, RoutineWarning, ValidityWarning, warn_rows
+from pywilx.core.messages import PywilxWarning, RoutineWarning, warn_rows
 from pywilx.data.samples import Samples
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import CHUNK_CELLS, checkpoint
@@ -30,7 +30,6 @@ If that is by chance, as it often is with skewed or tied values, resampling each
 Counter = Callable[[Floats, Floats, Floats, Scheme, range, int], Ints]
 """``count(x, y, observed, scheme, added, side)`` counts the extreme resamples of each row in one round."""
 _PRODUCTS_AT_ONCE = 2e9
-_CATEGORIES = {CONSTANT: RoutineWarning, LIBERAL: ValidityWarning}
 
 
 def standardised(values: Floats) -> Floats:
@@ -107,6 +106,8 @@ def resampled_result(
     columns = Runner(threads, progress).columns(work, samples, scheme, side, cells=samples.row_cells + cells)
     outcome = columns.pop("outcome")
     for code, cause in enumerate(causes if outcome.any() else (), start=CONSTANT):
-        warn_rows(outcome == code, cause, samples.labels, _CATEGORIES.get(code, PywilxWarning))
+        warn_rows(
+            outcome == code, cause, samples.labels, RoutineWarning if code == CONSTANT else PywilxWarning
+        )
     smallest = smallest_resampled_p(scheme.size, scheme.sequential)
     return Result(columns, samples.labels, samples.leading.batch_shape, smallest=smallest, title=title)
