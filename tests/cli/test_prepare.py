@@ -101,3 +101,9 @@ def test_no_flag_is_ignored(capsys, line, text):
     done = run(capsys, f"{command} a.nc --samples sheet.csv {flags}")
     assert done.status
     assert text in done.err
+
+
+def test_a_filtered_file_of_cells_is_never_read_whole(capsys, monkeypatch):
+    monkeypatch.setattr("pywilx.data.h5ad_rows.SparseElement._whole", None)
+    done = run(capsys, f"test csr.h5ad --samples sheet.csv {SIDES} --min-samples 30")
+    assert_same(done.table(), compared(wx.filter_features(study(), min_samples=30)))

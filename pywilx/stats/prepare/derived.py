@@ -34,6 +34,9 @@ class _Derived(FileRows):
     indivisible = property(lambda self: self.rows.indivisible)
     sparse = property(lambda self: self.rows.sparse)  # type: ignore[assignment]
 
+    def has_strips(self, budget: Budget) -> bool:
+        return hasattr(self.rows, "strips") and bool(self.rows.has_strips(budget))
+
     @classmethod
     def of(cls, file: FileRows, *arguments: Any) -> FileRows:
         """The step on `file`, streamed as that is."""
@@ -56,9 +59,6 @@ class PerMillion(_Derived):
     def streamed(self, start: int, stop: int, budget: Budget) -> Iterator[Stream]:
         with self.rows.streamed(start, stop, budget) as (read, bounds):
             yield Stream(lambda first, last: per_million(_floats(read(first, last)), self.sizes), bounds)
-
-    def has_strips(self, budget: Budget) -> bool:
-        return hasattr(self.rows, "strips") and bool(self.rows.has_strips(budget))
 
     @contextmanager
     def strips(self, budget: Budget) -> Iterator[Stream]:
@@ -93,6 +93,11 @@ class SomeRows(_Derived):
         with self.rows.streamed(int(kept[start]), int(kept[stop - 1]) + 1, budget) as (read, bounds):
             mapped = [(first, last) for first, last in np.searchsorted(kept, bounds).tolist() if first < last]
             yield Stream(lambda first, last: _picked(read, kept[first:last]), mapped)
+
+    @contextmanager
+    def strips(self, budget: Budget) -> Iterator[Stream]:
+        with self.rows.strips(budget) as (read, bounds):
+            yield Stream(lambda left, right: read(left, right)[self.kept], bounds)
 
 
 def _picked(read: Any, rows: Ints) -> Any:

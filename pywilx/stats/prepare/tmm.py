@@ -75,7 +75,7 @@ def _log_factor(own: Floats, total: float, other: Floats, other_total: float, lo
     kept = _central(ratios, _RATIO_TRIM) & _central(_log2(shares) + log_other, _ABUNDANCE_TRIM)
     own, other = own[kept], other[kept]
     weights = 1 / ((total - own) / total / own + (other_total - other) / other_total / other)
-    return float(ratios[kept] @ weights / weights.sum()) if len(weights) else 0.0
+    return float((ratios[kept] * weights).sum() / weights.sum()) if len(weights) else 0.0
 
 
 def _log2(values: Floats) -> Floats:

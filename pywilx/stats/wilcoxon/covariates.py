@@ -13,6 +13,7 @@ from pywilx.kernels.tails.covariates import score_tests
 from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls.ranks import METHODS, NONE, NORMAL, SADDLEPOINT
 from pywilx.stats.result import Result
+from pywilx.stats.wilcoxon.absence import absent_rows
 from pywilx.stats.wilcoxon.covariate_model import fitted
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.rank_test import warn_untested
@@ -64,5 +65,6 @@ def _chunk_columns(
             np.int8
         ),
         "constant": constant,
+        "absent": absent_rows(samples, empty, start, stop),
     }
     return columns | summary_columns(samples, start, stop) if settings.summary else columns
