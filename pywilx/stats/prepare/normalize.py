@@ -95,7 +95,7 @@ def normalized(matrix: Matrix, method: str, within: Any = None, seed: Any = None
         return with_labels(matrix, PerMillion.of(matrix.values, _totals(matrix, method, step))), columns
     data = with_labels(matrix, whole(matrix, step))
     if len(columns) < matrix.n_columns:
-        names, tracks = [data.samples[j] for j in columns], tracks_at(data.sample_tracks, columns)
+        names, tracks = [data.samples[j] for j in columns.tolist()], tracks_at(data.sample_tracks, columns)
         data = replace(data, values=data.values[:, columns], samples=names, sample_tracks=tracks)
     held = Matrix(data.values, matrix.name, data.features, data.samples)
     if method == "median":
@@ -115,7 +115,7 @@ def normalized(matrix: Matrix, method: str, within: Any = None, seed: Any = None
 def _totals(matrix: Matrix, method: str, step: str) -> Floats:
     """The samples' totals, after refusing all that is wrong with them as counts."""
     totals = np.zeros(matrix.n_columns)
-    tests = {
+    tests: dict[str, Any] = {
         "missing values": np.isnan,
         "negative values": lambda values: values < 0,
         "infinite values": np.isposinf,

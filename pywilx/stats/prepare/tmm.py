@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints
+from pywilx.core.arrays import Flags, Floats, Ints32
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.prepare import take_log2
 
@@ -20,7 +20,7 @@ _RATIO_TRIM, _ABUNDANCE_TRIM = 0.3, 0.05
 class Library(NamedTuple):
     """The positive counts of one sample, and their rows."""
 
-    rows: Ints
+    rows: Ints32
     counts: Floats
 
 

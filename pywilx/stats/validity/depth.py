@@ -36,7 +36,7 @@ def depth_caution(layout: Layout, covariates: Any = None) -> str | None:
     totals = np.concatenate([_totals(matrix)[columns] for matrix, columns in parts])
     gap = _widest_gap(totals, layout) if np.isfinite(totals).all() and totals.min() >= 0 else None
     if gap is not None and covariates is not None:
-        from pywilx.stats.wilcoxon.covariate_model import covariate_design
+        from pywilx.stats.covariate_model import covariate_design
 
         with holding_warnings():  # The test itself gives them.
             gap = _widest_gap(totals, layout, covariate_design(*layout.parts[0], covariates))

@@ -12,9 +12,9 @@ from pywilx.kernels.simd import LANES
 from pywilx.kernels.tails.covariates import score_tests
 from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls.ranks import METHODS, NONE, NORMAL, SADDLEPOINT
+from pywilx.stats.covariate_model import fitted
 from pywilx.stats.result import Result
 from pywilx.stats.wilcoxon.absence import absent_rows
-from pywilx.stats.wilcoxon.covariate_model import fitted
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.rank_test import warn_untested
 from pywilx.stats.wilcoxon.ranking import batches, shifted_samples

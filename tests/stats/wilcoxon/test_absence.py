@@ -15,6 +15,7 @@ SIDES = {"test": range(7), "control": range(7, 14)}
 CALLS = {
     "paired": partial(wx.wilx_test, **SIDES),
     "unpaired": partial(wx.wilx_test, **SIDES, paired=False),
+    "covariates": partial(wx.wilx_test, **SIDES, paired=False, covariates=SUBJECTS),
     "pairwise": partial(wx.pairwise, by=GROUPS, adjust=None),
     "dunn": partial(wx.pairwise, by=GROUPS, test="dunn", adjust=None),
     "max_t": partial(wx.max_t, **SIDES, n_resamples=99),
