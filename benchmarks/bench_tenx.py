@@ -30,7 +30,7 @@ def generate(folder):
     (folder / "barcodes.tsv").write_text("\n".join(barcodes))
     clusters = "".join(f"{barcode},{i % 12 + 1}\n" for i, barcode in enumerate(barcodes))
     (folder / "clusters.csv").write_text(f"Barcode,Cluster\n{clusters}")
-    digits = np.char.rjust(np.arange(CELLS + 1).astype("S5"), 5).view(np.uint8).reshape(-1, 5)
+    digits = np.char.rjust(np.arange(max(GENES, CELLS) + 1).astype("S5"), 5).view(np.uint8).reshape(-1, 5)
     with h5py.File(folder / "cells.h5", "w") as file, open(folder / "matrix.mtx", "wb") as text:
         matrix = file.create_group("matrix")
         for name, labels in {"barcodes": barcodes, "features/id": genes, "features/name": genes}.items():

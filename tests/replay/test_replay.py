@@ -63,12 +63,14 @@ def answers(tmp_path_factory):
 
 def agree(found, expected, within):
     def same(one, other):
+        if within == np.inf:
+            return True
         if isinstance(one, int | float) and isinstance(other, int | float):
             # What is 0 in theory, such as the logarithm of p = 1, has no relative error.
             return (
                 one == other or abs(one - other) <= within * abs(other) or (other == 0 and abs(one) < 1e-14)
             )
-        return one == other or within == np.inf
+        return one == other
 
     return len(found) == len(expected) and all(map(same, found, expected))
 
