@@ -21,9 +21,9 @@ from typing import Any
 import numpy as np
 
 _HEADER = b"pywilx kernel 2\n"
-_KERNELS = Path(__file__).parent
-_IMPORT = re.compile(r"^ *from (\.+|pywilx\.kernels\.?)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_FULL_NAME = re.compile(r"pywilx\.kernels\.([\w.]+)")
+_KERNELS = os.path.dirname(__file__)
+_IMPORT = re.compile(r"pywilx\.kernels((?:\.\w+)*)(?: import (\([^)]*\)|.*))?")
+"""Imports are absolute, and no ``__init__.py`` of kernels/ holds code."""
 
 
 def name_of(function: Any, arguments: Any) -> str:
@@ -31,7 +31,7 @@ def name_of(function: Any, arguments: Any) -> str:
 
     It is taken on import: an upgrade of pywilx must not put a running process's code under the new name.
     """
-    source = fingerprint(Path(function.__globals__["__file__"]))
+    source = fingerprint(function.__globals__["__file__"])
     return f"{function.__name__}_{_hash(source, arguments, _identity(function))}"
 
 
@@ -87,8 +87,8 @@ def _machine() -> str:
 
 
 @functools.cache
-def fingerprint(module: Path) -> str:
-    """A hash of a module and of all in kernels/ that it imports, directly or not."""
+def fingerprint(module: str) -> str:
+    """A hash of a module's file and of all in kernels/ that it imports, directly or not."""
     found = [module]
     for path in found:
         found += [other for other in _source(path)[1] if other not in found]
@@ -96,37 +96,19 @@ def fingerprint(module: Path) -> str:
 
 
 @functools.cache
-def _source(module: Path) -> tuple[str, list[Path]]:
+def _source(module: str) -> tuple[str, list[str]]:
     """A hash of a module's text, and the files that it imports. Parsing it would slow every start."""
-    text = module.read_text(encoding="utf-8")
-    names = [(_KERNELS, name) for name in _FULL_NAME.findall(text)]
-    for start, package, members in _IMPORT.findall(text):
-        base = module.parents[len(start) - 1] if start.startswith(".") else _KERNELS
-        names += [(base, f"{package}.{member}") for member in ("", *re.findall(r"\w+", members))]
-    files = dict.fromkeys(file for base, name in names for file in _files_along(base, name))
-    return _hash(text), [file for file in files if file.name != "jit.py"]  # That file makes no code.
-
-
-def _files_along(base: Path, dotted: str) -> list[Path]:
-    """The modules that a dotted name passes through. An ``__init__.py`` counts if it holds code."""
-    parts = [part for part in dotted.split(".") if part]
-    if parts and f"{parts[0]}.py" in _listing(base):
-        return [base / f"{parts[0]}.py"]
-    own = [base / "__init__.py"] if _holds_code(base) else []
-    return own + (_files_along(base / parts[0], ".".join(parts[1:])) if _listing(base) & {*parts[:1]} else [])
-
-
-@functools.cache
-def _listing(package: Path) -> set[str]:
-    return set(os.listdir(package))
-
-
-@functools.cache
-def _holds_code(package: Path) -> bool:
-    if "__init__.py" not in _listing(package):
-        return False
-    text = (package / "__init__.py").read_text(encoding="utf-8")
-    return bool(re.sub(r'(?s)^""".*?"""', "", text).strip())
+    with open(module, encoding="utf-8") as file:
+        text = file.read()
+    names = []
+    for dotted, members in _IMPORT.findall(text):
+        package = os.path.join(_KERNELS, *dotted.split("."))
+        inside = re.findall(r"\w+", members) if os.path.isdir(package) else []
+        names += [package, *(os.path.join(package, member) for member in inside)]
+    files = dict.fromkeys(
+        f"{name}.py" for name in names if os.path.basename(name) != "jit"
+    )  # It makes no code.
+    return _hash(text), list(filter(os.path.isfile, files))
 
 
 def _identity(value: Any) -> Any:
@@ -145,7 +127,7 @@ def _hash(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-_COMPILER = _hash(*((_KERNELS / f"{name}.py").read_bytes() for name in ("compiler", "entry")))
+_COMPILER = _hash(*(Path(_KERNELS, f"{name}.py").read_bytes() for name in ("compiler", "entry")))
 
 
 def _seal(name: str, payload: bytes) -> bytes:

@@ -58,7 +58,8 @@ def link(code: bytes) -> Any:
     """The function in what `compiler.machine_code` gave. LookupError if this process lacks what it calls."""
     needs, _, contents = code.partition(b"\n")
     binding.check_jit_execution()
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), target_machine())
+    engine = binding.create_mcjit_compiler(empty := binding.parse_assembly(""), target_machine())
+    engine.remove_module(empty)  # Compiling it would take longer than all the rest.
     for name in needs.decode().split():  # LLVM would crash on a name that it cannot find.
         binding.add_symbol(name, _address(name.removeprefix(PREFIX)))
     engine.add_object_file(binding.ObjectFileRef.from_data(contents))

@@ -26,29 +26,25 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
                               conf.level = 0.95, tol.root = 1e-4, digits.rank = Inf, ...) {
   call <- sys.call()
   alternative <- if (missing(alternative)) "two.sided" else match.arg(alternative)
-  check_like_r(x, y, mu, paired, if (conf.int) conf.level else 0.95, call)
+  if (!missing(mu) || conf.int) {
+    check_numbers_like_r(mu, if (conf.int) conf.level else 0.95, call)
+  }
+  check_samples_like_r(x, y, paired, call)
   if (...length()) {
     warn_ignored(...names(), ...length(), call)
   }
   name <- deparsed(substitute(x))
   if (!is.null(y)) {
-    name <- paste(name, "and", deparsed(substitute(y)))
+    name <- sprintf("%s and %s", name, deparsed(substitute(y)))
   }
   signed <- paired || is.null(y)
   if (!missing(correct)) {
     correct <- correct_like_r(correct, call)
   }
-  options <- list(
-    signed, alternative, as.double(mu), as_flag(exact), correct, if (conf.int) conf.level, digits.rank,
-    tol.root, running_r()
-  )
-  reply <- one_test(
-    as.double(plain_numbers(x, call)), if (!is.null(y)) as.double(plain_numbers(y, call)), options, call
-  )
-  numbers <- unlist(reply$numbers)
-  numbers[is.na(numbers)] <- NaN
+  options <- list(signed, alternative, mu, exact, correct, if (conf.int) conf.level, digits.rank, tol.root)
+  numbers <- one_test(x, y, options, call)
   is_exact <- numbers[3L] == 1
-  notes <- unlist(reply$notes)
+  notes <- if (numbers[4L]) note_names[bitwAnd(numbers[4L], note_flags) > 0L]
   if (length(notes)) {
     signal_like_r(notes, signed, is_exact, conf.int, call)
   }
@@ -59,8 +55,8 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
     method = method_title(signed, is_exact, correct), data.name = name
   )
   if (conf.int) {
-    test$conf.int <- structure(numbers[5:6], conf.level = numbers[7L])
-    test$estimate <- stats::setNames(numbers[4L], estimate_title(signed, notes, numbers[7L]))
+    test$conf.int <- structure(numbers[6:7], conf.level = numbers[8L])
+    test$estimate <- stats::setNames(numbers[5L], estimate_title(signed, notes, numbers[8L]))
   }
   class(test) <- "htest"
   test
@@ -73,29 +69,23 @@ wilx.test.formula <- function(formula, data, subset, na.action, ...) {
   if (missing(formula) || length(formula) != 3L) {
     fail("'formula' missing or incorrect", call)
   }
-  modern <- getRversion() >= "4.4"
-  if (modern && "paired" %in% names(match.call())) {
+  given <- as.list(match.call())
+  if ("paired" %in% names(given) && r_is_at_least("4.4")) {
     fail("cannot use 'paired' in formula method", call)
   }
   ungrouped <- identical(formula[[3L]], 1) || identical(formula[[3L]], 1L)
-  if (!ungrouped && length(labels(stats::terms(formula[-2L]))) != 1L) {
+  if (!ungrouped && length(attr(stats::terms(formula[-2L]), "term.labels")) != 1L) {
     fail("'formula' missing or incorrect", call)
   }
   # model.frame() must see `subset` unevaluated, and look up its names where the caller would.
-  given <- as.list(match.call())
-  arguments <- given[intersect(c("subset", "na.action"), names(given))]
+  arguments <- given[names(given) %in% c("subset", "na.action")]
   if (!missing(data)) {
     arguments$data <- if (is.matrix(data)) as.data.frame(data) else data
   }
-  # Dropping the missing values needs their classes' methods.
-  for (variable in all.vars(formula)) {
-    found <- if (variable %in% names(arguments$data)) arguments$data[[variable]]
-    load_methods(if (is.null(found)) get0(variable, environment(formula)) else found, call)
-  }
-  frame <- do.call(stats::model.frame, c(list(formula = formula), arguments), envir = parent.frame())
+  frame <- model_frame(formula, arguments, parent.frame(), call)
   values <- frame[[1L]]
   test <- if (!ungrouped) {
-    group <- factor(frame[[-1L]])
+    group <- factor(frame[[2L]])
     if (nlevels(group) != 2L) {
       fail("grouping factor must have exactly 2 levels", call)
     }
@@ -110,6 +100,28 @@ wilx.test.formula <- function(formula, data, subset, na.action, ...) {
   test
 }
 
+model_frame <- function(formula, arguments, caller, call) {
+  data <- arguments$data
+  variables <- all.vars(formula)
+  columns <- lapply(variables, function(name) {
+    if (name %in% names(data)) data[[name]] else get0(name, environment(formula))
+  })
+  # With nothing to evaluate, choose or drop, model.frame() would take longer than the test.
+  bare <- length(variables) == 2L && is.name(formula[[2L]]) && is.name(formula[[3L]]) &&
+    all(names(arguments) == "data") && (is.null(data) || is.data.frame(data))
+  if (bare && are_complete_columns(columns[[1L]], columns[[2L]])) {
+    names(columns) <- variables
+    return(columns)
+  }
+  load_methods(columns, call) # Dropping the missing values needs their classes' methods.
+  do.call(stats::model.frame, c(list(formula = formula), arguments), envir = caller)
+}
+
+are_complete_columns <- function(values, group) {
+  simple <- function(x) is.atomic(x) && is.vector(x) && !anyNA(x)
+  length(values) == length(group) && simple(values) && simple(if (is.factor(group)) c(unclass(group)) else group)
+}
+
 warn_ignored <- function(names, count, call) {
   for (name in unique(c(names, character(count))[seq_len(count)])) {
     text <- if (name %in% c("", NA)) "An unnamed argument is ignored." else sprintf("'%s' is ignored.", name)
@@ -118,29 +130,49 @@ warn_ignored <- function(names, count, call) {
   }
 }
 
-# engine() would take as long as the test itself. See pywilx/r_bridge/htest.py for `options`.
+# engine() would take many times as long as the test. See pywilx/r_bridge/htest.py for the rest.
 one_test <- function(x, y, options, call) {
   if (is.null(state$one_test)) {
     start_engine(call)
     state$one_test <- reticulate::import("pywilx.r_bridge.htest")$one_test
   }
-  if (anyNA(options)) {
-    options[is.na(options)] <- NaN
+  if (is.object(x) || is.object(y)) {
+    x <- as.double(plain_numbers(x, call))
+    y <- if (!is.null(y)) as.double(plain_numbers(y, call))
   }
-  y_address <- if (!is.null(y)) .Call(c_address, y)
-  reply <- state$one_test(.Call(c_address, x), length(x), y_address, length(y), options)
+  address <- .Call(c_address, c(length(x), if (is.null(y)) -1 else length(y), x, y, 0, use.names = FALSE))
+  reply <- if (identical(options, state$options)) state$one_test(address) else with_options(address, options)
+  if (!is.null(names(reply))) {
+    signal_reply(reply, call)
+    reply <- reply$numbers
+  }
+  numbers <- unlist(reply, FALSE, FALSE)
+  if (anyNA(numbers)) replace(numbers, is.na(numbers), NaN) else numbers
+}
+
+# The engine keeps the options, once it has accepted them.
+with_options <- function(address, options) {
+  state$options <- NULL
+  sent <- c(options, paste(R.version$major, R.version$minor, sep = "."))
+  sent[3:4] <- list(as.double(sent[[3L]]), as_flag(sent[[4L]]))
+  sent[is.na(sent)] <- NaN
+  reply <- state$one_test(address, sent)
   if (is.null(names(reply))) {
-    return(list(numbers = reply))
+    state$options <- options
   }
-  signal_reply(reply, call)
   reply
 }
 
-running_r <- function() {
-  if (is.null(state$r_version)) {
-    state$r_version <- as.character(getRversion())
+# The engine's `Note`.
+note_names <- c("NO_X", "NO_Y", "TIES", "ZEROS", "LEVEL", "ALL_TIED", "INFINITE")
+note_flags <- bitwShiftL(1L, 0:6)
+
+# Comparing versions takes longer than a test.
+r_is_at_least <- function(version) {
+  if (is.null(state[[version]])) {
+    state[[version]] <- getRversion() >= version
   }
-  state$r_version
+  state[[version]]
 }
 
 deparsed <- function(expression) {
@@ -148,13 +180,18 @@ deparsed <- function(expression) {
 }
 
 # Scripts match on the words of wilcox.test's conditions, so these are the same.
-check_like_r <- function(x, y, mu, paired, conf.level, call) {
+check_numbers_like_r <- function(mu, conf.level, call) {
   one_number <- function(value) length(value) == 1L && is.finite(value)
-  problem <- if (!one_number(mu)) {
-    "'mu' must be a single number"
-  } else if (!one_number(conf.level) || conf.level <= 0 || conf.level >= 1) {
-    "'conf.level' must be a single number between 0 and 1"
-  } else if (!is.numeric(x)) {
+  if (!one_number(mu)) {
+    fail("'mu' must be a single number", call)
+  }
+  if (!one_number(conf.level) || conf.level <= 0 || conf.level >= 1) {
+    fail("'conf.level' must be a single number between 0 and 1", call)
+  }
+}
+
+check_samples_like_r <- function(x, y, paired, call) {
+  problem <- if (!is.numeric(x)) {
     "'x' must be numeric"
   } else if (is.null(y)) {
     if (paired) "'y' is missing for paired test"
@@ -168,7 +205,7 @@ check_like_r <- function(x, y, mu, paired, conf.level, call) {
 
 # From R 4.6 a number counts Edgeworth terms, and anything else but TRUE is FALSE.
 correct_like_r <- function(correct, call) {
-  if (getRversion() < "4.6") {
+  if (!r_is_at_least("4.6")) {
     return(correct)
   }
   if (is.numeric(correct) && !isTRUE(correct %in% 0:3)) {
@@ -178,39 +215,32 @@ correct_like_r <- function(correct, call) {
 }
 
 signal_like_r <- function(notes, signed, is_exact, conf.int, call) {
-  errors <- c(
-    NO_X = "not enough (non-missing) 'x' observations",
-    NO_Y = "not enough 'y' observations",
-    INFINITE = if (!signed) "cannot compute an asymptotic confidence interval with infinite observations"
-  )
-  for (note in intersect(names(errors), notes)) {
-    fail(errors[[note]], call)
-  }
   inexact <- function(cause) {
     interval <- if (signed) "confidence interval" else "confidence intervals"
-    paste("cannot compute exact", c("p-value", if (conf.int) interval), "with", cause)
+    sprintf("cannot compute exact %s with %s", c("p-value", if (conf.int) interval), cause)
   }
-  warnings <- list(
-    LEVEL = paste(if (is_exact && !signed) "Requested" else "requested", "conf.level not achievable"),
-    ALL_TIED = paste(
-      "cannot compute confidence interval when all observations are", if (signed) "zero or tied" else "tied"
-    ),
-    TIES = inexact("ties"),
-    ZEROS = inexact("zeroes")
-  )
-  for (text in unlist(warnings[names(warnings) %in% notes])) {
-    caution(text, call)
+  in_order <- c("NO_X", "NO_Y", if (!signed) "INFINITE", "LEVEL", "ALL_TIED", "TIES", "ZEROS")
+  for (note in in_order[in_order %in% notes]) {
+    texts <- switch(note,
+      NO_X = fail("not enough (non-missing) 'x' observations", call),
+      NO_Y = fail("not enough 'y' observations", call),
+      INFINITE = fail("cannot compute an asymptotic confidence interval with infinite observations", call),
+      LEVEL = paste(if (is_exact && !signed) "Requested" else "requested", "conf.level not achievable"),
+      ALL_TIED = paste(
+        "cannot compute confidence interval when all observations are", if (signed) "zero or tied" else "tied"
+      ),
+      TIES = inexact("ties"),
+      ZEROS = inexact("zeroes")
+    )
+    for (text in texts) caution(text, call)
   }
 }
 
 method_title <- function(signed, is_exact, correct) {
   # From R 4.6, even 0 terms bring the correction.
-  corrected <- !is_exact && (correct || (is.numeric(correct) && getRversion() >= "4.6"))
-  paste0(
-    if (signed) "Wilcoxon signed rank " else "Wilcoxon rank sum ",
-    if (is_exact) "exact test" else "test",
-    if (corrected) " with continuity correction"
-  )
+  corrected <- !is_exact && (correct || (is.numeric(correct) && r_is_at_least("4.6")))
+  kind <- if (is_exact) "exact test" else if (corrected) "test with continuity correction" else "test"
+  sprintf(if (signed) "Wilcoxon signed rank %s" else "Wilcoxon rank sum %s", kind)
 }
 
 estimate_title <- function(signed, notes, level) {

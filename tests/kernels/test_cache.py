@@ -1,5 +1,6 @@
 """The cache of compiled kernels. Fresh processes run on a copy of the package."""
 
+import ast
 import os
 import shutil
 import subprocess
@@ -100,13 +101,9 @@ def test_simultaneous_writers_leave_a_whole_file_at_every_moment(folder):
         "from pywilx.kernels.b import middle",
         "from pywilx.kernels.b import (\n    other,\n    middle as m,\n)",
         "from pywilx.kernels import c",
-        "from pywilx.kernels.c import f",
         "import pywilx.kernels.b.middle as m",
         "import math, pywilx.kernels.b.middle",
         "def define():\n    from pywilx.kernels.b.middle import f",
-        "from ..b.middle import f",
-        "from ..b import middle",
-        "from . import sibling",
         "m = importlib.import_module('pywilx.kernels.b.middle')",
     ],
 )
@@ -114,22 +111,26 @@ def test_the_fingerprint_follows_every_form_of_import_and_nothing_else(statement
     def fingerprint(version, changes):
         files = {
             "a/top.py": statement,
-            "a/sibling.py": "from pywilx.kernels.b.middle import f",
             "b/middle.py": "from pywilx.kernels.b.deep.bottom import f",
             "b/deep/bottom.py": "from pywilx.kernels.b import middle\nf = 1",
             "b/other.py": "",
             "b/unused.py": "",
-            "c/__init__.py": "from ..b.middle import f",
+            "c.py": "from pywilx.kernels.b.middle import f",
         }
-        monkeypatch.setattr(cache, "_KERNELS", root := tmp_path / version)
+        monkeypatch.setattr(cache, "_KERNELS", str(root := tmp_path / version))
         for name, text in files.items():
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_text(text + changes.get(name, ""))
-        return cache.fingerprint(root / "a" / "top.py")
+        return cache.fingerprint(str(root / "a" / "top.py"))
 
     before = fingerprint("before", {})
     assert fingerprint("unrelated", {"b/unused.py": "f = 2"}) == before
     assert fingerprint("changed", {"b/deep/bottom.py": "0"}) != before
+
+
+def test_no_package_of_kernels_holds_code_that_the_fingerprint_would_miss():
+    for path in Path(cache.__file__).parent.rglob("__init__.py"):
+        assert [type(node) for node in ast.parse(path.read_text(encoding="utf-8")).body] == [ast.Expr], path
 
 
 def test_a_folder_that_cannot_be_written_to_is_still_read(folder, monkeypatch):
