@@ -103,7 +103,7 @@ def test_a_row_with_missing_values_keeps_the_fit():
     data, sheet = study()
     values, age = data.to_numpy().copy(), sheet["age"].to_numpy()
     values[1, ::3] = values[2, 30:] = values[4, :18] = np.nan
-    with pytest.warns(wx.PywilxWarning, match="1 row with nothing to test"):
+    with pytest.warns(wx.PywilxWarning, match="1 row with values in one group and none in another"):
         found = adjusted(values, age)
     assert np.isnan(found.pvalue[4])
     design = np.c_[np.ones(40), age - 50]
