@@ -4,6 +4,7 @@ import numpy as np
 
 from pywilx.core.arrays import Codes, Floats, Ints
 from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.simd import prefetch
 
 SINGLE, DOUBLE = 1, 2
 """Flags of a row: it holds six-digit decimals rounded to float32, or other values that may be rounded."""
@@ -65,8 +66,9 @@ def _difference(x: float, y: float, mu: float, single: bool) -> float:
 @kernel("f8[:, :]", "i8[::1]", "i8[::1]", "out i1[::1]", allocates=False)
 def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
     """Add to the `flags` of `rows`. Only the values tell of float32, since readers and R widen it."""
-    for i in range(len(rows)):
+    for i in range(len(rows) if len(columns) else 0):
         row, found = np.uint64(rows[i]), 0
+        prefetch(values, (rows[i] + 64, columns[0]))  # In most rows the first value settles it.
         for j in range(len(columns)):
             value = abs(values[row, np.uint64(columns[j])])
             if value != min(np.rint(value), 2.0**24) and value < np.inf:

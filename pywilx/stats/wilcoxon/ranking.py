@@ -53,13 +53,14 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     size, n_first, zeros = np.zeros((3, count), np.int64)
     ranks = Ranks.untied(how.paired, size, n_first, start)
     ranks.tie_sizes = np.empty(count * width, np.int32)
-    statistic, used, left = np.empty(count), 0, np.arange(count)
-    flags = _flags(cells, left, how)
-    plain = not (how.digits or how.zero_tol) and (how.paired or not flags.any())
+    statistic, used, settled = np.empty(count), 0, np.zeros(count, np.bool_)
+    plain = not (how.digits or how.zero_tol) and (how.paired or not how.subtracts_decimals)
     if plain and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
         settled = _by_network(cells, how, width, statistic, ranks)
-        left = np.flatnonzero(~settled | (flags & SINGLE).view(np.bool_))
-    for rows in batches(left, width):
+    if how.paired:  # The network cannot see the rounding of float32.
+        flags = _flags(cells, np.arange(count), how)
+        settled &= flags & SINGLE == 0
+    for rows in batches(np.flatnonzero(~settled), width):
         out: tuple[Any, ...] = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties)
         out += (ranks.tie_sizes, np.empty((4, width + 2), np.int64))
         if how.paired:
