@@ -179,7 +179,7 @@ def _sketch(
         for marker, where in (("o", np.isfinite(given)), ("<", given == -np.inf), (">", given == np.inf)):
             kept = np.flatnonzero(member & where)
             kept = kept[distinguishable(x[kept], y[kept])]
-            space.add_dots(x[kept], y[kept], 1.0 if word else 0.5)
+            space.add_dots(x[kept], y[kept], 2.0 if word else 1.0)
             if marker == "o":
                 layers.append(Layer("points", x[kept], y[kept], colour, label, size=0.8))
             elif len(kept):

@@ -12,7 +12,7 @@ from pywilx.plot.sketch import INK, Layer
 _CELL, _HEIGHT = 0.045, 3
 """Inches, and the cells that a name is high."""
 _TAKEN, _NAMED, _LINE = 1e6, 60.0, 12.0
-"""The cost of writing over a cell that holds text, a named dot or its line. Other dots cost up to 1."""
+"""The cost of writing over a cell that holds text, a named dot or its line. Other dots cost up to 2."""
 _TRIED, _ROUNDS = 1000, 3
 _ALONG = np.linspace(0, 1, 50)[:, None, None]
 

@@ -59,7 +59,7 @@ class Page(NamedTuple):
             title=escaped(self.title),
             finding=escaped(self.finding),
             remarks=f"<p>{escaped(' '.join(remarks).strip())}</p>" if any(remarks) else "",
-            cautions=_box("cautions", "These findings may be false", cautions),
+            cautions=_box("cautions", "Read this first", cautions),
             lead=self.lead,
             warnings=_box("warnings", "Warnings", others),
             design="\n".join(

@@ -38,7 +38,10 @@ def pvalue_text(columns: Mapping[str, Any], row: int) -> str:
 def feature_table(names: Sequence[str], columns: Mapping[str, Any], rows: Ints, n_rows: int) -> str:
     """The `rows` of `columns`, called `names`, out of `n_rows`. The first few show without the script."""
     cells = {"feature": list(map(printable, names))}
-    for name in (*(name for name in columns if name not in ("log_pvalue", "method")), "method"):
+    shown = [name for name in columns if name not in ("log_pvalue", "log2_ratio", "method")]
+    if "log2_ratio" in columns:  # At the end, it would be off the screen.
+        shown.insert(shown.index("effect") + 1, "log2_ratio")
+    for name in (*shown, "method"):
         if name == "pvalue":
             cells[name] = [pvalue_text(columns, row) for row in rows.tolist()]
         elif name in _TEXTS:
@@ -78,4 +81,6 @@ def _line(row: Sequence[str], styles: Sequence[str]) -> str:
 def _number(value: float, form: str) -> str:
     if value != value:
         return "NA"
+    if form == ".15g" and 2 * value % 1:  # A score, and not a sum of ranks.
+        form = ".4g"
     return format(value, ".0f" if form == ".4g" and 1e3 <= abs(value) < 1e15 else form)

@@ -14,7 +14,7 @@ use_offline_page <- function() {
   # litedown takes it only from the page's header.
   header <- c(
     "---", "output:", "  html:", sprintf('    template: "%s"', normalizePath(template, "/")),
-    "    options:", "      js_math: false", "      js_highlight: false"
+    "    options:", "      latex_math: false", "      js_highlight: false"
   )
   knitr::knit_hooks$set(document = function(x) {
     if (startsWith(x[1L], "---")) c(paste(header, collapse = "\n"), substring(x[1L], 5L), x[-1L]) else x

@@ -183,7 +183,7 @@ def test_a_report_of_logarithms_gives_fold_changes_largest_first(tmp_path):
     values = 8 + np.arange(12) % 6 / 10 + np.outer([1, -3, 2], np.arange(12) < 6)
     wx.plot.report(values, range(6), range(6, 12), tmp_path / "r.html", paired=False, logged="log2")
     page = Page(tmp_path / "r.html")
-    assert [(row[0], row[-2]) for row in json.loads(page.scripts[0])] == [
+    assert [(row[0], row[5]) for row in json.loads(page.scripts[0])] == [
         ("row 1", "-3"),
         ("row 2", "2"),
         ("row 0", "1"),

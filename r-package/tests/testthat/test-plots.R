@@ -49,5 +49,5 @@ test_that("a report takes the discrete correction, and its doubts keep their cla
     wilx_plot_report(counts, 1:12, 13:24, path, paired = FALSE, adjust = "discrete"),
     class = "wilx_validity_warning"
   )
-  expect_match(paste(readLines(path), collapse = " "), "[(]discrete[)].*These findings may be false.*<img")
+  expect_match(paste(readLines(path), collapse = " "), "[(]discrete[)].*findings may be false.*<img")
 })
