@@ -166,7 +166,7 @@ def _sketch(
     given, y, direction = axis.x[rows], heights[rows], np.where(passed[rows], axis.direction[rows], 0)
     x, infinite, absent = np.clip(given, -1.13 * reach, 1.13 * reach), np.isinf(given), np.isnan(given)
     edge = (1.2 if np.isinf(axis.x).any() else 1.08) * reach
-    limits = (-edge, edge), (0.0, (1.06 + min(0.07 * top / room[1], 0.25)) * max(y.max(), 1.0))
+    limits = (-edge, edge), (0.0, max(y.max(), 1.0) / (1 - min(max(0.06 * top, 0.5) / room[1], 0.22)))
     space = Space(room, *limits)
     lower, higher = direction < 0, direction > 0
     layers, beyond = [], []

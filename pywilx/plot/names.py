@@ -48,7 +48,7 @@ class Space:
             self.cost[cells] = np.maximum(self.cost[cells], cost)
 
     def legend_corner(self, labels: Sequence[str], named: Floats) -> str:
-        """Take the place where a legend hides the fewest dots, away from the side where most names go."""
+        """Take the place where a legend hides the least, away from the side where most names go."""
         width = int((max((text_width(label, 8.5) for label in labels), default=0) + 0.55) / _CELL)
         height = int((0.18 * len(labels) + 0.12) / _CELL)
         left, right = np.s_[:width], np.s_[-width:]
@@ -58,7 +58,7 @@ class Space:
             "upper left": (np.s_[left, -height:], 10 * (named < 0).sum()),
             "upper right": (np.s_[right, -height:], 10 * (named >= 0).sum()),
         }
-        corner = min(boxes, key=lambda name: self.cost[boxes[name][0]].sum() + boxes[name][1])
+        corner = min(boxes, key=lambda name: (self.cost[boxes[name][0]] ** 3).sum() + boxes[name][1])
         self.cost[boxes[corner][0]] = _TAKEN
         return corner
 
@@ -77,6 +77,7 @@ class Space:
         for text, dot, spot in zip(texts, dots, spots, strict=True):
             if spot is not None:
                 along, up = (np.array([dot, spot.end]) * self.step + self.origin).T
+                layers.append(Layer("points", along[:1], up[:1], INK, marker="."))
                 layers.append(Layer("line", along, up, INK, size=0.3))
                 layers.append(Layer("text", along[1:], up[1:], INK, texts=[text], side=spot.side))
         return layers

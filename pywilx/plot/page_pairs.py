@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pywilx.core.arrays import Ints
+from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import counted, holding_warnings, listed
 from pywilx.data.design import Sides, paired_up
 from pywilx.data.groups import labels_of
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DRAWN, _PANELS, _MOST_LISTED = 6, 12, 12
+_TRACKS = {"within": "Within", "pair_by": "Subjects"}
 _FAMILIES = {
     "features": "within each comparison",
     "pairs": "within each feature",
@@ -46,7 +47,7 @@ def pairwise_page(
 ) -> Page:
     """`table` is whole and in its first order. `options` are those of `pairwise`."""
     parts = comparisons_of(dict(table.items()), np.arange(len(table)))
-    tested, passed = table["pvalue"].notna().to_numpy(), table["padj"].to_numpy() <= LEVEL
+    passed = table["padj"].to_numpy() <= LEVEL
     correction = f"{options['adjust']}, {_FAMILIES[options['adjust_over']]}"
     found = int(passed.reshape(-1, matrix.n_rows).any(axis=0).sum())
     finding = (
@@ -54,56 +55,45 @@ def pairwise_page(
         f"one of {counted(len(parts), 'comparison')} ({correction})."
     )
     strongest = sorted(parts, key=lambda one: -passed[parts[one]].sum())
-    plots, listing = [], ""
+    lead = rest = ""
     with holding_warnings():  # The test has given them.
         members = _members(matrix, parts, options)
-        if tested.any():
+        if table["pvalue"].notna().any():
             full = table if "log2_ratio" in table else _summarised(matrix, table, parts, members, options)
             axis = effect_axis(Findings(full, "result"), None)
-            listed_rows = table if full is table else table.assign(**shown_summary(full, axis.label))
+            shown = table if full is table else table.assign(**shown_summary(full, axis.label))
             drawn = [parts[one] for one in parts if one in strongest[: effects.MOST_PANELS]]
-            plots = [_volcano(full, drawn, len(parts), options), _top(matrix, listed_rows, options)]
-            listing = _table(listed_rows)
-    if matrix.n_rows <= _DRAWN:  # The values of a few features say more than their volcano.
-        plots.reverse()
-    signs = np.sign(table["effect"].to_numpy()) * passed
+            plots = [_volcano(full, drawn, len(parts), options), _top(matrix, shown, options)]
+            if matrix.n_rows <= _DRAWN:  # The values of a few features say more than their volcano.
+                plots.reverse()
+            lead, rest = (f'<div class="panels">{plot}</div>' for plot in plots)
+            rest += _table(shown)
+    paired = options.get("pair_by") is not None
+    title = "Dunn's test" if options.get("test") == "dunn" else title_of_test(paired, options)
     design = {
-        **origin,
+        **_counts(np.sign(table["effect"].to_numpy()) * passed, parts, strongest),
         "Groups": f"{options['by']}: {listed(table['group1'].cat.categories, 30)}",
-        **{
-            label: options[name]
-            for label, name in (("Within", "within"), ("Subjects", "pair_by"))
-            if options.get(name)
-        },
+        **{label: options[name] for name, label in _TRACKS.items() if options.get(name) is not None},
         **settings(table["method"], {**options, "adjust": correction}),
+        **origin,
     }
-    for one in parts if len(parts) <= _MOST_LISTED else strongest[:_MOST_LISTED]:
-        design[str(one)] = "{:,} higher, {:,} lower".format(
-            *((signs[parts[one]] == sign).sum() for sign in (1, -1))
-        )
+    lists = {}
+    for (level, group), columns in members.items():
+        inside = "" if level is None else f" in “{level}”"
+        lists[f"Samples of “{group}”{inside}"] = sample_names(matrix, columns)
+    return Page(f"{title}, for pairs of groups", finding, lead, rest, design, lists)
+
+
+def _counts(signs: Floats, parts: Mapping[Comparison, Ints], strongest: list[Comparison]) -> dict[str, str]:
+    """What each comparison found. `signs` are the directions of the rows that pass."""
+    counts = {
+        str(one): f"{(signs[parts[one]] > 0).sum():,} higher, {(signs[parts[one]] < 0).sum():,} lower"
+        for one in (parts if len(parts) <= _MOST_LISTED else strongest[:_MOST_LISTED])
+    }
     if rest := strongest[_MOST_LISTED:]:
-        design[counted(len(rest), "more comparison")] = (
-            f"{sum(int(passed[parts[one]].sum()) for one in rest):,} pass"
-        )
-    title = (
-        "Dunn's test"
-        if options.get("test") == "dunn"
-        else title_of_test(bool(options.get("pair_by")), options)
-    )
-    lists = {
-        f"Samples of “{group}”{'' if level is None else f' in “{level}”'} ({len(columns):,})": sample_names(
-            matrix, columns
-        )
-        for (level, group), columns in members.items()
-    }
-    return Page(
-        f"{title}, for pairs of groups",
-        finding,
-        f'<div class="panels">{"".join(plots)}</div>',
-        listing,
-        design,
-        lists,
-    )
+        passing = sum(int((np.abs(signs[parts[one]]) > 0).sum()) for one in rest)
+        counts[counted(len(rest), "more comparison")] = f"{passing:,} pass"
+    return counts
 
 
 def _members(

@@ -32,7 +32,7 @@ class Layer:
     ========== ==========================================================================
     `kind`     draws
     ========== ==========================================================================
-    points     a dot at each x and y, or the triangle that `marker` shows: ``<``, ``>``, ``^``, ``v``
+    points     the `marker` at each x and y: ``o``, the smaller ``.``, or ``<``, ``>``, ``^``, ``v``
     line       a line through them, broken at NaN
     area       the polygon with those corners, filled
     bars       bars of height y between the edges x

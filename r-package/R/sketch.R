@@ -86,8 +86,8 @@ draw_layer <- function(layer) {
   colour <- layer$colour
   width <- 1.4 * layer$size
   switch(layer$kind,
-    points = if (layer$marker == "o") {
-      graphics::points(x, y, pch = 16L, cex = 0.65 * layer$size, col = colour)
+    points = if (layer$marker %in% c("o", ".")) {
+      graphics::points(x, y, pch = 16L, cex = layer$size * if (layer$marker == "o") 0.65 else 0.33, col = colour)
     } else if (length(x)) {
       draw_triangles(x, y, layer$marker, layer$size, colour)
     },

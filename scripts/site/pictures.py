@@ -40,6 +40,13 @@ def tutorial() -> None:
     figure.savefig(DOCS / "tutorial.png", dpi=110)
 
 
+def trial() -> None:
+    data = wx.from_long(pd.read_csv(DOCS / "example/trial.csv"), "analyte", ["subject", "visit"], "value")
+    table = wx.pairwise(data, "arm", levels=["placebo", "low", "high"], within="visit", adjust_over="all")
+    wx.plot.groups(data, "arm", result=table, top=1).savefig(DOCS / "trial.png", dpi=120)
+
+
 if __name__ == "__main__":
+    trial()
     notterman()
     tutorial()
