@@ -77,7 +77,7 @@ class Space:
         for text, dot, spot in zip(texts, dots, spots, strict=True):
             if spot is not None:
                 along, up = (np.array([dot, spot.end]) * self.step + self.origin).T
-                layers.append(Layer("points", along[:1], up[:1], INK, marker="."))
+                layers.append(Layer("rings", along[:1], up[:1], INK))
                 layers.append(Layer("line", along, up, INK, size=0.3))
                 layers.append(Layer("text", along[1:], up[1:], INK, texts=[text], side=spot.side))
         return layers

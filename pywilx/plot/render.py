@@ -135,6 +135,10 @@ def _draw_layer(ax: Any, layer: Layer) -> Any:
         case "points":
             dots = {"markersize": 3.5 * layer.size, "markeredgewidth": 0, "color": layer.colour}
             return ax.plot(x, y, layer.marker, rasterized=len(x) > _MOST_VECTOR_DOTS, **dots)[0]
+        case "rings":
+            return ax.scatter(
+                x, y, 14 * layer.size**2, "none", edgecolors=layer.colour, linewidths=0.5, zorder=3
+            )
         case "line":
             return ax.plot(x, y, **line)[0]
         case "area":

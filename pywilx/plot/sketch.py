@@ -32,7 +32,8 @@ class Layer:
     ========== ==========================================================================
     `kind`     draws
     ========== ==========================================================================
-    points     the `marker` at each x and y: ``o``, the smaller ``.``, or ``<``, ``>``, ``^``, ``v``
+    points     a dot at each x and y, or the triangle that `marker` shows: ``<``, ``>``, ``^``, ``v``
+    rings      a ring around each such dot
     line       a line through them, broken at NaN
     area       the polygon with those corners, filled
     bars       bars of height y between the edges x

@@ -34,7 +34,8 @@ draw_sketch <- function(sketch, ...) {
 }
 
 draw_ticks <- function(places, labels, style) {
-  graphics::axis(1L, places, if (style == "level") labels else FALSE, padj = 1, mgp = c(3, 0.4, 0), gap.axis = -1)
+  near <- graphics::par("mgp") * c(1, 0.4, 1)
+  graphics::axis(1L, places, if (style == "level") labels else FALSE, padj = 1, mgp = near, gap.axis = -1)
   if (style == "slanted") {
     below <- graphics::grconvertY(graphics::grconvertY(0, "npc", "lines") - 0.6, "lines", "user")
     graphics::text(places, below, labels, srt = 40, adj = c(1, 1), xpd = NA, cex = graphics::par("cex.axis"))
@@ -86,11 +87,12 @@ draw_layer <- function(layer) {
   colour <- layer$colour
   width <- 1.4 * layer$size
   switch(layer$kind,
-    points = if (layer$marker %in% c("o", ".")) {
-      graphics::points(x, y, pch = 16L, cex = layer$size * if (layer$marker == "o") 0.65 else 0.33, col = colour)
+    points = if (layer$marker == "o") {
+      graphics::points(x, y, pch = 16L, cex = 0.65 * layer$size, col = colour)
     } else if (length(x)) {
       draw_triangles(x, y, layer$marker, layer$size, colour)
     },
+    rings = graphics::points(x, y, pch = 1L, cex = 0.7 * layer$size, col = colour, lwd = 0.7),
     line = graphics::lines(x, y, col = colour, lty = layer$dash, lwd = width),
     area = graphics::polygon(x, y, col = colour, border = NA),
     bars = graphics::rect(x[-length(x)], 0, x[-1L], y, col = colour, border = "white"),

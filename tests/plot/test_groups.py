@@ -7,12 +7,15 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from matplotlib import cbook, pyplot
 from numpy.testing import assert_allclose
 
 import pywilx as wx
 from pywilx.cli.main import main
 from pywilx.plot.boxes import p_text
+from pywilx.plot.group_panels import group_panels
 
 pytestmark = pytest.mark.filterwarnings("error::pywilx.PywilxWarning")
 ARMS = ["placebo", "low", "high"]
@@ -205,3 +208,18 @@ def test_the_command_reads_the_order_and_the_brackets_from_a_file(data, table, t
     assert {"$g_5$", "week 12", p_text(table.padj.min())} <= set(texts)
     texts = drawn("--by week --levels 12,4 --pair-by subject --features @2,$g_7$")
     assert {"$g_1$", "$g_7$", "week"} <= set(texts) and texts[:2] == ["12", "4"]
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([np.nan, np.inf, -np.inf, 0, 0.1, -3e9, 1e-200]), st.integers(0, 3)),
+        min_size=1,
+    )
+)
+def test_every_value_is_drawn_inside_its_panel(cells):
+    values, by = map(np.array, zip(*cells, strict=True))
+    (sketch,) = group_panels(values, by).sketches
+    drawn = np.concatenate([[], *(layer.y for layer in sketch.layers if layer.kind == "points")])
+    assert len(drawn) == np.count_nonzero(~np.isnan(values))
+    assert np.isfinite(sketch.ylim).all() and ((sketch.ylim[0] < drawn) & (drawn < sketch.ylim[1])).all()

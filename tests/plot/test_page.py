@@ -210,3 +210,15 @@ def test_the_report_of_pairs_of_groups(tmp_path, monkeypatch):
     rows = json.loads(page.scripts[0])
     shift = np.median(values[7, 25::3]) - np.median(values[7, 24::3])
     assert len(rows) == 80 and [*rows[0][:4], rows[0][-2]] == ["g7", "late", "a", "<b>", f"{shift:.4g}"]
+
+
+def test_a_report_with_covariates_colours_by_the_adjusted_test(tmp_path):
+    """Within each age, test is higher. But it is mostly young, and the young are lower."""
+    young, test = np.repeat([1, 0, 1, 0], [20, 6, 6, 20]), np.arange(52) < 26
+    values = [np.arange(52) % 5 / 10 + test - 10 * young]
+    options = {"paired": False, "covariates": pd.DataFrame({"young": young})}
+    wx.plot.report(values, test, ~test, tmp_path / "r.html", **options)
+    page = Page(tmp_path / "r.html")
+    assert "In 1 of them test is higher" in page.texts[3] and "1 higher" in page.drawn()
+    assert page.after("Covariates") == ["young"] and "Smallest exact p" not in page.texts
+    assert float(page.row("row 0")[-2]) < 0 and "allow for the covariates" in page.texts[4]
