@@ -47,9 +47,10 @@ def comparisons_of(columns: Mapping[str, Any], rows: Ints) -> dict[Comparison, I
     for key in filter(None, keys):
         combined = combined * (len(key.levels) + 1) + key.codes[rows] + 1
     order = np.argsort(combined, kind="stable")
-    found = {}
+    found: dict[Comparison, Ints] = {}
     for places in np.split(order, np.flatnonzero(np.diff(combined[order])) + 1) if len(rows) else ():
         row = rows[places[0]]
         level, control, test = (None if key is None else (*key.levels, "NA")[key.codes[row]] for key in keys)
-        found[Comparison(level, control, test or "")] = places
+        one = Comparison(level, control, test or "")  # A missing label reads like the text NA.
+        found[one] = np.r_[found[one], places] if one in found else places
     return found

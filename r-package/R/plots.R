@@ -16,10 +16,10 @@
 #'   p-values per test.
 #' @param bins The number of bars.
 #' @param effect The name of a column, or one number per feature, such as a log fold change. The default
-#'   needs a test that was run with `summary = TRUE`. It is the log2 ratio for raw intensities or counts, or if the
-#'   test was given `logged`, and otherwise the median difference.
+#'   needs a test that was run with `summary = TRUE`. It is the log2 ratio for raw intensities or counts, or
+#'   if the test was given `logged`, and otherwise the median difference.
 #' @param alpha The level.
-#' @param top How many of the smallest p-values to name, at most 20. Among equal ones, the largest effects are.
+#' @param top How many of the smallest p-values to name, at most 20. Ties go to the largest effects.
 #' @param xmax The largest cut-off shown; by default, a little over twice BH's.
 #' @param ... Passed to [graphics::plot.default()], such as `main` or `xlim`.
 #' @return `NULL`, invisibly.

@@ -23,12 +23,12 @@ wilx_plot_rejection(results, alpha = 0.05, xmax = NULL, ...)
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{main} or \code{xlim}.}
 
 \item{effect}{The name of a column, or one number per feature, such as a log fold change. The default
-needs a test that was run with \code{summary = TRUE}. It is the log2 ratio for raw intensities or counts, or if the
-test was given \code{logged}, and otherwise the median difference.}
+needs a test that was run with \code{summary = TRUE}. It is the log2 ratio for raw intensities or counts, or
+if the test was given \code{logged}, and otherwise the median difference.}
 
 \item{alpha}{The level.}
 
-\item{top}{How many of the smallest p-values to name, at most 20. Among equal ones, the largest effects are.}
+\item{top}{How many of the smallest p-values to name, at most 20. Ties go to the largest effects.}
 
 \item{results}{One such result, a named list of them, or a matrix or data.frame with one column of
 p-values per test.}
