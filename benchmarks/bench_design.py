@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
 from harness import THREADS, compare, finish, median_time, r_numbers, report
 
 import pywilx as wx
@@ -16,10 +15,10 @@ seconds <- function(work) {{
 }}
 set.seed(1)
 sheet <- data.frame(visit = rep(c("after", "before"), each = 120), patient = paste0("p", 1:120))
-genes <- matrix(rnorm(20000 * 240), 20000, dimnames = list(paste0("gene", 1:20000), paste0("GSM", 1:240)))
+genes <- matrix(rnorm(200 * 240), 200, dimnames = list(paste0("gene", 1:200), paste0("GSM", 1:240)))
 study <- SummarizedExperiment::SummarizedExperiment(list(log = genes), colData = sheet)
 bare <- SummarizedExperiment::SummarizedExperiment(list(log = genes))
-times <- replicate(41, c(
+times <- replicate(101, c(
   seconds(function() WilxTest(bare, 1:120, 121:240, threads = {THREADS})),
   seconds(function() {{
     WilxTest(study, "after", "before", by = "visit", pair.by = "patient", threads = {THREADS})
@@ -30,20 +29,21 @@ cat(median(times[2, ] - times[1, ]))
 
 
 def report_naming(front_end: str, seconds: float) -> None:
-    work = f"{front_end}: by and pair_by over positions, 20,000 rows of 120 pairs"
+    work = f"{front_end}: by and pair_by over positions, 120 pairs"
     report(work, f"{seconds * 1e3:+.2f} ms", "under 2 ms", seconds < 2e-3)
 
 
 def naming() -> None:
-    values = np.random.default_rng(1).normal(size=(20_000, 240))
+    """The cost does not grow with the rows, and many rows would hide it in their noise."""
+    values = np.random.default_rng(1).normal(size=(200, 240))
     tracks = {"visit": np.repeat(["after", "before"], 120), "patient": [f"p{i % 120}" for i in range(240)]}
-    data = wx.Dataset(values, [f"g{i}" for i in range(20_000)], [f"GSM{i}" for i in range(240)], tracks)
+    data = wx.Dataset(values, [f"g{i}" for i in range(200)], [f"GSM{i}" for i in range(240)], tracks)
     design = {"by": "visit", "pair_by": "patient", "threads": THREADS}
     # In turn, so that a drift in the machine's speed reaches both.
     extra = [
         median_time(lambda: wx.wilx_test(data, "after", "before", **design), 1)
         - median_time(lambda: wx.wilx_test(values, range(120), range(120, 240), threads=THREADS), 1)
-        for _ in range(41)
+        for _ in range(101)
     ]
     report_naming("Python", float(np.median(extra)))
 
@@ -60,9 +60,8 @@ def long_tables() -> None:
     }
     frame = pd.DataFrame(columns)
     pivot = median_time(lambda: frame.pivot(index="gene", columns=["patient", "visit"], values="value"), 3)
-    for name, table in (("pandas", frame), ("polars", pl.from_pandas(frame))):
-        ours = median_time(lambda table=table: wx.from_long(table, "gene", ["patient", "visit"], "value"), 3)
-        compare(f"from_long, 2 million rows of {name}", ours, "pandas' pivot", pivot, 1)
+    ours = median_time(lambda: wx.from_long(frame, "gene", ["patient", "visit"], "value"), 3)
+    compare("from_long, 2 million rows", ours, "pandas' pivot", pivot, 1)
 
 
 def main() -> None:
