@@ -8,17 +8,13 @@ import pywilx as wx
 
 R_TIMINGS = f"""
 library(wilx)
-seconds <- function(work) {{
-  start <- Sys.time()
-  work()
-  as.double(Sys.time() - start, units = "secs")
-}}
+seconds <- function(work) sum(system.time(for (i in 1:20) work())[c("user.self", "sys.self")]) / 20
 set.seed(1)
 sheet <- data.frame(visit = rep(c("after", "before"), each = 120), patient = paste0("p", 1:120))
 genes <- matrix(rnorm(200 * 240), 200, dimnames = list(paste0("gene", 1:200), paste0("GSM", 1:240)))
 study <- SummarizedExperiment::SummarizedExperiment(list(log = genes), colData = sheet)
 bare <- SummarizedExperiment::SummarizedExperiment(list(log = genes))
-times <- replicate(101, c(
+times <- replicate(15, c(
   seconds(function() WilxTest(bare, 1:120, 121:240, threads = {THREADS})),
   seconds(function() {{
     WilxTest(study, "after", "before", by = "visit", pair.by = "patient", threads = {THREADS})
