@@ -1,6 +1,8 @@
 """The R package, conversion included, against wilcox.test. `make bench` installs it first."""
 
-from harness import THREADS, compare, finish, median_time, r_numbers, report
+import itertools
+
+from harness import THREADS, compare, finish, r_numbers
 
 TIMINGS = f"""
 library(wilx)
@@ -35,8 +37,19 @@ cat(
   apply(one_call, 1, min) / 200
 )
 """
-FIRST_RESULT = "cat(wilx::WilxTest(rbind(sin(1:20)), 1:10, 11:20))"
-PYTHON_ONLY = "invisible(reticulate::py_config())"
+IN_DPLYR = """
+library(wilx)
+set.seed(1)
+for (n in c(10, 60)) {
+  long <- data.frame(gene = rep(1:1000, each = 2 * n), group = rep(1:2, each = n), value = rnorm(2000 * n))
+  long <- dplyr::group_by(long, gene)
+  seconds <- function(test) c(
+    system.time(dplyr::summarise(long, p = test(value[group == 1], value[group == 2])$p.value))[[3]],
+    system.time(dplyr::summarise(long, p = test(value ~ group)$p.value))[[3]]
+  )
+  cat(apply(replicate(5, c(rbind(seconds(wilx.test), seconds(wilcox.test)))), 1, median), "")
+}
+"""
 
 
 def main() -> None:
@@ -45,9 +58,10 @@ def main() -> None:
     compare("R: WilxTest, notterman", colon, "wilcox.test loop", colon_loop, 100)
     compare("R: row_wilcox, 20,000 rows of 120 pairs", rows, "wilcox.test loop", loop, 300)
     compare("R: one wilx.test call, 120 pairs", one, "wilcox.test", theirs, 1)
-    cold = median_time(lambda: r_numbers(FIRST_RESULT), 2)
-    floor = median_time(lambda: r_numbers(PYTHON_ONLY), 2)
-    report("R: cold Rscript to the first result", f"{cold:.1f} s, of which R and reticulate {floor:.1f} s")
+    times = iter(r_numbers(IN_DPLYR))
+    for n, form in itertools.product((10, 60), ("vectors", "a formula")):
+        work = f"R: wilx.test in dplyr::summarise, 1,000 groups of {n} + {n}, as {form}"
+        compare(work, next(times), "wilcox.test", next(times), 1)
     finish()
 
 

@@ -33,10 +33,7 @@ wilx.test.default <- function(x, y = NULL, alternative = c("two.sided", "less", 
   if (...length()) {
     warn_ignored(...names(), ...length(), call)
   }
-  name <- deparsed(substitute(x))
-  if (!is.null(y)) {
-    name <- sprintf("%s and %s", name, deparsed(substitute(y)))
-  }
+  name <- data_name(if (is.null(y)) list(substitute(x)) else list(substitute(x), substitute(y)))
   signed <- paired || is.null(y)
   if (!missing(correct)) {
     correct <- correct_like_r(correct, call)
@@ -74,7 +71,8 @@ wilx.test.formula <- function(formula, data, subset, na.action, ...) {
     fail("cannot use 'paired' in formula method", call)
   }
   ungrouped <- identical(formula[[3L]], 1) || identical(formula[[3L]], 1L)
-  if (!ungrouped && length(attr(stats::terms(formula[-2L]), "term.labels")) != 1L) {
+  one_name <- is.name(formula[[3L]]) && !identical(formula[[3L]], quote(.))
+  if (!ungrouped && !one_name && length(attr(stats::terms(formula[-2L]), "term.labels")) != 1L) {
     fail("'formula' missing or incorrect", call)
   }
   # model.frame() must see `subset` unevaluated, and look up its names where the caller would.
@@ -175,8 +173,18 @@ r_is_at_least <- function(version) {
   state[[version]]
 }
 
-deparsed <- function(expression) {
-  if (is.name(expression)) as.character(expression) else deparse1(expression)
+# A loop gives the same expressions each time, and deparsing them takes as long as the test.
+data_name <- function(expressions) {
+  if (identical(expressions, state$expressions)) {
+    return(state$data_name)
+  }
+  name <- paste(vapply(expressions, deparse1, ""), collapse = " and ")
+  state$expressions <- NULL
+  state$data_name <- name
+  if (nchar(name, "bytes") < 500L) { # do.call() gives the data themselves, which must not be kept.
+    state$expressions <- expressions
+  }
+  name
 }
 
 # Scripts match on the words of wilcox.test's conditions, so these are the same.
@@ -239,9 +247,13 @@ signal_like_r <- function(notes, signed, is_exact, conf.int, call) {
 method_title <- function(signed, is_exact, correct) {
   # From R 4.6, even 0 terms bring the correction.
   corrected <- !is_exact && (correct || (is.numeric(correct) && r_is_at_least("4.6")))
-  kind <- if (is_exact) "exact test" else if (corrected) "test with continuity correction" else "test"
-  sprintf(if (signed) "Wilcoxon signed rank %s" else "Wilcoxon rank sum %s", kind)
+  method_titles[1L + is_exact + 2L * corrected + 3L * signed]
 }
+
+method_titles <- paste(
+  rep(c("Wilcoxon rank sum", "Wilcoxon signed rank"), each = 3L),
+  c("test", "exact test", "test with continuity correction")
+)
 
 estimate_title <- function(signed, notes, level) {
   if (!signed) {

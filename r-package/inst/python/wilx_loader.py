@@ -6,22 +6,38 @@ whether that will do. With --obstacle it prints why pip should not change this P
 """
 
 import importlib
+import importlib.machinery
 import importlib.util
 import os
 import re
 import sys
-import sysconfig
+
+_FOLDER = os.path.dirname(os.path.abspath(__file__))
 
 
 def _numbers(version):
     return [int(part) for part in re.findall(r"\d+", version)[:3]]
 
 
+def _version_in_folder_name(name):
+    """The version, if the first folder to mention the package leaves no doubt. importlib.metadata is slow."""
+    start = name.lower() + "-"
+    for folder in sys.path:
+        entries = os.listdir(folder or ".") if os.access(os.path.join(folder, "."), os.R_OK) else []
+        own = [entry for entry in map(str.lower, entries) if entry.startswith((start, start[:-1] + "."))]
+        own = [entry for entry in own if entry.endswith("-info")]
+        if own:
+            found = re.fullmatch(re.escape(start) + r"(\d[^-]*)\.dist-info", own[0])
+            return found.group(1) if found and len(own) == 1 else None
+    return None
+
+
 def _version(name):
     if name == "Python":
         return sys.version.split()[0]
+    found = _version_in_folder_name(name)
     try:
-        return importlib.import_module("importlib.metadata").version(name)
+        return found or importlib.import_module("importlib.metadata").version(name)
     except ImportError:
         return ""
 
@@ -46,6 +62,7 @@ def loaded():
 
 
 def _obstacle():
+    sysconfig = importlib.import_module("sysconfig")
     marker = os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED")  # PEP 668
     if sys.prefix == sys.base_prefix and os.path.exists(marker):
         return "belongs to the operating system or a package manager"
@@ -61,13 +78,36 @@ def _replaced():
     return None
 
 
+class _Loader(importlib.machinery.SourceFileLoader):
+    """Keeps bytecode beside the compiled kernels, since R's library may be read-only."""
+
+    def _moved(self, path):
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+        inside = os.path.splitdrive(path)[1].lstrip("/\\")
+        return os.path.join(os.path.expanduser(home), "pywilx", "bytecode", inside)
+
+    def get_data(self, path):
+        moved = path.endswith(".pyc") and os.access(self._moved(path), os.R_OK)
+        return super().get_data(self._moved(path) if moved else path)
+
+    def set_data(self, path, data, **options):
+        super().set_data(self._moved(path), data, **options)
+
+
+def _engine_finder(folder):
+    if not (folder + os.sep).startswith(os.path.join(_FOLDER, "pywilx", "")):
+        raise ImportError(folder)
+    return importlib.machinery.FileFinder(folder, (_Loader, [".py"]))
+
+
 def load(version):
     """The engine's entry point, or a sentence on what is wrong."""
     importlib.invalidate_caches()
     if _replaced():
         return _replaced()
-    folder = os.path.dirname(os.path.abspath(__file__))
-    sys.path.insert(0, folder)
+    if _engine_finder not in sys.path_hooks and not sys.pycache_prefix:
+        sys.path_hooks.insert(0, _engine_finder)
+    sys.path.insert(0, _FOLDER)
     try:
         found = importlib.import_module("pywilx").__version__
         if found != version:
@@ -77,11 +117,12 @@ def load(version):
     except Exception as error:
         return str(error)
     finally:
-        sys.path.remove(folder)
+        sys.path.remove(_FOLDER)
 
 
 if __name__ == "__main__":
     if sys.argv[1:] == ["--compile"]:
+        importlib.import_module("compileall").compile_dir(os.path.join(_FOLDER, "pywilx"), quiet=2)
         sys.exit(importlib.import_module("pywilx.cli.main").main(["compile"]))
     elif sys.argv[1:] == ["--obstacle"]:
         print(_obstacle())
