@@ -136,3 +136,27 @@ test_that("where reticulate has py_require, it is told the requirements and left
     stopifnot(wilx_status()$source == "path")
   })
 })
+
+test_that("the engine keeps its bytecode where the library cannot, and runs without numba", {
+  WilxTest(matrix(sin(1:96), 6), 1:8, 9:16)
+  kernels <- dirname(dirname(reticulate::py_str(reticulate::import("pywilx.kernels.cache")$folder())))
+  engine <- withr::local_tempdir()
+  file.copy(list.files(engine_folder(), full.names = TRUE), engine, recursive = TRUE)
+  # Root can write anywhere, so files stand where the folders of bytecode would go.
+  unlink(grep("__pycache__$", list.dirs(engine), value = TRUE), recursive = TRUE)
+  file.create(file.path(list.dirs(engine), "__pycache__"))
+  variables <- c(
+    ENGINE = engine, XDG_CACHE_HOME = withr::local_tempdir(), NUMBA_CACHE_DIR = kernels,
+    PYTHONPYCACHEPREFIX = NA, PYTHONDONTWRITEBYTECODE = NA, PYTHONPATH = NA
+  )
+  stamps <- lapply(1:2, function(session) {
+    in_new_session(variables = variables, {
+      utils::assignInNamespace("engine_folder", function() Sys.getenv("ENGINE"), "wilx")
+      WilxTest(matrix(sin(1:96), 6), 1:8, 9:16)
+      stopifnot(!any(c("numba", "scipy") %in% names(reticulate::import("sys")$modules)))
+    })
+    file.mtime(list.files(variables[["XDG_CACHE_HOME"]], "[.]pyc$", full.names = TRUE, recursive = TRUE))
+  })
+  expect_gt(length(stamps[[1]]), 50)
+  expect_identical(stamps[[2]], stamps[[1]])
+})

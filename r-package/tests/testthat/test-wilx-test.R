@@ -70,6 +70,34 @@ test_that("correct means what it does in the running R", {
   }
 })
 
+test_that("tests without an interval are R's, whatever came before them", {
+  withr::local_seed(1)
+  for (i in 1:150) {
+    n <- sample(c(1, 4, 12, 49, 50), 1)
+    x <- round(rnorm(n), sample(c(0, 2, 9), 1))
+    y <- if (i %% 3) replace(round(rnorm(n), 2), runif(n) < 0.05, NA)
+    options <- list(
+      alternative = sample(c("two.sided", "less", "greater"), 1), mu = sample(c(0, 0.5), 1),
+      paired = i %% 3 == 1, correct = i %% 5 > 0
+    )
+    expect_like_r(do.call(test, c(list(quote(x), quote(y)), options)))
+    expect_like_r(test(x))
+  }
+  expect_error(wilx.test(1:3, exact = NA))
+  expect_like_r(test(1:3))
+})
+
+test_that("a formula of two plain columns is read as model.frame() reads it", {
+  value <- c(a = 1.5, b = 4, c = 2, d = 8, e = 3, f = 9)
+  groups <- list(rep(2:1, 3), rep(c("u", "v"), 3), factor(rep(3:2, 3), 3:1), c(NA, 1:5 > 2), 1:2, 1:6)
+  for (group in groups) {
+    expect_like_r(test(value ~ group))
+    expect_like_r(test(v ~ group, data.frame(v = 6:1)))
+  }
+  expect_like_r(test(value ~ absent))
+  expect_like_r(test(extra ~ ., sleep[1:2]))
+})
+
 test_that("errors are R's", {
   expect_like_r(test("a"))
   expect_like_r(test(c(TRUE, FALSE)))
