@@ -6,7 +6,7 @@ SETUP := PYTHON='$(PYTHON)' VENV='$(VENV)' scripts/setup
 
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test setup compile lint test-python test-r test-vignettes docs test-install test-r-latest bench bench-r-latest tables
+.PHONY: demo test setup compile lint test-python test-r test-numba test-vignettes docs test-install test-r-latest bench bench-r-latest tables
 
 demo:
 	@$(SETUP) demo
@@ -16,7 +16,7 @@ demo:
 test:
 	@$(MAKE) --no-print-directory -j 2 lint compile
 	@$(MAKE) --no-print-directory test-python
-	@$(MAKE) --no-print-directory -j 2 test-r $(ALSO) docs
+	@$(MAKE) --no-print-directory -j 2 test-r test-numba $(ALSO) docs
 
 setup:
 	@$(SETUP) test
@@ -36,6 +36,9 @@ test-python: compile
 
 test-r: compile
 	scripts/check-r-package
+
+test-numba: setup
+	scripts/test-numba
 
 test-vignettes: compile
 	scripts/r-dev run scripts/site/r-pages.R build/r-pages

@@ -2,7 +2,6 @@
 
 import argparse
 import atexit
-import difflib
 import gc
 import os
 import re
@@ -52,7 +51,7 @@ def command_line(argv: Sequence[str] | None) -> list[str]:
     """`argv` or, when the process is the command itself, its own arguments."""
     if argv is not None:
         return list(argv)
-    # Collecting garbage while numba is imported, and again at exit, would take a fifth of a short run.
+    # Collecting garbage while modules are imported, and again at exit, would take a fifth of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     return sys.argv[1:]
@@ -103,6 +102,8 @@ def _parse(parser: Parser, words: Sequence[str]) -> argparse.Namespace:
 
 def _nearest_flag(flag: str, parser: argparse.ArgumentParser) -> str:
     """A flag that holds the whole word wins, as ``--conf-level`` does for ``--level``."""
+    import difflib
+
     known = [name[2:] for name in parser._option_string_actions if name.startswith("--")]
     word = flag[2:].lower().replace("_", "-").replace(".", "-")
     close = (

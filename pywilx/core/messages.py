@@ -4,7 +4,6 @@ Messages are built from `arg`, `position` and `literal`. A front end sets a `Dia
 so that one check reads ``conf_level`` in Python, ``conf.level`` in R and ``--conf-level`` in a shell.
 """
 
-import difflib
 import re
 import sys
 import warnings
@@ -106,6 +105,8 @@ def printable(text: str) -> str:
 
 def suggestion(word: Any, known: Iterable[Any]) -> str:
     """A sentence that offers the known name nearest to `word`, or else the first few."""
+    import difflib
+
     names = [str(name) for name in known]
     by_case = {name.lower(): name for name in names}
     close = difflib.get_close_matches(str(word).lower(), by_case, n=1)

@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Codes, Floats
+from pywilx.core.messages import holding_warnings
 from pywilx.stats.attainable import LEVEL, SmallestP, advice_on_unreachable, warn_unattainable
 from pywilx.stats.corrections import METHODS, WITH_DISCRETE, adjust_tails, method_named
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from pywilx.stats.overview import Overview
 
 LOG_SMALLEST = "log_smallest_p"
 """The column with the log of each row's smallest attainable p. A result keeps it, but not as a field."""
@@ -90,14 +93,20 @@ class Result:
     def __repr__(self) -> str:
         if not self._shape:
             return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in self._fields)})"
-        from pywilx.stats.overview import overview
-
-        return overview(self).text()
+        return self._overview().text()
 
     def _repr_html_(self) -> str | None:
-        from pywilx.stats.overview import overview
+        return self._overview().html() if self._shape else None
 
-        return overview(self).html() if self._shape else None
+    def _overview(self) -> "Overview":
+        from pywilx.stats.overview import headline, overview
+
+        method = None if "padj" in self._fields else "BH"
+        with holding_warnings() as notices:
+            columns = result_columns(self, method, lambda _, codes: codes)
+        above = [headline(self._title, columns["padj"], method), *self._cautions]
+        below = [*(notice.text for notice in notices), *filter(None, [discrete_advice(self, method)])]
+        return overview(columns, self._levels, self._labels, above, below)
 
     def to_frame(self, adjust: str | None = "BH") -> "pd.DataFrame":
         """A DataFrame with the input's row labels, every field, and `padj` by the method `adjust`.
@@ -115,11 +124,6 @@ def amended(result: Result, fields: Mapping[str, NDArray[Any]] | None = None, **
     result._fields.update(fields or {})
     vars(result).update({f"_{name}": value for name, value in details.items()})
     return result
-
-
-def result_title(result: Result) -> str:
-    """What was tested, if the result knows."""
-    return result._title
 
 
 def result_labels(result: Result) -> Sequence[Any] | None:

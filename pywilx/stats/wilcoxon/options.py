@@ -1,6 +1,5 @@
 """The options that the signed-rank and rank-sum tests share."""
 
-import difflib
 import math
 from dataclasses import dataclass
 from typing import Any, TypedDict
@@ -108,6 +107,8 @@ def check_adjustment(settings: Settings, strata: Any, covariates: Any) -> None:
 
 
 def _advice(unknown: str) -> str:
+    import difflib
+
     if unknown == "exact":
         return f"Choose with {arg('method')} {literal('exact')} or {literal('normal')}."
     if unknown == "conf_int":
