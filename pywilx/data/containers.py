@@ -22,6 +22,11 @@ def is_sparse(value: Any) -> bool:
     return is_instance(value, "scipy.sparse", "sparray") or is_instance(value, "scipy.sparse", "spmatrix")
 
 
+def is_masked(value: Any) -> bool:
+    """Whether `value` is a masked array. Importing numpy.ma to ask would slow every start."""
+    return is_instance(value, "numpy.ma", "MaskedArray")
+
+
 def is_dask(value: Any) -> bool:
     """Whether `value` is a Dask array."""
     return is_instance(value, "dask.array", "Array")

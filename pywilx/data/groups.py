@@ -11,6 +11,7 @@ import numpy as np
 
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted, literal, named, suggestion, warn
+from pywilx.data.containers import is_masked
 from pywilx.data.frames import is_categorical
 from pywilx.data.labels import SWAPPED
 from pywilx.data.matrix import Matrix
@@ -136,8 +137,10 @@ def _encode(groups: Any, name: str) -> tuple[Ints, Any]:
         found = literal(groups) if given.ndim == 0 else f"an array of shape {given.shape}"
         raise TypeError(f"{arg(name)} must hold one label per sample, not {found}.")
     if given.dtype.kind in "fiubmM":  # These stay NumPy's scalars, which print as the array does.
-        cells = np.ma.getdata(given)
-        present = ~np.ma.getmaskarray(given) & (cells == cells)
+        cells = np.asarray(given)
+        present = cells == cells
+        if is_masked(given):
+            present &= ~np.ma.getmaskarray(given)
         codes = np.full(len(cells), -1, np.int64)
         distinct, codes[present] = np.unique(cells[present], return_inverse=True)
         return codes, distinct

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from types import MappingProxyType
@@ -13,7 +14,15 @@ from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, literal, named, position
-from pywilx.data.containers import from_anndata, from_xarray, is_dask, is_instance, is_sparse, only_variable
+from pywilx.data.containers import (
+    from_anndata,
+    from_xarray,
+    is_dask,
+    is_instance,
+    is_masked,
+    is_sparse,
+    only_variable,
+)
 from pywilx.data.frames import (
     SECONDS,
     Scale,
@@ -128,6 +137,8 @@ class Matrix:
     def _as_floats(self, cells: Any, columns: Ints) -> Floats:
         if hasattr(cells, "toarray"):
             cells = cells.toarray()
+        if type(cells) is np.ndarray and cells.dtype != object:
+            return np.array(cells, dtype=np.float64)
         plain = np.ma.filled(cells, None if cells.dtype == object else 0)
         if cells.dtype == object:
             plain = np.where(np.ma.getmaskarray(cells), np.array(None), plain)
@@ -314,10 +325,12 @@ def as_array(data: Any) -> Any:
     """``np.asarray``, but it keeps the masks of masked arrays, also of those in a list."""
     if isinstance(data, list | tuple) and _holds_masks(data):
         return np.ma.stack([as_array(item) for item in data])
-    return data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+    return data if is_masked(data) else np.asarray(data)
 
 
 def _holds_masks(items: Sequence[Any]) -> bool:
+    if "numpy.ma" not in sys.modules:
+        return False
     kinds = set(map(type, items))
     if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
         return True

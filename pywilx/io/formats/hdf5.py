@@ -1,6 +1,5 @@
 """Tell apart the formats that are built on HDF5, and read their labels."""
 
-import html
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -100,6 +99,8 @@ def read_tracks(group: Any, length: int, *, escaped: bool = False) -> dict[str, 
         if one.dtype.kind in "fiub":
             tracks[name] = one[:].astype(str if one.dtype == np.float32 else np.float64).astype(np.float64)
         elif one.dtype.kind in "SO":
+            import html
+
             texts = one.asstr("utf-8", "replace")[:]
             tracks[name] = np.array(list(map(html.unescape, texts)), object) if escaped else texts
     return tracks

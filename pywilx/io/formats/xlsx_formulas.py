@@ -6,7 +6,6 @@ Programs that write workbooks have no way to calculate. Some save no value (open
 
 import io
 import re
-from xml.etree.ElementTree import iterparse
 
 from pywilx.core.messages import counted, warn
 
@@ -23,6 +22,8 @@ def check_formulas(sheet_xml: bytes, workbook_xml: bytes, name: str) -> None:
     """Refuse formulas whose saved values are no results, and warn of those that may be none."""
     if not _FORMULA.search(sheet_xml):
         return
+    from xml.etree.ElementTree import iterparse
+
     n_formulas, blank = 0, []
     for _, element in iterparse(io.BytesIO(sheet_xml)):
         if not element.tag.endswith("}row"):

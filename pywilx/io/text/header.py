@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from statistics import median_low
 from typing import NamedTuple
 
 from pywilx.core.messages import arg, literal
@@ -51,7 +50,8 @@ def _body(head: Sequence[Record], source: str) -> _Body:
     numeric = [(record, count) for record, count in numeric if count]
     if not numeric:
         raise no_numbers(head, source)
-    typical = median_low(count for _, count in numeric[len(numeric) // 2 :])
+    later = sorted(count for _, count in numeric[len(numeric) // 2 :])
+    typical = later[(len(later) - 1) // 2]
     rows = [record for record, count in numeric if 2 * count >= typical]
     width = Counter(len(record.cells) for record in reversed(rows)).most_common(1)[0][0]
     rows = [record for record in rows if len(record.cells) >= width - 1]

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -115,7 +114,7 @@ def _warn_of_slips(cells: Sequence[str], column: str, source: str) -> None:
                 "or spaces. They were kept apart."
             )
             return
-    usual = median_high(counts.values())
+    usual = sorted(counts.values())[len(counts) // 2]
     if usual > 3 and (lone := [name for name, count in counts.items() if count == 1]):
         warn(
             f"In {source}, each {literal(column)} usually has {usual:,} rows, but these have one, and may be "

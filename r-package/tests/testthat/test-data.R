@@ -49,7 +49,7 @@ test_that("row names may be repeated, missing, absent or in any encoding", {
   expect_named(WilxTest(unname(data), 1:8, 9:16), NULL)
   expect_identical(.row_names_info(wilx_table(unname(data), 1:8, 9:16)), -5L)
   colnames(data)[1] <- rownames(data)[4]
-  expect_identical(WilxTest(data, "g\u00e9ne", 2), WilxTest(data, 1, 2))
+  expect_identical(WilxTest(data, c("g\u00e9ne", "after3"), 9:10), WilxTest(data, c(1, 3), 9:10))
 })
 
 test_that("one row and no rows work", {
