@@ -127,7 +127,7 @@ def _hash(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-_COMPILER = _hash(*(Path(_KERNELS, f"{name}.py").read_bytes() for name in ("compiler", "entry")))
+_COMPILER = _hash(*(Path(_KERNELS, f"{name}.py").read_bytes() for name in ("compiler", "drafts", "entry")))
 
 
 def _seal(name: str, payload: bytes) -> bytes:

@@ -1,6 +1,7 @@
 """Every kernel of the package, found by importing this folder, and their compilation side by side."""
 
 import functools
+import gc
 import importlib
 import multiprocessing
 import pkgutil
@@ -42,7 +43,8 @@ def compile_apart(names: list[str], processes: int) -> Iterator[None]:
 
 
 def compile_named(name: str) -> None:
-    """Put one kernel into the cache."""
+    """Put one kernel into the cache, in a process that does nothing else."""
+    gc.set_threshold(1_000_000)  # As while compiling, or each kernel would end with a collection.
     every_kernel()[name].compile(quiet=True)
     if not cache.holds(name):
         raise OSError(f"Compiled code cannot be kept in {cache.folder()}.")

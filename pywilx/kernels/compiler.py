@@ -14,7 +14,7 @@ import numba
 from llvmlite import binding
 from numba import extending, types
 
-from pywilx.kernels import entry, loader
+from pywilx.kernels import drafts, entry, loader
 
 _OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _WRAPPED_MATH = re.compile(r"@numba_((?:ldexp|frexp|nextafter|erfc?|l?gamma)f?)\(")
@@ -37,7 +37,8 @@ def declare(kind: str, function: Any) -> None:
             lambda context, builder, call, args: function(None, *call.args)[1](context, builder, call, args)
         )
     else:
-        extending.register_jitable(**_OPTIONS, **({"_nrt": False} if kind == "lean" else {}))(function)
+        options = {**_OPTIONS, **({"_nrt": False} if kind == "lean" else {})}
+        extending.register_jitable(**options, pipeline_class=drafts.pipeline(inner=True))(function)
 
 
 def translate(kernel: Any, for_python: bool = False) -> Any:
@@ -49,7 +50,10 @@ def translate(kernel: Any, for_python: bool = False) -> Any:
     old = kernel.function
     new = FunctionType(old.__code__, old.__globals__, None, old.__defaults__, old.__closure__)
     new.__qualname__ = kernel.name
-    options = {**_OPTIONS, "no_cpython_wrapper": not for_python, "_nrt": kernel.allocates}
+    options = {**_OPTIONS, "_nrt": kernel.allocates}
+    options |= (
+        {"no_cpython_wrapper": False} if for_python else {"pipeline_class": drafts.pipeline(inner=False)}
+    )
     # The compiler makes millions of lasting objects, which the garbage collector would keep visiting.
     thresholds = gc.get_threshold()
     gc.set_threshold(thresholds[0] and max(thresholds[0], 1_000_000), *thresholds[1:])

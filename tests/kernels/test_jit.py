@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from pywilx.kernels import cache, entry, jit
+from pywilx.kernels import cache, drafts, entry, jit
 
 
 def running_sum(indexes, out):
@@ -172,11 +172,22 @@ def test_a_numba_whose_code_we_cannot_load_runs_it_itself(change, monkeypatch, c
         monkeypatch.setattr(entry, "parameters", lambda arguments: ["ptr"])
     else:
         monkeypatch.setattr(entry, "_define_allocator", lambda module: None)
-    allocating = jit.kernel("i8", "i8")(allocate)
+    inside = jit.inner(lambda size, copied: np.ones(size)[:copied].sum())
+    allocating = jit.kernel("i8", "i8")(lambda size, copied: inside(size, copied))
     assert allocating(5, 3) == 3
     with pytest.raises(TypeError, match="argument 1"):
         allocating(5.5, 3)
     assert capsys.readouterr().err.count("compiled code cannot be kept") == 1
+
+
+def test_a_newer_numba_compiles_through_its_public_interface_alone(monkeypatch):
+    monkeypatch.setattr(cache, "load", lambda name: None)
+    monkeypatch.setattr(cache, "save", lambda name, code: None)
+    monkeypatch.setattr(jit, "PENDING", [])
+    monkeypatch.setattr(numba, "__version__", "1.0.0")
+    monkeypatch.delattr(drafts._Kernel, "skipped")
+    halve = jit.inner(lambda value: value // 2)
+    assert jit.kernel("i8")(lambda value: halve(value) + 1)(8) == 5
 
 
 def test_a_numba_that_cannot_compile_is_explained(summing, monkeypatch):
