@@ -36,6 +36,18 @@ def library_math(x, out):
     out[4], out[5], out[6], out[7] = math.frexp(x)[0], np.nextafter(x, 9.0), math.log1p(x), x**x
 
 
+def nested_kernel():
+    @jit.inner
+    def ones(size):
+        return np.ones(size)
+
+    @jit.kernel("i8", "i8")
+    def count(size, taken):
+        return ones(size)[:taken].sum()
+
+    return count
+
+
 def spin(out):
     for k in range(100_000_000):
         out[k & 1] = out[k & 1] * 0.5 + 1.0
@@ -172,12 +184,12 @@ def test_a_numba_whose_code_we_cannot_load_runs_it_itself(change, monkeypatch, c
         monkeypatch.setattr(entry, "parameters", lambda arguments: ["ptr"])
     else:
         monkeypatch.setattr(entry, "_define_allocator", lambda module: None)
-    inside = jit.inner(lambda size, copied: np.ones(size)[:copied].sum())
-    allocating = jit.kernel("i8", "i8")(lambda size, copied: inside(size, copied))
+    allocating = nested_kernel()
     assert allocating(5, 3) == 3
     with pytest.raises(TypeError, match="argument 1"):
         allocating(5.5, 3)
-    assert capsys.readouterr().err.count("compiled code cannot be kept") == 1
+    said = capsys.readouterr().err
+    assert said.count("cannot be kept") == 1 and ("unknown way" if change == "arguments" else "NRT_") in said
 
 
 def test_a_newer_numba_compiles_through_its_public_interface_alone(monkeypatch):
@@ -186,8 +198,7 @@ def test_a_newer_numba_compiles_through_its_public_interface_alone(monkeypatch):
     monkeypatch.setattr(jit, "PENDING", [])
     monkeypatch.setattr(numba, "__version__", "1.0.0")
     monkeypatch.delattr(drafts._Kernel, "skipped")
-    halve = jit.inner(lambda value: value // 2)
-    assert jit.kernel("i8")(lambda value: halve(value) + 1)(8) == 5
+    assert nested_kernel()(5, 3) == 3
 
 
 def test_a_numba_that_cannot_compile_is_explained(summing, monkeypatch):
