@@ -31,6 +31,9 @@ for data in (values, values.round(1), values.round(), values.astype("f4")):
 for dtype in ("?", "u1", "i2", "i4", "i8", "f4", "f8"):
     for sparse in (scipy.sparse.csr_array, scipy.sparse.csc_array):
         wx.markers(sparse(values.clip(0).round().astype(dtype)), groups)
+import sys, pywilx.kernels.catalog
+pywilx.kernels.catalog.every_kernel()
+assert "numba" not in sys.modules
 """
 
 
@@ -65,7 +68,7 @@ def test_no_kernel_is_defined_where_the_catalog_would_miss_it():
         text = path.read_text(encoding="utf-8")
         if "import numba" in text or "from numba" in text:
             assert path.is_relative_to(PACKAGE / "kernels"), path
-            assert path.name == "jit.py" or not any(word in text for word in ("njit", "vectorize(")), path
+            assert path.name in ("jit.py", "compiler.py") or not any(word in text for word in ("njit", "vectorize(")), path
         for node in ast.parse(text).body if "kernels.jit" in text else ():
             if calls({"kernel"}, node):
                 assert path.is_relative_to(PACKAGE / "kernels"), path
