@@ -82,7 +82,7 @@ wilx_pairwise <- function(data, by, levels = NULL, reference = NULL, within = NU
 #' @export
 pairwise.wilx.test <- function(x, g, p.adjust.method = stats::p.adjust.methods, paired = FALSE, ...) {
   adjust <- match.arg(p.adjust.method)
-  name <- paste(deparsed(substitute(x)), "and", deparsed(substitute(g)))
+  name <- data_name(list(substitute(x), substitute(g)))
   g <- factor(g)
   titles <- NULL
   p <- stats::pairwise.table(function(later, earlier) {

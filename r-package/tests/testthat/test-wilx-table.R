@@ -70,7 +70,9 @@ test_that("every form of index selects the same columns", {
   expect_identical(WilxTest(data, after, !after), expected)
   expect_identical(WilxTest(data, -(9:16), -(1:8)), expected)
   expect_identical(WilxTest(data, colnames(data)[1:8], c(9, 10:16)), expected)
-  expect_identical(WilxTest(data, "after1", 9), WilxTest(data[, c(1, 9)], 1, -1))
+  expect_warning(by_name <- WilxTest(data, "after1", 9), "one value on each side")
+  expect_warning(by_number <- WilxTest(data[, c(1, 9)], 1, -1), "one value on each side")
+  expect_identical(by_name, by_number)
 })
 
 test_that("bad arguments are errors in R's terms", {
@@ -159,11 +161,14 @@ test_that("strata give van Elteren's test, by vector or by annotation", {
 
 test_that("the summary has R's medians and means, also for sparse data", {
   x <- rbind(c(0, 0, 3, 9, NA, 1, 0, 2), c(1, -2, 0, 0, 0, 0, 0, 4))
-  table <- wilx_table(x, 1:4, 5:8, paired = FALSE, summary = TRUE)
+  expect_warning(table <- wilx_table(x, 1:4, 5:8, paired = FALSE, summary = TRUE), "smallest attainable")
   expect_identical(table$n.control, c(3L, 4L))
   expect_equal(table$median.test, apply(x[, 1:4], 1, median))
   expect_equal(table$mean.control, rowMeans(x[, 5:8], na.rm = TRUE))
   expect_equal(table$log2.ratio, c(log2(3), NA))
-  expect_identical(wilx_table(Matrix::Matrix(x, sparse = TRUE), 1:4, 5:8, FALSE, summary = TRUE), table)
-  expect_equal(wilx_signed_rank(x[, 1:4], x[, 5:8], summary = TRUE)$median.difference, c(3, -1))
+  sparse <- Matrix::Matrix(x, sparse = TRUE)
+  expect_warning(same <- wilx_table(sparse, 1:4, 5:8, FALSE, summary = TRUE), "smallest attainable")
+  expect_identical(same, table)
+  expect_warning(paired <- wilx_signed_rank(x[, 1:4], x[, 5:8], summary = TRUE), "smallest attainable")
+  expect_equal(paired$median.difference, c(3, -1))
 })
