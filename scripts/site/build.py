@@ -18,9 +18,8 @@ HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 CONTENTS = {
     "Start here": "docs/tutorial docs/which-test docs/counts docs/install",
-    "Tests": "docs/rank-tests docs/multiple-testing docs/markers docs/pairwise docs/groups",
-    "More tests": "docs/eqtl docs/resampling",
-    "Data and results": "docs/studies docs/files docs/plots docs/r docs/cli docs/scale",
+    "Tests": "docs/rank-tests docs/multiple-testing docs/markers docs/groups docs/eqtl docs/resampling",
+    "Data and results": "docs/files docs/plots docs/r docs/cli",
     "Worked studies": "vignettes/from-a-loop vignettes/gaussian vignettes/ordered-groups vignettes/bladder",
     "Reference": "reference/python reference/r/index reference/commands",
     "Background": (
