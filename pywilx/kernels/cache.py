@@ -159,12 +159,13 @@ def _write(name: str, payload: bytes) -> None:
             raise
 
 
-_explained: list[Exception] = []
+_explained: list[str] = []
 
 
 def explain(error: Exception) -> None:
+    """Say, once in a process, why code cannot be kept."""
     if not _explained:
-        _explained.append(error)
+        _explained.append(str(error))  # The error itself would keep the caller's arrays alive.
         remedy = (
             "Set NUMBA_CACHE_DIR to a folder with room."
             if isinstance(error, OSError)

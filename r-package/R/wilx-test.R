@@ -117,7 +117,8 @@ model_frame <- function(formula, arguments, caller, call) {
 
 are_complete_columns <- function(values, group) {
   simple <- function(x) is.atomic(x) && is.vector(x) && !anyNA(x)
-  length(values) == length(group) && simple(values) && simple(if (is.factor(group)) c(unclass(group)) else group)
+  codes <- if (is.factor(group)) c(unclass(group)) else group
+  length(values) == length(codes) && simple(values) && simple(codes)
 }
 
 warn_ignored <- function(names, count, call) {
