@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
-from pywilx.kernels.tails.offers import SKIPS_RANKS
+from pywilx.kernels.tails.scores import SKIPS_RANKS
 from pywilx.nulls.ranks import APPROXIMATE, SADDLEPOINT, Null, Ranks, Tails
 from pywilx.nulls.saddlepoint import saddlepoint
 

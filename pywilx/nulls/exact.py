@@ -10,19 +10,21 @@ from collections.abc import Callable
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.kernels.tails.scores import DISTANCE, LOG_P, MAX_COST, UPPER, P
+from pywilx.kernels.tails.scores import DISTANCE, MAX_COST, UPPER
 from pywilx.nulls import routes
 from pywilx.nulls.conditioning import given_largest_group
+from pywilx.nulls.problem import Problem
 from pywilx.nulls.ranks import APPROXIMATE, EXACT, Ranks, Tails, evaluate_rows
-from pywilx.nulls.ranksum_inversion import untied_log_tails
 from pywilx.nulls.saddlepoint import saddlepoint
 from pywilx.nulls.search import Search
-from pywilx.nulls.untied import SIGNRANK_TABLE_SIZE, tabled
+from pywilx.nulls.untied import tabled
 
 _AUTO_EXACT_SIZE = 1020
 """On rows of up to this many values, `auto` spends as much as `exact` would."""
 _MODEST_COST = 2e6, 500
 """What it spends on a longer row before it approximates: a constant, and so much for each value."""
+_CONDITIONING_COST = 2
+"""About what `given_largest_group` costs, in multiples of that."""
 _APPROXIMATE_TOLERANCE = 5e-3
 _LARGE_GROUP, _SMOOTH_SAMPLE = 0.02, 30
 """With no tie group above this share of the row and no smaller sample, the saddlepoint is within 1%."""
@@ -38,7 +40,7 @@ class TooCostlyError(ValueError):
 
 def exact(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The exact tails. Raises `TooCostlyError` before it starts on any expensive row."""
-    return _whole_range(_exact, ranks, distance, upper)
+    return _solve(_exact, ranks, distance, upper)
 
 
 def auto(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
@@ -46,7 +48,7 @@ def auto(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
 
     Should neither be had within the cost limit, the row gets the saddlepoint, and is marked so.
     """
-    return _whole_range(_auto, ranks, distance, upper)
+    return _solve(_auto, ranks, distance, upper)
 
 
 def check_cost(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
@@ -54,7 +56,7 @@ def check_cost(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     doubtful = ranks.size > always_admitted(ranks.paired)
     doubtful &= ~ranks.is_untied | (ranks.size > (20_000 if ranks.paired else 4_000))
     if doubtful.any():
-        _whole_range(_check, ranks.take(doubtful), distance[doubtful], upper[doubtful])
+        _solve(_check, ranks.take(doubtful), distance[doubtful], upper[doubtful])
     return Tails.unknown(len(distance))
 
 
@@ -64,78 +66,74 @@ def always_admitted(paired: bool) -> int:
 
 
 def log_masses(ranks: Ranks, distance: Ints) -> Floats:
-    """The log of the mass at `distance`, for long untied rows where an inversion gives it; else NaN."""
-    log_p = np.full(len(distance), np.nan)
-    for size, m, rows in ranks.by_size(ranks.size > SIGNRANK_TABLE_SIZE):
-        if not ranks.paired:
-            log_p[rows] = untied_log_tails(
-                min(m, size - m), max(m, size - m), distance[rows] >> 1, point=True
-            )
-            continue
-        asked = routes.Questions(ranks.take(rows), distance[rows], distance[rows] < 0)
-        if (budgets := asked.grant(routes.INVERSION, 1e4 * size)).all():
-            routes.invert(asked, budgets, mass=True)
-            log_p[rows] = asked.answers[LOG_P]
-    return log_p
+    """The log of the mass at `distance`, for untied rows; NaN where two tails must be subtracted."""
+    problem = Problem(ranks, distance, distance < 0)
+    if ranks.size.max(initial=0) > 20_000 or np.isnan(tabled(ranks, distance).p).any():
+        problem.write_tasks()
+        search = Search(problem, routes.MASSES)
+        search.ask()
+        search.take_cheapest(1e4 * ranks.size)
+    return problem.tails.log_p
 
 
-def _whole_range(
-    finish: Callable[[Search, Tails], None], ranks: Ranks, distance: Ints, upper: Flags
+def _solve(
+    finish: Callable[[Search], None], ranks: Ranks, distance: Ints, upper: Flags, complement: bool = True
 ) -> Tails:
-    answers = np.full((3, len(distance)), np.nan)
-    tails = Tails(answers[P], answers[LOG_P], np.full(len(distance), EXACT, np.int8))
-    if not np.isnan(tabled(ranks, distance, tails).p).any():
+    """Look up the tables, ask the routes, and leave the costly rows to `finish`.
+
+    Past the mean the other tail is cheaper. Should it be the larger, 1 less it would magnify its error.
+    """
+    problem = Problem(ranks, distance, upper)
+    tails = tabled(ranks, distance, problem.tails)
+    if not problem.unanswered.any():
         return tails
-    search = Search(asked := routes.Questions(ranks, distance, upper, answers))
-    if search.open.any():
-        finish(search, tails)
-    if asked.any_past:
-        rest = tails.p[asked.past]
+    past = problem.write_tasks(complement)
+    search = Search(problem, routes.SIGNED_RANK if ranks.paired else routes.RANK_SUM)
+    if search.ask():
+        finish(search)
+    if past is not None:
+        rest = tails.p[past]
         with np.errstate(divide="ignore"):
-            tails.p[asked.past], tails.log_p[asked.past] = 1 - rest, np.log1p(-rest) + 0.0
+            tails.p[past], tails.log_p[past] = 1 - rest, np.log1p(-rest) + 0.0
+        directly = functools.partial(_solve, finish, complement=False)
+        evaluate_rows(directly, ranks, distance, upper, past & (tails.p < 0.49), tails)
     return tails
 
 
-def _check(search: Search, _: Tails) -> None:
-    if search.too_costly.any():
-        raise TooCostlyError(int(search.asked.ranks.rows[search.too_costly.argmax()]))
+def _check(search: Search) -> None:
+    if (costly := search.problem.unanswered & (search.least > MAX_COST)).any():
+        raise TooCostlyError(int(search.problem.ranks.rows[costly.argmax()]))
 
 
-def _exact(search: Search, tails: Tails) -> None:
-    _check(search, tails)
+def _exact(search: Search) -> None:
+    _check(search)
     search.take_cheapest(MAX_COST)
-    _check(search, tails)
+    _check(search)
 
 
-def _auto(search: Search, tails: Tails, depth: int = 0) -> None:
+def _auto(search: Search, depth: int = 0) -> None:
     """At a `depth` these are parts of longer rows, by `given_largest_group`, and each may cost less."""
-    asked, ranks = search.asked, search.asked.ranks
+    problem, ranks, tails = search.problem, search.problem.ranks, search.problem.tails
     modest = _MODEST_COST[0] + _MODEST_COST[1] * ranks.size.astype(np.float64)
-    promised = (ranks.size <= _AUTO_EXACT_SIZE) | (ranks.is_untied & ranks.paired & (ranks.size <= 20_000))
+    promised = (ranks.size <= _AUTO_EXACT_SIZE) | ranks.is_untied & (
+        ranks.size <= 20_000 if ranks.paired else True
+    )
     search.take_cheapest(modest if depth else np.where(promised, MAX_COST, modest))
-    if not search.open.any():
+    if not (problem.unanswered.any() and search.ask(_APPROXIMATE_TOLERANCE)):
         return
-    distance, upper = asked.tasks[:, DISTANCE], asked.tasks[:, UPPER] != 0
-    _approximate(asked, tails, np.minimum(modest, asked.least))
-    share = _largest_share(ranks, search.open)
+    search.take_cheapest(_CONDITIONING_COST * modest)
+    distance, upper = problem.tasks[:-1, DISTANCE], problem.tasks[:-1, UPPER] != 0
+    share = _largest_share(ranks, problem.unanswered)
     if not ranks.paired and depth < 2:
-        parts = functools.partial(_whole_range, functools.partial(_auto, depth=depth + 1))
+        parts = functools.partial(_solve, functools.partial(_auto, depth=depth + 1))
         given = functools.partial(given_largest_group, parts)
         evaluate_rows(given, ranks, distance, upper, share > _LARGE_GROUP, tails)
-    ceiling = MAX_COST / 10**depth
-    _approximate(asked, tails, np.minimum(asked.least, ceiling))
-    tails.method[search.open] = EXACT
-    search.take_cheapest(ceiling)
-    left = search.open
+        tails.method[problem.unanswered] = EXACT
+    search.take_cheapest(MAX_COST / 10**depth)
+    left = problem.unanswered
     evaluate_rows(saddlepoint, ranks, distance, upper, left, tails)
     smaller = ranks.size if ranks.paired else ranks.n_smaller
     tails.method[left & (share <= _LARGE_GROUP) & (smaller >= _SMOOTH_SAMPLE)] = APPROXIMATE
-
-
-def _approximate(asked: routes.Questions, tails: Tails, budgets: Floats) -> None:
-    if (granted := asked.grant(routes.INVERSION, budgets)).any():
-        routes.invert(asked, granted, _APPROXIMATE_TOLERANCE)
-        tails.method[granted > 0] = APPROXIMATE
 
 
 def _largest_share(ranks: Ranks, which: Flags) -> Floats:

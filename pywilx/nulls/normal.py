@@ -1,7 +1,6 @@
 """The Gaussian approximation, corrected for ties, and its Edgeworth refinement."""
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermeval
 
 from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.kernels.tails.gaussian import normal_tails
@@ -25,6 +24,8 @@ def edgeworth(ranks: Ranks, distance: Ints, upper: Flags, terms: int) -> Tails:
 
     Far out, the series can leave the range of a probability. There the Gaussian's value is kept.
     """
+    from numpy.polynomial.hermite_e import hermeval
+
     tails = normal(ranks, distance, upper)
     z = deviates(ranks, distance, True)
     fourth, sixth = (_cumulant(ranks, order) / ranks.variance ** (order // 2) for order in (4, 6))

@@ -105,19 +105,6 @@ class Ranks:
         groups = self.ties[:, 1] - self.ties[:, 0]
         return np.where(groups, groups, self.size)
 
-    def tasks(self, distance: Ints, upper: Flags) -> Ints:
-        """The rows' questions in the form that `kernels.tails.scores` describes."""
-        tasks = np.empty((len(distance), 7), np.int64)
-        for column, values in enumerate(
-            (distance, upper, self.size, self.n_zero, self.n_first, *self.ties.T)
-        ):
-            tasks[:, column] = values
-        return tasks
-
-    def room_for_groups(self) -> Ints:
-        """The `groups` of `kernels.tails.scores`, large enough for any of these rows."""
-        return np.empty((3, self.n_groups.max(initial=0) + 40), np.int64)
-
 
 class Tails(NamedTuple):
     """Probabilities, their logarithms, and the index in `METHODS` of what gave each."""

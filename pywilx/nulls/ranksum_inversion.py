@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.execute.threads import checkpoint
+from pywilx.kernels.tails.scores import DISTANCE, LOG_P, SIZE, SMALLER, P
 
 _TOLERANCE = 1e-10
 """The most that aliasing and omitted frequencies may add up to, relative to the result."""
@@ -35,6 +36,14 @@ class _Band(NamedTuple):
     error: float
 
 
+def untied_tails(tasks: Ints, _: Any, __: Any, rows: Ints, answers: Floats, mass: bool) -> None:
+    """The route, which stands in for a kernel."""
+    for m, size in set(zip(*tasks[rows][:, [SMALLER, SIZE]].T.tolist(), strict=True)):
+        own = rows[(tasks[rows, SMALLER] == m) & (tasks[rows, SIZE] == size)]
+        answers[LOG_P, own] = untied_log_tails(m, size - m, tasks[own, DISTANCE] >> 1, mass)
+    answers[P, rows] = np.exp(answers[LOG_P, rows])
+
+
 def untied_log_tails(m: int, n: int, w: Ints, point: bool = False) -> Floats:
     """``log P(W <= w)``, or with `point` ``log P(W = w)``, for m <= n and w up to the mean.
 
@@ -44,7 +53,7 @@ def untied_log_tails(m: int, n: int, w: Ints, point: bool = False) -> Floats:
     if m + n > _MAX_SIZE:
         return log_p
     indexes = (np.log(m * n / 2 / np.maximum(w, 1)) / _band_width(m, n)).astype(np.int64)
-    for index in np.unique(indexes).tolist():
+    for index in set(indexes.tolist()):
         band = _band(m, n, index, point)
         if band is None:
             continue
@@ -85,7 +94,7 @@ def _moments(m: int, n: int, tilt: float) -> tuple[float, float]:
 def _last_frequency(m: int, n: int, tilt: float, log_scale: float, negligible: float) -> float:
     """The angle beyond which the generating function stays below ``exp(-negligible)``; infinite if none.
 
-    W is a sum of independent coins given that m come up. Their tilted variances rise and fall once
+    W is a sum of Bernoulli variables given that m are 1. Their tilted variances rise and fall once
     along the ranks, so Abel's inequality bounds their Fourier transform.
     """
     start = tilt * m + math.log(math.expm1(-tilt * m) / math.expm1(-tilt * n))

@@ -42,7 +42,8 @@ class Ratios:
         log_cdf, knots = np.zeros(1), []
         for n, mean, sd in zip(ranks.size, ranks.max_statistic / 2, np.sqrt(ranks.variance), strict=True):
             checkpoint((n / max_n) ** 3)
-            log_cdf = next_log_cdf(log_cdf, n)
+            previous, log_cdf = log_cdf, np.empty(int(mean) + 1)
+            next_log_cdf(previous, n, log_cdf)
             found = np.empty((2, len(log_cdf)), np.int64)
             count = fit_knots(log_cdf, mean, sd, _unit(tolerance), _SLACK, *found)
             knots.append(found[:, count - 1 :: -1].copy())

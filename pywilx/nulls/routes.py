@@ -1,113 +1,62 @@
-"""The algorithms for a tail: which rows each can take, and what it may spend before the others are asked.
+"""The algorithms for a tail, in the order in which they are asked, and the rows that each takes.
 
-Costs are in steps, some 3e9 to a second. A route computes its own for each row that it is offered.
+`benchmarks/calibrate.py` measures their costs, their thresholds, and what each of them gains.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints, Ints32, scratch
-from pywilx.execute.threads import checkpoint
+from pywilx.core.arrays import Floats, Ints, scratch
 from pywilx.kernels.tails import (
-    coefficients,
     convolution,
-    cosines,
-    cumulants,
     enumeration,
     halves,
     long_enumeration,
-    offers,
-    scores,
+    power_sums,
     spectrum,
+    tilting,
 )
 from pywilx.kernels.tails.exchanges import exchanged_tails
 from pywilx.kernels.tails.inversion import inverted_tails
-from pywilx.kernels.tails.offers import (
-    DISTANCE,
-    FACTORS,
-    GROUPS,
-    MEAN_TIE,
-    ONE_TIE_GROUP,
-    REACH,
-    SIZE,
-    SMALLER,
-    TIES,
-    TRAITS,
-    UNTIED,
-)
-from pywilx.kernels.tails.scores import P
+from pywilx.kernels.tails.scores import DISTANCE, END_TIE, GROUPS, SIZE, SMALLER, TOP_RANK
 from pywilx.kernels.tails.two_drawn import two_drawn_tails
-from pywilx.kernels.tails.zero_heavy import MAX_UNTIED, fill_tables, zero_heavy_tails
-from pywilx.nulls.ranks import Ranks
-from pywilx.nulls.untied import ranksum_tails
+from pywilx.kernels.tails.zero_heavy import cells_for, count_draws, zero_heavy_tails
+from pywilx.nulls.ranksum_inversion import untied_tails
 
 EXACT_TOLERANCE = 1e-9
 """The most that an inversion may be off, relative to the tail, and still be called exact."""
-_INVERTED_PAIRS = 141
 _PASCAL_SIZE = 1020
 """Up to here every binomial coefficient fits in a double."""
+_TABLED = 128
+"""The tables for up to so many values beside the zeros take 28 MB."""
+_MAX_INVERTED = 1_000_000
+"""The highest rank. An inversion then takes 120 MB."""
 
 
-class Questions:
-    """The tails that are still NaN in `answers`, laid out as `kernels.tails.scores` and `offers` describe."""
-
-    def __init__(self, ranks: Ranks, distance: Ints, upper: Flags, answers: Floats | None = None) -> None:
-        count = len(distance)
-        self.ranks, self.answers = ranks, np.full((3, count), np.nan) if answers is None else answers
-        self.tasks, self.traits = np.empty((count, 7), np.int64), np.empty((count, TRAITS), np.int32)
-        self.past = np.empty(count, np.bool_)
-        """The rows for which the other tail is asked."""
-        sizes = ranks.size, ranks.n_zero, ranks.n_first, ranks.tie_term, ranks.ties, ranks.tie_sizes
-        n_groups, self.any_past = offers.pose(
-            ranks.paired, *sizes, distance, upper, self.answers, self.tasks, self.traits, self.past
-        )
-        self.groups = np.empty((3, n_groups + 40), np.int64)
-        self.least = np.full(count, np.inf)
-        """The lowest cost that any route has named."""
-        self.most = np.zeros(TRAITS, np.int32)
-        """The greatest of each trait among the rows that a route is being offered."""
-
-    def grant(self, route: "Route", budgets: Floats | float) -> Floats:
-        """The `budgets` of the open rows that `route` takes, and 0 for the others. Sets `most` for them."""
-        low, high = route.ranges
-        taken = np.isnan(self.answers[P]) & ((low <= self.traits) & (self.traits <= high)).all(axis=1)
-        self.most = self.traits[taken].max(axis=0, initial=0)
-        return np.where(taken, budgets, 0.0)
-
-    def largest(self, trait: int) -> int:
-        return int(self.most[trait])
-
-    def run(self, kernel: Callable[..., int], budgets: Floats, *more: Any) -> None:
-        """Call a route's kernel, in slices that are short enough to be interrupted."""
-        given, done = (self.tasks, self.ranks.tie_sizes, self.groups, budgets, self.answers), 0
-        while (done := kernel(*given, done, *more)) < len(budgets):
-            checkpoint(done / len(budgets))
-
-
-@dataclass(frozen=True, eq=False)
 class Route:
-    """An algorithm, for the rows whose traits lie within `ranges`.
+    """An algorithm, for the tasks whose columns lie within `ranges`.
 
-    It answers a row at once if that costs at most ``bargain[0] + bargain[1] * size``. It is not asked if an
-    earlier route can do it for ``worth * size``.
+    ``prepare(most)`` gives its kernel and that kernel's own arguments, for tasks whose columns are at most
+    `most`. One that is `bounded` also takes a tolerance. The route answers at once if that costs at most
+    ``at_once[0] + at_once[1] * size``. Its cost takes time to work out too, so it is not asked while another
+    route can answer for ``asking * size``.
     """
 
-    name: str
-    ranges: Ints32
-    bargain: tuple[float, float]
-    solve: Callable[[Questions, Floats], None]
-    worth: float = -1.0
-
-
-def _within(most: dict[int, int], least: dict[int, int] | None = None) -> Ints32:
-    lines = (least or {}, 0), (most, offers.HIGHEST)
-    return np.array(
-        [[given.get(trait, other) for trait in range(TRAITS)] for given, other in lines], np.int32
-    )
+    def __init__(
+        self,
+        name: str,
+        prepare: Callable[[list[int]], tuple[Any, ...]],
+        ranges: dict[int, tuple[int, int]],
+        at_once: tuple[float, float] = (0, 0),
+        asking: float = 0,
+        bounded: bool = False,
+    ) -> None:
+        self.name, self.prepare, self.bounded = name, prepare, bounded
+        self.ranges = np.array([(column, *ends) for column, ends in ranges.items()], np.int64).reshape(-1, 3)
+        self.thresholds = np.array([*at_once, asking], np.float64)
 
 
 @cache
@@ -119,134 +68,95 @@ def _triangle(size: int) -> Floats:
     return triangle
 
 
-def _pascal(size: int) -> Floats:
-    """Binomial coefficients, up to `size` or `_PASCAL_SIZE`."""
-    return _triangle(next((enough for enough in (128, 320) if size <= enough), _PASCAL_SIZE))
+def _pascal(most: list[int]) -> Floats:
+    """Binomial coefficients, up to the longest row or `_PASCAL_SIZE`."""
+    return _triangle(next((enough for enough in (128, 320) if most[SIZE] <= enough), _PASCAL_SIZE))
 
 
 @cache
 def _untied_counts(most: int) -> tuple[Ints, Floats]:
-    k, j = np.ogrid[: most + 1, : most // 2 + 1]
-    lengths = np.where(2 * j <= k, j * (k - j) // 2 + 1, 0).astype(np.int64)
-    starts, counts = lengths.cumsum().reshape(lengths.shape) - lengths, np.empty(lengths.sum())
-    fill_tables(_pascal(most), starts, counts)
+    firsts = np.cumsum([0, *(cells_for(k, k // 2) for k in range(most + 1))])
+    starts, counts = np.empty((most + 1, most // 2 + 2), np.int64), np.empty(firsts[-1])
+    for k in range(1, most + 1):
+        starts[k, 0] = firsts[k] + k
+        count_draws(k, k // 2, _triangle(128), starts[k], counts)
     return starts, counts
 
 
-def _sum_cumulants(asked: Questions, budgets: Floats) -> None:
-    sums = cumulants.power_sums(1 << (asked.largest(GROUPS) - 1).bit_length())
-    asked.run(cumulants.cumulant_tails, budgets, EXACT_TOLERANCE, sums, np.empty(len(sums)))
+def _zero_heavy_tables(most: list[int]) -> tuple[Any, ...]:
+    tables = _untied_counts(_TABLED if most[GROUPS] > _TABLED // 2 else _TABLED // 2)
+    return zero_heavy_tails, _pascal(most), np.empty(_TABLED), *tables
 
 
-def _condition_on_zeros(asked: Questions, budgets: Floats) -> None:
-    most = MAX_UNTIED if asked.largest(GROUPS) > MAX_UNTIED // 2 else MAX_UNTIED // 2
-    asked.run(zero_heavy_tails, budgets, _pascal(asked.largest(SIZE)), *_untied_counts(most))
+def _zero_heavy(most: list[int]) -> tuple[Any, ...]:
+    def by_others(tasks: Ints, ties: Any, groups: Ints, rows: Ints, *more: Any) -> None:
+        zero_heavy_tails(tasks, ties, groups, rows[tasks[rows, GROUPS].argsort()], *more)
+
+    k = most[GROUPS]
+    cells = min(cells_for(k, min(most[SMALLER], k // 2)), 16_000_000)
+    return by_others, _pascal(most), np.empty(k), np.empty((1, k + 2), np.int64), scratch(cells)
 
 
-def _share_untied(asked: Questions, budgets: Floats) -> None:
-    p, log_p, cost = asked.answers
-    for size, m, rows in asked.ranks.by_size(budgets > 0):
-        p[rows], log_p[rows], cost[rows] = ranksum_tails(
-            m, size - m, asked.tasks[rows, scores.DISTANCE] >> 1, budgets[rows]
-        )
+def _enumeration(signed: bool, most: list[int]) -> tuple[Any, ...]:
+    choose = np.empty((enumeration.MAX_GROUPS + 2, min(most[SIZE], _PASCAL_SIZE) + 16))
+    return enumeration.enumerated_tails(signed), _pascal(most), choose, scratch(enumeration.CELLS)
 
 
-def _enumerate(asked: Questions, budgets: Floats) -> None:
-    pascal = _pascal(asked.largest(SIZE))
-    asked.run(
-        enumeration.enumerated_tails(asked.ranks.paired),
-        budgets,
-        pascal,
-        scratch(enumeration.cells_for(len(pascal))),
-    )
+def _halves(most: list[int]) -> tuple[Any, ...]:
+    layout = np.empty((3, halves.MAX_SCORES + 1), np.int64)
+    return halves.halves_tails, _pascal(most), scratch(halves.CELLS, np.uint32), layout
 
 
-def _count_halves(cell: str, asked: Questions, budgets: Floats) -> None:
-    pascal, layout = _pascal(asked.largest(SIZE)), np.empty((3, 2 * halves.LONG_HALF + 1), np.int64)
-    asked.run(halves.halves_tails(cell), budgets, pascal, scratch(halves.CELLS, cell), layout)
+def _convolution(cell: str, most: list[int]) -> tuple[Any, ...]:
+    ways = scratch(convolution.cells_for(most[DISTANCE]), cell)
+    return convolution.convolved_tails(cell), ways, np.empty((2, most[SIZE] // 2 + 5), np.int64)
 
 
-def _convolve(cell: str, asked: Questions, budgets: Floats) -> None:
-    ways = scratch(convolution.cells_for(asked.largest(DISTANCE)), cell)
-    items = np.empty((2, asked.largest(SIZE) // 2 + 5), np.int64)
-    asked.run(convolution.convolved_tails(cell), budgets, ways, items)
+def _power_sums(most: list[int]) -> tuple[Any, ...]:
+    period = min(max(1 << (2 * most[TOP_RANK] * most[SMALLER]).bit_length(), 4096), power_sums.MAX_PERIOD)
+    return power_sums.power_sum_tails, spectrum.twiddles(period // 8), scratch(power_sums.WORK + 2 * period)
 
 
-def _multiply_cosines(asked: Questions, budgets: Floats) -> None:
-    tables = cosines.log_bounds(max(1 << (2 * asked.largest(REACH) - 1).bit_length(), 64))
-    work = scratch(cosines.LINES * cosines.WIDTH).reshape(cosines.LINES, -1)
-    points = scratch(2 * cosines.POINTS, np.uint32), scratch(cosines.POINTS, np.float32)
-    asked.run(cosines.cosine_tails, budgets, EXACT_TOLERANCE, tables, work, *points)
+def _inversion(most: list[int], mass: bool = False) -> tuple[Any, ...]:
+    top, roots = most[TOP_RANK], 6 * int(most[TOP_RANK] ** 0.5) + 64
+    cells = min(1 << max(top, 256).bit_length(), spectrum.MAX_CELLS)
+    grid = spectrum.plans(cells), scratch(spectrum.grid_size(cells), np.float32)
+    lines = scratch(tilting.LINES * (min(most[GROUPS], top) + 16 & -8)).reshape(tilting.LINES, -1)
+    factors, work = np.empty(top + 128, np.int64), scratch(16 * roots + 2 * top + 512)
+    return inverted_tails, mass, *grid, lines, np.empty((7, roots)), factors, work
 
 
-def invert(asked: Questions, budgets: Floats, tolerance: float = EXACT_TOLERANCE, mass: bool = False) -> None:
-    """Tails within a relative `tolerance`, or with `mass` the chances of the distances themselves."""
-    paired, size = asked.ranks.paired, asked.largest(REACH)
-    width = asked.largest(FACTORS) + 6 * int(size**0.5) + 128 & -16 | 8
-    cells = min(2 << (size if paired else size // 2).bit_length() - 1, spectrum.MAX_CELLS)
-    factors = scratch(coefficients.LINES * width).reshape(-1, width)
-    plans, grid = spectrum.plans(max(cells, 512)), scratch(spectrum.grid_size(max(cells, 2)), np.float32)
-    asked.run(inverted_tails(paired), budgets, tolerance, mass, factors, plans, grid)
-
-
-def _exchange(asked: Questions, budgets: Floats) -> None:
-    asked.run(exchanged_tails, budgets, asked.least)
-
-
-def _fits_halves(longest: int) -> Ints32:
-    """With its largest tie group apart, a row has at least one value for each other group."""
-    return _within({GROUPS: 2 * longest + 1, SIZE: _PASCAL_SIZE})
-
-
-_FEW_VALUES = _within({GROUPS: enumeration.MAX_GROUPS, SIZE: _PASCAL_SIZE})
-_FITS_MEMORY = {REACH: 1_000_000, FACTORS: 250_000}
-INVERSION = Route("inversion", _within(_FITS_MEMORY), (40_000, 600), invert, worth=500)
 _LONG_ENUMERATION = Route(
     "enumeration of a long row",
-    _within({GROUPS: long_enumeration.MAX_GROUPS}, {SIZE: _PASCAL_SIZE + 1}),
+    lambda _: (long_enumeration.long_enumerated_tails,),
+    {GROUPS: (0, long_enumeration.MAX_GROUPS), SIZE: (_PASCAL_SIZE + 1, 2**62)},
     (0, 60),
-    lambda asked, budgets: asked.run(long_enumeration.long_enumerated_tails, budgets),
 )
+_INVERTED, _SHORT = {TOP_RANK: (0, _MAX_INVERTED)}, {SIZE: (0, _PASCAL_SIZE)}
 
 SIGNED_RANK = (
-    Route("enumeration", _within({GROUPS: 8, SIZE: _PASCAL_SIZE}), (-500, 100), _enumerate),
+    Route("enumeration", partial(_enumeration, True), {GROUPS: (0, 8), **_SHORT}, (-500, 100)),
     Route(
-        "cosines",
-        _within({REACH: cosines.MAX_SCORE // 2, MEAN_TIE: 6}, {SIZE: 57}),
-        (-15_000, 300),
-        _multiply_cosines,
-    ),
-    Route(
-        "convolution in 32 bits", _within({SIZE: convolution.SHORT_ROW}), (1e5, 0), partial(_convolve, "u4")
+        "convolution in 32 bits", partial(_convolution, "u4"), {SIZE: (0, convolution.SHORT_ROW)}, (1e5, 0)
     ),
     _LONG_ENUMERATION,
-    Route("inversion", _within(_FITS_MEMORY, {SIZE: _INVERTED_PAIRS}), (5000, 200), invert, worth=200),
-    Route("convolution", _within({}), (1e5, 0), partial(_convolve, "f8")),
+    Route("inversion", _inversion, {SIZE: (100, 2**62), **_INVERTED}, (5000, 200), 200, True),
+    Route("convolution", partial(_convolution, "f8"), {}, (1e5, 0)),
 )
 RANK_SUM = (
-    Route(
-        "cumulants",
-        _within({TIES: ONE_TIE_GROUP, GROUPS: cumulants.MAX_UNTIED}, {GROUPS: MAX_UNTIED + 2}),
-        (1, 0),
-        _sum_cumulants,
-    ),
-    Route("untied distributions", _within({TIES: UNTIED}), (6e8, 0), _share_untied),
-    Route(
-        "conditioning on the zeros",
-        _within({TIES: ONE_TIE_GROUP, GROUPS: MAX_UNTIED + 1}, {TIES: ONE_TIE_GROUP}),
-        (1, 0),
-        _condition_on_zeros,
-    ),
-    Route("enumeration", _FEW_VALUES, (-2000, 200), _enumerate),
-    Route("halves in 32 bits", _fits_halves(halves.SHORT_HALF), (30_000, 0), partial(_count_halves, "u4")),
-    Route(
-        "one or two drawn",
-        _within({SMALLER: 2}),
-        (1, 0),
-        lambda asked, budgets: asked.run(two_drawn_tails, budgets),
-    ),
+    Route("zero-heavy tables", _zero_heavy_tables, {END_TIE: (1, 2), GROUPS: (0, _TABLED)}),
+    Route("untied inversion", lambda _: (untied_tails, False), {END_TIE: (2, 2)}),
+    Route("zero-heavy recurrence", _zero_heavy, {END_TIE: (1, 2)}, (1e5, 100)),
+    Route("enumeration", partial(_enumeration, False), {GROUPS: (0, enumeration.MAX_GROUPS)}, (-2000, 200)),
+    Route("halves", _halves, {GROUPS: (0, halves.MAX_SCORES + 1), **_SHORT}, (30_000, 0)),
+    Route("one or two drawn", lambda _: (two_drawn_tails,), {SMALLER: (0, 2)}),
     _LONG_ENUMERATION,
-    INVERSION,
-    Route("halves", _fits_halves(halves.LONG_HALF), (1e5, 0), partial(_count_halves, "f8")),
-    Route("exchanges", _within({}), (1e6, 0), _exchange, worth=2500),
+    Route("power sums", _power_sums, {SMALLER: (0, power_sums.MAX_DRAWN)}, (40_000, 600), bounded=True),
+    Route("inversion", _inversion, _INVERTED, (40_000, 600), 200, True),
+    Route("exchanges", lambda _: (exchanged_tails,), {}, (1e6, 0), 2500),
 )
+MASSES = (
+    Route("untied inversion", lambda _: (untied_tails, True), {SMALLER: (1, 2**62)}),
+    Route("inversion", partial(_inversion, mass=True), _INVERTED, bounded=True),
+)
+"""For untied rows: the chance of the distance itself."""

@@ -3,14 +3,14 @@
 import numpy as np
 
 from pywilx.core.arrays import Flags, Ints
-from pywilx.kernels.tails.saddlepoints import drawn_saddlepoints, signed_saddlepoints
+from pywilx.kernels.tails.saddlepoints import saddlepoints
+from pywilx.nulls.problem import Problem
 from pywilx.nulls.ranks import SADDLEPOINT, Ranks, Tails
 
 
 def saddlepoint(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The saddlepoint tails."""
-    tails = Tails.unknown(len(distance), SADDLEPOINT)
-    solve = signed_saddlepoints if ranks.paired else drawn_saddlepoints
-    solve(ranks.tasks(distance, upper), ranks.tie_sizes, ranks.room_for_groups(), tails.log_p)
-    np.exp(tails.log_p, out=tails.p)
-    return tails
+    problem = Problem(ranks, distance, upper)
+    problem.write_tasks()
+    problem.run(np.flatnonzero(problem.unanswered), saddlepoints)
+    return Tails(np.exp(problem.tails.log_p), problem.tails.log_p, np.full(len(upper), SADDLEPOINT, np.int8))

@@ -1,72 +1,84 @@
-"""Find each row's cheapest route to its exact tail. Which one answers depends on that row alone."""
+"""The one loop over the routes. Which of them answers a row depends on that row alone."""
 
-import copy
+import contextlib
 import functools
+import itertools
+import threading
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.execute.threads import share
-from pywilx.kernels.tails.offers import TRAITS, next_offer
-from pywilx.kernels.tails.scores import MAX_COST, P
-from pywilx.nulls import routes
+from pywilx.kernels.tails.scores import BUDGET, COST, MAX_COST, RIVAL, SIZE, select_tasks
+from pywilx.nulls.problem import Problem
+from pywilx.nulls.ranks import APPROXIMATE
+from pywilx.nulls.routes import EXACT_TOLERANCE, Route
 
-_PART_COST, _MOST_PARTS = 8e6, 8
-"""Slow rows are solved in parts, so that idle threads can join in."""
-
-
-@functools.cache
-def _tables(listed: tuple[routes.Route, ...]) -> tuple[Ints32, Floats]:
-    ranges = np.array([route.ranges for route in listed], np.int32).reshape(-1, 2, TRAITS)
-    return ranges, np.array([(*route.bargain, route.worth) for route in listed], np.float64).reshape(-1, 3)
+_PART_COST, _MOST_PARTS, _LONGEST_PART = 8e6, 8, 2e8
+"""Slow rows are solved in parts, so that idle threads can join in, and the user can interrupt."""
+_LONG_ROW, _LONG_ROWS_TURN = 250_000, threading.Lock()
+"""A route may need 130 MB for a longer row, so the threads take turns."""
 
 
 class Search:
-    """Offers rows to each of `routes` in turn: the first that finds a row a bargain answers it at once."""
+    """What each route would cost for each row of a problem: infinite if it declines, or has failed."""
 
-    def __init__(self, asked: routes.Questions) -> None:
-        self.asked, count = asked, len(asked.tasks)
-        self._states, self._budgets = np.zeros((count, 4), np.int32), np.empty(count)
-        self._offer(0.0)
+    def __init__(self, problem: Problem, routes: tuple[Route, ...]) -> None:
+        self.problem, self.routes, self.tolerance = problem, routes, EXACT_TOLERANCE
+        self.costs = np.full((len(routes), len(problem.distance)), np.inf)
 
-    @property
-    def open(self) -> Flags:
-        """The rows without an answer."""
-        return np.isnan(self.asked.answers[P])
+    def ask(self, tolerance: float = EXACT_TOLERANCE) -> bool:
+        """Have each route answer the rows that it finds cheap, and cost the rest. False if none is left.
 
-    @property
-    def too_costly(self) -> Flags:
-        """The rows that no route can answer within `MAX_COST`."""
-        return self.open & (self.asked.least > MAX_COST)
+        A looser `tolerance` than before concerns only the bounded routes.
+        """
+        problem, rows = self.problem, np.empty(len(self.problem.distance), np.int64)
+        loosened, self.tolerance = tolerance > self.tolerance, tolerance
+        for r, route in enumerate(self.routes):
+            if loosened and not route.bounded:
+                continue
+            terms = route.ranges, route.thresholds, r
+            count, unanswered = select_tasks(problem.tasks, *terms, problem.answers, self.costs, rows)
+            if not unanswered:
+                return False
+            if count:
+                self._run(r, rows[:count], 100.0 * count * problem.most[SIZE])
+        return bool(problem.unanswered.any())
 
     def take_cheapest(self, ceilings: Floats | float) -> None:
-        """Answer the open rows that cost at most `ceilings`.
+        """Answer the rows that cost at most `ceilings`, by the next cheapest route if the cheapest fails.
 
-        An inversion may find on the way that it cannot vouch for its result. Routes that were passed over
-        for it are then asked after all.
+        A cost may be only a lower bound. So a route may spend no more than the next would, and may
+        overrun the ceiling a little.
         """
-        self._offer(ceilings)
+        answers = self.problem.answers
+        ceilings = np.broadcast_to(ceilings, answers.shape[1])
+        while len(rows := np.flatnonzero(self.problem.unanswered & (self.least <= ceilings))):
+            cheapest = self.costs[:, rows].argmin(axis=0)
+            r = int(cheapest.min())
+            rows = rows[cheapest == r]
+            cost, self.costs[r, rows] = self.costs[r, rows].sum(), np.inf
+            answers[RIVAL, rows], answers[COST, rows] = self.least[rows], np.inf
+            answers[BUDGET, rows] = np.minimum(answers[RIVAL, rows], np.minimum(4 * ceilings[rows], MAX_COST))
+            self._run(r, rows, cost)
 
-    def _offer(self, ceilings: Floats | float) -> None:
-        asked, route = self.asked, -1
-        listed = routes.SIGNED_RANK if asked.ranks.paired else routes.RANK_SUM
-        given = asked.traits, *_tables(listed), np.broadcast_to(ceilings, len(asked.least)), asked.answers
-        kept = self._states, asked.least, self._budgets, asked.most
-        while True:
-            route, cost = next_offer(*given, route, *kept)
-            if route == len(listed):
-                return
-            if cost < 2 * _PART_COST:
-                listed[route].solve(asked, self._budgets)
-                continue
-            rows = np.flatnonzero(self._budgets)
-            parts = np.array_split(rows, min(int(cost / _PART_COST), _MOST_PARTS, len(rows)))
-            share(
-                functools.partial(self._solve_part, listed[route]),
-                [(part[0], part[-1] + 1) for part in parts],
-            )
+    @property
+    def least(self) -> Floats:
+        """Each row's lowest cost."""
+        return self.costs.min(axis=0, initial=np.inf)
 
-    def _solve_part(self, route: routes.Route, start: int, stop: int) -> None:
-        asked, budgets = copy.copy(self.asked), np.zeros(len(self._budgets))
-        asked.groups, budgets[start:stop] = np.empty_like(asked.groups), self._budgets[start:stop]
-        route.solve(asked, budgets)
+    def _run(self, r: int, rows: Ints, cost: float) -> None:
+        parts = min(max(min(int(cost / _PART_COST), _MOST_PARTS), int(cost / _LONGEST_PART), 1), len(rows))
+        bounds = list(itertools.pairwise(len(rows) * part // parts for part in range(parts + 1)))
+        share(functools.partial(self._run_part, self.routes[r], rows), bounds)
+        self.costs[r, rows] = self.problem.answers[COST, rows]
+        if self.routes[r].bounded and self.tolerance > EXACT_TOLERANCE:
+            self.problem.tails.method[rows[~self.problem.unanswered[rows]]] = APPROXIMATE
+
+    def _run_part(self, route: Route, rows: Ints, start: int, stop: int) -> None:
+        most = self.problem.most.copy()
+        for column, _, high in route.ranges.tolist():
+            most[column] = min(most[column], high)
+        with _LONG_ROWS_TURN if most[SIZE] > _LONG_ROW else contextlib.nullcontext():
+            kernel, *more = route.prepare(most)
+            self.problem.run(rows[start:stop], kernel, *[self.tolerance] * route.bounded, *more)

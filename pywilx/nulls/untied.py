@@ -1,5 +1,6 @@
 """Exact distributions without ties, which rows of the same sizes share and later calls reuse."""
 
+import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
@@ -9,18 +10,15 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.execute.threads import checkpoint
-from pywilx.kernels.tails.ranksum_untied import limb_count, ranksum_table
 from pywilx.kernels.tails.sides import BAND, look_up
+from pywilx.kernels.tails.zero_heavy import MAX_DRAWN, cells_for, count_draws
 from pywilx.nulls.ranks import EXACT, Ranks, Tails
-from pywilx.nulls.ranksum_inversion import untied_log_tails
 
 SIGNRANK_TABLE_SIZE = 512
 """Up to here a band of tables takes some hundredths of a second. Longer rows are inverted one by one."""
-_SMALL_TABLE = 3e7
-_NO_TABLE = np.empty((2, 0))
-_STEP_COST = 6.0
-"""One limb of the integer recurrence, in additions of a convolution."""
-_MAX_TABLE_LIMBS = 8_000_000
+_MAX_CELLS = 6_000_000
+"""A rank-sum table may take about as long."""
+_NO_TABLE = np.empty((1, 0))
 _KEPT_BYTES = 176 * 2**20
 """Enough for every signed-rank table: rows with zeros come in all sizes."""
 
@@ -76,36 +74,15 @@ def _whole_table(paired: bool, size: int, m: int) -> Floats:
         return (
             _remembered(_signrank_band, (size - 1) // BAND) if 0 < size <= SIGNRANK_TABLE_SIZE else _NO_TABLE
         )
-    m, n = sorted((m, size - m))
+    m = min(m, size - m)
     return (
-        _ranksum_table(m, n, m * n // 2) if m and _table_cost(m, n, m * n // 2) <= _SMALL_TABLE else _NO_TABLE
+        _remembered(_ranksum_table, size, m)
+        if 0 < m <= MAX_DRAWN and cells_for(size, m) <= _MAX_CELLS
+        else _NO_TABLE
     )
 
 
-def _table_cost(m: int, n: int, last: int) -> float:
-    limbs = (last + 1) * limb_count(m, n, last)
-    return np.inf if limbs > _MAX_TABLE_LIMBS else min(m, last) * limbs * _STEP_COST
-
-
-def _ranksum_table(m: int, n: int, last: int) -> Floats:
-    return _remembered(ranksum_table, m, n, last, limb_count(m, n, last))
-
-
-def ranksum_tails(m: int, n: int, w: Ints, budgets: Floats) -> tuple[Floats, Floats, Floats]:
-    """``P(W <= w)`` for w up to the mean, its logarithm and its cost. NaN where that is beyond the budget.
-
-    This is for large samples. Inversion fails where few values can still move (the far tail, or one small
-    sample), which is just where a table up to w is cheap.
-    """
-    m, n = min(m, n), max(m, n)
-    log_p = untied_log_tails(m, n, w)
-    p, cost = np.exp(log_p), np.zeros(len(w))
-    left = np.flatnonzero(np.isnan(p))
-    lasts = np.minimum(2 ** np.frexp(np.maximum(w[left], 1023))[1].astype(np.int64), m * n // 2)
-    for last in np.unique(lasts).tolist():
-        rows = left[lasts == last]
-        cost[rows] = _table_cost(m, n, last)
-        rows = rows[cost[rows] <= budgets[rows]]
-        if len(rows):
-            p[rows], log_p[rows] = _ranksum_table(m, n, last)[:, w[rows]]
-    return p, log_p, cost
+def _ranksum_table(size: int, m: int) -> Floats:
+    starts, counts = np.full(m + 2, size, np.int64), np.empty(cells_for(size, m))
+    count_draws(size, m, _NO_TABLE[:0], starts, counts)
+    return counts[None, starts[m] :][:, : m * (size - m) // 2 + 1] / float(math.comb(size, m))

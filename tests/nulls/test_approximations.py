@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -20,6 +22,21 @@ def test_the_gaussian_tail_and_its_log_equal_scipy():
     assert_allclose(log_p, special.log_ndtr(z), rtol=1e-13)
 
 
+def only_approximations(listed):
+    """Routes that decline unless the tolerance is loose."""
+
+    def reluctant(route):
+        def prepare(most):
+            kernel, *more = route.prepare(most)
+            return lambda *given: kernel(*given) if given[5] > 1e-9 else None, *more
+
+        changed = copy.copy(route)
+        changed.prepare = prepare
+        return changed
+
+    return tuple(reluctant(route) for route in listed if route.bounded)
+
+
 def comb(rng, n, strays, shift):
     """Two values that fill the row, and a few others."""
     return np.append(rng.random(n - strays) < 0.5 + shift / 10, 3 * rng.normal(size=strays) + shift)
@@ -38,7 +55,7 @@ PATTERNS = {
 @pytest.mark.parametrize(("m", "n"), [(4, 700), (11, 500), (70, 80)])
 def test_the_rank_sum_approximation_is_within_one_percent(monkeypatch, pattern, m, n):
     """Rows that can be counted are made to look too costly for it."""
-    monkeypatch.setattr(routes, "RANK_SUM", ())
+    monkeypatch.setattr(routes, "RANK_SUM", only_approximations(routes.RANK_SUM))
     rng = np.random.default_rng([m, n])
     for shift, alternative in [(0, "less"), (0, "greater"), (1, "greater"), (3, "greater"), (-2, "less")]:
         x, y = PATTERNS[pattern](rng, m, shift), PATTERNS[pattern](rng, n, 0)
@@ -49,7 +66,7 @@ def test_the_rank_sum_approximation_is_within_one_percent(monkeypatch, pattern, 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_the_signed_rank_approximation_is_within_one_percent(monkeypatch, pattern):
-    monkeypatch.setattr(routes, "SIGNED_RANK", ())
+    monkeypatch.setattr(routes, "SIGNED_RANK", only_approximations(routes.SIGNED_RANK))
     rng = np.random.default_rng(4)
     for share in (0.5, 0.4, 0.1, 0.01):
         x = (np.abs(PATTERNS[pattern](rng, 300, 0)) + 1) * np.where(rng.random(300) < share, 1, -1)
@@ -72,7 +89,7 @@ def test_conditioning_on_the_largest_group_changes_nothing(pattern):
 
 def test_a_small_group_among_thousands_of_mostly_zero_cells_is_approximated_well():
     rng = np.random.default_rng(6)
-    x, y = (rng.random(n) * (rng.random(n) < share) for n, share in [(9, 0.1), (4000, 0.3)])
+    x, y = (rng.random(n).round(3) * (rng.random(n) < share) for n, share in [(40, 0.1), (4000, 0.3)])
     x[0] = 0.9
     result = wx.rank_sum(x, y, alternative="less")
     assert result.method == "approximate"

@@ -120,11 +120,11 @@ def test_exact_admits_the_promised_tied_sizes(values):
 
 def test_a_costly_last_row_is_refused_before_any_expensive_work(monkeypatch):
     rng = np.random.default_rng(7)
-    x = np.round(10 * rng.normal(size=(40, 60_000)))
-    x[-1] = rng.random(60_000) * (rng.random(60_000) < 0.2)
+    x = np.round(10 * rng.normal(size=(8, 300_000)))
+    x[-1] = rng.random(300_000).round(5) * (rng.random(300_000) < 0.2)
     x[:-1, 600:] = np.nan
     monkeypatch.setattr(exact.Search, "take_cheapest", lambda *_: pytest.fail("expensive work was begun"))
-    with pytest.raises(ValueError, match=r"row 39 is past the cost limit.*'auto' or 'saddlepoint'"):
+    with pytest.raises(ValueError, match=r"row 7 is past the cost limit.*'auto' or 'saddlepoint'"):
         wx.rank_sum(x[:, :20], x[:, 20:], method="exact", threads=1)
     monkeypatch.undo()
     assert wx.rank_sum(x[-1, :20], x[-1, 20:]).method == "approximate"

@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose
 import pywilx as wx
 from benchmarks.study_kinds import KINDS, SIZES, draw, study
 from pywilx.data.samples import Cells
-from pywilx.kernels.tails import cosines, cumulants
 from pywilx.nulls import routes
 from pywilx.nulls.inference import constant_rows
+from pywilx.nulls.problem import Problem
+from pywilx.nulls.search import Search
 from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
 from tests import counting
 
@@ -42,17 +43,24 @@ def smaller_tails(x, y, paired, pratt=False):
     return (ranks, distance, upper), np.array(expected)
 
 
+def alone(route, question, tolerance=routes.EXACT_TOLERANCE):
+    """One route's tails, which are NaN where it declines."""
+    problem = Problem(*question)
+    problem.write_tasks()
+    search = Search(problem, (route,))
+    search.ask(tolerance)
+    search.take_cheapest(2e7)
+    return problem.tails
+
+
 def check_routes(x, y, paired, pratt=False):
     """The names of the routes that answered."""
     question, expected = smaller_tails(x, y, paired, pratt)
     names = set()
     for route in routes.SIGNED_RANK if paired else routes.RANK_SUM:
-        asked = routes.Questions(*question)
-        if (budgets := asked.grant(route, 2e7)).any():
-            route.solve(asked, budgets)
-            p, log_p, _ = asked.answers
-            answered = ~np.isnan(p)
-            bound = routes.EXACT_TOLERANCE if route.name in ("inversion", "cosines", "cumulants") else 1e-11
+        for tolerance in [routes.EXACT_TOLERANCE, 5e-3][: 1 + route.bounded]:
+            p, log_p, _ = alone(route, question, tolerance)
+            answered, bound = ~np.isnan(p), tolerance if route.bounded else 1e-11
             assert_allclose(log_p[answered], expected[answered], rtol=0, atol=bound, err_msg=route.name)
             assert_allclose(p[answered], np.exp(expected[answered]), rtol=bound, err_msg=route.name)
             names |= {route.name} if answered.any() else set()
@@ -76,61 +84,44 @@ def test_each_route_is_right_or_declines(paired):
     assert names == {route.name for route in (routes.SIGNED_RANK if paired else routes.RANK_SUM)}
 
 
-@pytest.mark.parametrize("others", [1, 63, 64, 127, 128, 129])
+@pytest.mark.parametrize("others", [1, 63, 64, 127, 128])
 @pytest.mark.parametrize("size", [140, 1020, 1021])
 def test_zeros_or_a_ceiling_with_untied_others(size, others):
     rng = np.random.default_rng([size, others])
     values = np.append(np.zeros(size - others), rng.random(others))
     rows = np.array([sign * rng.permutation(values) for sign in (1, 1, -1, -1)])
-    assert ("conditioning on the zeros" in check_routes(rows[:, :9], rows[:, 9:], False)) == (others <= 128)
+    names = check_routes(rows[:, :9], rows[:, 9:], False)
+    assert "zero-heavy recurrence" in names and ("zero-heavy tables" in names) == (others < 128)
 
 
 @pytest.mark.parametrize(
-    ("zeros", "others", "m"), [(0, 170, 85), (2, 168, 70), (60, 150, 105), (400, 200, 300)]
+    ("zeros", "others", "m"), [(0, 170, 85), (2, 168, 70), (60, 150, 105), (900, 400, 20)]
 )
-def test_cumulants_answer_zeros_or_a_ceiling_with_many_others(zeros, others, m):
+def test_the_recurrence_is_shared_by_rows_that_need_it_to_different_depths(zeros, others, m):
     rng = np.random.default_rng(others)
     values = np.append(np.zeros(zeros), np.arange(1.0, others + 1))
-    for sign, lean in [(1, 0), (-1, 0), (1, 0.15), (-1, -0.15)][: 1 if zeros > 100 else 4]:
-        row = sign * values[np.argsort(lean * values / values.std() + rng.normal(size=len(values)))]
-        question, expected = smaller_tails(row[None, :m], row[None, m:], False)
-        asked, route = routes.Questions(*question), routes.RANK_SUM[0]
-        route.solve(asked, asked.grant(route, 1.0))
-        assert_allclose(asked.answers[1], expected, rtol=0, atol=1e-10)
+    orders = [
+        np.argsort(lean * values / values.std() + rng.normal(size=len(values))) for lean in (2, 0, -1, 0.2)
+    ]
+    rows = values[orders] * np.array([[1], [1], [-1], [1]])
+    question, expected = smaller_tails(rows[:, :m], rows[:, m:], False)
+    (route,) = (route for route in routes.RANK_SUM if route.name == "zero-heavy recurrence")
+    assert_allclose(alone(route, question).log_p, expected, rtol=0, atol=1e-11)
 
 
-@pytest.mark.parametrize("k", [129, 130, 500, cumulants.MAX_UNTIED])
-def test_the_side_lobes_are_as_low_and_as_light_as_assumed(k):
-    period = 10 * k + 1
-    turns = np.arange(period // k + 1, period // 2 + 1) / period
-    for (cosine, weight), (low, high) in zip(cumulants._SIDE_LOBES, [(1, 2), (2, k / 2)], strict=True):
-        fine = np.linspace(low, high, 200_000) / k
-        assert np.abs(np.sin(np.pi * k * fine) / (k * np.sin(np.pi * fine))).max() < cosine
-        assert (1 / np.sin(np.pi * turns[(low <= k * turns) & (k * turns < high)])).sum() / period < weight
+@pytest.mark.parametrize("kind", ["2 decimals", "counts"])
+@pytest.mark.parametrize(("m", "n"), [(3, 1500), (10, 990), (32, 300)])
+def test_power_sums_answer_a_rare_group_near_the_centre(kind, m, n):
+    x, y = shifted(kind, m, n, [0, 0, 0.1])
+    assert "power sums" in check_routes(x[1:3], y[1:3], False)
 
 
-@pytest.mark.parametrize("most", [64, 256])
-def test_the_tabled_lines_lie_above_the_log_cosines(most):
-    points = 2 * most + cosines._PADDING
-    words = cosines.log_bounds(most)[-(most + 1) * points // 4 :].reshape(-1, 1, 8)
-    depths = (words >> np.uint32([[0], [8], [16], [24]]) & 255).reshape(most + 1, points)
-    between = np.linspace(0, 2 * most, 16 * most + 1)
-    for score, line in enumerate(cosines._TOP - depths / cosines._UNIT):
-        exact = np.log(np.abs(np.cos(score * np.pi * between / (4 * most))))
-        assert (np.interp(between, np.arange(points), line) >= exact).all()
-    assert (cosines._TOP - depths / cosines._UNIT).mean() < -0.4
-
-
-@pytest.mark.parametrize("pratt", [False, True])
-@pytest.mark.parametrize("n", [128, 129, 512, 513])
-def test_cosines_up_to_their_largest_table(n, pratt):
-    """With one tie, nearly all doubled scores are even, which makes a second peak."""
-    rng = np.random.default_rng(n)
-    sizes = np.stack([np.append(np.arange(1.0, n), 7), rng.integers(0, 2 * n, n), rng.integers(1, n // 3, n)])
-    differences = sizes * rng.choice([-1, 1], sizes.shape)
-    for row in differences[:, None]:
-        reach = n if pratt else np.count_nonzero(row)
-        assert ("cosines" in check_routes(row, 0 * row, True, pratt)) == (reach <= 512)
+def test_a_small_tail_past_the_mean_keeps_its_digits(monkeypatch):
+    """One low and one high value lie above the mean, yet below nearly every other draw."""
+    monkeypatch.setattr(routes, "RANK_SUM", tuple(r for r in routes.RANK_SUM if r.name == "inversion"))
+    x, y = np.array([-1.0, 1, 0, 0, 0, 0]), np.repeat([-1.0, 0], [1, 900])
+    expected = counting.rank_sum(x, y, "less")
+    assert wx.rank_sum(x, y, alternative="less").log_pvalue == pytest.approx(expected, rel=0, abs=1e-9)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -181,7 +172,7 @@ def assert_auto_is_exact(x, y, paired):
         assert set(result.method) == {"exact"}
         for i in np.flatnonzero(result.pvalue < 0.7):
             expected = (
-                counting.signed_rank(x[i] - y[i], alternative)
+                counting.signed_rank(np.round(x[i] - y[i], 12), alternative)
                 if paired
                 else counting.rank_sum(x[i], y[i], alternative)
             )

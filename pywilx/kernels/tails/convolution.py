@@ -1,6 +1,6 @@
 """The exact signed-rank tail: count the subsets of the scores whose sum is small.
 
-Two things make the convolution about eight times cheaper than the textbook one. The scores are dealt
+Two things make it eight times cheaper than Streitberg and Röhmel's shift algorithm. The scores are dealt
 into two halves that meet in one dot product, and each half's distribution is symmetric, so only its
 lower part is kept. Every operation adds positive numbers, so nothing cancels. Up to `SHORT_ROW` scores
 the counts fit in 32 bits, which doubles the speed.
@@ -16,7 +16,7 @@ from pywilx.kernels.jit import inner, kernel, variants
 from pywilx.kernels.simd import LANES, load, multiply_add, reverse, splat, store
 from pywilx.kernels.simd_math import as_float64, total
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, probability
-from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, SIZE, P, task_scores
+from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIZE, P, over_budget, task_scores
 
 SHORT_ROW = 60
 MAX_LIMIT = 3_500_000
@@ -103,28 +103,13 @@ def convolved_tails(cell: str) -> Any:
 
     @kernel(*ROUTE, f"out {cell}[::1]", "out i8[:, ::1]", allocates=False)
     def tails(
-        tasks: Ints,
-        tie_sizes: Ints32,
-        groups: Ints,
-        budgets: Floats,
-        answers: Floats,
-        first: int,
-        ways: Any,
-        items: Ints,
-    ) -> int:
-        spent = 0.0
-        for i in range(first, len(tasks)):
-            if spent > PAUSE:
-                return i
-            if budgets[i] <= 0:
-                continue
-            used, size, _, limit = task_scores(tasks, i, tie_sizes, groups)
+        tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats, ways: Any, items: Ints
+    ) -> None:
+        for i in rows:
+            used, size, _, limit = task_scores(tasks, i, ties, groups)
             limit = limit if used else 0
-            answers[COST, i] = _cost(groups, used, size, limit)
-            if answers[COST, i] <= budgets[i]:
+            if not over_budget(answers, i, _cost(groups, used, size, limit)):
                 count = _count_up_to(groups, used, limit, ways, items, unit)
                 answers[P, i], answers[LOG_P, i] = probability(count, exponent - tasks[i, SIZE])
-                spent += answers[COST, i]
-        return len(tasks)
 
     return tails

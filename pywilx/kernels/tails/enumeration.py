@@ -13,20 +13,12 @@ from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel, variants
 from pywilx.kernels.simd import LANES, load, multiply_add, splat, store, where_below
 from pywilx.kernels.simd_math import total
-from pywilx.kernels.tails.scores import (
-    COST,
-    COUNT,
-    LOG_P,
-    PAUSE,
-    ROUTE,
-    SCORE,
-    SIGNED,
-    SIZE,
-    P,
-    task_scores,
-)
+from pywilx.kernels.tails.scaled_float import fill_binomials, log_binomial
+from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIGNED, SIZE, P, over_budget, task_scores
 
-MAX_GROUPS = 14
+MAX_GROUPS, CELLS = 14, 1_700_000
+"""The cells hold the table of any row of up to 1,020 values, whose counts all fit in a double."""
+_TAKEN = 2
 _POINT = 32
 """Quotients are kept with this many binary places, so that the innermost loop only adds and shifts."""
 
@@ -37,24 +29,18 @@ def _largest_first(groups: Ints, used: int, m: int) -> int:
 
     `base` takes the draws that are left. Empty groups stand in for any that are missing.
     """
-    while used < 3 or m == SIGNED:
-        groups[SCORE, used], groups[COUNT, used], used = 1, 0, used + 1
-        if used >= 3:
-            break
+    wanted = max(used + (m == SIGNED), 4)
+    for g in range(used, wanted):
+        groups[SCORE, g], groups[COUNT, g] = 1, 0
     for place in range(3):
-        for g in range(place + 1, used):
+        for g in range(place + 1, wanted):
             empty_base = m == SIGNED and place == 0
             if groups[COUNT, g] == 0 if empty_base else groups[COUNT, g] > groups[COUNT, place]:
-                _swap(groups, g, place)
+                for line in range(2):
+                    groups[line, g], groups[line, place] = groups[line, place], groups[line, g]
     if m == SIGNED:
         groups[SCORE, 0] = 0
-    return used
-
-
-@inner
-def _swap(groups: Ints, a: int, b: int) -> None:
-    for line in range(2):
-        groups[line, a], groups[line, b] = groups[line, b], groups[line, a]
+    return wanted
 
 
 class Table(NamedTuple):
@@ -65,6 +51,7 @@ class Table(NamedTuple):
     Line 0 holds the remainders of that shear, and line 1 belongs to the sum `origin`.
     """
 
+    m: int
     step: int
     origin: int
     lines: int
@@ -73,16 +60,11 @@ class Table(NamedTuple):
     width: int
 
 
-def cells_for(size: int) -> int:
-    """The `scratch` to allow. Doubled ranks span under ``2 size``, and a step is its two groups' size."""
-    return (3 * size + 8) * (size // 2 + 2 * LANES) + 64
-
-
 @inner
 def _shape(groups: Ints, size: int, m: int) -> Table:
     base, tabled, step = groups[COUNT, 0], groups[COUNT, 1], groups[SCORE, 1] - groups[SCORE, 0]
     if m == SIGNED:
-        return Table(step, 0, tabled + 2, 0, 0, 1)
+        return Table(m, step, 0, tabled + 2, 0, 0, 1)
     least, most, rise = (
         max(m - (size - base - tabled), 0),
         min(m, base + tabled),
@@ -91,7 +73,7 @@ def _shape(groups: Ints, size: int, m: int) -> Table:
     apart, reach = max(abs(step), 1), step * min(tabled, m)
     origin = min(reach, 0) - max(least * rise, most * rise) - 2 * apart
     lines = (abs(reach) + (most - least) * abs(rise)) // apart + 6
-    return Table(apart, origin, lines, least, most, most - least + 2 * LANES - 1 & -LANES)
+    return Table(m, apart, origin, lines, least, most, most - least + 2 * LANES - 1 & -LANES)
 
 
 @inner
@@ -105,14 +87,14 @@ def _cost(groups: Ints, used: int, m: int, limit: int, table: Table) -> float:
 
 
 @inner
-def _tabulate_signed(groups: Ints, pascal: Floats, cells: Floats) -> None:
+def _tabulate_signed(groups: Ints, table: Table, choose: Floats, cells: Floats) -> None:
     running = cells[0] = 0.0
     for c in range(groups[COUNT, 1] + 1):
-        running = cells[np.uint64(c + 1)] = running + pascal[groups[COUNT, 1], np.uint64(c)]
+        running = cells[np.uint64(c + 1)] = running + choose[1, np.uint64(c)]
 
 
 @inner
-def _tabulate_drawn(groups: Ints, table: Table, pascal: Floats, cells: Floats) -> None:
+def _tabulate_drawn(groups: Ints, table: Table, choose: Floats, cells: Floats) -> None:
     base, tabled, width = groups[COUNT, 0], groups[COUNT, 1], table.width
     for x in range(table.lines * width):
         cells[np.uint64(x)] = 0.0
@@ -122,33 +104,34 @@ def _tabulate_drawn(groups: Ints, table: Table, pascal: Floats, cells: Floats) -
         line = int((above - 0.5) / table.step) + 1
         cells[draws - table.least], at = line * table.step - above, (line + 1) * width + draws - table.least
         for c in range(max(draws - base, 0), min(tabled, draws) + 1):
-            cells[np.uint64(at + c * onward)] = (
-                pascal[tabled, np.uint64(c)] * pascal[base, np.uint64(draws - c)]
-            )
+            cells[np.uint64(at + c * onward)] = choose[1, np.uint64(c)] * choose[0, np.uint64(draws - c)]
     for x in range(2 * width, table.lines * width, LANES):
         store(cells, x, load(cells, x) + load(cells, x - width))
+    most = min(groups[COUNT, 2], table.m)
+    for c in range(most + LANES):  # The looped group's line is read backwards, and past its end.
+        choose[0, c] = choose[2, most - c] if c <= most else 0.0
 
 
 @inner
-def _signed_ways(groups: Ints, room: int, table: Table, pascal: Floats, cells: Floats) -> float:
-    """The ways for the `looped` and `tabled` groups to sum to at most `room`."""
+def _signed_ways(groups: Ints, left: int, room: int, table: Table, choose: Floats, cells: Floats) -> Any:
+    """In lanes, the ways for the `looped` and `tabled` groups to sum to at most `room`."""
     per_step, looped = (1 << _POINT) / table.step, groups[COUNT, 2]
     place, rise, ways = int((room + 0.5) * per_step) + (1 << _POINT), int(groups[SCORE, 2] * per_step), 0.0
     for c in range(min(looped, room // groups[SCORE, 2]) + 1):
-        ways += pascal[looped, np.uint64(c)] * cells[np.uint64(min(place >> _POINT, table.lines - 1))]
+        ways += choose[2, np.uint64(c)] * cells[np.uint64(min(place >> _POINT, table.lines - 1))]
         place -= rise
-    return ways
+    return splat(ways / LANES)
 
 
 @inner
-def _drawn_ways(groups: Ints, left: int, room: int, table: Table, pascal: Floats, cells: Floats) -> Any:
+def _drawn_ways(groups: Ints, left: int, room: int, table: Table, choose: Floats, cells: Floats) -> Any:
     """In lanes, the ways to draw `left` from the three largest groups, with `room` above the base's score."""
     looped, above = groups[COUNT, 2], room - left * (groups[SCORE, 2] - groups[SCORE, 0]) - table.origin
     line = min(int(max(above + 0.5, 0.0) * (1 / table.step)), table.lines - 3)
     at, short, ways = (line + 1) * table.width, (line + 1) * table.step - above, splat(0.0)
     for x in range(max(left - looped - table.least, 0), min(left, table.most) - table.least + 1, LANES):
         within = where_below(load(cells, x), short, load(cells, at + x), load(cells, at + table.width + x))
-        ways = multiply_add(load(pascal, (looped, looped - left + table.least + x)), within, ways)
+        ways = multiply_add(load(choose, (0, min(looped, table.m) - left + table.least + x)), within, ways)
     return ways
 
 
@@ -156,75 +139,63 @@ def _drawn_ways(groups: Ints, left: int, room: int, table: Table, pascal: Floats
 def enumerated_tails(signed: bool) -> Any:
     """The route's kernel for one of the tests."""
     drawn = int(not signed)
+    tabulate, inner_ways = (_tabulate_signed, _signed_ways) if signed else (_tabulate_drawn, _drawn_ways)
 
     @inner
-    def count_ways(
-        groups: Ints, used: int, m: int, limit: int, table: Table, pascal: Floats, scratch: Floats
-    ) -> float:
-        """How many subsets of size `m` sum to at most `limit`."""
-        # An odometer over the other groups. `taken` and `ways` use the ends of `groups` and `scratch`.
-        taken, ways = groups.shape[1] - 1, len(scratch) - 1
+    def count_ways(groups: Ints, used: int, limit: int, table: Table, choose: Floats, cells: Floats) -> float:
+        """An odometer: it takes ``groups[_TAKEN, g]`` of each further group, in ``choose[-1, g]`` ways."""
         for g in range(3, used + 1):
-            groups[COUNT, taken - g], scratch[ways - g] = 0, 1.0
-        count, left, room, weight = splat(0.0), max(m, 0), limit - max(m, 0) * groups[SCORE, 0], 1.0
-        fastest, rise = groups[COUNT, 3] if used > 3 else 0, groups[SCORE, 3] - groups[SCORE, 0]
+            groups[_TAKEN, g], choose[-1, g] = 0, 1.0
+        count, left, rise = splat(0.0), max(table.m, 0), groups[SCORE, 3] - groups[SCORE, 0]
+        room, weight = limit - left * groups[SCORE, 0], 1.0
         while True:
-            for c in range(min(fastest, left if drawn else room // max(rise, 1)) + 1):
-                if not signed:
-                    within = _drawn_ways(groups, left - c, room - c * rise, table, pascal, scratch)
-                else:
-                    within = splat(_signed_ways(groups, room - c * rise, table, pascal, scratch) / LANES)
-                count = multiply_add(within, weight * pascal[np.uint64(fastest), np.uint64(c)], count)
+            for c in range(min(groups[COUNT, 3], left if drawn else room // max(rise, 1)) + 1):
+                within = inner_ways(groups, left - c, room - c * rise, table, choose, cells)
+                count = multiply_add(within, weight * choose[3, np.uint64(c)], count)
             g = 4
             while g < used and (
-                groups[COUNT, taken - g] == groups[COUNT, g]
-                or (left == 0 if drawn else room < groups[SCORE, g])
+                groups[_TAKEN, g] == groups[COUNT, g] or (left == 0 if drawn else room < groups[SCORE, g])
             ):
-                left += groups[COUNT, taken - g] * drawn
-                room += groups[COUNT, taken - g] * (groups[SCORE, g] - groups[SCORE, 0])
-                groups[COUNT, taken - g], g = 0, g + 1
+                left += groups[_TAKEN, g] * drawn
+                room += groups[_TAKEN, g] * (groups[SCORE, g] - groups[SCORE, 0])
+                groups[_TAKEN, g], g = 0, g + 1
             if g >= used:
                 return total(count)
-            groups[COUNT, taken - g] += 1
+            groups[_TAKEN, g] += 1
             left, room = left - drawn, room - (groups[SCORE, g] - groups[SCORE, 0])
-            weight = scratch[ways - g - 1] * pascal[groups[COUNT, g], groups[COUNT, taken - g]]
+            weight = choose[-1, g + 1] * choose[g, groups[_TAKEN, g]]
             for lower in range(4, g + 1):
-                scratch[ways - lower] = weight
+                choose[-1, lower] = weight
 
-    @kernel(*ROUTE, "f8[:, ::1]", "out f8[::1]", allocates=False)
+    @kernel(*ROUTE, "f8[:, ::1]", "out f8[:, ::1]", "out f8[::1]", allocates=False)
     def tails(
         tasks: Ints,
-        tie_sizes: Ints32,
+        ties: Ints32,
         groups: Ints,
-        budgets: Floats,
+        rows: Ints,
         answers: Floats,
-        first: int,
         pascal: Floats,
-        scratch: Floats,
-    ) -> int:
-        spent = 0.0
-        for i in range(first, len(tasks)):
-            if spent > PAUSE:
-                return i
-            if budgets[i] <= 0:
+        choose: Floats,
+        cells: Floats,
+    ) -> None:
+        for i in rows:
+            used, size, m, limit = task_scores(tasks, i, ties, groups)
+            if size >= len(pascal) and log_binomial(size, m) > 690:
                 continue
-            used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
             used = _largest_first(groups, used, m)
             table = _shape(groups, size, m)
-            answers[COST, i] = (
-                _cost(groups, used, m, limit, table)
-                if table.lines * table.width + 64 <= len(scratch)
-                else np.inf
-            )
-            if answers[COST, i] <= budgets[i]:
-                spent += answers[COST, i]
-                if signed:
-                    _tabulate_signed(groups, pascal, scratch)
-                else:
-                    _tabulate_drawn(groups, table, pascal, scratch)
-                count = count_ways(groups, used, m, limit, table, pascal, scratch)
-                chance = math.ldexp(count, -tasks[i, SIZE]) if signed else min(count / pascal[size, m], 1.0)
-                answers[P, i], answers[LOG_P, i] = chance, math.log(chance)
-        return len(tasks)
+            if table.lines * table.width > CELLS or over_budget(
+                answers, i, _cost(groups, used, m, limit, table)
+            ):
+                continue
+            for g in range(used):
+                fill_binomials(
+                    groups[COUNT, g], min(groups[COUNT, g], m if drawn else size), pascal, choose[g]
+                )
+            tabulate(groups, table, choose, cells)
+            count = count_ways(groups, used, limit, table, choose, cells)
+            fill_binomials(size, m, pascal, choose[0])
+            chance = math.ldexp(count, -tasks[i, SIZE]) if signed else min(count / choose[0, m], 1.0)
+            answers[P, i], answers[LOG_P, i] = chance, math.log(chance)
 
     return tails

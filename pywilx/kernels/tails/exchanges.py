@@ -15,7 +15,17 @@ from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load, multiply_add, store
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, add, binomials, log_binomial, probability
-from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, MAX_COST, PAUSE, ROUTE, SCORE, P, task_scores
+from pywilx.kernels.tails.scores import (
+    COUNT,
+    LOG_P,
+    MAX_COST,
+    RIVAL,
+    ROUTE,
+    SCORE,
+    P,
+    over_budget,
+    task_scores,
+)
 
 _MAX_CELLS = 16_000_000
 _MAX_LOG_COUNT = 1000 * math.log(2.0)
@@ -92,6 +102,7 @@ def _group_start(sums: Ints, end: int) -> int:
 
 @inner
 def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
+    """The cost of `_convolve`, added up only until it passes the `ceiling`."""
     most = least + len(room) - 1
     if _is_one_group(sums):
         return _STEP_COST * most
@@ -117,7 +128,7 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
                 break
             cost += min(end - i, most - j) * (_STEP_COST + width)
         end = i
-    return cost if cost <= ceiling else np.inf
+    return cost
 
 
 @inner
@@ -179,42 +190,26 @@ def _count(under: Ints, over: Ints, room: Ints, surplus: int) -> tuple[float, in
     return total, total_exponent
 
 
-@kernel(*ROUTE, "f8[::1]")
-def exchanged_tails(
-    tasks: Ints,
-    tie_sizes: Ints32,
-    groups: Ints,
-    budgets: Floats,
-    answers: Floats,
-    first: int,
-    ceilings: Floats,
-) -> int:
-    """The route's kernel. A cost beyond a task's ceiling is reported as infinite."""
-    spent = 0.0
-    for i in range(first, len(tasks)):
-        if spent > PAUSE:
-            return i
-        if budgets[i] <= 0:
-            continue
-        used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
+@kernel(*ROUTE)
+def exchanged_tails(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats) -> None:
+    """The route's kernel. It stops adding up a cost that another route beats."""
+    for i in rows:
+        used, size, m, limit = task_scores(tasks, i, ties, groups)
         scores, counts = groups[SCORE, :used], groups[COUNT, :used]
-        group, reached, spent = 0, counts[0], spent + 200.0 * size
+        group, reached = 0, counts[0]
         while reached < m:
             group, reached = group + 1, reached + counts[group + 1]
         cost, choice = np.inf, 0
         for cut_group in range(group + 1, group - (reached > m), -1):  # Above or below the m-th score's ties.
             under, over, room, surplus = _sides(scores, counts, m, limit, cut_group)
-            ceiling, trial = min(cost, ceilings[i], MAX_COST), 0.0
+            ceiling, trial = min(cost, answers[RIVAL, i], MAX_COST), 0.0
             if len(room):
                 trial = _side_cost(under, max(surplus, 0), room, ceiling)
                 trial += _side_cost(over, max(-surplus, 0), room, ceiling - trial)
             if trial < cost:
                 cost, choice = trial, cut_group
-        answers[COST, i] = cost
-        if cost <= budgets[i]:
+        if not over_budget(answers, i, cost):
             under, over, room, surplus = _sides(scores, counts, m, limit, choice)
             count, exponent = _count(under, over, room, surplus) if len(room) else (0.0, 0)
             draws, draws_exponents = binomials(size, m)
             answers[P, i], answers[LOG_P, i] = probability(count / draws[m], exponent - draws_exponents[m])
-            spent += cost
-    return len(tasks)

@@ -2,7 +2,7 @@
 
 A half's table needs only the numbers up to its middle, since taking j scores mirrors leaving j. The
 largest tie group may stay out of both halves and enter by binomial weights, which makes zeros free.
-Up to `SHORT_HALF` scores the counts fit in 32 bits, which doubles the speed. Nothing is subtracted.
+The counts fit in 32 bits, and nothing is subtracted.
 """
 
 import math
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.jit import inner, kernel, variants
+from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load, multiply_add, reverse, splat, store
 from pywilx.kernels.simd_math import as_float64, total
-from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, P, task_scores
+from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, P, over_budget, task_scores
 
-SHORT_HALF, LONG_HALF = 33, 80
+MAX_SCORES = 66
+"""In both halves. Each count is then at most 33 choose 16, which is under 2**31."""
 CELLS = 1 << 19
 _SUMS, _STARTS = 0, 1
 """The lines of `layout`: running sums of the scores, then where each half keeps its counts for j scores."""
@@ -131,75 +132,28 @@ def _count(ways: Any, layout: Ints, items: int, j: int, limit: int, pascal: Floa
 
 
 @inner
-def _cost(items: float, m: float, span: float, totals: float, cell_size: int) -> float:
+def _cost(items: float, m: float, span: float, totals: float) -> float:
     """For `items` scores that lie within `span`, and that many `totals` of them to pair up."""
     half, most = items / 2, min(m, items / 4)
-    counting = most * half * (14 + span * most * (1 - most / half) * cell_size / 110)
+    counting = most * half * (14 + span * most * (1 - most / half) / 27.5)
     return 300 + counting + totals * most * (30 + span * most / 4)
 
 
-@variants([("u4",), ("f8",)])
-def halves_tails(cell: str) -> Any:
-    """The route's kernel, for counts of this type."""
-    longest = 2 * (SHORT_HALF if cell == "u4" else LONG_HALF)
-
-    @kernel(*ROUTE, "f8[:, ::1]", f"out {cell}[::1]", "out i8[:, ::1]", allocates=False)
-    def tails(
-        tasks: Ints,
-        tie_sizes: Ints32,
-        groups: Ints,
-        budgets: Floats,
-        answers: Floats,
-        first: int,
-        pascal: Floats,
-        ways: Any,
-        layout: Ints,
-    ) -> int:
-        spent = 0.0
-        for i in range(first, len(tasks)):
-            if spent > PAUSE:
-                return i
-            if budgets[i] <= 0:
-                continue
-            used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
-            apart, cost = _group_apart(groups, used, size, m, longest, ways.itemsize)
-            if cost <= budgets[i]:
-                spent += cost
-                items = _lay_out(groups, used, apart, layout)
-                at = _count_half(ways, 0, layout, 0, 0, items // 2, m)
-                if at < 0 or _count_half(ways, at, layout, 1, items // 2, items - items // 2, m) < 0:
-                    answers[COST, i] = np.inf
-                    continue
-                tied, score, count = size - items, groups[SCORE, max(apart, 0)], 0.0
-                for j in range(max(m - tied, 0), min(m, items) + 1):
-                    count += pascal[tied, m - j] * _count(
-                        ways, layout, items, j, limit - (m - j) * score, pascal
-                    )
-                answers[P, i] = min(count / pascal[size, m], 1.0)
-                answers[LOG_P, i] = math.log(answers[P, i])
-            answers[COST, i] = cost
-        return len(tasks)
-
-    return tails
-
-
 @inner
-def _group_apart(
-    groups: Ints, used: int, size: int, m: int, longest: int, cell_size: int
-) -> tuple[int, float]:
+def _group_apart(groups: Ints, used: int, size: int, m: int) -> tuple[int, float]:
     """The tie group that is best kept out of the halves, or -1, and the cost."""
     largest = 0
     for g in range(used):
         if groups[COUNT, g] > groups[COUNT, largest]:
             largest = g
-    cost = _cost(size, m, groups[SCORE, used - 1], 1.0, cell_size) if size <= longest else np.inf
+    cost = _cost(size, m, groups[SCORE, used - 1], 1.0) if size <= MAX_SCORES else np.inf
     tied = groups[COUNT, largest]
-    if tied < 4 or size - tied > longest or used < 2:
+    if tied < 4 or size - tied > MAX_SCORES or used < 2:
         return -1, cost
     span = groups[SCORE, used - 1 - (largest == used - 1)] - groups[SCORE, int(largest == 0)]
     at_an_end = largest in (0, used - 1)
     totals = min(tied + 1.0, 1 + (size - tied) ** 2 / (2 * size) if at_an_end else np.inf)
-    without = _cost(size - tied, m, span, totals, cell_size)
+    without = _cost(size - tied, m, span, totals)
     return (largest, without) if without < cost else (-1, cost)
 
 
@@ -211,3 +165,31 @@ def _lay_out(groups: Ints, used: int, apart: int, layout: Ints) -> int:
             items, summed = items + 1, summed + groups[SCORE, g]
             layout[_SUMS, np.uint64(items)] = summed
     return items
+
+
+@kernel(*ROUTE, "f8[:, ::1]", "out u4[::1]", "out i8[:, ::1]", allocates=False)
+def halves_tails(
+    tasks: Ints,
+    ties: Ints32,
+    groups: Ints,
+    rows: Ints,
+    answers: Floats,
+    pascal: Floats,
+    ways: Any,
+    layout: Ints,
+) -> None:
+    """The route's kernel."""
+    for i in rows:
+        used, size, m, limit = task_scores(tasks, i, ties, groups)
+        apart, cost = _group_apart(groups, used, size, m)
+        if over_budget(answers, i, cost):
+            continue
+        items = _lay_out(groups, used, apart, layout)
+        at = _count_half(ways, 0, layout, 0, 0, items // 2, m)
+        if at < 0 or _count_half(ways, at, layout, 1, items // 2, items - items // 2, m) < 0:
+            continue
+        tied, score, count = size - items, groups[SCORE, max(apart, 0)], 0.0
+        for j in range(max(m - tied, 0), min(m, items) + 1):
+            count += pascal[tied, m - j] * _count(ways, layout, items, j, limit - (m - j) * score, pascal)
+        answers[P, i] = min(count / pascal[size, m], 1.0)
+        answers[LOG_P, i] = math.log(answers[P, i])

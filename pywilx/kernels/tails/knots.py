@@ -9,14 +9,13 @@ from pywilx.kernels.jit import kernel
 from pywilx.kernels.tails.gaussian import normal_cdf
 
 
-@kernel("f8[::1]", "i8")
-def next_log_cdf(previous: Floats, n: int) -> Floats:
+@kernel("f8[::1]", "i8", "out f8[::1]")
+def next_log_cdf(previous: Floats, n: int, out: Floats) -> None:
     """``log P(V <= v)`` up to the mean for n pairs, from the same for n - 1. No size underflows.
 
     The rank n joins the sum or not, so ``F(v) = (F'(v) + F'(v - n)) / 2``.
     """
     top = n * (n - 1) // 2
-    out = np.empty(n * (n + 1) // 4 + 1)
     for v in range(len(out)):
         if v < len(previous):
             without = previous[v]
@@ -24,7 +23,6 @@ def next_log_cdf(previous: Floats, n: int) -> Floats:
             without = math.log1p(-math.exp(previous[top - v - 1])) if v < top else 0.0
         joined = math.log1p(math.exp(previous[v - n] - without)) if v >= n else 0.0
         out[v] = without + joined - math.log(2.0)
-    return out
 
 
 @kernel("f8[::1]", "f8", "f8", "f8", "f8", "out i8[::1]", "out i8[::1]")

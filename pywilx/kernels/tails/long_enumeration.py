@@ -7,11 +7,10 @@ import numpy as np
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.tails.scaled_float import add, binomials, probability
-from pywilx.kernels.tails.scores import COST, COUNT, LOG_P, PAUSE, ROUTE, SCORE, SIGNED, SIZE, P, task_scores
+from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIGNED, SIZE, P, over_budget, task_scores
 
 MAX_GROUPS = 12
-_VISIT_COST = 60.0
-_BINOMIAL_COST = 30.0
+_VISIT_COST, _BINOMIAL_COST = 60.0, 30.0
 
 
 @inner
@@ -21,35 +20,11 @@ def _most(score: int, count: int, m: int, limit: int) -> int:
 
 
 @inner
-def _widest(scores: Ints, counts: Ints, m: int, limit: int) -> int:
-    widest, most = 0, -1
-    for g in range(len(scores)):
-        if _most(scores[g], counts[g], m, limit) > most:
-            widest, most = g, _most(scores[g], counts[g], m, limit)
-    return widest
-
-
-@inner
-def _cost(scores: Ints, counts: Ints, m: int, limit: int) -> float:
-    """The time that `_enumerate` takes at most, in additions of a convolution."""
-    if not 0 < len(scores) <= MAX_GROUPS:
-        return np.inf
-    widest = _widest(scores, counts, m, limit)
-    visits, setup = 1.0, 0.0
-    for g in range(len(scores)):
-        choices = _most(scores[g], counts[g], m, limit) + 1.0
-        visits *= 1.0 if g == widest else choices
-        setup += choices
-    return _VISIT_COST * visits + _BINOMIAL_COST * setup
-
-
-@inner
-def _enumerate(scores: Ints, counts: Ints, m: int, limit: int) -> tuple[float, int]:
+def _enumerate(scores: Ints, counts: Ints, m: int, limit: int, widest: int) -> tuple[float, int]:
     """How many subsets of size `m` sum to at most `limit`, as a wide count.
 
-    The widest group needs no loop: its share follows from `m`, or is summed by a cumulative table.
+    The `widest` group needs no loop: its share follows from `m`, or is summed by a cumulative table.
     """
-    widest = _widest(scores, counts, m, limit)
     score, count = scores[widest], counts[widest]
     last_ways, last_exponents = binomials(count, _most(score, count, m, limit))
     if m == SIGNED:
@@ -84,23 +59,20 @@ def _enumerate(scores: Ints, counts: Ints, m: int, limit: int) -> tuple[float, i
 
 
 @kernel(*ROUTE)
-def long_enumerated_tails(
-    tasks: Ints, tie_sizes: Ints32, groups: Ints, budgets: Floats, answers: Floats, first: int
-) -> int:
+def long_enumerated_tails(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats) -> None:
     """The route's kernel."""
-    spent = 0.0
-    for i in range(first, len(tasks)):
-        if spent > PAUSE:
-            return i
-        if budgets[i] <= 0:
-            continue
-        used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
+    for i in rows:
+        used, size, m, limit = task_scores(tasks, i, ties, groups)
         scores, counts = groups[SCORE, :used], groups[COUNT, :used]
-        answers[COST, i] = _cost(scores, counts, m, limit) + _BINOMIAL_COST * m if limit >= 0 else np.inf
-        if answers[COST, i] <= budgets[i]:
-            count, exponent = _enumerate(scores, counts, m, limit)
+        widest, widest_choices, visits = 0, 0, 1.0
+        for g in range(used):
+            choices = _most(scores[g], counts[g], m, limit) + 1
+            visits *= choices
+            if choices > widest_choices:
+                widest, widest_choices = g, choices
+        cost = _VISIT_COST * visits / widest_choices + _BINOMIAL_COST * (widest_choices + m)
+        if used and limit >= 0 and not over_budget(answers, i, cost):
+            count, exponent = _enumerate(scores, counts, m, limit, widest)
             draws, draws_exponents = binomials(size, max(m, 0))
             exponent -= tasks[i, SIZE] if m == SIGNED else draws_exponents[-1]
             answers[P, i], answers[LOG_P, i] = probability(count / draws[-1], exponent)
-            spent += answers[COST, i]
-    return len(tasks)

@@ -14,7 +14,7 @@ from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.tails.gaussian import normal_cdf
 from pywilx.kernels.tails.scaled_float import log_binomial
-from pywilx.kernels.tails.scores import COUNT, ROWS, SCORE, SIZE, task_scores
+from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIGNED, SIZE, task_scores
 
 _NEAR_MEAN = 0.03
 """Within this many standard deviations of the mean, ``log(u / w) / w`` nears 0 / 0 and is interpolated."""
@@ -25,78 +25,18 @@ _FEW_DRAWN, _FEW_DRAWN_STEPS = 25, 3_000_000
 def _log_parity_factor(scores: Ints, counts: Ints, m: int, limit: int, log_odds: float, tilt: float) -> float:
     """With few ties most sums have one parity, which shifts a far tail by up to a quarter of a rank.
 
-    This is the generating function's peak at half a turn, for coins with ``log_odds - tilt * score``. It is
-    kept a little short, so that the tail never falls as the limit rises. `m` is the number drawn, or -1.
+    This is the generating function's peak at half a turn, at ``log_odds - tilt * score``. It is
+    kept a little short, so that the tail never falls as the limit rises. `m` may be `SIGNED`.
     """
     from_even, from_odd = 1.0 - 2 * (m % 2), 1.0
     for g in range(len(scores)):
         if abs(from_odd if scores[g] % 2 else from_even) > 1e-6 and (scores[g] % 2 or m >= 0):
-            lean = math.tanh((tilt * scores[g] - log_odds) / 2) ** float(counts[g])
+            bias = math.tanh((tilt * scores[g] - log_odds) / 2) ** float(counts[g])
             from_odd, from_even = (
-                (from_odd * lean, from_even) if scores[g] % 2 else (from_odd, from_even * lean)
+                (from_odd * bias, from_even) if scores[g] % 2 else (from_odd, from_even * bias)
             )
     evenness = from_odd + (from_even if m >= 0 else 0.0)
     return math.log1p(0.45 * min(max(tilt, 0.0), 0.25) * evenness * (1 - 2 * (limit % 2)))
-
-
-@inner
-def _centred_log_mgf(scores: Ints, counts: Ints, tilt: float) -> float:
-    """``log E exp(-tilt * (sum - mean))``: a sum of log cosh, accurate also for a tiny tilt."""
-    total = 0.0
-    for g in range(len(scores)):
-        x = abs(tilt) * scores[g] / 2
-        more = math.expm1(min(x, 20.0))
-        total += counts[g] * (math.log1p(more * more / (2 + 2 * more)) if x < 20 else x - math.log(2.0))
-    return total
-
-
-@inner
-def _solve_signed(scores: Ints, counts: Ints, drop: float) -> tuple[float, float]:
-    """The tilt that lowers the mean by `drop`, and the variance under it.
-
-    The drop is concave in the tilt, so Newton's steps from zero never overshoot.
-    """
-    tilt = variance = 0.0
-    for _ in range(200):
-        reached = variance = 0.0
-        for g in range(len(scores)):
-            half, less = scores[g] / 2, math.expm1(-tilt * scores[g])
-            lean = -less / (2 + less)
-            reached += counts[g] * half * lean
-            variance += counts[g] * half * half * (1 - lean * lean)
-        if drop - reached <= 1e-11 * math.sqrt(variance):
-            break
-        tilt += (drop - reached) / variance
-    return tilt, variance
-
-
-@inner
-def _signed_log_tail(scores: Ints, counts: Ints, limit: int) -> float:
-    mean = 0.0
-    for g in range(len(scores)):
-        mean += counts[g] * (scores[g] / 2)
-    if limit >= 2 * mean:
-        return 0.0
-    drop = mean - limit - 0.5
-    if drop == 0:
-        return math.log(0.5)
-    tilt, variance = _solve_signed(scores, counts, abs(drop))
-    w = math.sqrt(2 * (tilt * abs(drop) - _centred_log_mgf(scores, counts, tilt)))
-    u = 2 * math.sinh(tilt / 2) * math.sqrt(variance)
-    z = w + math.log(u / w) / w if w > 0 else 0.0
-    if drop < 0:
-        return normal_cdf(z)[1]
-    return normal_cdf(-z)[1] + _log_parity_factor(scores, counts, -1, limit, 0.0, tilt)
-
-
-@kernel(*ROWS, "out f8[::1]")
-def signed_saddlepoints(tasks: Ints, tie_sizes: Ints32, groups: Ints, log_p: Floats) -> None:
-    """The logarithm of each task's tail."""
-    for i in range(len(tasks)):
-        used, kept, _, limit = task_scores(tasks, i, tie_sizes, groups)
-        scores, counts = groups[SCORE, :used], groups[COUNT, :used]
-        log_tail = max(_signed_log_tail(scores, counts, limit), -kept * math.log(2.0))
-        log_p[i] = log_tail - (tasks[i, SIZE] - kept) * math.log(2.0)
 
 
 @inner
@@ -122,7 +62,7 @@ def _evaluate(
 def _conditioned(x: Floats, counts: Ints, m: int, origin: float, a: float, b: float) -> Floats:
     """The log of the sum of ``exp(b * total)`` over draws of m from ``x - origin``, and four moments.
 
-    Coins with log odds ``a + b * x`` keep every term a probability, so that none can overflow.
+    Bernoulli variables with log odds ``a + b * x`` keep every term a probability, so that none can overflow.
     """
     sums = np.zeros((m + 1, 5))
     sums[0, 0], log_scale = 1.0, -m * (a + b * origin)
@@ -177,17 +117,19 @@ def _second_order(
 
 
 @inner
-def _solve_drawn(
+def _solve(
     x: Floats, counts: Ints, m: int, size: int, target: float, unit: float
 ) -> tuple[float, float, float]:
     """The log tail at a centred sum of `target`, and the saddlepoint, by Newton's method."""
-    share = m / size
+    share = 0.5 if m == SIGNED else m / size
     a = b = 0.0
     value, da, db, daa, dab, dbb = _evaluate(x, counts, share, a, b)
     for _ in range(200):
-        determinant = daa * dbb - dab * dab
-        step_a = (-da * dbb - (target - db) * dab) / determinant
-        step_b = ((target - db) * daa + da * dab) / determinant
+        step_a, step_b = 0.0, (target - db) / dbb
+        if m != SIGNED:
+            determinant = daa * dbb - dab * dab
+            step_a = (-da * dbb - (target - db) * dab) / determinant
+            step_b = ((target - db) * daa + da * dab) / determinant
         gain = (target - db) * step_b - da * step_a
         if not gain > 1e-21:
             break
@@ -202,17 +144,18 @@ def _solve_drawn(
         a, b = a + length * step_a, b + length * step_b
         if gain < 1e-12:
             break
-    if m <= _FEW_DRAWN and size > 60 and m * size <= _FEW_DRAWN_STEPS:
+    if 0 < m <= _FEW_DRAWN and size > 60 and m * size <= _FEW_DRAWN_STEPS:
         log_tail = _second_order(x, counts, m, size, target, unit, a, b)
         if math.isfinite(log_tail):
             return log_tail, a, b
     w = math.copysign(math.sqrt(2 * (b * target - value)), b)
-    u = 2 * math.sinh(b * unit / 2) / unit * math.sqrt((daa * dbb - dab * dab) / (size * share * (1 - share)))
+    variance = dbb if m == SIGNED else (daa * dbb - dab * dab) / (size * share * (1 - share))
+    u = 2 * math.sinh(b * unit / 2) / unit * math.sqrt(variance)
     return normal_cdf(w + math.log(u / w) / w)[1], a, b
 
 
 @inner
-def _extreme(scores: Ints, counts: Ints, m: int, highest: bool) -> tuple[int, float, int]:
+def extreme_draw(scores: Ints, counts: Ints, m: int, highest: bool) -> tuple[int, float, int]:
     """The least or greatest sum of m scores, the log of the ways to it, and the step to the next sum."""
     total = 0
     for i in range(len(scores)):
@@ -231,37 +174,42 @@ def _extreme(scores: Ints, counts: Ints, m: int, highest: bool) -> tuple[int, fl
 
 
 @inner
-def _drawn_log_tail(scores: Ints, counts: Ints, m: int, limit: int, size: int) -> float:
-    least, log_ways, step = _extreme(scores, counts, m, False)
-    most, log_top_ways, top_step = _extreme(scores, counts, m, True)
-    log_least = log_ways - log_binomial(size, m)
-    if limit < least + step:
-        return log_least if limit >= least else -np.inf
-    if limit >= most - top_step:
-        return 0.0 if limit >= most else math.log1p(-math.exp(log_top_ways - log_binomial(size, m)))
-    share, centre, spread = m / size, 0.0, 0.0
+def _log_tail(scores: Ints, counts: Ints, m: int, limit: int, size: int) -> float:
+    summed = spread = 0.0
     for g in range(len(scores)):
-        centre += counts[g] * float(scores[g])
-    centre /= size
+        summed += counts[g] * float(scores[g])
+    if m == SIGNED:
+        share, centre, log_least = 0.5, 0.0, -size * math.log(2.0)
+        if limit >= summed:
+            return 0.0
+    else:
+        least, log_ways, step = extreme_draw(scores, counts, m, False)
+        most, log_top_ways, top_step = extreme_draw(scores, counts, m, True)
+        share, centre, log_least = m / size, summed / size, log_ways - log_binomial(size, m)
+        if limit < least + step:
+            return log_least if limit >= least else -np.inf
+        if limit >= most - top_step:
+            return 0.0 if limit >= most else math.log1p(-math.exp(log_top_ways - log_binomial(size, m)))
     for g in range(len(scores)):
         spread += counts[g] * (scores[g] - centre) ** 2
     unit = 1 / math.sqrt(spread * share * (1 - share))
     x = np.empty(len(scores))
     for g in range(len(scores)):
         x[g] = (scores[g] - centre) * unit
-    target = (limit + 0.5 - m * centre) * unit
+    target = (limit + 0.5 - share * summed) * unit
     near = abs(target) <= _NEAR_MEAN
-    log_tail, a, b = _solve_drawn(x, counts, m, size, _NEAR_MEAN if near else target, unit)
+    log_tail, a, b = _solve(x, counts, m, size, _NEAR_MEAN if near else target, unit)
     if near:
-        high, low = math.exp(log_tail), math.exp(_solve_drawn(x, counts, m, size, -_NEAR_MEAN, unit)[0])
+        high, low = math.exp(log_tail), math.exp(_solve(x, counts, m, size, -_NEAR_MEAN, unit)[0])
         log_tail = math.log(low + (high - low) * (1 + target / _NEAR_MEAN) / 2)
-    log_odds = a + math.log(m / (size - m)) - b * unit * centre
+    log_odds = a + math.log(share / (1 - share)) - b * unit * centre
     return max(log_tail + _log_parity_factor(scores, counts, m, limit, log_odds, -b * unit), log_least)
 
 
-@kernel(*ROWS, "out f8[::1]")
-def drawn_saddlepoints(tasks: Ints, tie_sizes: Ints32, groups: Ints, log_p: Floats) -> None:
+@kernel(*ROUTE)
+def saddlepoints(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats) -> None:
     """The logarithm of each task's tail."""
-    for i in range(len(tasks)):
-        used, size, m, limit = task_scores(tasks, i, tie_sizes, groups)
-        log_p[i] = _drawn_log_tail(groups[SCORE, :used], groups[COUNT, :used], m, limit, size)
+    for i in rows:
+        used, size, m, limit = task_scores(tasks, i, ties, groups)
+        log_tail = _log_tail(groups[SCORE, :used], groups[COUNT, :used], m, limit, size)
+        answers[LOG_P, i] = log_tail - (tasks[i, SIZE] - size) * math.log(2.0)

@@ -42,9 +42,22 @@ def binomials(n: int, last: int) -> tuple[Floats, Ints]:
 
 
 @inner
-def log_binomial(n: float, k: float) -> float:
-    """``log(choose(n, k))``, where nine digits are enough."""
-    return math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0)
+def fill_binomials(n: int, last: int, pascal: Floats, line: Floats) -> None:
+    """``choose(n, k)`` for k up to `last`, as plain doubles. Pascal's triangle spares the divisions."""
+    line[0] = 1.0
+    for k in range(1, last + 1):
+        line[k] = pascal[n, k] if n < len(pascal) else line[k - 1] * (n - k + 1) / k
+
+
+@inner
+def log_binomial(n: int, k: int) -> float:
+    """``log(choose(n, k))``. A difference of `math.lgamma` would lose digits on long rows."""
+    fraction, exponent = 1.0, 0
+    for j in range(min(k, n - k)):
+        fraction *= (n - j) / (j + 1)
+        if fraction >= _LARGE:
+            fraction, exponent = fraction / _LARGE, exponent + 64
+    return math.log(fraction) + exponent * math.log(2.0)
 
 
 @inner

@@ -15,7 +15,8 @@ from pywilx.kernels.jit import inner, kernel
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 BAND = 32
-_RANKS = ("b1", "i8[:]", "i8[:]", "i8[:]")
+RANKS = ("b1", "i8[:]", "i8[:]", "i8[:]")
+"""The kernel types of ``paired, size, n_zero, n_first``."""
 
 
 @inner
@@ -31,7 +32,7 @@ def is_constant(paired: bool, largest: Any, tie_groups: Any) -> Any:
 
 
 @kernel(
-    *_RANKS,
+    *RANKS,
     "i8[:, :]",
     "f8[:]",
     "i8",
@@ -66,7 +67,7 @@ def choose_tails(
 
 
 @kernel(
-    *_RANKS,
+    *RANKS,
     "f8[:]",
     "i8[:]",
     "f8[:, ::1]",
@@ -123,9 +124,7 @@ def make_two_sided(p: Floats, log_p: Floats) -> None:
         p[i], log_p[i] = two_sided(p[i]), np.minimum(log_p[i] + math.log(2.0), 0.0)
 
 
-@kernel(
-    *_RANKS, "i8[:, :]", "f8[:]", "out f8[::1]", "out i8[::1]", "out b1[::1]", allocates=False, brief=True
-)
+@kernel(*RANKS, "i8[:, :]", "f8[:]", "out f8[::1]", "out i8[::1]", "out b1[::1]", allocates=False, brief=True)
 def effect_sizes(
     paired: bool,
     size: Ints,

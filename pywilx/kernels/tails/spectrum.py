@@ -16,14 +16,14 @@ from pywilx.kernels.jit import inner
 from pywilx.kernels.simd import LANES, below, load, maximum, minimum, multiply_add, reverse, splat, store
 from pywilx.kernels.simd_math import complex_product, exp_at_most, largest, sqrt, total
 from pywilx.kernels.tails.scores import SIGNED
-from pywilx.kernels.tails.tilting import WEIGHT, Coins, X
+from pywilx.kernels.tails.tilting import WEIGHT, Row, X
 
 Singles = NDArray[np.float32]
 
 MAX_CELLS = 1 << 17
 POINTS = 2 * LANES
 """Point i of the grid lies at ``(i + 1/2) / (POINTS * cells)`` of a turn."""
-_SHIFT_REAL, _SHIFT_IMAGINARY, _REACH, _ROOT_REAL, _ROOT_IMAGINARY, _REVERSED = 0, 8, 16, 24, 25, 26
+_ROOT_REAL, _ROOT_IMAGINARY, REVERSED, _SHIFT_REAL, _SHIFT_IMAGINARY, _REACH = 0, 1, 2, 4, 12, 20
 """The columns of a plan."""
 _WRAPS = 2 * POINTS
 BOUNDS = POINTS + LANES
@@ -35,54 +35,44 @@ def grid_size(cells: int) -> int:
 
 
 @functools.lru_cache(maxsize=4)
-def plans(most: int) -> Singles:
-    """The constants of every transform up to `most` cells. That of n cells begins at line ``_WRAPS + n``."""
-    table, lanes = np.zeros((_WRAPS + 2 * most, 28), np.float32), np.arange(LANES) + 0.5
-
-    def put_shifts(lines: Singles, turns: Floats) -> None:
-        angles = 2 * np.pi * turns[:, None] * lanes / POINTS
-        lines[:, _SHIFT_REAL:_SHIFT_IMAGINARY], lines[:, _SHIFT_IMAGINARY:_REACH] = (
-            np.cos(angles),
-            np.sin(angles),
-        )
-
-    put_shifts(table[:_WRAPS], np.arange(float(_WRAPS)))
-    order = np.zeros(1)
+def twiddles(most: int) -> Floats:
+    """Line ``n + j`` has the j-th of 2n roots of unity and j's bits reversed, for each n up to `most`."""
+    table, order = np.zeros((2 * most, 3)), np.zeros(1)
     for cells in (2**power for power in range(most.bit_length())):
-        lines, turns = table[_WRAPS + cells : _WRAPS + 2 * cells], np.arange(cells) / cells
-        put_shifts(lines, turns)
+        angles = np.pi * np.arange(cells) / cells
+        table[cells : 2 * cells] = np.column_stack([np.cos(angles), np.sin(angles), order])
+        order = np.concatenate([2 * order, 2 * order + 1])
+    return table
+
+
+def _shifts(turns: Floats) -> Singles:
+    angles = 2 * np.pi * turns[:, None] * (np.arange(LANES) + 0.5) / POINTS
+    return np.hstack([np.cos(angles), np.sin(angles)]).astype(np.float32)
+
+
+_WHOLE_SHIFTS = _shifts(np.arange(float(_WRAPS)))
+
+
+@functools.lru_cache(maxsize=4)
+def plans(most: int) -> Singles:
+    """`twiddles`, then each lane's shift, and ``1 / sin(angle / 2)`` at the points."""
+    table = np.zeros((2 * most, _REACH + LANES), np.float32)
+    table[:, : REVERSED + 1] = twiddles(most)
+    for cells in (2**power for power in range(most.bit_length())):
+        table[cells : 2 * cells, _SHIFT_REAL:_REACH] = _shifts(np.arange(cells) / cells)
         lowest = np.maximum(np.arange(LANES * cells) - 0.5, 1e-6) / (POINTS * cells)
-        lines[:, _REACH:_ROOT_REAL] = 1 / np.sin(np.pi * lowest).reshape(cells, LANES)
-        lines[:, _ROOT_REAL], lines[:, _ROOT_IMAGINARY] = np.cos(np.pi * turns), np.sin(np.pi * turns)
-        lines[:, _REVERSED], order = order, np.concatenate([2 * order, 2 * order + 1])
+        table[cells : 2 * cells, _REACH:] = 1 / np.sin(np.pi * lowest).reshape(cells, LANES)
     return table
 
 
 @inner
-def _transform(factors: Floats, count: int, harmonic: int, cells: int, plan: Singles, grid: Singles) -> None:
-    """Fill the start of `grid` with the transform of the first or second harmonic's weights."""
-    for x in range(POINTS * cells):
-        grid[np.uint64(x)] = 0
-    bits = 0
-    while 1 << bits < cells:
-        bits += 1
-    for f in range(count):
-        score, weight = harmonic * int(factors[X, f]), factors[np.uint64(WEIGHT - 1 + harmonic), f]
-        line, wrap = _WRAPS + cells + (score & cells - 1), score >> bits & _WRAPS - 1
-        real, imaginary = complex_product(
-            load(plan, (line, _SHIFT_REAL)),
-            load(plan, (line, _SHIFT_IMAGINARY)),
-            load(plan, (wrap, _SHIFT_REAL)),
-            load(plan, (wrap, _SHIFT_IMAGINARY)),
-        )
-        at = POINTS * int(plan[np.uint64(line), _REVERSED])
-        store(grid, at, multiply_add(real, weight, load(grid, at)))
-        store(grid, at + LANES, multiply_add(imaginary, weight, load(grid, at + LANES)))
+def butterflies(grid: Any, cells: int, plan: Any) -> None:
+    """Cooley and Tukey's transform in each lane. Cells are complex, in bit-reversed order."""
     span = 1
     while span < cells:
         for first in range(0, cells, 2 * span):
             for j in range(span):
-                root, at = np.uint64(_WRAPS + span + j), POINTS * (first + j)
+                root, at = np.uint64(span + j), POINTS * (first + j)
                 far = at + POINTS * span
                 root_real, root_imaginary = splat(plan[root, _ROOT_REAL]), splat(plan[root, _ROOT_IMAGINARY])
                 c, d = complex_product(load(grid, far), load(grid, far + LANES), root_real, root_imaginary)
@@ -95,25 +85,48 @@ def _transform(factors: Floats, count: int, harmonic: int, cells: int, plan: Sin
 
 
 @inner
-def _slack(factors: Floats, coins: Coins, harmonic: int, cells: int) -> float:
+def _transform(lines: Floats, count: int, harmonic: int, cells: int, plan: Singles, grid: Singles) -> None:
+    """Fill the start of `grid` with the transform of the first or second harmonic's weights."""
+    for x in range(POINTS * cells):
+        grid[np.uint64(x)] = 0
+    bits = 0
+    while 1 << bits < cells:
+        bits += 1
+    for f in range(count):
+        score, weight = harmonic * int(lines[X, f]), lines[np.uint64(WEIGHT - 1 + harmonic), f]
+        line, wrap = cells + (score & cells - 1), score >> bits & _WRAPS - 1
+        real, imaginary = complex_product(
+            load(plan, (line, _SHIFT_REAL)),
+            load(plan, (line, _SHIFT_IMAGINARY)),
+            load(_WHOLE_SHIFTS, (wrap, 0)),
+            load(_WHOLE_SHIFTS, (wrap, LANES)),
+        )
+        at = POINTS * int(plan[np.uint64(line), REVERSED])
+        store(grid, at, multiply_add(real, weight, load(grid, at)))
+        store(grid, at + LANES, multiply_add(imaginary, weight, load(grid, at + LANES)))
+    butterflies(grid, cells, plan)
+
+
+@inner
+def _slack(lines: Floats, row: Row, harmonic: int, cells: int) -> float:
     """How far a transform can rise between two points, by its curvature and by float32's rounding."""
-    weights = lean = square = splat(0.0)
-    for f in range(0, coins.n_factors, LANES):
-        x, weight = load(factors, (X, f)), load(factors, (WEIGHT - 1 + harmonic, f))
+    weights = cross = square = splat(0.0)
+    for f in range(0, row.used, LANES):
+        x, weight = load(lines, (X, f)), load(lines, (WEIGHT - 1 + harmonic, f))
         weight = maximum(weight, 0.0 - weight)
-        weights, lean, square = (
+        weights, cross, square = (
             weights + weight,
-            multiply_add(weight, x, lean),
+            multiply_add(weight, x, cross),
             multiply_add(weight * x, x, square),
         )
     # A modulus does not change when all the scores move, so they may be centred.
-    curvature = total(square) - (0.0 if coins.m == SIGNED else total(lean) ** 2 / (total(weights) + 1e-300))
+    curvature = total(square) - (0.0 if row.m == SIGNED else total(cross) ** 2 / (total(weights) + 1e-300))
     return curvature * (harmonic * 2 * math.pi / (POINTS * cells)) ** 2 / 8 + 4e-6 * total(weights)
 
 
 @inner
 def bound_points(
-    factors: Floats, coins: Coins, offset: float, degree: int, cells: int, plan: Singles, grid: Singles
+    lines: Floats, row: Row, offset: float, degree: int, cells: int, plan: Singles, grid: Singles
 ) -> None:
     """Bound the `majorant` at each point up to half a turn. Degree 2 only lowers what degree 1 wrote.
 
@@ -122,12 +135,12 @@ def bound_points(
     and the mean over the roots of unity adds the factor ``I0(s) / exp(s) < 0.47 / sqrt(s)``.
     """
     for harmonic in range(degree, 0, -1):
-        _transform(factors, coins.n_factors, harmonic, cells, plan, grid)
-        offset += _slack(factors, coins, harmonic, cells)
+        _transform(lines, row.used, harmonic, cells, plan, grid)
+        offset += _slack(lines, row, harmonic, cells)
         for line in range(cells):
             at = POINTS * (cells - 1 - line // 2 if line & 1 else line // 2)
             height, mean = load(grid, at), splat(np.float32(1))
-            if coins.m != SIGNED:
+            if row.m != SIGNED:
                 height = sqrt(multiply_add(height, height, load(grid, at + LANES) * load(grid, at + LANES)))
                 mean = minimum(0.47 / sqrt(height), 1.0)
             overtone, place = POINTS * cells + LANES * line, BOUNDS * cells + LANES * line
@@ -136,7 +149,7 @@ def bound_points(
                 continue
             height = height + load(grid, overtone) if degree == 2 else height
             bound = exp_at_most(minimum(maximum(height + offset, -60.0), 30.0)) * mean
-            bound = (reverse(bound) if line & 1 else bound) * load(plan, (_WRAPS + cells + line, _REACH))
+            bound = (reverse(bound) if line & 1 else bound) * load(plan, (cells + line, _REACH))
             store(grid, place, minimum(bound, load(grid, place)) if degree == 2 else bound)
     grid[(BOUNDS + LANES) * cells] = 0
 

@@ -1,7 +1,7 @@
-"""The exact rank-sum tail of a row with one tie group at an end, and no other ties: zeros, as a rule.
+"""The exact rank-sum tail of a row that is untied but for one group at an end: zeros, as a rule.
 
 Given that j of the k other values are drawn, the statistic is a constant plus the untied rank sum of j
-among k. All rows share those distributions, so a row costs one look-up for each j.
+among k. Rows with the same k share those distributions, so a row costs one look-up for each j.
 """
 
 import math
@@ -10,94 +10,113 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.simd import LANES, load, store
+from pywilx.kernels.tails.scaled_float import fill_binomials
 from pywilx.kernels.tails.scores import (
-    COST,
     DISTANCE,
     FIRST_TIE,
-    LAST_TIE,
+    GROUPS,
     LOG_P,
     N_FIRST,
     ROUTE,
     SIZE,
     UPPER,
     P,
+    over_budget,
 )
 
-MAX_UNTIED = 128
-"""The shared tables then take 23 MB."""
+MAX_DRAWN = 128
+"""The recurrence subtracts. Up to here it keeps eleven digits, as `benchmarks/calibrate.py` shows."""
 _TINY = 1e-280
 
 
 @inner
-def seen_from_the_ties(tasks: Ints, i: int, tie_sizes: Ints32) -> tuple[int, int, int]:
-    """``tied, k, m``: the task asks for the lower tail of m among `tied` lowest values and k others.
-
-    If the tie group is not at an end, k is 0.
-    """
-    size, m, first, last = tasks[i, SIZE], tasks[i, N_FIRST], tasks[i, FIRST_TIE], tasks[i, LAST_TIE]
-    k = last - first - 1 if last > first else size
-    lowest = k == size or tie_sizes[first] == size - k
-    if not lowest and tie_sizes[last - 1] != size - k:
-        return size, 0, m
-    return size - k, k, size - m if lowest == (tasks[i, UPPER] != 0) else m
+def cells_for(k: int, j: int) -> int:
+    """The room that `_count_draws` takes for up to j among k."""
+    return (j + 1) * (j + 2) * (3 * k - 2 * j - 3) // 12 + (j + 2) * (k + 2 * LANES)
 
 
 @inner
-def given_drawn(distance: int, tied: int, m: int, j: int) -> int:
+def _count_draws(k: int, first: int, last: int, choose: Floats, starts: Ints, counts: Floats) -> None:
+    """For j from `first` to `last`, count the draws with W <= w in ``counts[starts[j] + w]``, up to the mean.
+
+    The Gaussian binomial coefficient of j is that of j - 1, times ``(1 - q**(k - j + 1)) / (1 - q**j)``.
+    Each line has k zeros before it, and goes on by symmetry as far as the next needs.
+    """
+    for j in range(first, last + 1):
+        start, largest, needed = starts[j], j * (k - j), (j + 1) * (k - j - 1) // 2
+        for x in range(start - k, start):
+            counts[np.uint64(x)] = 0.0
+        counts[start], back = 1.0, start - starts[max(j - 1, 0)]
+        for x in range(start, start + largest // 2 + 1 if j else 0, 1 if j < LANES else LANES):
+            removed = x - back - (k - j + 1)
+            if j < LANES:
+                counts[x] = counts[x - back] - counts[removed] + counts[x - j]
+            else:
+                store(counts, x, load(counts, x - back) - load(counts, removed) + load(counts, x - j))
+        for w in range(largest // 2 + 1, needed + 1):
+            counts[np.uint64(start + w)] = choose[j] - counts[np.uint64(start + largest - w - 1)]
+        starts[j + 1] = start + max(needed, largest // 2) + LANES + k
+
+
+@kernel("i8", "i8", "f8[:, ::1]", "out i8[::1]", "out f8[::1]")
+def count_draws(k: int, last: int, pascal: Floats, starts: Ints, counts: Floats) -> None:
+    """`_count_draws` from j = 0 on, which begins at ``starts[0]``."""
+    choose = np.empty(last + 1)
+    fill_binomials(k, last, pascal, choose)
+    _count_draws(k, 0, last, choose, starts, counts)
+
+
+@inner
+def _given_drawn(distance: int, tied: int, m: int, j: int) -> int:
     """The most that the untied statistic may be, if j of the m drawn are not among the `tied`."""
     return (distance - (m - j) * (tied - m + j) >> 1) - j * (tied - m + j)
 
 
-@inner
-def _at_most(counts: Floats, starts: Ints, pascal: Floats, k: int, j: int, w: int) -> float:
-    """How many draws of j among k have a statistic of at most w. Tables stop at the middle of j and of w."""
-    largest = j * (k - j)
-    if w < 0 or w >= largest:
-        return 0.0 if w < 0 else pascal[k, j]
-    start = starts[k, min(j, k - j)]
-    return counts[start + w] if 2 * w <= largest else pascal[k, j] - counts[start + largest - w - 1]
-
-
-@kernel("f8[:, ::1]", "i8[:, ::1]", "out f8[::1]", allocates=False)
-def fill_tables(pascal: Floats, starts: Ints, counts: Floats) -> None:
-    """The highest rank is either left, or drawn and adds ``k - j``."""
-    for k in range(1, len(starts)):
-        for j in range(1, k // 2 + 1):
-            for w in range(j * (k - j) // 2 + 1):
-                left = _at_most(counts, starts, pascal, k - 1, j, w)
-                counts[starts[k, j] + w] = left + _at_most(counts, starts, pascal, k - 1, j - 1, w - k + j)
-
-
-@kernel(*ROUTE, "f8[:, ::1]", "i8[:, ::1]", "f8[::1]", allocates=False)
+@kernel(*ROUTE, "f8[:, ::1]", "out f8[::1]", "out i8[:, ::1]", "out f8[::1]", allocates=False)
 def zero_heavy_tails(
     tasks: Ints,
-    tie_sizes: Ints32,
+    ties: Ints32,
     groups: Ints,
-    budgets: Floats,
+    rows: Ints,
     answers: Floats,
-    first: int,
     pascal: Floats,
+    choose: Floats,
     starts: Ints,
     counts: Floats,
-) -> int:
-    """The route's kernel. Every task that it is offered has one tie group."""
-    for i in range(first, len(tasks)):
-        if budgets[i] <= 0:
+) -> None:
+    """The route's kernel. `starts` has a line for each k, or just one: it then counts whenever k changes."""
+    counted_k = counted = 0
+    for i in rows:
+        size, m, k = tasks[i, SIZE], tasks[i, N_FIRST], tasks[i, GROUPS] - (tasks[i, GROUPS] < tasks[i, SIZE])
+        if (k == size or ties[tasks[i, FIRST_TIE]] > 1) == (tasks[i, UPPER] != 0):
+            m = size - m  # The task is now the lower tail of m, among `tied` lowest values and k others.
+        tied, line = size - k, min(k, len(starts) - 1)
+        fewest, most, deepest = max(m - tied, 0), min(m, k), 0
+        for j in range(fewest, most + 1 if line == 0 else 0):
+            if 0 <= _given_drawn(tasks[i, DISTANCE], tied, m, j) < j * (k - j):
+                deepest = max(deepest, min(j, k - j))
+        cells = cells_for(k, deepest) if line == 0 else 0
+        if deepest > MAX_DRAWN or cells > len(counts) or over_budget(answers, i, cells):
             continue
-        size, answers[COST, i] = tasks[i, SIZE], np.inf
-        tied, k, m = seen_from_the_ties(tasks, i, tie_sizes)
-        if k == 0:
-            continue
-        fewest, most = max(m - tied, 0), min(m, k)
-        exact_counts, weight, count, draws = size < len(pascal), 1.0, 0.0, 0.0
+        fill_binomials(k, min(most, k - fewest, k // 2), pascal, choose)
+        if line == 0:
+            counted, counted_k, starts[0, 0] = counted * (k == counted_k), k, k
+            _count_draws(k, counted, deepest, choose, starts[0], counts)
+            counted = max(counted, deepest + 1)
+        weight, count, draws = 1.0, 0.0, 0.0
         for j in range(fewest, most + 1):
-            if exact_counts:
-                weight = pascal[tied, m - j]
-            w = given_drawn(tasks[i, DISTANCE], tied, m, j)
-            count += weight * _at_most(counts, starts, pascal, k, j, w)
-            draws += weight * pascal[k, j]
+            w, largest, ways = (
+                _given_drawn(tasks[i, DISTANCE], tied, m, j),
+                j * (k - j),
+                choose[min(j, k - j)],
+            )
+            within = 0.0 if w < 0 else ways
+            if 0 <= w < largest:
+                start = starts[line, min(j, k - j)]
+                within = counts[start + w] if 2 * w <= largest else ways - counts[start + largest - w - 1]
+            weight = pascal[tied, m - j] if size < len(pascal) else weight
+            count, draws = count + weight * within, draws + weight * ways
             weight *= (m - j) / (tied - m + j + 1)
-        chance = count / draws
-        if exact_counts or (count > _TINY and chance > _TINY):
-            answers[P, i], answers[LOG_P, i] = chance, math.log(chance)
-    return len(tasks)
+        if size < len(pascal) or (count > _TINY and count / draws > _TINY):
+            answers[P, i], answers[LOG_P, i] = count / draws, math.log(count / draws)
