@@ -140,8 +140,8 @@ def test_dask_arrays_on_a_cluster(cluster):
 
 
 def test_an_error_on_a_worker_is_worded_here(capsys, tmp_path, cluster):
-    values = np.random.default_rng(7).random((2, 80_000)).clip(0.8)
-    values[:, 80::4] = np.nan  # Twenty values against 60,000 are too costly to count.
+    values = np.random.default_rng(7).random((2, 280_000)).round(5).clip(0.8)
+    values[:, 80::4] = np.nan  # Twenty values against 210,000 are too costly to count.
     path = write_netcdf(tmp_path / "in.nc", values)
     outcome = run(capsys, f"markers {path} --by Kind --method exact --scheduler {cluster[0]}")
     assert outcome.status == 2

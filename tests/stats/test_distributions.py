@@ -55,4 +55,4 @@ def test_bad_sizes_and_values_are_refused():
     with pytest.raises(TypeError, match="k must be a number"):
         wx.signrank(5).cdf("3")
     with pytest.raises(ValueError, match="past the cost limit"):
-        wx.ranksum(20, 3_000_000).cdf(28_000_000)
+        wx.ranksum(20, 1_000_000).cdf(8_000_000)
