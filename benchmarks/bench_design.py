@@ -1,10 +1,15 @@
 """What it costs to name a design, and to turn a long table into a matrix."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from harness import THREADS, compare, finish, median_time, r_numbers, report
 
 import pywilx as wx
+from pywilx.data.samples import Samples
+from pywilx.stats.study import as_study
+from pywilx.stats.validity.check import check_samples
 
 R_TIMINGS = f"""
 library(wilx)
@@ -44,6 +49,21 @@ def naming() -> None:
     report_naming("Python", float(np.median(extra)))
 
 
+def validity() -> None:
+    """Counts need a pass for their totals. For other values a glance is enough."""
+    rng = np.random.default_rng(1)
+    studies = {
+        "7,500 rows of 18 rounded pairs": rng.normal(8, 1, (7_500, 36)).round(1),
+        "20,000 rows of 30 pairs of counts": rng.poisson(rng.lognormal(3, 1.5, (20_000, 1)), (20_000, 60))
+        * 1.0,
+    }
+    for name, values in studies.items():
+        sides = np.split(np.arange(values.shape[1]), 2)
+        checks = median_time(partial(check_samples, Samples.of_design(as_study(values), *sides, True)), 21)
+        share = checks / median_time(partial(wx.wilx_test, values, *sides, threads=THREADS), 21)
+        report(f"the checks of validity, {name}", f"{share:.1%} of the call", "under 5%", share < 0.05)
+
+
 def long_tables() -> None:
     def text(prefix: str, count: int) -> np.ndarray:
         return np.array([f"{prefix}{i}" for i in range(count)], object)
@@ -62,6 +82,7 @@ def long_tables() -> None:
 
 def main() -> None:
     naming()
+    validity()
     long_tables()
     report_naming("R", *r_numbers(R_TIMINGS))
     finish()
