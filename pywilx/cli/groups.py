@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.cli import inputs, outputs, selection
+from pywilx.cli import inputs, outputs, prepare, selection
 from pywilx.cli.shell import number_or_auto, say
 from pywilx.core.arrays import Floats
 from pywilx.core.dataset import Dataset
@@ -83,17 +83,20 @@ def _check_flags(args: argparse.Namespace) -> None:
 
     if args.index is None and (stray := given(_INDEX_OPTIONS)):
         raise ValueError(f"{stray[0]} needs {arg('index')}.")
-    if args.index is not None and (stray := given((*_TEST_OPTIONS, "sort", "max_padj"))):
+    of_tests = [name for name in _TEST_OPTIONS if name != "seed" or not prepare.rarefies(args)]
+    if args.index is not None and (stray := given((*of_tests, "sort", "max_padj"))):
         raise ValueError(f"{stray[0]} belongs to a test, so it does not go with {arg('index')}.")
     if args.plot is None and (stray := given(("highlight", "zoom"))):
         raise ValueError(f"{stray[0]} needs {arg('plot')}.")
 
 
 def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> None:
-    from pywilx.stats.groups.group_test import group_test
+    from pywilx.stats.groups.group_test import group_test, may_resample
     from pywilx.stats.groups.statistics import POOLED
 
     options = {name: getattr(args, name) for name in _TEST_OPTIONS if getattr(args, name) is not None}
+    if prepare.rarefies(args) and not may_resample(args.test, args.method, args.posthoc):
+        options.pop("seed", None)
     table = group_test(data, **shared, **options)
     asked = table["comparison"].to_numpy(object, copy=True)
     if options.get("test", "kw") in POOLED:  # A row that lacks a group is labelled with the others only.

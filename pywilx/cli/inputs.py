@@ -88,8 +88,11 @@ def load(args: argparse.Namespace, path: str | None = None) -> Dataset:
 def open_input(args: argparse.Namespace, path: str, annotated_up_to: float = math.inf) -> Dataset:
     """`open_dataset` with the tracks of ``--samples``. An error names any reading that suits the flags."""
     from pywilx.io.read import open_dataset
+    from pywilx.stats.validity.advice import typed
 
     source, given = open_source(path), as_hints(**hints(args))
+    flags = (*_HINTS, "samples", "by", "normalize", "min_value", "min_samples")
+    typed.set({"file": path} | {name: vars(args)[name] for name in flags if vars(args).get(name) is not None})
     data = with_named(open_dataset(source, given, annotated_up_to), args)
     sheet = None
     if getattr(args, "samples", None) is not None:

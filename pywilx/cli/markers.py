@@ -9,7 +9,7 @@ from pywilx.cli import inputs, outputs, selection, streaming
 from pywilx.cli.shell import say
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import counted
+from pywilx.core.messages import arg, counted
 from pywilx.io.common.labels import Labels, encoded
 from pywilx.stats.ordering import best_first
 
@@ -72,6 +72,11 @@ def run(args: argparse.Namespace) -> None:
     names += ("summary", "logged")
     if args.top is not None:
         checks.whole("top", args.top, 1)
+        if checks.alternative(args.alternative) == "less":
+            raise ValueError(
+                f"{arg('top')} keeps features that are higher in a group, but {arg('alternative')} less "
+                "looks for lower ones. Leave out one of them."
+            )
     with streaming.opened(args) as data:
         options = {name: getattr(args, name) for name in names}
         if args.reference is not None:

@@ -50,6 +50,10 @@ class Matrix:
     """The annotation of the samples, by name."""
     row_tracks: Mapping[str, Any] | None = None
     """That of the features, where the data came as a `Dataset`."""
+    chosen_by: Mapping[str, Any] = MappingProxyType({})
+    """The arguments that chose the values and added annotation, such as ``layer``. Advice repeats them."""
+    counts: Mapping[str, Any] | None = None
+    """The argument that would choose the raw counts, if the container has them under that name."""
     transposed = False
     """Whether the user's data has its samples in rows."""
     id_column: int | None = None

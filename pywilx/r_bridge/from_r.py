@@ -203,6 +203,9 @@ def _data(
     tracks: Any = None,
     keys: Any = None,
     set_aside: Any = None,
+    assay: Any = None,
+    counts: Any = None,
+    long: Any = None,
 ) -> Matrix:
     matrix = from_r(cells, name)
     matrix.id_column = ids
@@ -213,6 +216,12 @@ def _data(
         matrix.tracks = _Tracks(tracks, _listed(keys))
     if set_aside is not None:
         matrix.row_tracks = from_r(set_aside, name)
+    if long:
+        matrix.chosen_by = {"long": long}
+    if counts:
+        matrix.counts = {"assay": counts}
+    if assay:
+        matrix.chosen_by = {"assay": [int(one) if isinstance(one, float) else one for one in assay]}
     return matrix
 
 

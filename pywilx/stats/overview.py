@@ -89,6 +89,7 @@ def overview(
 
 def _cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
+        value = float(value)
         return f"{value:.10g}" if abs(value) < 1e9 and value * 2 % 1 == 0 else f"{value:.3g}"
     text = printable(" ".join(str(value).split()))
     return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 3]}..."

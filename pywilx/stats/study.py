@@ -16,17 +16,30 @@ def as_study(
     data: Any, *, samples: Any = None, layer: Any = None, use_raw: bool = False, axis: int = -1
 ) -> Matrix:
     """`data`, or its `layer`, as a Matrix whose tracks include the columns of the sheet `samples`."""
+    has_counts = is_instance(data, "anndata", "AnnData") and "counts" in data.layers
     if layer is not None or checks.flag("use_raw", use_raw):
         if not is_instance(data, "anndata", "AnnData"):
             raise ValueError(
-                f"{arg('use_raw' if layer is None else 'layer')} is for AnnData and .h5ad files."
+                f"{arg('use_raw' if layer is None else 'layer')} is for AnnData and .h5ad files. Once a file "
+                "is read or prepared, its matrix has been chosen."
             )
         data = from_anndata(data, "data", layer, use_raw)
         axis = -1 if axis == 0 else axis
     matrix = as_matrix(data, "data", axis)
+    if has_counts:
+        matrix.counts = {"layer": "counts"}
     if samples is not None:
         matrix = copy.copy(matrix)
         matrix.tracks = {**matrix.tracks, **_sheet_tracks(samples, matrix)}
+    return chosen_by(matrix, samples=samples, layer=layer, use_raw=use_raw)
+
+
+def chosen_by(matrix: Matrix, **arguments: Any) -> Matrix:
+    """`matrix`, noting those of the `arguments` that were given."""
+    if given := {
+        name: value for name, value in arguments.items() if value is not None and value is not False
+    }:
+        matrix.chosen_by = {**matrix.chosen_by, **given}
     return matrix
 
 

@@ -24,6 +24,7 @@ as_data <- function(x, name, transpose = FALSE, call = sys.call(sys.parent()), a
   cells <- describe_data(x, utf8(data$rows), utf8(data$columns), transpose, name, call)
   data$described <- list("data", cells, if (any(lengths(scales) > 0L)) scales, if (length(ids)) ids - 1L)
   data$container <- container
+  data$assay <- unname(assay)
   class(data) <- "wilx_data"
   data
 }

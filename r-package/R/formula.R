@@ -25,6 +25,11 @@ long_study <- function(table, formula, feature, design, call) {
     wilx_from_long(frame_of(columns, nrow(table), NULL), feature, own[2L], own[3L]),
     wilx_error = function(error) fail(conditionMessage(error), call)
   )
+  # The advice of a warning must start from the user's table.
+  attr(data, "long") <- list(
+    formula = deparse1(formula), values = all.vars(formula[[2L]]), by = all.vars(formula[[3L]]),
+    feature = named$feature
+  )
   list(data = data, by = by)
 }
 

@@ -36,6 +36,7 @@
 #'   adjusted by Holm's method within each feature.
 #' @param htest For one feature, return an `htest`, or a list of them if there are several comparisons.
 #' @param threads,progress,samples,assay,layer As for [WilxTest()].
+#' @param use.raw For AnnData, which R does not hold: give it to [wilx_read()] with the `.h5ad` file.
 #' @return A data.frame with the columns `feature`, `comparison`, `statistic`, `p.value`, `padj`, `n` and
 #'   `method` (what the row used; an enumeration is `"exact"`). Where a test of all groups goes on without
 #'   one that has no values, `comparison` names the others only.
@@ -52,7 +53,7 @@
 wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n.resamples = 9999,
                             seed = NULL, alternative = NULL, levels = NULL, kind = "pair", strata = NULL,
                             adjust = "BH", posthoc = NULL, htest = FALSE, threads = NULL, progress = NULL,
-                            samples = NULL, assay = NULL, layer = NULL) {
+                            samples = NULL, assay = NULL, layer = NULL, use.raw = FALSE) {
   call <- sys.call()
   if (!isTRUE(htest) && !isFALSE(htest)) {
     fail("'htest' must be TRUE or FALSE.", call)
@@ -69,7 +70,7 @@ wilx_group_test <- function(data, groups, test = "kw", method = "permutation", n
     n.resamples = n.resamples, seed = if (seedless) seed else r_seed(seed),
     alternative = alternative, levels = as_labels(levels), kind = kind,
     strata = as_groups(strata, "strata", call), adjust = adjust, posthoc = posthoc,
-    threads = threads, progress = progress, samples = as_sheet(samples)
+    threads = threads, progress = progress, samples = as_sheet(samples), use.raw = use.raw
   )
   if (!htest) {
     return(table)
@@ -120,12 +121,13 @@ group_htest <- function(row, test, alternative, n.resamples, described) {
 #' wilx_prob_index(t(iris[1:4]), iris$Species, kind = "triple", ordered = FALSE)
 #' @export
 wilx_prob_index <- function(data, groups, kind = "pair", ordered = TRUE, levels = NULL, threads = NULL,
-                            progress = NULL, samples = NULL, assay = NULL, layer = NULL) {
+                            progress = NULL, samples = NULL, assay = NULL, layer = NULL, use.raw = FALSE) {
   call <- sys.call()
   cells <- as_data(data, "data", call = call, assay = c(assay, layer))
   indices <- engine("r_bridge.groups:prob_index",
     data = cells, groups = as_groups(groups, "groups", call), kind = kind, ordered = ordered,
-    levels = as_labels(levels), threads = threads, progress = progress, samples = as_sheet(samples)
+    levels = as_labels(levels), threads = threads, progress = progress, samples = as_sheet(samples),
+    use.raw = use.raw
   )
   structure(with_row_names(indices, cells$rows), kind = kind)
 }

@@ -79,9 +79,24 @@ describe_argument <- function(x, arguments) {
   } else if (inherits(x, "wilx_data") && !is.null(x$container)) {
     tracks <- tracks_of(x$container, x$columns)
     described <- describe_tracks(tracks, arguments, isTRUE(x$all_tracks))
-    c(x$described, list(described, utf8(names(tracks)), describe_set_aside(x$container, arguments)))
+    set_aside <- describe_set_aside(x$container, arguments)
+    for_advice <- list(as.list(x$assay), as.list(counts_of(x)), lapply(attr(x$container, "long"), as.list))
+    c(x$described, list(described, utf8(names(tracks)), set_aside), for_advice)
   } else {
     describe(x)
+  }
+}
+
+# The 'assay' that would choose a container's raw counts, if it has any.
+counts_of <- function(data) {
+  x <- data$container
+  if (isS4(x) && methods::is(x, "SummarizedExperiment")) {
+    intersect("counts", SummarizedExperiment::assayNames(x))
+  } else if (isS4(x) && methods::is(x, "Seurat")) {
+    named <- intersect(data$assay, names(x@assays))
+    held <- x@assays[[c(named, SeuratObject::DefaultAssay(x))[1L]]]
+    split <- methods::.hasSlot(held, "layers")
+    if (if (split) any(startsWith(names(held@layers), "counts")) else length(held@counts)) c(named, "counts")
   }
 }
 

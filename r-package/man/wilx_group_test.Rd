@@ -22,7 +22,8 @@ wilx_group_test(
   progress = NULL,
   samples = NULL,
   assay = NULL,
-  layer = NULL
+  layer = NULL,
+  use.raw = FALSE
 )
 }
 \arguments{
@@ -63,6 +64,8 @@ adjusted by Holm's method within each feature.}
 \item{htest}{For one feature, return an \code{htest}, or a list of them if there are several comparisons.}
 
 \item{threads, progress, samples, assay, layer}{As for \code{\link[=WilxTest]{WilxTest()}}.}
+
+\item{use.raw}{For AnnData, which R does not hold: give it to \code{\link[=wilx_read]{wilx_read()}} with the \code{.h5ad} file.}
 }
 \value{
 A data.frame with the columns \code{feature}, \code{comparison}, \code{statistic}, \code{p.value}, \code{padj}, \code{n} and

@@ -14,7 +14,8 @@ wilx_prob_index(
   progress = NULL,
   samples = NULL,
   assay = NULL,
-  layer = NULL
+  layer = NULL,
+  use.raw = FALSE
 )
 }
 \arguments{
@@ -31,6 +32,8 @@ the column names are matched by name.}
 \item{levels}{The groups to use, in this order.}
 
 \item{threads, progress, samples, assay, layer}{As for \code{\link[=WilxTest]{WilxTest()}}.}
+
+\item{use.raw}{For AnnData, which R does not hold: give it to \code{\link[=wilx_read]{wilx_read()}} with the \code{.h5ad} file.}
 }
 \value{
 A data.frame with one row per feature and one column per index.

@@ -60,14 +60,16 @@ class Design:
         both = (self.sizes[:, : len(self.names)] + self.other_sizes) * self.compared
         return int(np.add.reduceat(both, self.first_blocks[:-1]).max())
 
-    def layout(self, matrix: Matrix, groups: Any, within: Any) -> Layout:
-        """The design as the checks of validity take it. `groups` and `within` are the user's arguments."""
+    def layout(self, matrix: Matrix, **given: Any) -> Layout:
+        """The design as the checks of validity take it. `given` are the user's arguments."""
         names = (*self.names, ", ".join(self.reference)) if self.reference else self.names
         blocks = self.blocks.astype(np.int64)
         levels = self.first_blocks.searchsorted(blocks, "right") - 1
-        named = (given if isinstance(given, str) else None for given in (groups, within))
+        control = len(self.names) if self.reference else None
         parts, codes = [(matrix, self.columns)], self.groups.astype(np.int64)
-        return Layout(parts, codes, tuple(map(literal, names)), levels, self.levels, blocks, False, *named)
+        return Layout(
+            parts, codes, tuple(map(literal, names)), levels, self.levels, blocks, False, given, control
+        )
 
     def overall_means(self, columns: Columns) -> Floats:
         """Each feature's mean over both sides of the first comparison."""

@@ -11,6 +11,7 @@ from pywilx.core.messages import RoutineWarning, arg, literal, named, position, 
 from pywilx.data.groups import refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.files import within_memory
+from pywilx.execute.rows import FileRows
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns
@@ -23,7 +24,7 @@ from pywilx.stats.fold_change import Logged, checked_logged, log1p_base, log2_fo
 from pywilx.stats.markers.design import Design, design_of
 from pywilx.stats.markers.rows import LEVEL, MarkerTest
 from pywilx.stats.result import LOG_SMALLEST
-from pywilx.stats.study import as_study
+from pywilx.stats.study import as_study, chosen_by
 from pywilx.stats.validity.check import cautioned, check_layout
 from pywilx.stats.validity.scale import fold_change_caution, scaled_caution
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
@@ -134,9 +135,11 @@ def markers(
 
         check_target(data, groups, key_added, within)
     matrix = within_memory(_opened(data, samples, layer, use_raw), memory)
+    if memory is not None and not isinstance(matrix.values, FileRows):
+        warn(f"{arg('memory')} has no effect: it is for files that are read in blocks, and backed AnnData.")
     design = design_of(matrix, groups, reference, within, strata)
     matrix.check_numeric(design.columns)
-    check_layout(design.layout(matrix, groups, within), clusters=True)
+    check_layout(design.layout(matrix, groups=groups, within=within, strata=strata), clusters=True)
     test = MarkerTest(design, method, correct, alternative, key_added is not None, adjust == "discrete")
     columns = _run(test, matrix, Runner(threads, progress))
     stored_as = "log1p" if logged is None and key_added is not None else logged
@@ -165,7 +168,7 @@ def _opened(data: Any, samples: Any, layer: str | None, use_raw: bool) -> Matrix
     from pywilx.io.read import open_dataset
 
     opened = open_dataset(open_source(data), as_hints(layer=layer, use_raw=use_raw), 0)
-    return as_study(opened, samples=samples)
+    return chosen_by(as_study(opened, samples=samples), layer=layer, use_raw=use_raw)
 
 
 def _run(test: MarkerTest, matrix: Matrix, runner: Runner) -> Columns:

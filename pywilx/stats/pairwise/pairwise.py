@@ -110,6 +110,8 @@ def pairwise(
     paired, test = pair_by is not None, checks.choice("test", test, TESTS)
     method = None if adjust is None else method_named(adjust, "adjust", WITH_DISCRETE)
     family = checks.choice("adjust_over", adjust_over, FAMILIES)
+    if method is None and family != "features":
+        warn(f"{arg('adjust_over')} has no effect, as {arg('adjust')} is {literal(None)}.")
     _refuse_foreign(options)
     settings = checked_settings(paired, zero_method, options)
     design_options = {"pair_by": pair_by, "strata": strata, "covariates": covariates}
@@ -133,7 +135,8 @@ def pairwise(
     else:
         compared = _samples(matrix, design, notices, pair_by, unmatched)
         run = partial(_wilcoxon_tests, compared, design, strata, covariates)
-    cautions = check_groups(matrix, groups, by=by, within=within, **design_options)
+    control = None if reference is None else design.comparisons[0][1]
+    cautions = check_groups(matrix, groups, by=by, within=within, control=control, **design_options)
     results = list(run(settings, notices))
     padj = None if method is None else _adjusted(results, method, family, design, notices)
     cautions += notices.warn()

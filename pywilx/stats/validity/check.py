@@ -26,8 +26,10 @@ def check_groups(
     strata: Any = None,
     pair_by: Any = None,
     covariates: Any = None,
+    control: int | None = None,
+    name: str = "by",
 ) -> list[str]:
-    """For a comparison of `groups`, whose other arguments are as the user gave them."""
+    """For a comparison of `groups`. `control` is a code. The rest are the user's, who calls `by` `name`."""
     block_name, given = ("strata", strata) if pair_by is None else ("pair_by", pair_by)
     levels, blocks = _labels(matrix, within, "within"), _labels(matrix, given, block_name)
     columns = np.flatnonzero((groups.codes >= 0) & (levels.codes >= 0) & (blocks.codes >= 0))
@@ -39,10 +41,10 @@ def check_groups(
         None if within is None else levels.levels,
         blocks.codes[columns],
         pair_by is not None,
-        _name(by),
-        _name(within),
+        {"within": within, "strata": strata, "covariates": covariates, name: by},
+        control,
     )
-    return check_layout(layout, covariates)
+    return check_layout(layout)
 
 
 def check_samples(
@@ -60,9 +62,8 @@ def check_samples(
     blocks = np.tile(np.arange(sizes[0]), 2) if samples.paired else levels
     if strata is not None:
         blocks = labels_of(x, strata, "strata").codes[columns]
-    return check_layout(
-        Layout(parts, groups, names, levels, None, blocks, samples.paired, _name(by)), covariates
-    )
+    given = {"by": by, "strata": strata, "covariates": covariates}
+    return check_layout(Layout(parts, groups, names, levels, None, blocks, samples.paired, given, 1))
 
 
 def fold_changes(
@@ -82,13 +83,13 @@ def cautioned(texts: Iterable[str | None]) -> list[str]:
     return found
 
 
-def check_layout(layout: Layout, covariates: Any = None, clusters: bool = False) -> list[str]:
+def check_layout(layout: Layout, clusters: bool = False) -> list[str]:
     """`clusters` says that the groups are likely to be kinds of cells, unless their name says otherwise."""
     if not len(layout.groups) or not layout.parts[0][0].n_rows:
         return []
     if text := subject_caution(layout, clusters):  # Its advice mends unequal totals too.
         return cautioned([text])
-    return cautioned([depth_caution(layout, covariates)])
+    return cautioned([depth_caution(layout)])
 
 
 def _labels(matrix: Matrix, given: Any, name: str) -> Groups:
@@ -97,7 +98,3 @@ def _labels(matrix: Matrix, given: Any, name: str) -> Groups:
         if given is None
         else labels_of(matrix, given, name)
     )
-
-
-def _name(given: Any) -> str | None:
-    return given if isinstance(given, str) else None

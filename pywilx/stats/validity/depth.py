@@ -1,22 +1,31 @@
 """Counts whose totals differ between the groups: every feature then seems higher in the deeper one."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.core.messages import holding_warnings, in_language, literal
+from pywilx.core.messages import holding_warnings, literal
 from pywilx.data.matrix import Matrix
 from pywilx.data.tiles import Tile, each_tile
-from pywilx.stats.validity.layout import Layout, call, code, joint_codes
-from pywilx.stats.validity.values import FEWEST_FEATURES, excerpt, glance, like_counts, numeric_part
+from pywilx.stats.validity.advice import normalizing
+from pywilx.stats.validity.layout import Layout, joint_codes
+from pywilx.stats.validity.values import (
+    FEWEST_FEATURES,
+    excerpt_of,
+    glance,
+    like_counts,
+    like_sequencing,
+    numeric_part,
+)
 
 _LEVEL = 0.05
 """Below this p for the totals, a well-counted feature that does not differ passes BH with all the others."""
 _LEAST_LOG_RATIO = math.log(1.05)
+_WIDE_LOG_RATIO, _FEW_COUNTS = math.log(2), 5
+"""Beyond this gap, features with so few counts keep more zeros in the shallow group when normalised."""
 _EXCERPT_SAMPLES = 200
-_HIGHEST_SCORE = 100
 
 
 class _Gap(NamedTuple):
@@ -27,15 +36,18 @@ class _Gap(NamedTuple):
     log_ratio: float
 
 
-def depth_caution(layout: Layout, covariates: Any = None) -> str | None:
-    """The warning, if the totals differ by more than chance and `covariates` explain."""
+def depth_caution(layout: Layout) -> str | None:
+    """The warning, if the totals differ by more than chance and any covariates explain."""
     for matrix, columns in layout.parts:
         if matrix.n_rows < FEWEST_FEATURES or matrix.scales or not like_counts(glance(matrix, columns)):
             return None
     parts = [numeric_part(*part) for part in layout.parts]
-    totals = np.concatenate([_totals(matrix)[columns] for matrix, columns in parts])
+    every = [_totals(matrix) for matrix, _ in parts]
+    if _per_million(every[0]):
+        return None
+    totals = np.concatenate([own[columns] for own, (_, columns) in zip(every, parts, strict=True)])
     gap = _widest_gap(totals, layout) if np.isfinite(totals).all() and totals.min() >= 0 else None
-    if gap is not None and covariates is not None:
+    if gap is not None and (covariates := layout.given.get("covariates")) is not None:
         from pywilx.stats.covariate_model import covariate_design
 
         with holding_warnings():  # The test itself gives them.
@@ -45,15 +57,18 @@ def depth_caution(layout: Layout, covariates: Any = None) -> str | None:
     chosen = np.zeros(len(totals), np.bool_)
     for side in map(np.flatnonzero, (gap.members, gap.others)):
         chosen[side[:: 1 + len(side) // _EXCERPT_SAMPLES]] = True
-    picks = np.split(chosen, np.cumsum([len(columns) for _, columns in parts])[:-1])
-    cells = np.hstack(
-        [excerpt(matrix, columns[pick]) for (matrix, columns), pick in zip(parts, picks, strict=True)]
-    )
-    if not like_counts(cells[np.isfinite(cells)]) or _like_scores(cells):
+    cells = excerpt_of(layout.parts, chosen)
+    if not like_sequencing(cells):
         return None
     if not _typical_log_ratio(cells, gap.members[chosen]) * np.sign(gap.log_ratio) >= _LEAST_LOG_RATIO:
         return None  # A few features make the difference, and the others are compared fairly.
-    return f"{_evidence(totals, gap, layout)} {_advice(layout, np.mean(cells == 0) > 0.5)}"
+    mostly_zero, floor = _mostly_zero(cells), None
+    if abs(gap.log_ratio) >= _WIDE_LOG_RATIO and np.mean(cells == 0) >= 0.05:
+        shallow = gap.others if gap.log_ratio > 0 else gap.members
+        kept = np.mean(cells[:, shallow[chosen]] > _FEW_COUNTS, axis=1) >= 0.5
+        mostly_zero |= bool(np.mean(kept) < 0.1)
+        floor = float(f"{_FEW_COUNTS * 1e6 / max(np.median(totals[shallow]), 1):.2g}")
+    return f"{_evidence(totals, gap, layout)} {normalizing(layout, mostly_zero, floor)}"
 
 
 def _totals(matrix: Matrix) -> Floats:
@@ -73,8 +88,16 @@ def _totals(matrix: Matrix) -> Floats:
     return totals
 
 
+def _per_million(totals: Floats) -> bool:
+    """Whether they are those of TMM's counts per million, rounded. Its factors multiply to 1."""
+    return bool(totals.min() > 0 and abs(np.log(totals / 1e6).mean()) < 0.005)
+
+
 def _widest_gap(totals: Floats, layout: Layout, design: Floats | None = None) -> _Gap | None:
-    """Van Elteren's test of the totals, each group against the rest, with Bonferroni's correction."""
+    """Van Elteren's test of the totals, each group against the rest.
+
+    Each comparison is a family of its own for BH, so their number is not corrected for.
+    """
     distinct, place, repeats = np.unique(totals, return_inverse=True, return_counts=True)
     if distinct[-1] <= distinct[0] * math.exp(_LEAST_LOG_RATIO):
         return None
@@ -93,18 +116,16 @@ def _widest_gap(totals: Floats, layout: Layout, design: Floats | None = None) ->
         z, log_ratio = np.bincount(tests, ranks) / np.sqrt(variance), np.bincount(tests, logs) / weight
     z = np.where((np.abs(log_ratio) >= _LEAST_LOG_RATIO) & (z * log_ratio > 0) & (variance > 0), np.abs(z), 0)
     widest = int((z * np.where(log_ratio > 0, 1, 1 - 1e-9)).argmax())  # Of two groups, name the deeper.
-    count = len(z) / 2 if len(layout.names) == 2 else len(z)
-    if math.erfc(z[widest] / math.sqrt(2)) * count > _LEVEL:
+    if math.erfc(z[widest] / math.sqrt(2)) > _LEVEL:
         return None
     members = tests == widest
     return _Gap(members, np.isin(blocks, blocks[members]) & ~members, float(log_ratio[widest]))
 
 
-def _like_scores(cells: Floats) -> bool:
-    """Answers on a scale and genotypes have a ceiling that many features reach. Counts have none."""
-    tops = np.fmax.reduce(cells, axis=1)
-    ceiling = np.fmax.reduce(tops)
-    return bool(ceiling == _HIGHEST_SCORE or (ceiling < _HIGHEST_SCORE and np.mean(tops == ceiling) >= 0.2))
+def _mostly_zero(cells: Floats) -> bool:
+    """Whether too few features are in nearly every sample for TMM. Half a genome's genes may be in none."""
+    present = np.mean(cells > 0, axis=1)
+    return bool(np.mean(cells == 0) > 0.5 and np.mean(present[present > 0] >= 0.9) < 0.1)
 
 
 def _typical_log_ratio(cells: Floats, members: Flags) -> float:
@@ -138,16 +159,3 @@ def _evidence(totals: Floats, gap: _Gap, layout: Layout) -> str:
         f"{layout.names[layout.groups[first]]} and {np.median(totals[gap.others]):,.0f} in {rest}, and "
         f"features that do not differ will seem to."
     )
-
-
-def _advice(layout: Layout, mostly_zero: bool) -> str:
-    def step(method: str) -> str:
-        within = layout.within if method == "tmm" else None
-        written = call("normalize", "data", code(method), within=within)
-        return in_language(python=written, r=written, shell=f"--normalize {method}")
-
-    verb = in_language(python="Test", r="Test", shell="Add")
-    if mostly_zero:
-        rarefy, cpm = step("rarefy"), step("cpm")
-        return f"{verb} {rarefy} for mostly zero counts such as a microbiome's, or {cpm} for single cells."
-    return f"{verb} {step('tmm')}."

@@ -1,13 +1,12 @@
 """The design of a comparison, in the one form that the checks take."""
 
-import shlex
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import in_language, literal
 from pywilx.data.matrix import Matrix
 
 
@@ -25,8 +24,10 @@ class Layout:
         The same for ``within``, whose levels are studies of their own.
     blocks
         The pair or stratum inside which a sample is compared.
-    by, within
-        The names of those annotations, where they are known.
+    given
+        The arguments ``by`` (or ``groups``), ``within``, ``strata`` and ``covariates`` of the call.
+    control
+        The code of the group that the others are compared with, if there is one.
     """
 
     parts: list[tuple[Matrix, Ints]]
@@ -36,8 +37,8 @@ class Layout:
     level_names: tuple[str, ...] | None
     blocks: Ints
     paired: bool
-    by: str | None = None
-    within: str | None = None
+    given: Mapping[str, Any]
+    control: int | None = None
 
 
 def joint_codes(*codes: Ints) -> Ints:
@@ -48,20 +49,6 @@ def joint_codes(*codes: Ints) -> Ints:
     return key
 
 
-def call(function: str, *arguments: str, **options: Any) -> str:
-    """A call of a public function, in Python or R. `arguments` are code, and `options` values."""
-    r = in_language(python="", r="r", shell="")
-    words = [*arguments]
-    for name, value in options.items():
-        if value is not None:
-            words.append(f"{name.replace('_', '.')} = {code(value)}" if r else f"{name}={code(value)}")
-    return f"{'wilx_' if r else 'wx.'}{function}({', '.join(words)})"
-
-
-def code(value: Any) -> str:
-    """A name, or a list of them, as the caller would type it."""
-    if isinstance(value, list) and len(value) > 1:
-        items = ", ".join(map(literal, value))
-        return in_language(python=f"[{items}]", r=f"c({items})", shell=shlex.quote(",".join(value)))
-    (value,) = value if isinstance(value, list) else [value]
-    return in_language(python=literal(value), r=literal(value), shell=shlex.quote(value))
+def n_combinations(*codes: Ints) -> int:
+    """How many combinations occur."""
+    return int(joint_codes(*codes).max()) + 1

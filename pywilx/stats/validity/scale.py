@@ -8,6 +8,7 @@ from pywilx.data.matrix import Matrix
 from pywilx.stats.fold_change import Logged
 from pywilx.stats.validity.values import (
     FEWEST_FEATURES,
+    LARGEST_LOG1P,
     LARGEST_LOGARITHM,
     excerpt,
     glance,
@@ -16,7 +17,7 @@ from pywilx.stats.validity.values import (
     numeric_part,
 )
 
-_EXCERPT_SAMPLES = 1000
+_EXCERPT_SAMPLES, _FEWEST_SCALED = 1000, 10
 
 
 def fold_change_caution(matrix: Matrix, columns: Ints, means: Floats, logged: Logged) -> str | None:
@@ -27,8 +28,10 @@ def fold_change_caution(matrix: Matrix, columns: Ints, means: Floats, logged: Lo
     values, highest = glance(matrix, columns), float(finite.max())
     if logged is None:
         values = np.append(values, 0) if matrix.sparse else values
-        if matrix.n_rows >= FEWEST_FEATURES and like_logarithms(values, highest):
-            likely = "log1p" if values.min() == 0 else "log2"
+        if matrix.n_rows >= FEWEST_FEATURES and (
+            like_logarithms(values, highest) or _like_centred_logarithms(values, finite)
+        ):
+            likely = "log1p" if values.min() == 0 and highest <= LARGEST_LOG1P else "log2"
             warn(
                 f"The values look like logarithms, and then the log2 ratio is not the fold change. Name "
                 f"the logarithm, as with {arg('logged')} {literal(likely)}, or set it to {literal(False)}."
@@ -46,9 +49,16 @@ def fold_change_caution(matrix: Matrix, columns: Ints, means: Floats, logged: Lo
     )
 
 
+def _like_centred_logarithms(values: Floats, means: Floats) -> bool:
+    """Log CPM and median-normalised intensities go below zero, and unlike noise each has its own level."""
+    if not (values < 0).any() or like_counts(np.abs(values)) or np.abs(values).max() > LARGEST_LOGARITHM:
+        return False
+    return bool(means.std() >= max(values.std() / 2, 1))
+
+
 def scaled_caution(matrix: Matrix, columns: Ints, means: Floats) -> str | None:
     """The warning, if each feature was centred. `means` are those of the features over all of `columns`."""
-    if matrix.n_rows < FEWEST_FEATURES or not (glance(matrix, columns) < 0).any():
+    if matrix.n_rows < _FEWEST_SCALED or not (glance(matrix, columns) < 0).any():
         return None
     cells = excerpt(*numeric_part(matrix, columns[:: 1 + len(columns) // _EXCERPT_SAMPLES]))
     cells = cells[np.isfinite(cells).all(axis=1)]
@@ -60,9 +70,9 @@ def scaled_caution(matrix: Matrix, columns: Ints, means: Floats) -> str | None:
     centred = np.nanmedian(np.abs(means)) <= 0.1 * np.median(cells.std(axis=1)) / np.sqrt(len(columns))
     if not centred and 2 * len(np.unique(lowest[moved])) < len(cells):
         return None
-    raw = in_language(python="use_raw=True", r="use.raw = TRUE", shell="--use-raw")
+    raw = in_language(python="use_raw=True", r='layer = "data"', shell="--use-raw")
     return (
         f"The fractions and fold changes may be false: the values look scaled, as {np.mean(cells < 0):.0%} "
         "of them are below zero, so the fractions are not those of expressing cells. Test the "
-        f"log-normalised values, with {raw} or {arg('layer')}."
+        f"log-normalised values, with {raw} or another {arg('layer')}."
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,26 +11,42 @@ from pywilx.core.messages import counted, in_language, literal
 from pywilx.data.frames import is_categorical
 from pywilx.data.groups import Groups, labels_of
 from pywilx.data.matrix import Matrix
-from pywilx.stats.validity.layout import Layout, call, code, joint_codes
-from pywilx.stats.validity.values import FEWEST_FEATURES, glance, like_counts
+from pywilx.stats.validity.advice import aggregating, typed
+from pywilx.stats.validity.layout import Layout, joint_codes, n_combinations
 
 _INDIVIDUAL = (
     "donor|subject|subj|patient|pat|pt|individual|indiv|ind|participant|person|volunteer|host|mouse|mice|"
-    "animal|rat|fish|plant|embryo|child|infant|usubj"
+    "animal|rat|pig|monkey|fish|plant|embryo|child|infant|usubj"
 )
 _SPECIMEN = "sample|specimen|biopsy|origident|library|biosample"
-_NUMBERED = "s?(id|ids|no|nr|num|number|name|code|label)?"
-_NAMES = [re.compile(f"(host|study)?({words}){_NUMBERED}") for words in (_INDIVIDUAL, _SPECIMEN)]
+_NUMBERED = "s?(u{0,2}ids?|identifier|no|nr|num|number|name|code|barcode|label)?"
+_NAMES = [
+    re.compile(f"(host|study|unique)?({_INDIVIDUAL}){_NUMBERED}|(p|case)id"),
+    re.compile(f"(study|unique)?({_SPECIMEN}){_NUMBERED}|id"),
+]
 _LABEL = re.compile(rf"({_INDIVIDUAL})\W?_?\d+", re.IGNORECASE)
 _CLUSTERS = re.compile(
-    r"leiden|louvain|clust|cell|(?<!geno)(?<!pheno)type|annot|label|lineage|subset|snn|^ident|popul"
+    r"leiden|louvain|clust|cell|(?<!geno)(?<!pheno)type|annot|.label|labels|lineage|subset|snn|^ident|popul"
 )
 _CONDITIONS = re.compile(
     r"cond|treat|stim|^arm|visit|time|^day|week|disease|status|genotype|diagnos|dose|diet|drug|infect|case"
 )
+_BATCHES = re.compile(r"batch|lane|run|site|cent(er|re)|plate|pool|chip|chem|sex|gender|study|cohort|dataset")
+_CONTROLS = re.compile(
+    r"(control|ctrl|ctl|healthy|normal|untreated|unstim(ulated)?|vehicle|placebo|sham|mock|dmso|wt|wildtype|"
+    r"baseline|before|pre)s?"
+)
 _MOST_INDEPENDENT = 0.8
 """With more subjects for each sample than this, counting the repeats adds under a half to the variance."""
-_MANY_SAMPLES, _FEW_VISITS, _SOME_SUBJECTS = 20_000, 10, 8
+_MANY_SAMPLES, _SOME_SUBJECTS, _MOST_VISITS, _FEW_CELLS = 20_000, 8, 20, 10
+
+
+class _Track(NamedTuple):
+    """An annotation whose labels repeat. In `codes`, the samples in use that have none stand alone."""
+
+    name: str
+    labels: Groups
+    codes: Ints
 
 
 class _Shared(NamedTuple):
@@ -51,20 +67,23 @@ def subject_caution(layout: Layout, clusters: bool = False) -> str | None:
     matrix, columns = layout.parts[0]
     if len(layout.parts) > 1 or not len(matrix.tracks):
         return None
-    candidates = list(_candidates(matrix, columns, layout))
-    if not candidates:
+    tracks = {track.name: track for track in _tracks(matrix, columns, layout)}
+    if not tracks:
         return None
-    cells = joint_codes(layout.levels, layout.groups)
-    by = layout.by or next((name for name, _, codes in candidates if _same(codes, layout.groups)), None)
-    if _CLUSTERS.search(_plain(by)) and not _CONDITIONS.search(_plain(by)):
-        return None
-    in_kinds = layout.level_names is not None and _doubt(layout.within or "") == 2
-    conditions = not clusters or in_kinds or bool(_CONDITIONS.search(_plain(by)))
+    by = layout.given.get("groups", layout.given.get("by"))
+    if by is None and in_language(python="", r="", shell="shell"):
+        by = typed.get().get("by")
+    by, within = _named(by, layout.groups, tracks), layout.given.get("within")
+    within = None if within is None else _named(within, layout.levels, tracks)
+    names = [given if isinstance(given, str) else "" for given in (by, within)]
+    if _doubt(names[0]) < 2:
+        return None  # The subjects themselves are compared.
+    levels = [*layout.names, *(tracks[names[0]].labels.levels if names[0] in tracks else ())]
+    conditions = _are_conditions(names[0], levels, names[1])
     found = [
         shared
-        for name, labels, codes in candidates
-        if name not in (by, layout.within)
-        and (shared := _shared(name, labels, codes, cells, layout, conditions))
+        for track in tracks.values()
+        if track.name not in names and (shared := _shared(track, layout, conditions, not clusters))
     ]
     if not found:
         return None
@@ -74,15 +93,16 @@ def subject_caution(layout: Layout, clusters: bool = False) -> str | None:
             f"The findings may be false: each group is one {literal(shared.name)}, so no test can tell a "
             "difference between the groups from one between individuals. That takes several in each group."
         )
+    advice = aggregating(layout, shared.name, tracks[shared.name].codes, shared.nested, by, within)
     return (
         f"The findings may be false: the {len(columns):,} samples come from "
         f"{counted(shared.n_subjects, 'level')} of {literal(shared.name)}, but the test takes each sample as "
-        f"independent. {_advice(shared, by, layout)}"
+        f"independent. {advice}"
     )
 
 
-def _plain(name: str | None) -> str:
-    return re.sub(r"[\W_]", "", (name or "").lower())
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def _doubt(name: str) -> int:
@@ -90,8 +110,7 @@ def _doubt(name: str) -> int:
     return next((doubt for doubt, words in enumerate(_NAMES) if words.fullmatch(_plain(name))), 2)
 
 
-def _candidates(matrix: Matrix, columns: Ints, layout: Layout) -> Iterator[tuple[str, Groups, Ints]]:
-    """The annotations with many repeated labels, and their codes. Samples without a label stand alone."""
+def _tracks(matrix: Matrix, columns: Ints, layout: Layout) -> Iterator[_Track]:
     names = [name for name in matrix.tracks if isinstance(name, str)]
     if layout.paired and not any(_doubt(name) < 2 for name in names):
         return
@@ -105,51 +124,57 @@ def _candidates(matrix: Matrix, columns: Ints, layout: Layout) -> Iterator[tuple
         codes = labels.codes[columns]
         codes = np.where(codes < 0, len(labels.levels) + np.arange(len(codes)), codes)
         if 1 < np.count_nonzero(np.bincount(codes)) <= _MOST_INDEPENDENT * len(codes):
-            yield name, labels, codes
+            yield _Track(name, labels, codes)
 
 
-def _count(*codes: Ints) -> int:
-    return int(joint_codes(*codes).max()) + 1
+def _named(given: Any, codes: Ints, tracks: dict[str, _Track]) -> Any:
+    """For labels or positions, the name of an annotation that says the same, if there is one."""
+    if isinstance(given, str):
+        return given
+    count = n_combinations(codes)
+    same = [
+        name
+        for name, track in tracks.items()
+        if np.count_nonzero(np.bincount(track.codes)) == count == n_combinations(track.codes, codes)
+    ]
+    return min(same, key=lambda name: not _CONDITIONS.search(_plain(name)), default=given)
 
 
-def _same(first: Ints, second: Ints) -> bool:
-    return _count(first) == _count(second) == _count(first, second)
+def _are_conditions(by: str, levels: list[str], within: str) -> bool | None:
+    """True for conditions, False for kinds of cells, and None if the names do not tell."""
+    if _CONDITIONS.search(_plain(by)) or any(_CONTROLS.fullmatch(_plain(level)) for level in levels):
+        return True
+    if _CLUSTERS.search(_plain(by)):
+        return False
+    within = _plain(within)  # Conditions are compared within kinds of cells, and kinds within the others.
+    other = not within or _doubt(within) < 2 or _BATCHES.search(within) or _CONDITIONS.search(within)
+    return None if other else True
 
 
-def _shared(
-    name: str, labels: Groups, codes: Ints, cells: Ints, layout: Layout, conditions: bool
-) -> _Shared | None:
-    """`cells` are the groups of each level. If those are `conditions`, subjects count that have several."""
-    if _count(cells, codes) > _MOST_INDEPENDENT * len(codes):
+def _shared(track: _Track, layout: Layout, conditions: bool | None, by_default: bool) -> _Shared | None:
+    """Subjects that are in several groups count only if those are `conditions`."""
+    name, labels, codes = track
+    n_units = n_combinations(layout.levels, layout.groups, codes)
+    if n_units > _MOST_INDEPENDENT * len(codes):
         return None
     blocks = joint_codes(layout.levels, layout.blocks)
-    if not layout.paired and _count(blocks, codes) == _count(blocks):
+    if not layout.paired and n_combinations(blocks, codes) == n_combinations(blocks):
         return None  # Each comparison is inside one subject.
-    doubt, n_subjects, n_groups = _doubt(name), _count(codes), _count(layout.groups)
-    nested = _count(codes, layout.groups) <= 1.1 * n_subjects
+    sizes = np.bincount(joint_codes(codes))
+    doubt, nested = _doubt(name), n_combinations(codes, layout.groups) <= 1.1 * len(sizes)
     if doubt == 2 and all(_LABEL.fullmatch(level) for level in labels.levels[:20]):
         doubt = 1
     if doubt < 2:
-        if n_subjects == n_groups and nested and layout.by is None:
-            return None  # The groups may be meant to be the subjects.
-        return _Shared(doubt, n_subjects, name, nested) if nested or conditions else None
-    if layout.paired or not nested or _CLUSTERS.search(_plain(name)) or n_subjects < 2 * n_groups:
+        counts = nested or (by_default if conditions is None else conditions)
+        return _Shared(doubt, len(sizes), name, nested) if counts else None
+    if layout.paired or not nested or conditions is False or len(sizes) < 2 * len(layout.names):
         return None
-    visits = n_subjects >= _SOME_SUBJECTS and np.bincount(codes).max() <= _FEW_VISITS
-    # As a donor has many cells of each type
-    cell_types = conditions and 1.5 * n_subjects <= _count(codes, layout.levels) < len(codes) / _FEW_VISITS
-    return _Shared(2, n_subjects, name, True) if visits or cell_types else None
-
-
-def _advice(shared: _Shared, by: str | None, layout: Layout) -> str:
-    keys = [name for name in (shared.name, by, layout.within) if name is not None]
-    pair_by, counts = None if shared.nested else shared.name, like_counts(glance(*layout.parts[0]))
-    counts = counts and layout.parts[0][0].n_rows >= FEWEST_FEATURES
-    data = call("aggregate", "data", code(keys), how=None if counts else "mean")
-    data = call("normalize", data, within=layout.within) if counts else data
-    test = call("pairwise", data, code(by or "group"), within=layout.within, pair_by=pair_by)
-    flags = {"by": by, "within": layout.within, "pair-by": pair_by, "aggregate-by": keys}
-    flags |= {"normalize": "tmm"} if counts else {"aggregate": "mean"}
-    command = " ".join(f"--{flag} {code(value)}" for flag, value in flags.items() if value is not None)
-    written = in_language(python=test, r=test, shell=f"pywilx pairwise FILE {command}")
-    return f"Test one value for each {literal(shared.name)}: {written}"
+    if _CLUSTERS.search(_plain(name)) or _CONDITIONS.search(_plain(name)):
+        return None
+    # Most subjects come equally often, whereas ages or dates repeat by chance.
+    usual = int(np.bincount(sizes).argmax())
+    visits = len(sizes) >= _SOME_SUBJECTS and 1 < usual <= _MOST_VISITS and np.mean(sizes == usual) >= 0.5
+    in_many_levels = n_units >= 1.5 * len(sizes)  # As a donor has cells of each type
+    conditions = conditions or _plain(name).startswith("rep")
+    cells = conditions and len(codes) >= (_FEW_CELLS if in_many_levels else _MOST_VISITS) * n_units
+    return _Shared(2, len(sizes), name, True) if visits or cells else None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.data.matrix import Matrix
 from pywilx.data.tiles import Tile, each_tile, some_values
 
@@ -10,8 +10,9 @@ FEWEST_FEATURES = 30
 """A shorter panel is chosen by hand, so that all its features may well move together."""
 LARGEST_LOGARITHM = 40
 """The log2 of the highest intensities that a mass spectrometer gives."""
-_LARGEST_LOG1P = 15
-_EXCERPT_ROWS = 1000
+LARGEST_LOG1P = 15
+_EXCERPT_ROWS, _EXCERPT_SAMPLES = 1000, 400
+_HIGHEST_SCORE, _MOST_ITEMS = 100, 150
 
 
 class _Columns(Matrix):
@@ -47,7 +48,30 @@ def glance(matrix: Matrix, columns: Ints) -> Floats:
 def like_counts(values: Floats) -> bool:
     """Whether none is negative, and a third of the rest are whole, as even in estimated counts."""
     positive = values[values > 0]
-    return 3 * np.count_nonzero(positive == np.rint(positive)) >= len(positive) and not (values < 0).any()
+    whole = int(np.count_nonzero(positive == np.rint(positive)))
+    return 3 * whole >= len(positive) and not (values < 0).any()
+
+
+def like_sequencing(cells: Floats) -> bool:
+    """Whether an excerpt holds counts of many features, rather than answers on a scale or genotypes.
+
+    Those have a ceiling that many features come near, or vary less than counts can.
+    """
+    present = np.isfinite(cells)
+    if len(cells) < FEWEST_FEATURES or not like_counts(cells[present]):
+        return False
+    cells = np.where(present, cells, np.nan)[(present & (cells > 0)).any(axis=1) & (present.sum(axis=1) > 1)]
+    if not len(cells):
+        return False
+    tops = np.nanmax(cells, axis=1)
+    if len(present) <= _MOST_ITEMS:  # A few rows may be totals, or on another scale.
+        ceiling = np.quantile(tops, 0.9)
+        bounded = ceiling <= 2 * _HIGHEST_SCORE and np.median(tops) >= ceiling / 2
+    else:
+        bounded = tops.max() <= _HIGHEST_SCORE and np.mean(tops >= 0.9 * tops.max()) >= 0.2
+    if bounded:
+        return False
+    return bool(np.median(np.nanvar(cells, axis=1, ddof=1) / np.nanmean(cells, axis=1)) >= 0.8)
 
 
 def like_logarithms(values: Floats, highest: float) -> bool:
@@ -55,10 +79,19 @@ def like_logarithms(values: Floats, highest: float) -> bool:
     highest = max(highest, values.max(initial=0))
     if like_counts(np.abs(values)) or not 1 < highest <= LARGEST_LOGARITHM:
         return False
-    if values.min() == 0:
-        return highest <= _LARGEST_LOG1P
-    median, top = np.quantile(values, [0.5, 0.99])
+    if values.min() == 0 and highest <= LARGEST_LOG1P:
+        return True
+    median, top = np.quantile(values[values != 0], [0.5, 0.99])
     return bool(median >= 2 and top <= 3.5 * median)  # On their own scale, they would have a long tail.
+
+
+def excerpt_of(parts: list[tuple[Matrix, Ints]], chosen: Flags | None = None) -> Floats:
+    """`excerpt` of the `chosen` among the columns of all `parts`. By default, they are evenly spread."""
+    ends = np.cumsum([len(columns) for _, columns in parts])
+    if chosen is None:
+        chosen = np.arange(ends[-1]) % (1 + ends[-1] // _EXCERPT_SAMPLES) == 0
+    picks = zip(parts, np.split(chosen, ends[:-1]), strict=True)
+    return np.hstack([excerpt(*numeric_part(matrix, columns[pick])) for (matrix, columns), pick in picks])
 
 
 def excerpt(matrix: Matrix, columns: Ints) -> Floats:

@@ -30,6 +30,24 @@ test_that("samples that share a donor give one too", {
   expect_equal(unique(mended$n), 10)
 })
 
+test_that("the advice repeats the assay or the sheet, and prefers a container's counts", {
+  sheet <- data.frame(group, donor = rep(1:10, each = 3), row.names = colnames(counts))
+  said <- function(...) tryCatch(wilx_markers(..., groups = "group"), warning = identity)
+  assays <- list(raw = counts, logs = log(counts + 0.5))
+  data <- SummarizedExperiment::SummarizedExperiment(assays, colData = sheet)
+  expect_match(conditionMessage(said(data, assay = "logs")), 'how = "mean", assay = "logs"', fixed = TRUE)
+  rare <- counts * (counts > 60)
+  data <- SummarizedExperiment::SummarizedExperiment(list(logs = log1p(rare), counts = rare), colData = sheet)
+  expect_match(conditionMessage(said(data, assay = "logs")), 'wilx_normalize.*assay = "counts"')
+  expect_match(conditionMessage(said(counts, samples = sheet)), "samples = samples", fixed = TRUE)
+})
+
+test_that("the advice on a long table starts from that table", {
+  caution <- tryCatch(wilx_pairwise(ChickWeight, weight ~ Diet, reference = 1), warning = identity)
+  expect_s3_class(caution, "wilx_validity_warning")
+  expect_equal(suppressWarnings(advised(caution, ChickWeight))$n, rep(30, 3))
+})
+
 test_that("logged gives the fold change on the original scale", {
   logs <- log2(counts + 0.5)
   expected <- unname(rowMeans(logs[, 1:15]) - rowMeans(logs[, 16:30]))

@@ -125,6 +125,35 @@ def test_silent_on_scores(low, high):
     unpaired(np.rint(low + (high - low) * latent.clip(0, 1)))
 
 
+@pytest.mark.parametrize(
+    ("centre", "spread", "highest"), [(1, 1, 3), (-1, 0.8, 4), (2, 2.5, 10), (45, 9, 100), (100, 12, 200)]
+)
+def test_silent_on_scores_with_a_total(centre, spread, highest):
+    rng = np.random.default_rng(highest)
+    latent = rng.normal(np.repeat([1, 0], 20), 0.7) + rng.normal(0, 1, (60, 40)) + rng.normal(0, 0.7, (60, 1))
+    items = np.rint(centre + spread * latent).clip(0, highest)
+    unpaired(items)
+    unpaired(np.vstack([items, items.sum(axis=0)]))
+
+
+def test_silent_on_rounded_counts_per_million():
+    rng = np.random.default_rng(3)
+    low = rng.poisson(rng.lognormal(0, 1, (2000, 1)) * DEEPER**2 * rng.gamma(10, 0.1, (2000, 40)))
+    unpaired(np.rint(wx.normalize(low).values))
+
+
+def test_a_genome_of_mostly_silent_genes_is_no_microbiome():
+    with pytest.warns(wx.ValidityWarning, match=r"Test wx.normalize\(data, 'tmm'\)"):
+        unpaired(np.vstack([counts(DEEPER), np.zeros((600, 40))]))
+
+
+@pytest.mark.parametrize("shift", [0, 9])
+def test_logarithms_with_zeros_or_below_zero(shift):
+    logs = np.log2(counts(1) * 40 + 1) - shift
+    with pytest.warns(wx.PywilxWarning, match="look like logarithms.*'log2'"):
+        unpaired(logs, summary=True)
+
+
 def test_silent_on_the_tutorial():
     data = wx.read(EXAMPLE / "expression.csv")
     sheet = EXAMPLE / "samples.csv"
@@ -179,6 +208,28 @@ def test_subjects_by_their_labels_or_their_pattern():
         wx.wilx_test(annotated(pid=CELL // 3), range(240), range(240, 480), paired=False)
     with pytest.warns(wx.ValidityWarning, match="'run'"):
         wx.markers(annotated(run=DONOR, x=DONOR // 4, kind=CLUSTER), "x", within="kind")
+
+
+@pytest.mark.parametrize("name", ["label", "sample_type", "cell_line"])
+def test_donors_of_one_group_each_whatever_the_groups_are_called(name):
+    with pytest.warns(wx.ValidityWarning, match="8 levels of 'donor'"):
+        wx.markers(annotated(donor=DONOR, **{name: DONOR // 4}), name)
+
+
+def test_conditions_are_known_by_their_control():
+    with pytest.warns(wx.ValidityWarning, match="pair_by='donor'"):
+        wx.markers(annotated(donor=DONOR, label=np.where(CELL % 2, "ctrl", "ifn")), "label")
+
+
+def test_silent_on_clusters_within_a_batch():
+    wx.markers(
+        annotated(group=CLUSTER, fine=CELL % 12, donor=DONOR, batch=DONOR % 2), "group", within="batch"
+    )
+
+
+def test_silent_on_ages_that_repeat_by_chance():
+    old = np.arange(80) // 40
+    wx.pairwise(annotated(old=old, age=np.random.default_rng(0).integers(20, 32, 80) + 40 * old), "old")
 
 
 def test_donors_in_both_conditions_are_paired_by_the_advice():
