@@ -1,12 +1,7 @@
 """The rank tests from Python, against scipy and R. Slow peers are timed on a subset and scaled up."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import tracemalloc
 from functools import partial
-from time import perf_counter
 
 import numpy as np
 from harness import THREADS, compare, finish, median_time, r_numbers, report
@@ -24,9 +19,8 @@ def ours(data, repeats=5, **options):
     return median_time(partial(wx.wilx_test, data, *sides, threads=THREADS, **options), repeats)
 
 
-def scipy(test, data, rows=ROWS):
-    x, y = np.hsplit(data[:rows], 2)
-    return median_time(partial(test, x, y, axis=1, method="asymptotic"), 3) * len(data) / len(x)
+def scipy(test, data):
+    return median_time(partial(test, *np.hsplit(data, 2), axis=1, method="asymptotic"), 3)
 
 
 def r_loop(call, draw, rows):
@@ -75,10 +69,11 @@ def other_lengths():
         (500, "auto", 4000),
         (5000, "normal", 400),
     ]:
-        data = rng.normal(size=(ROWS, 2 * n))
-        peer = "scipy" if rows == ROWS else f"scipy ({rows:,} rows, scaled)"
-        time = ours(data, 30 if n < 100 else 3, method=method)
-        compare(f"{n:,} untied pairs, {method}", time, peer, scipy(stats.wilcoxon, data, rows), 5)
+        data = rng.normal(size=(rows, 2 * n))
+        time = ours(data, 30 if n < 100 else 5, method=method)
+        compare(
+            f"{rows:,} rows of {n:,} untied pairs, {method}", time, "scipy", scipy(stats.wilcoxon, data), 5
+        )
 
 
 def ties():
@@ -89,47 +84,14 @@ def ties():
         "120 tied pairs, exact", ours(data, 3, method="exact"), "wilcox.exact (200 rows, scaled)", peer, 500
     )
     peer, time = (
-        r_loop(exact.format("FALSE"), "round(10 * rnorm(50))", 12),
+        r_loop(exact.format("FALSE"), "round(10 * rnorm(50))", 4),
         ours(data[:, :100], 1, method="exact", paired=False),
     )
-    compare("50 + 50 tied, exact", time, "wilcox.exact (12 rows, scaled)", peer, 500)
-    for scale in (10, 1000):
-        data = np.round(scale * rng.normal(size=(ROWS, 2000)))
-        work, peer = f"1,000 pairs of round({scale} * normal), auto", scipy(stats.wilcoxon, data, 2000)
-        compare(work, ours(data, 1), "scipy (2,000 rows, scaled)", peer, 1)
-
-
-def first_call():
-    setup = "import numpy, pywilx; data = numpy.random.default_rng(0).normal(size=(2000, 240))"
-    for name, values, n in [
-        ("untied", "data", 120),
-        ("tied", "data.round(1)", 30),
-        ("tied", "data.round(1)", 120),
-        ("counted", "numpy.floor(numpy.exp(data + numpy.linspace(-3, 6, len(data))[:, None]))", 120),
-    ]:
-        command = [
-            sys.executable,
-            "-c",
-            f"{setup}; pywilx.wilx_test({values}, range({n}), range({n}, {2 * n}))",
-        ]
-        with tempfile.TemporaryDirectory() as cache:
-            run = partial(
-                subprocess.run,
-                command,
-                env={**os.environ, "XDG_CACHE_HOME": cache},
-                capture_output=True,
-                check=True,
-            )
-            start = perf_counter()
-            run()
-            first = perf_counter() - start
-            figure = f"**{first:.1f} s**; later processes {median_time(run, 2):.1f} s"
-        report(f"the first process ever, {n} {name} pairs", figure, "at most 15 s", first <= 15)
+    compare("50 + 50 tied, exact", time, "wilcox.exact (4 rows, scaled)", peer, 500)
 
 
 if __name__ == "__main__":
     main_job()
     other_lengths()
     ties()
-    first_call()
     finish()

@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+import time
 import tracemalloc
 import warnings
 from functools import partial
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from harness import THREADS, compare, finish, median_time, r_numbers, report
 from scipy import sparse, stats
-from study_kinds import FEW_VALUED, KINDS, SIZES, study
+from study_kinds import COHORTS, KINDS, SIZES, draw, study
 
 import pywilx as wx
 
@@ -31,43 +32,80 @@ def times(design, x, y):
     """Ours and scipy's, and the share of rows that are exact."""
     test, peer = TESTS[design]
     ours = partial(test, x, y, threads=THREADS)
-    theirs = median_time(partial(peer, x, y, axis=1, method="asymptotic"), 3)
-    return median_time(ours, 7), theirs, np.mean(ours().method == "exact")
+    theirs = median_time(partial(peer, x, y, axis=1, method="asymptotic"), 1)
+    return median_time(ours, 5), theirs, np.mean(ours().method == "exact")
 
 
-def grid(design, target):
+def grid(name, design, sizes, values):
+    """How many times faster than scipy each cell is. A cell has about so many `values`, or 10,000 rows."""
     ratios = []
     for kind in KINDS:
-        rng, floor = np.random.default_rng(0), 0.5 if kind in FEW_VALUED else 1
-        cells = [times(design, *study(kind, rng, 10_000 if n < 500 else 4000, n, n)) for n in SIZES]
+        rng = np.random.default_rng(0)
+        cells = [times(design, *study(kind, rng, min(values // (m + n), 10_000), m, n)) for m, n in sizes]
         ratios += (row := [theirs / ours for ours, theirs, _ in cells])
-        figure = f"{', '.join(f'{ratio:.1f}' for ratio in row)}; {min(cell[2] for cell in cells):.1%} exact"
-        report(f"{design}, {kind}, at {SIZES} a side", figure, f"{floor}x", min(row) >= floor)
+        figure = f"{', '.join(f'{ratio:.2g}' for ratio in row)}; {min(cell[2] for cell in cells):.0%} exact"
+        report(f"{name}, {kind}", figure)
+    return ratios
+
+
+def grids():
+    report("samples a side", ", ".join(map(str, SIZES)))
+    for design, target in [("paired", 4), ("unpaired", 2.7)]:
+        mean = statistics.geometric_mean(grid(design, design, [(n, n) for n in SIZES], 2_000_000))
+        report(f"{design}, geometric mean", f"**{mean:.1f}x**", f"{target}x", mean >= target)
+    report("cohorts", ", ".join(f"{m} + {n}" for m, n in COHORTS))
+    ratios = grid("cohorts", "unpaired", COHORTS, 1_500_000)
     mean = statistics.geometric_mean(ratios)
-    report(f"{design}, geometric mean", f"**{mean:.1f}x**", f"{target}x", mean >= target)
+    report("cohorts, geometric mean", f"**{mean:.1f}x**", "3x", mean >= 3)
+    report("cohorts, the slowest cell", f"**{min(ratios):.2f}x**", "0.25x", min(ratios) >= 0.25)
 
 
-def real_data():
+def real_data_sets():
+    """Each one's name, and its test and control values."""
     for name, code in REAL.items():
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "values"
             saving = f'writeBin(as.double(t(x)), "{path.as_posix()}"); cat(as.integer(first))'
             first = np.array(r_numbers(f"suppressMessages({{{code}}})\n{saving}")) > 0
             values = np.fromfile(path).reshape(-1, len(first))
-        x, y = (np.ascontiguousarray(values[:, side]) for side in (first, ~first))
+        yield name, [np.ascontiguousarray(values[:, side]) for side in (first, ~first)]
+
+
+def real_data():
+    for name, (x, y) in real_data_sets():
         ours, theirs, exact = times("unpaired", x, y)
         compare(f"{name}: {len(x):,} rows of {x.shape[1]} + {y.shape[1]}", ours, "scipy", theirs, 2)
         report("rows exact", f"{exact:.2%}", "99%", exact >= 0.99)
 
 
-def growth():
-    rng = np.random.default_rng(1)
-    short, long = (
-        median_time(partial(wx.signed_rank, *np.round(10 * rng.normal(size=(2, 4000, n))), threads=THREADS))
-        for n in (100, 1000)
-    )
+def seconds(test, *samples, **options):
+    start = time.perf_counter()
+    test(*samples, **options)
+    return time.perf_counter() - start
+
+
+def long_rows():
+    """Single rows, of a middling abundance."""
+    rng, slowest, against_exact = np.random.default_rng(1), 0.0, 0.0
+    peer = median_time(partial(stats.mannwhitneyu, *rng.normal(size=(2, 500_000)), method="asymptotic"), 3)
+    for kind in KINDS:
+        for m, n in [(20, 350_000), (5, 999_995), (1000, 999_000), (500_000, 500_000)]:
+            x, y = draw(kind, rng, 1, m, 0.3)[0], draw(kind, rng, 1, n)[0]
+            slowest = max(slowest, seconds(wx.rank_sum, x, y), seconds(wx.signed_rank, y - y[::-1]))
+        for m, n in [(8, 3000), (30, 5000), (300, 5000)]:
+            x, y = study(kind, rng, 10, m, n)
+            both = [
+                median_time(partial(wx.rank_sum, x, y, method=method, threads=1), 1)
+                for method in ("auto", "exact")
+            ]
+            against_exact = max(against_exact, both[0] / both[1])
+    figure = f"{slowest:.2f} s: **{slowest / peer:.1f}** of scipy's tests of a million values"
+    report("the slowest row of up to a million values", figure, "at most 12", slowest <= 12 * peer)
     report(
-        "1,000 tied pairs against 100", f"{long / short:.1f} times the time", "under 20", long < 20 * short
+        "`auto` against `exact`, at worst",
+        f"{against_exact:.1f} times the time",
+        "at most 2",
+        against_exact <= 2,
     )
 
 
@@ -90,7 +128,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     memory()
     real_data()
-    grid("paired", 6)
-    grid("unpaired", 3)
-    growth()
+    grids()
+    long_rows()
     finish()

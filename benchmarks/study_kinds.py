@@ -3,7 +3,6 @@
 import numpy as np
 
 KINDS = ("2 decimals", "4 decimals", "CPM", "microbiome", "counts", "Likert")
-FEW_VALUED = KINDS[-2:]
 SIZES = (10, 30, 60, 120, 500)
 COHORTS = ((5, 60), (12, 200), (25, 475), (10, 990), (60, 1100), (30, 5000), (2000, 2000), (10000, 10000))
 """Test and control sizes: a rare group against the rest of a cohort, and two large groups."""

@@ -1,7 +1,7 @@
 """Rank-sum tails of long rows as a mixture, given how many are drawn from the largest tie group.
 
-Such a group makes the distribution a comb, which no smooth curve follows. Each tooth is the rank sum of
-a shorter row without that group, and only a few of them straddle the observed value.
+Such a group splits the distribution into separate peaks. Each component is the rank sum of a shorter
+row without that group, and only a few of them straddle the observed value.
 """
 
 import math
@@ -15,14 +15,14 @@ from pywilx.nulls.ranks import APPROXIMATE, SADDLEPOINT, Null, Ranks, Tails
 from pywilx.nulls.saddlepoint import saddlepoint
 
 _DEPTH = 16.0
-"""Teeth this far below the saddlepoint's guess, on the log scale, are left out."""
-_MAX_TEETH = 32
+"""Components this far below the saddlepoint's guess, on the log scale, are left out."""
+_MAX_COMPONENTS = 32
 _LEFT_OUT = 1e-3
-"""The most that the teeth left out may add up to, relative to the result."""
+"""The most that the components left out may add up to, relative to the result."""
 
 
-class _Teeth(NamedTuple):
-    """One row's teeth that straddle the limit, and the logs of the chances of all the others."""
+class _Components(NamedTuple):
+    """One row's components that straddle the limit, and the logs of the chances of all the others."""
 
     pattern: Ints32
     n_first: Ints
@@ -33,7 +33,7 @@ class _Teeth(NamedTuple):
     log_left_out: float
 
 
-def _teeth(pattern: Ints32, m: int, limit: int, guess: float) -> _Teeth:
+def _components(pattern: Ints32, m: int, limit: int, guess: float) -> _Components:
     """For m draws whose doubled midranks sum to at most `limit`. A negative size in `pattern` skips ranks."""
     from scipy.special import gammaln
 
@@ -50,7 +50,7 @@ def _teeth(pattern: Ints32, m: int, limit: int, guess: float) -> _Teeth:
     below = limits >= sums[k] - sums[k - j]
     straddles = ~below & (limits >= sums[j])
     kept = straddles & (log_weights > guess - _DEPTH)
-    kept &= np.count_nonzero(kept) <= _MAX_TEETH
+    kept &= np.count_nonzero(kept) <= _MAX_COMPONENTS
     log_below, log_left_out = (
         np.logaddexp.reduce(log_weights[which]) for which in (below, straddles & ~kept)
     )
@@ -58,25 +58,29 @@ def _teeth(pattern: Ints32, m: int, limit: int, guess: float) -> _Teeth:
     j, limits = j[kept], limits[kept]
     upper, n_first = 2 * j > k, np.minimum(j, k - j)
     limits = np.where(upper, limits - sums[k] + 2 * (ends[-1] + 1) * n_first, limits)
-    return _Teeth(
+    return _Components(
         pattern, n_first, limits - n_first * (n_first + 1), upper, log_weights[kept], log_below, log_left_out
     )
 
 
 def given_largest_group(null: Null, ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
-    """The tails, or NaN where in doubt. Teeth skip ranks, so `null` must not rely on `max_statistic`."""
+    """The tails, or NaN where in doubt. Components skip ranks, so `null` must not use `max_statistic`."""
     guesses, rows = saddlepoint(ranks, distance, upper).log_p, []
     for i, ((first, last), m) in enumerate(zip(ranks.ties.tolist(), ranks.n_smaller.tolist(), strict=True)):
         pattern = ranks.tie_sizes[first:last][:: -1 if upper[i] != (m != ranks.n_first[i]) else 1]
-        rows.append(_teeth(pattern, m, int(distance[i]) + m * (m + 1), guesses[i]))
+        rows.append(_components(pattern, m, int(distance[i]) + m * (m + 1), guesses[i]))
     patterns, n_first, distances, uppers, *_ = zip(*rows, strict=True)
     counts, ends = [len(each) for each in n_first], np.cumsum([len(pattern) for pattern in patterns])
     sizes = np.repeat([pattern[pattern > 0].sum(dtype=np.int64) for pattern in patterns], counts)
-    teeth = Ranks.untied(False, sizes, np.concatenate(n_first))
-    teeth.tie_term[:] = SKIPS_RANKS
-    teeth.ties = np.repeat(np.column_stack([np.append(0, ends[:-1]), ends]), counts, axis=0)
-    teeth.tie_sizes = np.concatenate(patterns)
-    parts = null(teeth, np.concatenate(distances), np.concatenate(uppers)) if len(sizes) else Tails.unknown(0)
+    components = Ranks.untied(False, sizes, np.concatenate(n_first))
+    components.tie_term[:] = SKIPS_RANKS
+    components.ties = np.repeat(np.column_stack([np.append(0, ends[:-1]), ends]), counts, axis=0)
+    components.tie_sizes = np.concatenate(patterns)
+    parts = (
+        null(components, np.concatenate(distances), np.concatenate(uppers))
+        if len(sizes)
+        else Tails.unknown(0)
+    )
     tails, start = Tails.unknown(len(rows), APPROXIMATE), 0
     for i, row in enumerate(rows):
         own, start = slice(start, start + counts[i]), start + counts[i]

@@ -26,7 +26,7 @@ _MODEST_COST = 2e6, 500
 _CONDITIONING_COST = 2
 """About what `given_largest_group` costs, in multiples of that."""
 _APPROXIMATE_TOLERANCE = 5e-3
-_LARGE_GROUP, _SMOOTH_SAMPLE = 0.02, 30
+_LARGE_GROUP, _SMOOTH_SAMPLE = 0.02, 1000
 """With no tie group above this share of the row and no smaller sample, the saddlepoint is within 1%."""
 
 
@@ -70,7 +70,7 @@ def log_masses(ranks: Ranks, distance: Ints) -> Floats:
     problem = Problem(ranks, distance, distance < 0)
     if ranks.size.max(initial=0) > 20_000 or np.isnan(tabled(ranks, distance).p).any():
         problem.write_tasks()
-        search = Search(problem, routes.MASSES)
+        search = Search(problem, (routes.MASS,))
         search.ask()
         search.take_cheapest(1e4 * ranks.size)
     return problem.tails.log_p

@@ -19,17 +19,18 @@ from pywilx.kernels.tails import (
     spectrum,
     tilting,
 )
+from pywilx.kernels.tails.cumulants import TERMS, cumulant_tails
 from pywilx.kernels.tails.exchanges import exchanged_tails
 from pywilx.kernels.tails.inversion import inverted_tails
 from pywilx.kernels.tails.scores import DISTANCE, END_TIE, GROUPS, SIZE, SMALLER, TOP_RANK
 from pywilx.kernels.tails.two_drawn import two_drawn_tails
 from pywilx.kernels.tails.zero_heavy import cells_for, count_draws, zero_heavy_tails
-from pywilx.nulls.ranksum_inversion import untied_tails
 
 EXACT_TOLERANCE = 1e-9
 """The most that an inversion may be off, relative to the tail, and still be called exact."""
 _PASCAL_SIZE = 1020
 """Up to here every binomial coefficient fits in a double."""
+_ANY = 2**62
 _TABLED = 128
 """The tables for up to so many values beside the zeros take 28 MB."""
 _MAX_INVERTED = 1_000_000
@@ -97,6 +98,10 @@ def _zero_heavy(most: list[int]) -> tuple[Any, ...]:
     return by_others, _pascal(most), np.empty(k), np.empty((1, k + 2), np.int64), scratch(cells)
 
 
+def _cumulants(most: list[int]) -> tuple[Any, ...]:
+    return cumulant_tails, np.empty(TERMS), np.empty(most[GROUPS] + 1)
+
+
 def _enumeration(signed: bool, most: list[int]) -> tuple[Any, ...]:
     choose = np.empty((enumeration.MAX_GROUPS + 2, min(most[SIZE], _PASCAL_SIZE) + 16))
     return enumeration.enumerated_tails(signed), _pascal(most), choose, scratch(enumeration.CELLS)
@@ -107,9 +112,9 @@ def _halves(most: list[int]) -> tuple[Any, ...]:
     return halves.halves_tails, _pascal(most), scratch(halves.CELLS, np.uint32), layout
 
 
-def _convolution(cell: str, most: list[int]) -> tuple[Any, ...]:
-    ways = scratch(convolution.cells_for(most[DISTANCE]), cell)
-    return convolution.convolved_tails(cell), ways, np.empty((2, most[SIZE] // 2 + 5), np.int64)
+def _convolution(most: list[int]) -> tuple[Any, ...]:
+    ways = scratch(convolution.cells_for(most[DISTANCE]))
+    return convolution.convolved_tails, ways, np.empty((2, most[SIZE] // 2 + 5), np.int64)
 
 
 def _power_sums(most: list[int]) -> tuple[Any, ...]:
@@ -129,24 +134,26 @@ def _inversion(most: list[int], mass: bool = False) -> tuple[Any, ...]:
 _LONG_ENUMERATION = Route(
     "enumeration of a long row",
     lambda _: (long_enumeration.long_enumerated_tails,),
-    {GROUPS: (0, long_enumeration.MAX_GROUPS), SIZE: (_PASCAL_SIZE + 1, 2**62)},
+    {GROUPS: (0, long_enumeration.MAX_GROUPS), SIZE: (_PASCAL_SIZE + 1, _ANY)},
     (0, 60),
 )
 _INVERTED, _SHORT = {TOP_RANK: (0, _MAX_INVERTED)}, {SIZE: (0, _PASCAL_SIZE)}
 
 SIGNED_RANK = (
     Route("enumeration", partial(_enumeration, True), {GROUPS: (0, 8), **_SHORT}, (-500, 100)),
-    Route(
-        "convolution in 32 bits", partial(_convolution, "u4"), {SIZE: (0, convolution.SHORT_ROW)}, (1e5, 0)
-    ),
     _LONG_ENUMERATION,
-    Route("inversion", _inversion, {SIZE: (100, 2**62), **_INVERTED}, (5000, 200), 200, True),
-    Route("convolution", partial(_convolution, "f8"), {}, (1e5, 0)),
+    Route("inversion", _inversion, {SIZE: (100, _ANY), **_INVERTED}, (5000, 200), 200, True),
+    Route("convolution", _convolution, {}, (1e5, 0)),
 )
 RANK_SUM = (
-    Route("zero-heavy tables", _zero_heavy_tables, {END_TIE: (1, 2), GROUPS: (0, _TABLED)}),
-    Route("untied inversion", lambda _: (untied_tails, False), {END_TIE: (2, 2)}),
-    Route("zero-heavy recurrence", _zero_heavy, {END_TIE: (1, 2)}, (1e5, 100)),
+    Route("zero-heavy tables", _zero_heavy_tables, {END_TIE: (1, 1), GROUPS: (0, _TABLED)}),
+    Route(
+        "cumulants",
+        _cumulants,
+        {END_TIE: (1, 1), GROUPS: (_TABLED + 1, _ANY), SMALLER: (20, _ANY)},
+        bounded=True,
+    ),
+    Route("zero-heavy recurrence", _zero_heavy, {END_TIE: (1, 1)}, (1e5, 100)),
     Route("enumeration", partial(_enumeration, False), {GROUPS: (0, enumeration.MAX_GROUPS)}, (-2000, 200)),
     Route("halves", _halves, {GROUPS: (0, halves.MAX_SCORES + 1), **_SHORT}, (30_000, 0)),
     Route("one or two drawn", lambda _: (two_drawn_tails,), {SMALLER: (0, 2)}),
@@ -155,8 +162,5 @@ RANK_SUM = (
     Route("inversion", _inversion, _INVERTED, (40_000, 600), 200, True),
     Route("exchanges", lambda _: (exchanged_tails,), {}, (1e6, 0), 2500),
 )
-MASSES = (
-    Route("untied inversion", lambda _: (untied_tails, True), {SMALLER: (1, 2**62)}),
-    Route("inversion", partial(_inversion, mass=True), _INVERTED, bounded=True),
-)
-"""For untied rows: the chance of the distance itself."""
+MASS = Route("inversion", partial(_inversion, mass=True), _INVERTED, bounded=True)
+"""The chance of the distance itself."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.execute.threads import checkpoint
+from pywilx.kernels.tails.ranksum_untied import LIMB_BITS, count_ranksums
 from pywilx.kernels.tails.sides import BAND, look_up
-from pywilx.kernels.tails.zero_heavy import MAX_DRAWN, cells_for, count_draws
 from pywilx.nulls.ranks import EXACT, Ranks, Tails
 
 SIGNRANK_TABLE_SIZE = 512
 """Up to here a band of tables takes some hundredths of a second. Longer rows are inverted one by one."""
-_MAX_CELLS = 6_000_000
+_MAX_LIMB_STEPS = 5_000_000
 """A rank-sum table may take about as long."""
 _NO_TABLE = np.empty((1, 0))
 _KEPT_BYTES = 176 * 2**20
@@ -74,15 +74,16 @@ def _whole_table(paired: bool, size: int, m: int) -> Floats:
         return (
             _remembered(_signrank_band, (size - 1) // BAND) if 0 < size <= SIGNRANK_TABLE_SIZE else _NO_TABLE
         )
-    m = min(m, size - m)
-    return (
-        _remembered(_ranksum_table, size, m)
-        if 0 < m <= MAX_DRAWN and cells_for(size, m) <= _MAX_CELLS
-        else _NO_TABLE
-    )
+    m, n = sorted((m, size - m))
+    small = 0 < m * m * n < 2 * _MAX_LIMB_STEPS and m * m * n * _limbs(m, n) <= 2 * _MAX_LIMB_STEPS
+    return _remembered(_ranksum_table, m, n) if small else _NO_TABLE
 
 
-def _ranksum_table(size: int, m: int) -> Floats:
-    starts, counts = np.full(m + 2, size, np.int64), np.empty(cells_for(size, m))
-    count_draws(size, m, _NO_TABLE[:0], starts, counts)
-    return counts[None, starts[m] :][:, : m * (size - m) // 2 + 1] / float(math.comb(size, m))
+def _limbs(m: int, n: int) -> int:
+    return (math.comb(m + n, m).bit_length() + 1) // LIMB_BITS + 1
+
+
+def _ranksum_table(m: int, n: int) -> Floats:
+    counts = np.empty(m * n // 2 + 1)
+    count_ranksums(m, n, *np.zeros((2, len(counts), _limbs(m, n)), np.int64), counts)
+    return counts[None] / float(math.comb(m + n, m))

@@ -116,6 +116,23 @@ def test_two_million_tied_values_get_the_saddlepoint_with_a_warning(test):
     assert -np.inf < shifted.log_pvalue < -10_000
 
 
+@pytest.mark.parametrize(("m", "n"), [(1000, 20_000), (1000, 1000), (1000, 0)])
+@pytest.mark.parametrize("distinct", [50, 2000])
+def test_the_saddlepoint_is_within_one_percent_at_the_edge_of_its_domain(m, n, distinct):
+    """Only rows of over a million values come to it."""
+    size, rng = m + n, np.random.default_rng([m, n])
+    values = np.arange(size) * distinct // size + 1.0
+    leans = np.array([[0], [0.5], [1], [2], [4]])
+    noisy = leans * np.linspace(0, 3, size) / (1 if n else 10) + rng.normal(size=(5, size))
+    if n:
+        rows = values[np.argsort(noisy)]
+        test, samples = wx.rank_sum, (rows[:, :m], rows[:, m:])
+    else:
+        test, samples = wx.signed_rank, (values * np.sign(noisy),)
+    found, truth = (test(*samples, method=method).log_pvalue for method in ("saddlepoint", "exact"))
+    assert_allclose(found, truth, rtol=0, atol=0.00995)
+
+
 @pytest.mark.parametrize("paired", [True, False])
 def test_each_edgeworth_term_comes_closer_to_the_exact_value(paired):
     x, y = np.random.default_rng(3).normal(size=(2, 200, 25)) + np.array([[[0.3]], [[0]]])

@@ -11,7 +11,6 @@ from scipy import stats
 import pywilx as wx
 from pywilx.nulls import exact
 from pywilx.nulls.ranks import Ranks
-from pywilx.nulls.ranksum_inversion import untied_log_tails
 from tests import oracles
 
 
@@ -73,20 +72,13 @@ def test_mostly_zeros_is_exact_at_any_size(alternative):
     assert result.pvalue == pytest.approx(Fraction(ways, math.comb(size, m)), rel=1e-11)
 
 
-@pytest.mark.parametrize(("m", "n"), [(170, 190), (90, 700)])
-def test_bands_are_right_or_decline_at_every_value(m, n):
+@pytest.mark.parametrize(("m", "n"), [(64, 64), (128, 128), (100, 344), (170, 190), (40, 900)])
+def test_untied_tails_and_masses_over_the_whole_range(m, n):
     counts = oracles.ranksum_counts(m, n, m * n // 2)
-    w = np.arange(len(counts))
-    for point, ways in [(False, np.cumsum(counts)), (True, counts)]:
-        expected = np.array([math.log(count) for count in ways]) - math.log(math.comb(m + n, m))
-        log_p = untied_log_tails(m, n, w, point)
-        answered = ~np.isnan(log_p)
-        assert answered[-len(w) // 4 :].all()
-        assert_allclose(log_p[answered], expected[answered], rtol=0, atol=1e-11)
-    tails = wx.ranksum(m, n).logcdf(w)
-    assert_allclose(
-        tails, [math.log(c) - math.log(math.comb(m + n, m)) for c in np.cumsum(counts)], atol=1e-11, rtol=0
-    )
+    w = np.unique(np.geomspace(1, len(counts), 150).astype(int)) - 1
+    w = np.concatenate([w, len(counts) - 1 - w])
+    for found, ways in [(wx.ranksum(m, n).cdf(w), np.cumsum(counts)), (wx.ranksum(m, n).pmf(w), counts)]:
+        assert_allclose(found, [ways[at] / math.comb(m + n, m) for at in w], rtol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import pywilx as wx
 from benchmarks.study_kinds import KINDS, SIZES, draw, study
 from pywilx.data.samples import Cells
+from pywilx.kernels.tails.cumulants import SIDE_LOBES
 from pywilx.nulls import routes
 from pywilx.nulls.inference import constant_rows
 from pywilx.nulls.problem import Problem
@@ -95,7 +96,7 @@ def test_zeros_or_a_ceiling_with_untied_others(size, others):
 
 
 @pytest.mark.parametrize(
-    ("zeros", "others", "m"), [(0, 170, 85), (2, 168, 70), (60, 150, 105), (900, 400, 20)]
+    ("zeros", "others", "m"), [(0, 170, 60), (2, 168, 70), (60, 150, 64), (900, 400, 20)]
 )
 def test_the_recurrence_is_shared_by_rows_that_need_it_to_different_depths(zeros, others, m):
     rng = np.random.default_rng(others)
@@ -107,6 +108,31 @@ def test_the_recurrence_is_shared_by_rows_that_need_it_to_different_depths(zeros
     question, expected = smaller_tails(rows[:, :m], rows[:, m:], False)
     (route,) = (route for route in routes.RANK_SUM if route.name == "zero-heavy recurrence")
     assert_allclose(alone(route, question).log_p, expected, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("zeros", "others", "m"), [(0, 170, 85), (2, 168, 70), (60, 150, 105), (300, 200, 250)]
+)
+def test_cumulants_answer_zeros_or_a_ceiling_with_many_others(zeros, others, m):
+    rng = np.random.default_rng(others)
+    values = np.append(np.zeros(zeros), np.arange(1.0, others + 1))
+    (route,) = (route for route in routes.RANK_SUM if route.name == "cumulants")
+    for sign, lean in [(1, 0), (-1, 0), (1, 0.15), (-1, -0.15)][: 1 if zeros > 100 else 4]:
+        row = sign * values[np.argsort(lean * values / values.std() + rng.normal(size=len(values)))]
+        question, expected = smaller_tails(row[None, :m], row[None, m:], False)
+        assert_allclose(alone(route, question).log_p, expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("k", [128, 129, 500, 50_000])
+def test_the_side_lobes_are_as_low_and_as_light_as_assumed(k):
+    period = 8 * k + 1
+    turns = np.arange(period // k + 1, period // 2 + 1) / period
+    for cosine, weight, (low, high) in zip(
+        SIDE_LOBES, [0.27, np.log(k) / 2], [(1, 2), (2, k / 2)], strict=True
+    ):
+        fine = np.linspace(low, min(high, 250), 200_000) / k
+        assert np.abs(np.sin(np.pi * k * fine) / (k * np.sin(np.pi * fine))).max() < cosine
+        assert (1 / np.sin(np.pi * turns[(low <= k * turns) & (k * turns < high)])).sum() / period < weight
 
 
 @pytest.mark.parametrize("kind", ["2 decimals", "counts"])

@@ -63,6 +63,24 @@ def _difference(x: float, y: float, mu: float, single: bool) -> float:
     return _decimal(whole, places) - rest
 
 
+@inner
+def _both_decimal(x: float, y: float) -> bool:
+    """Without a branch, which zeros among other values would make unpredictable."""
+    return _is_decimal(x, 308) & _is_decimal(y, 308)
+
+
+@inner
+def _subtract_millionths(x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, out: Floats) -> bool:
+    """`_difference` for the usual row, of up to six digits on each side of the point. False for any other."""
+    for j in range(len(out)):
+        a, b = x[np.uint64(x_columns[j])] * 1e6, y[np.uint64(y_columns[j])] * 1e6
+        near = (abs(a - np.rint(a)) <= abs(a) * 2.0**-52) & (abs(b - np.rint(b)) <= abs(b) * 2.0**-52)
+        if not near & (abs(a) + abs(b) < 1e12):
+            return False
+        out[j] = (np.rint(a) - np.rint(b)) / 1e6
+    return True
+
+
 @kernel("f8[:, :]", "i8[::1]", "i8[::1]", "out i1[::1]", allocates=False)
 def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
     """Add to the `flags` of `rows`. Only the values tell of float32, since readers and R widen it."""
@@ -79,7 +97,17 @@ def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
         flags[i] |= found
 
 
-@kernel("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "i8[::1]", "f8", "i1[::1]", "out f8[:, ::1]")
+@kernel(
+    "f8[:, :]",
+    "i8[::1]",
+    "f8[:, :]",
+    "i8[::1]",
+    "i8[::1]",
+    "f8",
+    "i1[::1]",
+    "out f8[:, ::1]",
+    allocates=False,
+)
 def gather(
     x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, rows: Ints, mu: float, flags: Codes, out: Floats
 ) -> None:
@@ -91,8 +119,10 @@ def gather(
             out[i, j] = x[np.uint64(rows[i]), x_column] - y[np.uint64(rows[i]), y_column] - mu
     for i in range(len(rows)):
         row, flag = np.uint64(rows[i]), flags[i]
+        if flag == DOUBLE and mu == 0 and _subtract_millionths(x[row], x_columns, y[row], y_columns, out[i]):
+            continue
         for j in range(len(x_columns) if flag or not by_column else 0):
             first, second = x[row, np.uint64(x_columns[j])], y[row, np.uint64(y_columns[j])]
             out[i, j] = first - second - mu
-            if flag and (flag & SINGLE or _is_decimal(first, 308)):
+            if flag and (flag & SINGLE or _both_decimal(first, second) & ((first != second) | (mu != 0))):
                 out[i, j] = _difference(first, second, mu, flag & SINGLE != 0)

@@ -13,10 +13,9 @@ from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner
 from pywilx.kernels.simd import LANES, load, maximum, multiply_add, splat, store
 from pywilx.kernels.simd_math import complex_product, exp, sqrt, total, turned
-from pywilx.kernels.tails.scores import COUNT, SCORE
+from pywilx.kernels.tails.scores import COUNT, PLACES, SCORE
 from pywilx.kernels.tails.tilting import JOINS, STAYS, WEIGHT
 
-PLACES = np.arange(float(LANES))
 _LOW = 16
 """A score's wave is that of its remainder by this, times that of the rest. `waves` tables both in turn."""
 _SQUARE = -1
@@ -45,7 +44,7 @@ def list_factors(groups: Ints, used: int, factors: Ints) -> tuple[int, int]:
 
     Returns the list's length, and the number of pairs in the whole product. Group `used` is empty.
     """
-    bit = n = pairs = groups[SCORE, used] = 0
+    bit, n, pairs, groups[SCORE, used] = 0, 0, 0, groups[SCORE, 0]
     for g in range(used):
         while groups[COUNT, g] >> bit > 1:
             bit += 1

@@ -2,23 +2,20 @@
 
 Two things make it eight times cheaper than Streitberg and Röhmel's shift algorithm. The scores are dealt
 into two halves that meet in one dot product, and each half's distribution is symmetric, so only its
-lower part is kept. Every operation adds positive numbers, so nothing cancels. Up to `SHORT_ROW` scores
-the counts fit in 32 bits, which doubles the speed.
+lower part is kept. Every operation adds positive numbers, so nothing cancels.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.jit import inner, kernel, variants
+from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load, multiply_add, reverse, splat, store
-from pywilx.kernels.simd_math import as_float64, total
+from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, probability
 from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIZE, P, over_budget, task_scores
 
-SHORT_ROW = 60
 MAX_LIMIT = 3_500_000
 _MAX_LOG_COUNT = 2010 * math.log(2.0)
 
@@ -29,7 +26,7 @@ def cells_for(limit: int) -> int:
 
 
 @inner
-def _convolve(ways: Any, at: int, items: Ints, half: int, count: int, limit: int, unit: float) -> int:
+def _convolve(ways: Floats, at: int, items: Ints, half: int, count: int, limit: int) -> int:
     """Count one `half` of the `items` by sum up to `limit`, two in each pass, and return where 0 lies.
 
     There are zeros below the counts and room above them, so that whole vectors can run over the ends.
@@ -40,7 +37,7 @@ def _convolve(ways: Any, at: int, items: Ints, half: int, count: int, limit: int
     zero = at + margin + LANES - 1 & -LANES
     for x in range(at, zero + limit + 2 * LANES):
         ways[np.uint64(x)] = 0
-    ways[zero] = unit
+    ways[zero] = START
     summed = items[half, 0] if odd else 0
     known = summed // 2
     for i in range(odd, count + 1, 2):
@@ -57,8 +54,8 @@ def _convolve(ways: Any, at: int, items: Ints, half: int, count: int, limit: int
 
 
 @inner
-def _count_up_to(groups: Ints, used: int, limit: int, ways: Any, items: Ints, unit: float) -> float:
-    """The number of subsets that sum to at most `limit`, times `unit` squared.
+def _count_up_to(groups: Ints, used: int, limit: int, ways: Floats, items: Ints) -> float:
+    """The number of subsets that sum to at most `limit`, times `START` squared.
 
     The running sum over one half takes every eighth count, so that it is a vector. Three more scores in
     the other half, whose subsets sum to each of 0 to 7 once, fill the gaps.
@@ -68,13 +65,13 @@ def _count_up_to(groups: Ints, used: int, limit: int, ways: Any, items: Ints, un
         for _ in range(groups[COUNT, g]):
             items[dealt & 1, (dealt >> 1) + (0 if dealt & 1 else 3)] = groups[SCORE, g]
             dealt += 1
-    first = _convolve(ways, 0, items, 0, 3 + (dealt + 1) // 2, limit, unit)
-    second = _convolve(ways, first + limit + 2 * LANES, items, 1, dealt // 2, limit, unit)
+    first = _convolve(ways, 0, items, 0, 3 + (dealt + 1) // 2, limit)
+    second = _convolve(ways, first + limit + 2 * LANES, items, 1, dealt // 2, limit)
     running, products = load(ways, 0), splat(0.0)
     for y in range(0, limit + 1, LANES):
         running += load(ways, second + y)
         others = reverse(load(ways, first + limit - y - LANES + 1))
-        products = multiply_add(as_float64(running), as_float64(others), products)
+        products = multiply_add(running, others, products)
     return total(products)
 
 
@@ -93,23 +90,17 @@ def _cost(groups: Ints, used: int, size: int, limit: int) -> float:
             log_count += groups[COUNT, g] * math.log1p(math.exp(-tilt * groups[SCORE, g]))
         if log_count > _MAX_LOG_COUNT * 0.74:  # One half may hold nearly all of them.
             return np.inf
-    return cost * (0.4 if size > SHORT_ROW else 0.2)
+    return cost * 0.4
 
 
-@variants([("u4",), ("f8",)])
-def convolved_tails(cell: str) -> Any:
-    """The route's kernel, for counts of this type."""
-    unit, exponent = (1.0, 0) if cell == "u4" else (START, -2 * START_EXPONENT)
-
-    @kernel(*ROUTE, f"out {cell}[::1]", "out i8[:, ::1]", allocates=False)
-    def tails(
-        tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats, ways: Any, items: Ints
-    ) -> None:
-        for i in rows:
-            used, size, _, limit = task_scores(tasks, i, ties, groups)
-            limit = limit if used else 0
-            if not over_budget(answers, i, _cost(groups, used, size, limit)):
-                count = _count_up_to(groups, used, limit, ways, items, unit)
-                answers[P, i], answers[LOG_P, i] = probability(count, exponent - tasks[i, SIZE])
-
-    return tails
+@kernel(*ROUTE, "out f8[::1]", "out i8[:, ::1]", allocates=False)
+def convolved_tails(
+    tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats, ways: Floats, items: Ints
+) -> None:
+    """The route's kernel."""
+    for i in rows:
+        used, size, _, limit = task_scores(tasks, i, ties, groups)
+        limit = limit if used else 0
+        if not over_budget(answers, i, _cost(groups, used, size, limit)):
+            count = _count_up_to(groups, used, limit, ways, items)
+            answers[P, i], answers[LOG_P, i] = probability(count, -2 * START_EXPONENT - tasks[i, SIZE])

@@ -14,9 +14,9 @@ from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, below, load, multiply_add, splat, store
 from pywilx.kernels.simd_math import total, turn, turned
-from pywilx.kernels.tails.coefficients import PLACES, get, put
+from pywilx.kernels.tails.coefficients import get, put
 from pywilx.kernels.tails.saddlepoints import extreme_draw
-from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, P, over_budget, task_scores
+from pywilx.kernels.tails.scores import COUNT, LOG_P, PLACES, ROUTE, SCORE, P, over_budget, task_scores
 from pywilx.kernels.tails.spectrum import POINTS, REVERSED, butterflies
 
 MAX_DRAWN, MAX_PERIOD = 32, 1 << 21

@@ -8,13 +8,14 @@ import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.simd import LANES
 from pywilx.kernels.tails.sides import RANKS, is_constant, max_statistic
 
 DISTANCE, UPPER, N_ZERO, N_FIRST, FIRST_TIE, LAST_TIE, SIZE = range(7)
 """The columns of a table of tasks, as `nulls.ranks` describes them. `N_FIRST` is 0 for signed ranks."""
 GROUPS, SMALLER, TOP_RANK, END_TIE, COLUMNS = range(7, 12)
 """Further columns, by which routes are chosen: the distinct values, the smaller sample, the highest rank,
-and 2 if there are no ties, or 1 if there is only one group at an end."""
+and 1 if there are no ties but for one group at an end."""
 SCORE, COUNT = range(2)
 """The lines of `groups`, which has room for the tie groups of any one task."""
 P, LOG_P, BUDGET, RIVAL, COST = range(5)
@@ -30,6 +31,7 @@ MAX_COST = 1.5e9
 """No budget is larger."""
 SIGNED = -1
 """In place of the number drawn: each score joins the sum with chance 1/2, as in the signed-rank test."""
+PLACES = np.arange(float(LANES))
 SKIPS_RANKS = 1.0
 """The `tie_term`, which no whole row has, of a part of one. Its negative tie sizes are ranks left out."""
 
@@ -78,7 +80,7 @@ def write_tasks(
             for g in range(first, last):
                 top += max(-ties[g], 0)
         else:
-            end_tie = 2 if groups == n else int(max(ties[first], ties[last - 1]) == n - groups + 1)
+            end_tie = int(groups == n or max(ties[first], ties[last - 1]) == n - groups + 1)
             largest = max_statistic(paired, n, n_zero[i], n_first[i])
             if limit >= 2 * largest or is_constant(paired, largest, last - first):
                 answers[P, i], answers[LOG_P, i] = 1.0, 0.0

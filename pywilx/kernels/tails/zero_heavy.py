@@ -25,9 +25,13 @@ from pywilx.kernels.tails.scores import (
     over_budget,
 )
 
-MAX_DRAWN = 128
-"""The recurrence subtracts. Up to here it keeps eleven digits, as `benchmarks/calibrate.py` shows."""
 _TINY = 1e-280
+
+
+@inner
+def is_stable(k: int, j: int) -> bool:
+    """Whether `_count_draws`, which subtracts, keeps eleven digits. See `benchmarks/calibrate.py`."""
+    return j <= 128 and k >= 6 * j - 256
 
 
 @inner
@@ -68,7 +72,16 @@ def count_draws(k: int, last: int, pascal: Floats, starts: Ints, counts: Floats)
 
 
 @inner
-def _given_drawn(distance: int, tied: int, m: int, j: int) -> int:
+def seen_from_the_ties(tasks: Ints, i: int, ties: Ints32) -> tuple[int, int, int]:
+    """``tied, k, m``: the task asks for the lower tail of m among `tied` lowest values and k others."""
+    size, m, groups = tasks[i, SIZE], tasks[i, N_FIRST], tasks[i, GROUPS]
+    k = groups - (groups < size)
+    lowest = k == size or ties[tasks[i, FIRST_TIE]] > 1
+    return size - k, k, size - m if lowest == (tasks[i, UPPER] != 0) else m
+
+
+@inner
+def given_drawn(distance: int, tied: int, m: int, j: int) -> int:
     """The most that the untied statistic may be, if j of the m drawn are not among the `tied`."""
     return (distance - (m - j) * (tied - m + j) >> 1) - j * (tied - m + j)
 
@@ -88,16 +101,14 @@ def zero_heavy_tails(
     """The route's kernel. `starts` has a line for each k, or just one: it then counts whenever k changes."""
     counted_k = counted = 0
     for i in rows:
-        size, m, k = tasks[i, SIZE], tasks[i, N_FIRST], tasks[i, GROUPS] - (tasks[i, GROUPS] < tasks[i, SIZE])
-        if (k == size or ties[tasks[i, FIRST_TIE]] > 1) == (tasks[i, UPPER] != 0):
-            m = size - m  # The task is now the lower tail of m, among `tied` lowest values and k others.
-        tied, line = size - k, min(k, len(starts) - 1)
+        tied, k, m = seen_from_the_ties(tasks, i, ties)
+        size, line = tied + k, min(k, len(starts) - 1)
         fewest, most, deepest = max(m - tied, 0), min(m, k), 0
         for j in range(fewest, most + 1 if line == 0 else 0):
-            if 0 <= _given_drawn(tasks[i, DISTANCE], tied, m, j) < j * (k - j):
+            if 0 <= given_drawn(tasks[i, DISTANCE], tied, m, j) < j * (k - j):
                 deepest = max(deepest, min(j, k - j))
         cells = cells_for(k, deepest) if line == 0 else 0
-        if deepest > MAX_DRAWN or cells > len(counts) or over_budget(answers, i, cells):
+        if not is_stable(k, deepest) or cells > len(counts) or over_budget(answers, i, cells):
             continue
         fill_binomials(k, min(most, k - fewest, k // 2), pascal, choose)
         if line == 0:
@@ -107,7 +118,7 @@ def zero_heavy_tails(
         weight, count, draws = 1.0, 0.0, 0.0
         for j in range(fewest, most + 1):
             w, largest, ways = (
-                _given_drawn(tasks[i, DISTANCE], tied, m, j),
+                given_drawn(tasks[i, DISTANCE], tied, m, j),
                 j * (k - j),
                 choose[min(j, k - j)],
             )
