@@ -41,14 +41,14 @@ def check_groups(
         None if within is None else levels.levels,
         blocks.codes[columns],
         pair_by is not None,
-        {"within": within, "strata": strata, "covariates": covariates, name: by},
+        {"within": within, "strata": strata, "covariates": covariates, "pair_by": _name(pair_by), name: by},
         control,
     )
     return check_layout(layout)
 
 
 def check_samples(
-    samples: Samples, *, by: Any = None, strata: Any = None, covariates: Any = None
+    samples: Samples, *, by: Any = None, strata: Any = None, covariates: Any = None, pair_by: Any = None
 ) -> list[str]:
     """`check_groups` for two samples."""
     x, y, sizes = samples.x, samples.y, (len(samples.x_columns), len(samples.y_columns))
@@ -62,7 +62,7 @@ def check_samples(
     blocks = np.tile(np.arange(sizes[0]), 2) if samples.paired else levels
     if strata is not None:
         blocks = labels_of(x, strata, "strata").codes[columns]
-    given = {"by": by, "strata": strata, "covariates": covariates}
+    given = {"by": by, "strata": strata, "covariates": covariates, "pair_by": _name(pair_by)}
     return check_layout(Layout(parts, groups, names, levels, None, blocks, samples.paired, given, 1))
 
 
@@ -98,3 +98,7 @@ def _labels(matrix: Matrix, given: Any, name: str) -> Groups:
         if given is None
         else labels_of(matrix, given, name)
     )
+
+
+def _name(given: Any) -> str | None:
+    return given if isinstance(given, str) else None

@@ -75,10 +75,11 @@ def _totals(matrix: Matrix) -> Floats:
     totals = np.zeros(matrix.n_columns)
 
     def visit(tile: Tile) -> None:
-        sums = tile.cells.sum(axis=0)
+        dense = isinstance(tile.cells, np.ndarray)
+        sums = np.einsum("ij->j", tile.cells) if dense else tile.cells.sum(axis=0)  # Faster on short rows
         if np.isnan(sums).any():
             present = tile.cells.copy()
-            stored = present if isinstance(present, np.ndarray) else present.data
+            stored = present if dense else present.data
             stored[np.isnan(stored)] = 0
             sums = present.sum(axis=0)
         totals[tile.columns] += np.ravel(sums)

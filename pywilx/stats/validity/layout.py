@@ -25,7 +25,7 @@ class Layout:
     blocks
         The pair or stratum inside which a sample is compared.
     given
-        The arguments ``by`` (or ``groups``), ``within``, ``strata`` and ``covariates`` of the call.
+        The arguments ``by`` (or ``groups``), ``within``, ``strata``, ``covariates`` and ``pair_by``.
     control
         The code of the group that the others are compared with, if there is one.
     """
@@ -45,7 +45,11 @@ def joint_codes(*codes: Ints) -> Ints:
     """A code from 0 for each combination that occurs."""
     key = np.zeros(len(codes[0]), np.int64)
     for part in codes:
-        key = np.unique(key * (int(part.max()) + 2) + part + 1, return_inverse=True)[1]
+        key = key * (int(part.max()) + 2) + part + 1
+        if key.max() < 16 * len(key):  # No need to sort.
+            key = (np.bincount(key) > 0).cumsum()[key] - 1
+        else:
+            key = np.unique(key, return_inverse=True)[1]
     return key
 
 

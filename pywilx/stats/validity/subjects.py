@@ -112,7 +112,7 @@ def _doubt(name: str) -> int:
 
 def _tracks(matrix: Matrix, columns: Ints, layout: Layout) -> Iterator[_Track]:
     names = [name for name in matrix.tracks if isinstance(name, str)]
-    if layout.paired and not any(_doubt(name) < 2 for name in names):
+    if layout.paired and not any(_doubt(name) < 2 and name != layout.given.get("pair_by") for name in names):
         return
     for name in names:
         if _doubt(name) == 2 and len(columns) > _MANY_SAMPLES and not is_categorical(matrix.tracks[name]):
@@ -154,20 +154,22 @@ def _are_conditions(by: str, levels: list[str], within: str) -> bool | None:
 def _shared(track: _Track, layout: Layout, conditions: bool | None, by_default: bool) -> _Shared | None:
     """Subjects that are in several groups count only if those are `conditions`."""
     name, labels, codes = track
+    sizes = np.bincount(joint_codes(codes))
+    doubt, nested = _doubt(name), n_combinations(codes, layout.groups) <= 1.1 * len(sizes)
+    if doubt == 2 and all(_LABEL.fullmatch(level) for level in labels.levels[:20]):
+        doubt = 1
+    if doubt == 2 and not nested:
+        return None
     n_units = n_combinations(layout.levels, layout.groups, codes)
     if n_units > _MOST_INDEPENDENT * len(codes):
         return None
     blocks = joint_codes(layout.levels, layout.blocks)
     if not layout.paired and n_combinations(blocks, codes) == n_combinations(blocks):
         return None  # Each comparison is inside one subject.
-    sizes = np.bincount(joint_codes(codes))
-    doubt, nested = _doubt(name), n_combinations(codes, layout.groups) <= 1.1 * len(sizes)
-    if doubt == 2 and all(_LABEL.fullmatch(level) for level in labels.levels[:20]):
-        doubt = 1
     if doubt < 2:
         counts = nested or (by_default if conditions is None else conditions)
         return _Shared(doubt, len(sizes), name, nested) if counts else None
-    if layout.paired or not nested or conditions is False or len(sizes) < 2 * len(layout.names):
+    if layout.paired or conditions is False or len(sizes) < 2 * len(layout.names):
         return None
     if _CLUSTERS.search(_plain(name)) or _CONDITIONS.search(_plain(name)):
         return None

@@ -126,7 +126,9 @@ def wilx_test(
     check_adjustment(settings, strata, covariates)
     matrix = as_study(data, samples=samples, layer=layer, use_raw=use_raw, axis=settings.axis)
     compared = Samples.of_design(matrix, test, control, bool(paired), by, pair_by, unmatched)
-    return checked_test(compared, settings, data, by=by, strata=strata, covariates=covariates)
+    return checked_test(
+        compared, settings, data, by=by, strata=strata, covariates=covariates, pair_by=pair_by
+    )
 
 
 def checked_test(
@@ -137,9 +139,10 @@ def checked_test(
     by: Any = None,
     strata: Any = None,
     covariates: Any = None,
+    pair_by: Any = None,
 ) -> Result:
     """`compare`, with the warnings of findings that may be false, and a title. `data` is the user's own."""
-    cautions = check_samples(samples, by=by, strata=strata, covariates=covariates)
+    cautions = check_samples(samples, by=by, strata=strata, covariates=covariates, pair_by=pair_by)
     result, fields = compare(samples, strata, settings, covariates), {}
     if settings.summary:
         summary = result_columns(result, None)
