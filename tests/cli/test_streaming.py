@@ -62,7 +62,7 @@ def test_netcdf(capsys, tmp_path, monkeypatch, layout):
 
     monkeypatch.setattr(NetcdfRows, "_stored", recording)
     check_both_commands(capsys, path, "--memory 2MB --threads 2")
-    assert sum(sizes) == 2 * VALUES.size
+    assert 2 <= sum(sizes) / VALUES.size < 2.25  # Once for each command, and a glance at the kind of values
     assert max(sizes) * 8 <= 500_000
 
 

@@ -14,7 +14,6 @@ from pywilx.stats.validity.values import (
     glance,
     like_counts,
     like_logarithms,
-    numeric_part,
 )
 
 _EXCERPT_SAMPLES, _FEWEST_SCALED = 1000, 10
@@ -60,7 +59,12 @@ def scaled_caution(matrix: Matrix, columns: Ints, means: Floats) -> str | None:
     """The warning, if each feature was centred. `means` are those of the features over all of `columns`."""
     if matrix.n_rows < _FEWEST_SCALED or not (glance(matrix, columns) < 0).any():
         return None
-    cells = excerpt(*numeric_part(matrix, columns[:: 1 + len(columns) // _EXCERPT_SAMPLES]))
+    some = columns[:: 1 + len(columns) // _EXCERPT_SAMPLES]
+    if matrix.sparse:
+        cells = excerpt(matrix, some)
+    else:  # Every feature is scaled, so a few tell, and a file is not read again.
+        first = max(matrix.n_rows - FEWEST_FEATURES, 0) // 2
+        cells = matrix.dense(first, min(first + FEWEST_FEATURES, matrix.n_rows), some)
     cells = cells[np.isfinite(cells).all(axis=1)]
     if not len(cells):
         return None
