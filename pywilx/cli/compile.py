@@ -7,7 +7,7 @@ from pywilx.cli.shell import say
 from pywilx.execute.threads import thread_count
 
 _MOST_PROCESSES = 16
-"""Each takes about 0.4 GB, and more would only wait for the slowest kernel."""
+"""Each takes up to 0.6 GB, and more would only wait for the slowest kernel."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
