@@ -72,7 +72,7 @@ def log_masses(ranks: Ranks, distance: Ints) -> Floats:
         problem.write_tasks()
         search = Search(problem, (routes.MASS,))
         search.ask()
-        search.take_cheapest(1e4 * ranks.size)
+        search.take_cheapest(1e4 * float(ranks.size.max()))
     return problem.tails.log_p
 
 

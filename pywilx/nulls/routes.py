@@ -30,6 +30,8 @@ EXACT_TOLERANCE = 1e-9
 """The most that an inversion may be off, relative to the tail, and still be called exact."""
 _PASCAL_SIZE = 1020
 """Up to here every binomial coefficient fits in a double."""
+LONG_ROW = 250_000
+"""A route may need 130 MB for a longer row, so on those the threads take turns."""
 _ANY = 2**62
 _TABLED = 128
 """The tables for up to so many values beside the zeros take 28 MB."""
@@ -94,7 +96,7 @@ def _zero_heavy(most: list[int]) -> tuple[Any, ...]:
         zero_heavy_tails(tasks, ties, groups, rows[tasks[rows, GROUPS].argsort()], *more)
 
     k = most[GROUPS]
-    cells = min(cells_for(k, min(most[SMALLER], k // 2)), 16_000_000)
+    cells = min(cells_for(k, min(most[SMALLER], k // 2, 128)), 16_000_000 if k > LONG_ROW else 8_000_000)
     return by_others, _pascal(most), np.empty(k), np.empty((1, k + 2), np.int64), scratch(cells)
 
 
@@ -160,7 +162,7 @@ RANK_SUM = (
     _LONG_ENUMERATION,
     Route("power sums", _power_sums, {SMALLER: (0, power_sums.MAX_DRAWN)}, (40_000, 600), bounded=True),
     Route("inversion", _inversion, _INVERTED, (40_000, 600), 200, True),
-    Route("exchanges", lambda _: (exchanged_tails,), {}, (1e6, 0), 2500),
+    Route("exchanges", lambda _: (exchanged_tails,), {}, (1e6, 0), 500),
 )
 MASS = Route("inversion", partial(_inversion, mass=True), _INVERTED, bounded=True)
 """The chance of the distance itself."""

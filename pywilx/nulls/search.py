@@ -12,12 +12,11 @@ from pywilx.execute.threads import share
 from pywilx.kernels.tails.scores import BUDGET, COST, MAX_COST, RIVAL, SIZE, select_tasks
 from pywilx.nulls.problem import Problem
 from pywilx.nulls.ranks import APPROXIMATE
-from pywilx.nulls.routes import EXACT_TOLERANCE, Route
+from pywilx.nulls.routes import EXACT_TOLERANCE, LONG_ROW, Route
 
 _PART_COST, _MOST_PARTS, _LONGEST_PART = 8e6, 8, 2e8
 """Slow rows are solved in parts, so that idle threads can join in, and the user can interrupt."""
-_LONG_ROW, _LONG_ROWS_TURN = 250_000, threading.Lock()
-"""A route may need 130 MB for a longer row, so the threads take turns."""
+_LONG_ROWS_TURN = threading.Lock()
 
 
 class Search:
@@ -79,6 +78,6 @@ class Search:
         most = self.problem.most.copy()
         for column, _, high in route.ranges.tolist():
             most[column] = min(most[column], high)
-        with _LONG_ROWS_TURN if most[SIZE] > _LONG_ROW else contextlib.nullcontext():
+        with _LONG_ROWS_TURN if most[SIZE] > LONG_ROW else contextlib.nullcontext():
             kernel, *more = route.prepare(most)
             self.problem.run(rows[start:stop], kernel, *[self.tolerance] * route.bounded, *more)

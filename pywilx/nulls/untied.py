@@ -85,5 +85,6 @@ def _limbs(m: int, n: int) -> int:
 
 def _ranksum_table(m: int, n: int) -> Floats:
     counts = np.empty(m * n // 2 + 1)
-    count_ranksums(m, n, *np.zeros((2, len(counts), _limbs(m, n)), np.int64), counts)
+    old, new = np.zeros((2, len(counts), _limbs(m, n)), np.int64)
+    count_ranksums(m, n, old, new, counts)
     return counts[None] / float(math.comb(m + n, m))
