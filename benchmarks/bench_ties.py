@@ -50,7 +50,7 @@ def grid(name, design, sizes, values):
 
 def grids():
     report("samples a side", ", ".join(map(str, SIZES)))
-    for design, target in [("paired", 4), ("unpaired", 2.7)]:
+    for design, target in [("paired", 5.5), ("unpaired", 3)]:  # Nine tenths of version 0.1's.
         mean = statistics.geometric_mean(grid(design, design, [(n, n) for n in SIZES], 2_000_000))
         report(f"{design}, geometric mean", f"**{mean:.1f}x**", f"{target}x", mean >= target)
     report("cohorts", ", ".join(f"{m} + {n}" for m, n in COHORTS))

@@ -40,9 +40,14 @@ def _widened(value: float, otherwise: float) -> float:
 
 
 @inner
-def _is_decimal(value: float, most_places: int) -> bool:
+def _off_decimal(value: float, most_places: int) -> float:
     scaled = _scaled(value, min(_places(value), most_places))
-    return abs(scaled - np.rint(scaled)) <= abs(scaled) * 2.0**-51  # A parser may be off in the last bits.
+    return abs(scaled - np.rint(scaled)) - abs(scaled) * 2.0**-51  # A parser may be off in the last bits.
+
+
+@inner
+def _is_decimal(value: float, most_places: int) -> bool:
+    return _off_decimal(value, most_places) <= 0
 
 
 @inner
@@ -61,12 +66,6 @@ def _difference(x: float, y: float, mu: float, single: bool) -> float:
     while not 0 <= places <= 22 and whole != 0 and np.int64(whole) % 10 == 0:
         whole, places = whole / 10, places - 1
     return _decimal(whole, places) - rest
-
-
-@inner
-def _both_decimal(x: float, y: float) -> bool:
-    """Without a branch, which zeros among other values would make unpredictable."""
-    return _is_decimal(x, 308) & _is_decimal(y, 308)
 
 
 @inner
@@ -124,5 +123,9 @@ def gather(
         for j in range(len(x_columns) if flag or not by_column else 0):
             first, second = x[row, np.uint64(x_columns[j])], y[row, np.uint64(y_columns[j])]
             out[i, j] = first - second - mu
-            if flag and (flag & SINGLE or _both_decimal(first, second) & ((first != second) | (mu != 0))):
+            if not flag:
+                continue
+            # One comparison, which seldom holds: separate ones would be unpredictable among zeros.
+            off = max(_off_decimal(first, 308), _off_decimal(second, 308))
+            if flag & SINGLE or max(off, 1e-307 - (abs(first) + abs(second) + abs(mu))) <= 0:
                 out[i, j] = _difference(first, second, mu, flag & SINGLE != 0)

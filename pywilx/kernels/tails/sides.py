@@ -31,17 +31,7 @@ def is_constant(paired: bool, largest: Any, tie_groups: Any) -> Any:
     return (largest == 0) | ((tie_groups == 1) & (not paired))
 
 
-@kernel(
-    *RANKS,
-    "i8[:, :]",
-    "f8[:]",
-    "i8",
-    "out i8[::1]",
-    "out b1[::1]",
-    "out b1[::1]",
-    allocates=False,
-    brief=True,
-)
+@kernel(*RANKS, "i8[:, :]", "f8[:]", "i8", "out i8[::1]", *["out b1[::1]"] * 2, allocates=False, brief=True)
 def choose_tails(
     paired: bool,
     size: Ints,
@@ -66,17 +56,7 @@ def choose_tails(
     return all_vary
 
 
-@kernel(
-    *RANKS,
-    "f8[:]",
-    "i8[:]",
-    "f8[:, ::1]",
-    "i8",
-    "out b1[::1]",
-    "out f8[::1]",
-    "out f8[::1]",
-    allocates=False,
-)
+@kernel(*RANKS, "f8[:]", "i8[:]", "f8[:, ::1]", "i8", "out b1[::1]", *["out f8[::1]"] * 2, allocates=False)
 def look_up(
     paired: bool,
     size: Ints,
