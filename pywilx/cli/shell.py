@@ -11,6 +11,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, NoReturn
 
 from pywilx.core.messages import Dialect, PywilxWarning, RoutineWarning, ValidityWarning, printable, speaking
@@ -18,6 +19,8 @@ from pywilx.core.messages import Dialect, PywilxWarning, RoutineWarning, Validit
 BAD_INPUT = 2
 INTERRUPTED = 130
 CLOSED_PIPE = 141
+
+_waiting: ContextVar[list[str] | None] = ContextVar("waiting", default=None)
 
 
 class Parser(argparse.ArgumentParser):
@@ -41,7 +44,14 @@ def number_or_auto(text: str) -> int | str:
 
 
 def say(text: str) -> None:
-    """Write a line to standard error."""
+    """Write a line to standard error, or keep it until the warnings are released."""
+    if (held := _waiting.get()) is not None:
+        held.append(text)
+    else:
+        _write(text)
+
+
+def _write(text: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError):
             print(printable(text), file=sys.stderr)
@@ -64,7 +74,8 @@ def execute(
     try:
         with _exiting_on_termination():
             args = _parse(make_parser(), words)
-            with speaking(_dialect(args, first_position)), _printing_warnings(program) as args.warnings:
+            printing = _printing_warnings(program, tests=hasattr(args, "by"))
+            with speaking(_dialect(args, first_position)), printing as args.warnings:
                 args.run(args)
             if sys.stdout is not None:
                 sys.stdout.flush()
@@ -148,34 +159,32 @@ def _drop_unwritten_output() -> None:
 class Warnings(dict[str, type[Warning]]):
     """A command's warnings so far, each with its category.
 
-    Any `ValidityWarning` is shown before the rest. A `RoutineWarning` is a note that follows the summary.
+    A command that tests says nothing before `release` but a `ValidityWarning`, which thus comes first. A
+    `RoutineWarning` is a note that follows the summary.
     """
 
     def __init__(self, program: str) -> None:
         self._program = program
-        self._held: list[str] | None = []
 
     def add(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if str(message) not in self:
             self[str(message)] = category
-            if issubclass(category, RoutineWarning):
-                return
-            line = f"{self._program}: warning: {message}"
-            if self._held is None or issubclass(category, ValidityWarning):
-                say(line)
-            else:
-                self._held.append(line)
+            if not issubclass(category, RoutineWarning):
+                (_write if issubclass(category, ValidityWarning) else say)(
+                    f"{self._program}: warning: {message}"
+                )
 
     def release(self) -> None:
-        """Show the warnings that have waited, and from now on each as it comes."""
-        held, self._held = self._held, None
-        for line in held or ():
-            say(line)
+        """Show the lines that have waited, and from now on each as it comes."""
+        for line in _waiting.get() or ():
+            _write(line)
+        _waiting.set(None)
 
 
 @contextmanager
-def _printing_warnings(program: str) -> Iterator[Warnings]:
+def _printing_warnings(program: str, tests: bool) -> Iterator[Warnings]:
     given = Warnings(program)
+    _waiting.set([] if tests else None)
     with warnings.catch_warnings():
         warnings.simplefilter("always", PywilxWarning)
         warnings.showwarning = given.add

@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import arg, counted, listed, literal, position, suggestion, warn
+from pywilx.core.messages import arg, counted, in_language, listed, literal, position, suggestion, warn
 from pywilx.data.columns import select_sides
 from pywilx.data.frames import plain_column
 from pywilx.data.groups import Groups, labelled, labels_of
@@ -49,7 +49,8 @@ def sides_of(
     if by is None and len(sides.test) == len(sides.control) == 1 and matrix.n_rows > 1:
         warn(
             f"Each of the {matrix.n_rows:,} rows has one value on each side, which shows nothing. If each "
-            "row is a subject, test the two columns as two samples, as pywilx test --wide does."
+            "row is a subject, test the two columns as two samples."
+            + in_language(python="", r="", shell=" Add --wide for that.")
         )
     warn_of_quantities(matrix.column_labels, sides[:2])
     return paired_up(matrix, sides, paired, pair_by, unmatched)

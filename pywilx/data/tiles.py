@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from pywilx.data.h5ad_rows import stored_lines
 from pywilx.data.matrix import Matrix
 from pywilx.execute.budget import Budget
 from pywilx.execute.files import StreamedFile
-from pywilx.execute.rows import FileRows, Stream
+from pywilx.execute.rows import FileRows, Stream, is_lazy
 from pywilx.execute.threads import CHUNK_CELLS, chunk_bounds, run_chunks, weighted_bounds
 
 _CACHED_CELLS = 2**18
@@ -80,6 +81,12 @@ def _stream(matrix: Matrix, progress: bool | None, order: Ints | None) -> Iterat
     elif _holds_samples(matrix):
         bounds = chunk_bounds(n_columns, n_rows, 1, _CACHED_CELLS)
         yield Stream(lambda a, b: values[:, a:b] if order is None else values.T[order[a:b]].T, bounds), True
+    elif is_lazy(matrix):  # Any other cut would compute a block several times.
+        edges = np.cumsum([0, *values.chunks[0]]).tolist()
+        yield (
+            Stream(lambda *rows: _dense(matrix, *rows), [(a, b) for a, b in pairwise(edges) if a < b]),
+            False,
+        )
     else:
         limit = _CACHED_CELLS if type(values) is np.ndarray else CHUNK_CELLS
         yield Stream(lambda *rows: _dense(matrix, *rows), chunk_bounds(n_rows, n_columns, 1, limit)), False

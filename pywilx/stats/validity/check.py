@@ -48,9 +48,15 @@ def check_groups(
 
 
 def check_samples(
-    samples: Samples, *, by: Any = None, strata: Any = None, covariates: Any = None, pair_by: Any = None
+    samples: Samples,
+    *,
+    by: Any = None,
+    strata: Any = None,
+    covariates: Any = None,
+    pair_by: Any = None,
+    depth: bool = True,
 ) -> list[str]:
-    """`check_groups` for two samples."""
+    """`check_groups` for two samples. Without `depth`, it looks at the annotation alone."""
     x, y, sizes = samples.x, samples.y, (len(samples.x_columns), len(samples.y_columns))
     if y is None or not (x.batch_shape and y.batch_shape):
         return []
@@ -63,7 +69,9 @@ def check_samples(
     if strata is not None:
         blocks = labels_of(x, strata, "strata").codes[columns]
     given = {"by": by, "strata": strata, "covariates": covariates, "pair_by": _name(pair_by)}
-    return check_layout(Layout(parts, groups, names, levels, None, blocks, samples.paired, given, 1))
+    return check_layout(
+        Layout(parts, groups, names, levels, None, blocks, samples.paired, given, 1), depth=depth
+    )
 
 
 def fold_changes(
@@ -83,13 +91,13 @@ def cautioned(texts: Iterable[str | None]) -> list[str]:
     return found
 
 
-def check_layout(layout: Layout, clusters: bool = False) -> list[str]:
+def check_layout(layout: Layout, clusters: bool = False, depth: bool = True) -> list[str]:
     """`clusters` says that the groups are likely to be kinds of cells, unless their name says otherwise."""
     if not len(layout.groups) or not layout.parts[0][0].n_rows:
         return []
     if text := subject_caution(layout, clusters):  # Its advice mends unequal totals too.
         return cautioned([text])
-    return cautioned([depth_caution(layout)])
+    return cautioned([depth_caution(layout)] if depth else [])
 
 
 def _labels(matrix: Matrix, given: Any, name: str) -> Groups:

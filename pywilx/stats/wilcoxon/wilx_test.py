@@ -1,11 +1,16 @@
 """Test some columns of a matrix against others, in every row."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.messages import counted, listed
 from pywilx.data.samples import Samples
-from pywilx.stats.result import Result, amended, result_columns
+from pywilx.execute.rows import is_lazy
+from pywilx.stats.attainable import LEVEL
+from pywilx.stats.result import Result, amended, result_columns, result_field
 from pywilx.stats.study import as_study
 from pywilx.stats.validity.check import check_samples, fold_changes
 from pywilx.stats.wilcoxon.options import Options, Settings, check_adjustment, checked_settings
@@ -142,8 +147,13 @@ def checked_test(
     pair_by: Any = None,
 ) -> Result:
     """`compare`, with the warnings of findings that may be false, and a title. `data` is the user's own."""
-    cautions = check_samples(samples, by=by, strata=strata, covariates=covariates, pair_by=pair_by)
+    check = partial(check_samples, samples, by=by, strata=strata, covariates=covariates, pair_by=pair_by)
+    lazy = any(map(is_lazy, samples.matrices))
+    cautions = check(depth=not lazy)
     result, fields = compare(samples, strata, settings, covariates), {}
+    # A look at a Dask array computes it again, so that waits for the many findings of unequal depth.
+    if lazy and not cautions and np.mean(result_field(result, "pvalue") <= LEVEL) > 4 * LEVEL:
+        cautions = check()
     if settings.summary:
         summary = result_columns(result, None)
         fields["log2_ratio"], more = fold_changes(

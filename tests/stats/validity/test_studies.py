@@ -159,6 +159,7 @@ def test_the_flag_that_mends_unequal_depth(tmp_path, capsys):
     pd.DataFrame(data.values, data.features, data.samples).to_csv(file)
     words = ["test", str(file), "--test", "1-30", "--control", "31-60", "--unpaired", "-o", str(out)]
     assert main(words) == 0
-    assert main([*words, *re.search(r"Add (.*)\.", capsys.readouterr().err)[1].split()]) == 0
+    first = capsys.readouterr().err.splitlines()[0]
+    assert main([*words, *re.search(r"Add (.*)\.", first)[1].split()]) == 0
     assert "warning" not in capsys.readouterr().err
     assert not found(pd.read_csv(out, sep="\t"))
