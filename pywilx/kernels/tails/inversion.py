@@ -32,6 +32,7 @@ from pywilx.kernels.tails.tilting import SPARE, Row, Tilt, X, lay_out, majorant,
 _ROUNDING = 4e-16
 """For each factor, and each unit of an exponent. `benchmarks/calibrate.py` checks it against integers."""
 _MAX_PERIOD = 2.0**32
+_FEW_FREQUENCIES = 28
 
 
 class Plan(NamedTuple):
@@ -107,9 +108,16 @@ def _plan(
     radius = 2 * (1 - share) / (cross + math.sqrt(cross * cross + 4 * share * (1 - share)))
     # Each frequency stands for its mirror image too.
     weight = 2 * (period // (POINTS * cells) + 1) / period / (1 if mass else 1 + math.exp(-at.tilt))
-    bound_points(lines, row, majorant(lines, row, radius, cosine) + math.log(weight), cells, plans, grid)
-    threshold, omitted, kept = rule_out(grid, cells, 0.55 * allowed)
-    frequencies = (kept + 0.5) * period / (POINTS * cells) + 1 if length < _MAX_PERIOD else np.inf
+    threshold = omitted = frequencies = 0.0
+    for degree in range(1, 3):
+        offset = majorant(lines, row, radius, cosine, degree) + math.log(weight)
+        bound_points(lines, row, offset, degree, cells, plans, grid)
+        threshold, omitted, kept = rule_out(grid, cells, 0.55 * allowed)
+        frequencies = (kept + 0.5) * period / (POINTS * cells) + 1 if length < _MAX_PERIOD else np.inf
+        # The second harmonic helps where the bound only just fails: it halves the time on the ALL data.
+        if frequencies < _FEW_FREQUENCIES or cosine > 0.6:
+            break
+        cosine, radius = max(cosine, 0.25) - 0.5, radius**1.15
     return Plan(
         allowed, period, _roots(row, at, negligible), corrected, cells, threshold, omitted, frequencies
     )
@@ -203,7 +211,7 @@ def _add_up(
 ) -> tuple[float, float]:
     """The sum over the kept frequencies, and the bound on its error."""
     cosine = _tangent_point(at.number_variance, 0.5, -math.log(plan.allowed))
-    offset = 0.0 if row.m == SIGNED else majorant(lines, row, 1.0, cosine)
+    offset = 0.0 if row.m == SIGNED else majorant(lines, row, 1.0, cosine, 1)
     value, error, cursor, batch = 0.0, plan.omitted + 2.01 * plan.allowed / 16, (0, -1, 0), roots[4:]
     waves, half = work[2 * LANES * plan.roots :], 0
     limit = (row.limit + row.m * (groups[SCORE, 0] - int(lines[X, 0]))) % plan.period  # No longer centred.

@@ -26,11 +26,12 @@ POINTS = 2 * LANES
 _ROOT_REAL, _ROOT_IMAGINARY, REVERSED, _SHIFT_REAL, _SHIFT_IMAGINARY, _REACH = 0, 1, 2, 4, 12, 20
 """The columns of a plan."""
 _WRAPS = 2 * POINTS
+BOUNDS = POINTS + LANES
 
 
 def grid_size(cells: int) -> int:
-    """Room for a transform, and the bounds."""
-    return (POINTS + LANES) * cells + LANES
+    """Room for a transform, the second harmonic's heights, and the bounds."""
+    return (BOUNDS + LANES) * cells + LANES
 
 
 @functools.lru_cache(maxsize=4)
@@ -84,15 +85,15 @@ def butterflies(grid: Any, cells: int, plan: Any) -> None:
 
 
 @inner
-def _transform(lines: Floats, count: int, cells: int, plan: Singles, grid: Singles) -> None:
-    """Fill the start of `grid` with the transform of the weights."""
+def _transform(lines: Floats, count: int, harmonic: int, cells: int, plan: Singles, grid: Singles) -> None:
+    """Fill the start of `grid` with the transform of the first or second harmonic's weights."""
     for x in range(POINTS * cells):
         grid[np.uint64(x)] = 0
     bits = 0
     while 1 << bits < cells:
         bits += 1
     for f in range(count):
-        score, weight = int(lines[X, f]), lines[WEIGHT, f]
+        score, weight = harmonic * int(lines[X, f]), lines[np.uint64(WEIGHT - 1 + harmonic), f]
         line, wrap = cells + (score & cells - 1), score >> bits & _WRAPS - 1
         real, imaginary = complex_product(
             load(plan, (line, _SHIFT_REAL)),
@@ -107,11 +108,12 @@ def _transform(lines: Floats, count: int, cells: int, plan: Singles, grid: Singl
 
 
 @inner
-def _slack(lines: Floats, row: Row, cells: int) -> float:
+def _slack(lines: Floats, row: Row, harmonic: int, cells: int) -> float:
     """How far a transform can rise between two points, by its curvature and by float32's rounding."""
     weights = cross = square = splat(0.0)
     for f in range(0, row.used, LANES):
-        x, weight = load(lines, (X, f)), load(lines, (WEIGHT, f))
+        x, weight = load(lines, (X, f)), load(lines, (WEIGHT - 1 + harmonic, f))
+        weight = maximum(weight, 0.0 - weight)
         weights, cross, square = (
             weights + weight,
             multiply_add(weight, x, cross),
@@ -119,35 +121,43 @@ def _slack(lines: Floats, row: Row, cells: int) -> float:
         )
     # A modulus does not change when all the scores move, so they may be centred.
     curvature = total(square) - (0.0 if row.m == SIGNED else total(cross) ** 2 / (total(weights) + 1e-300))
-    return curvature * (2 * math.pi / (POINTS * cells)) ** 2 / 8 + 4e-6 * total(weights)
+    return curvature * (harmonic * 2 * math.pi / (POINTS * cells)) ** 2 / 8 + 4e-6 * total(weights)
 
 
 @inner
-def bound_points(lines: Floats, row: Row, offset: float, cells: int, plan: Singles, grid: Singles) -> None:
-    """Bound the `majorant` at each point up to half a turn, from ``grid[POINTS * cells]`` on.
+def bound_points(
+    lines: Floats, row: Row, offset: float, degree: int, cells: int, plan: Singles, grid: Singles
+) -> None:
+    """Bound the `majorant` at each point up to half a turn. Degree 2 only lowers what degree 1 wrote.
 
-    A bound is ``exp(offset + s) / sin(angle / 2)``, with the angle of the point before. For signed ranks s is
-    the transform's real part. For a rank sum it is its modulus, and the mean over the roots of unity adds the
-    factor ``I0(s) / exp(s) < 0.47 / sqrt(s)``.
+    The bounds begin at ``grid[BOUNDS * cells]``. Each is ``exp(offset + s) / sin(angle / 2)``, with the angle
+    of the point before. For signed ranks s is the transforms' real part. For a rank sum it is their modulus,
+    and the mean over the roots of unity adds the factor ``I0(s) / exp(s) < 0.47 / sqrt(s)``.
     """
-    _transform(lines, row.used, cells, plan, grid)
-    offset += _slack(lines, row, cells)
-    for line in range(cells):
-        at = POINTS * (cells - 1 - line // 2 if line & 1 else line // 2)
-        height, mean = load(grid, at), splat(np.float32(1))
-        if row.m != SIGNED:
-            height = sqrt(multiply_add(height, height, load(grid, at + LANES) * load(grid, at + LANES)))
-            mean = minimum(0.47 / sqrt(height), 1.0)
-        bound = exp_at_most(minimum(maximum(height + offset, -60.0), 30.0)) * mean
-        bound = (reverse(bound) if line & 1 else bound) * load(plan, (cells + line, _REACH))
-        store(grid, POINTS * cells + LANES * line, bound)
-    grid[(POINTS + LANES) * cells] = 0
+    for harmonic in range(degree, 0, -1):
+        _transform(lines, row.used, harmonic, cells, plan, grid)
+        offset += _slack(lines, row, harmonic, cells)
+        for line in range(cells):
+            at = POINTS * (cells - 1 - line // 2 if line & 1 else line // 2)
+            height, mean = load(grid, at), splat(np.float32(1))
+            if row.m != SIGNED:
+                height = sqrt(multiply_add(height, height, load(grid, at + LANES) * load(grid, at + LANES)))
+                mean = minimum(0.47 / sqrt(height), 1.0)
+            overtone, place = POINTS * cells + LANES * line, BOUNDS * cells + LANES * line
+            if harmonic == 2:
+                store(grid, overtone, height)
+                continue
+            height = height + load(grid, overtone) if degree == 2 else height
+            bound = exp_at_most(minimum(maximum(height + offset, -60.0), 30.0)) * mean
+            bound = (reverse(bound) if line & 1 else bound) * load(plan, (cells + line, _REACH))
+            store(grid, place, minimum(bound, load(grid, place)) if degree == 2 else bound)
+    grid[(BOUNDS + LANES) * cells] = 0
 
 
 @inner
 def _cell_bounds(grid: Singles, cells: int, cell: int) -> Any:
     """Cell i lies between points i and i + 1, and the larger of their bounds holds all through it."""
-    return maximum(load(grid, POINTS * cells + cell), load(grid, POINTS * cells + cell + 1))
+    return maximum(load(grid, BOUNDS * cells + cell), load(grid, BOUNDS * cells + cell + 1))
 
 
 @inner
@@ -171,7 +181,7 @@ def rule_out(grid: Singles, cells: int, allowed: float) -> tuple[float, float, f
 @inner
 def next_stretch(grid: Singles, cells: int, threshold: float, cell: int) -> tuple[int, int]:
     """The first cell from `cell` on that is not ruled out, and the next that is, or the end."""
-    end, start, high = LANES * cells, POINTS * cells, np.float32(threshold)
+    end, start, high = LANES * cells, BOUNDS * cells, np.float32(threshold)
     while cell + LANES <= end and largest(_cell_bounds(grid, cells, cell)) <= high:
         cell += LANES
     while cell < end and max(grid[np.uint64(start + cell)], grid[np.uint64(start + cell + 1)]) <= high:

@@ -14,7 +14,7 @@ from pywilx.kernels.simd import LANES, below, load, maximum, minimum, multiply_a
 from pywilx.kernels.simd_math import exp, log, total
 from pywilx.kernels.tails.scores import COUNT, SCORE, SIGNED
 
-X, COPIES, JOINS, STAYS, WEIGHT, SPARE, LINES = 0, 1, 2, 3, 4, 5, 7
+X, COPIES, JOINS, STAYS, WEIGHT, OVERTONE, SPARE, LINES = 0, 1, 2, 3, 4, 5, 6, 8
 """`lines` has a column for each tie group: its score and size, its two chances, and see `majorant`."""
 _LEAST_TILT = 0.1
 """In reciprocal standard deviations. The inversion divides by the tilt."""
@@ -117,11 +117,12 @@ def solve_tilt(lines: Floats, row: Row) -> Tilt:
 
 
 @inner
-def majorant(lines: Floats, row: Row, radius: float, cosine: float) -> float:
-    """An offset such that ``log |product| <= offset + sum(WEIGHT cos(angle))``.
+def majorant(lines: Floats, row: Row, radius: float, cosine: float, degree: int) -> float:
+    """An offset such that ``log |product| <= offset + sum(WEIGHT cos(angle) + OVERTONE cos(2 angle))``.
 
-    A factor's log modulus is a concave function of the cosine of its angle, so it lies below its tangent at
-    `cosine`. Cauchy's estimate lets the number that join be read at any `radius`.
+    A factor's log modulus is a concave function of the cosine of its angle, with a positive third
+    derivative. So it lies below its tangent at `cosine`, and below the parabola of `degree` 2 that
+    also meets it at 1. Cauchy's estimate lets the number that join be read at any `radius`.
     """
     offset = splat(0.0)
     for g in range(0, row.used, LANES):
@@ -131,7 +132,10 @@ def majorant(lines: Floats, row: Row, radius: float, cosine: float) -> float:
             load(lines, (STAYS, g)),
         )
         square = multiply_add(joins, multiply_add(stays, 2 * cosine, joins), stays * stays)
-        slope = joins * stays / square
-        store(lines, (WEIGHT, g), copies * slope)
-        offset = multiply_add(copies, log(square) * 0.5 - slope * cosine, offset)
+        height, slope, bend = log(square) * 0.5, joins * stays / square, splat(0.0)
+        if degree == 2:
+            bend = (log(joins + stays) - height - slope * (1 - cosine)) * (1 / (1 - cosine) ** 2)
+        store(lines, (WEIGHT, g), copies * multiply_add(bend, -2 * cosine, slope))
+        store(lines, (OVERTONE, g), copies * bend * 0.5)
+        offset = multiply_add(copies, height - slope * cosine + bend * (0.5 + cosine * cosine), offset)
     return total(offset) - max(row.m, 0) * math.log(radius)
