@@ -87,7 +87,15 @@ def _by_network(cells: Cells, how: Ranking, width: int, statistic: Floats, ranks
             x[rows], x_columns, y[rows], y_columns, how.mu, how.paired, network_steps(width), spare, *out
         )
 
+    def tied(row: int) -> bool:
+        first, second = x[row, x_columns], y[row, y_columns]
+        with np.errstate(all="ignore"):
+            values = np.abs(first - second - how.mu) if how.paired else np.append(first - how.mu, second)
+            return len(set(values.astype(np.float32).tolist())) < width
+
     if count >= _SAMPLED_FROM:
+        if all(map(tied, range(0, count, count // 4))):  # Then the network need not even be compiled.
+            return settled
         run(slice(0, count - count % BLOCK, count // BLOCK), BLOCK)
         if np.count_nonzero(settled) < BLOCK // 2:
             return np.zeros(count, np.bool_)
