@@ -69,7 +69,7 @@ def terminal_surface():
 def r_surface(r):
     namespace = (R_PACKAGE / "NAMESPACE").read_text()
     names = re.findall(r"export\((.+)\)", namespace)
-    names += [".".join(pair) for pair in re.findall(r"S3method\((.+),(.+)\)", namespace)]
+    names += [".".join(pair) for pair in re.findall(r'S3method\("?(.+?)"?,(.+)\)', namespace)]
     describe = r(
         """function(folder, names) {
           code <- new.env()
@@ -116,7 +116,7 @@ def test_r_has_each_python_function_under_its_name():
     names = [f"wilx_{name}" for module in (wx, wx.tables) for name in module.__all__ if name.islower()]
     names += [f"wilx_plot_{name}" for name in wx.plot.__all__]
     python_only = {"wilx_plot", "wilx_tables", "wilx_load"}
-    r_only = {"WilxTest", "col_wilcox", "wilx.test", "wilx_setup", "wilx_status"}
+    r_only = {"WilxTest", "col_wilcox", "wilx.test", "pairwise.wilx.test", "wilx_setup", "wilx_status"}
     exports = set(re.findall(r"export\((.+)\)", (R_PACKAGE / "NAMESPACE").read_text()))
     assert {renamed.get(name, name) for name in names} - python_only == exports - r_only
 
