@@ -1,10 +1,23 @@
-"""How far the approximations are from the truth. docs/methods.md and docs/resampling.md quote this."""
+"""How far the approximations are from the truth.
 
+By default it runs the corpus of tests/corpus.py, and exits with 1 if `markers` or van Elteren's test breaks
+its promise. A number says how many cases. ``plain`` measures the plain tests, and ``resampling`` the crossed
+scheme.
+"""
+
+import sys
 import warnings
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
+from harness import THREADS, finish, report
 
 import pywilx as wx
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests import corpus
 
 rng = np.random.default_rng(0)
 SIZES = {
@@ -64,8 +77,31 @@ def sizes(scheme):
     print(f"boot_welch, {scheme}:", {level: float(np.mean(p <= level)) for level in (0.05, 0.01, 0.001)})
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", wx.PywilxWarning)
+def case_errors(seed):
+    one = corpus.case(seed)
+    return one.kind, one.design, [(name, np.abs(errors)) for name, errors, _ in corpus.errors(one, seed)]
+
+
+def whole_corpus(count):
+    found, skipped = defaultdict(list), 0
+    with ProcessPoolExecutor(THREADS) as pool:
+        for kind, design, each in pool.map(case_errors, range(count)):
+            skipped += not each
+            for name, errors in each:
+                for part in (kind, design, "all"):
+                    found[name, part].extend(errors)
+    for (name, part), errors in sorted(found.items()):
+        worst, share = np.max(errors), np.mean(np.array(errors) > 0.01)
+        met = worst < 0.01 if name == "van Elteren" else worst < 0.05 and (share <= 0.01 or part != "all")
+        target = "1%" if name == "van Elteren" else "5%" + ", and 1% on 99%" * (part == "all")
+        report(
+            f"{name}, {part}, {len(errors):,} tests", f"worst {worst:.2%}; {share:.2%} over 1%", target, met
+        )
+    report("cases without a known answer", f"{skipped} of {count}", "at most 10%", skipped <= count / 10)
+    finish()
+
+
+def plain():
     ties = {f"round({s} * normal)": lambda values, s=s: np.round(s * values) for s in (1000, 10, 2, 1)}
     ties |= {
         "80% zeros": lambda values: np.maximum(values - 0.84, 0),
@@ -77,7 +113,19 @@ if __name__ == "__main__":
             f"{name}: auto approximates {rows} of 200 rows; worst errors",
             {k: f"{v:.3%}" for k, v in worst.items()},
         )
+
+
+def resampling():
     for resamples in (1024, 10_000):
         crossing(resamples)
     for scheme in ("independent", "crossed"):
         sizes(scheme)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", wx.PywilxWarning)
+    choice = sys.argv[1] if len(sys.argv) > 1 else "672"
+    if choice.isdigit():
+        whole_corpus(int(choice))
+    else:
+        {"plain": plain, "resampling": resampling}[choice]()

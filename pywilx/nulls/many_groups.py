@@ -1,26 +1,36 @@
-"""The rank-sum p-values of many groups in each row, with the work shared between a row's groups."""
+"""The p-values of many groups in each row, with or without strata."""
 
 import functools
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
+from pywilx.core.messages import counted, warn
 from pywilx.execute.threads import checkpoint
-from pywilx.kernels.markers import tail
-from pywilx.kernels.markers.groups import group_tails
 from pywilx.kernels.markers.ranking import ADDED, TIED, merge_ties
+from pywilx.kernels.strata import routes
+from pywilx.kernels.strata.p_values import group_p_values
 from pywilx.kernels.tails.sides import SIDES
 from pywilx.nulls import ranks as plain
-from pywilx.nulls.exact import auto
-from pywilx.nulls.inference import p_values
+from pywilx.nulls.exact import TooCostlyError
 from pywilx.nulls.ranks import Ranks, Tails
 
-METHODS = (*plain.METHODS, "series", "sampled")
-SERIES, SAMPLED = range(len(plain.METHODS), len(METHODS))
-_METHOD_OF = np.zeros(tail.TOO_ROUGH + 1, np.int8)
-_METHOD_OF[[tail.EXACT, tail.SERIES, tail.SADDLEPOINT]] = plain.EXACT, SERIES, plain.SADDLEPOINT
-_TESTS_AT_ONCE = 2**14
+METHODS = (*plain.METHODS, "series")
+_METHOD_OF = np.array(
+    [plain.EXACT, METHODS.index("series"), plain.SADDLEPOINT, plain.APPROXIMATE, plain.APPROXIMATE], np.int8
+)
+TOLERANCES = {"markers": 0.015, "strata": 0.008}
+"""For a bound on the relative error. `benchmarks/accuracy.py` checks the errors that result."""
+SMALL_DESIGN = 40
+_EXACT_BUDGETS = {
+    "auto": np.repeat([5e8, 1.2e5, 3e4], [SMALL_DESIGN + 1, SMALL_DESIGN, 1]),
+    "exact": np.array([5e8]),
+    "saddlepoint": np.zeros(1),
+}
+"""The nanoseconds that each method spends on an exact tail, by the number of values."""
+USE = np.ones(len(routes.FAST_PATHS), np.bool_)
 _TIES_AT_ONCE = 2**21
 
 
@@ -60,10 +70,6 @@ class Comparisons:
         tied[rows] = first[:, :, TIED] + first[:, :, ADDED] == self.size[rows]
         return tied
 
-    def spans_of(self, rows: slice) -> Ints:
-        """A span for each test of these rows, or none if the groups are part of the pool."""
-        return np.empty((0, 2), np.int64) if self.spans is None else self.spans[rows].reshape(-1, 2)
-
     def gaussian_ranks(self) -> Ranks:
         """Every test, with no more of its ties than the Gaussian needs. One tie marks a constant test."""
         ranks = Ranks.untied(False, self.size.ravel(), self.drawn.ravel())
@@ -82,46 +88,60 @@ class Comparisons:
             merge_ties(*given, ranks.ties, ranks.tie_sizes)
         return ranks
 
-    def batches(self, count: int, n_strata: int = 1) -> list[slice]:
+    def batches(self, count: int) -> list[slice]:
         """Parts of `count` tests that are few enough to hold all their ties."""
         each = 8 + (
             0 if self.spans is None else np.diff(self.pool.ties).max(initial=0) + self.drawn.max(initial=0)
         )
-        step = max(_TIES_AT_ONCE // int(each * n_strata), 1)
+        step = max(_TIES_AT_ONCE // int(each), 1)
         return [slice(start, start + step) for start in range(0, count, step)]
 
 
-def shared_p_values(tests: Comparisons, alternative: str, wanted: Flags | None = None) -> Tails:
-    """The p-values of the `wanted` tests, or of all, in one flat array. The others get 1."""
-    pool, (n_rows, n_groups) = tests.pool, tests.drawn.shape
-    drawn = np.ascontiguousarray(tests.drawn if wanted is None else tests.drawn * wanted)
-    p, log_p, took = np.empty(drawn.shape), np.empty(drawn.shape), np.empty(drawn.shape, np.int8)
-    statistic = np.ascontiguousarray(tests.statistic)
-    factorials = log_factorials(int(tests.size.max(initial=0)).bit_length())
-    step = max(_TESTS_AT_ONCE // n_groups, 1)
-    for start in range(0, n_rows, step):
-        checkpoint(start / n_rows)
-        rows = slice(start, start + step)
-        given = (
-            pool.size[rows],
-            pool.ties[rows],
-            pool.tie_sizes,
-            tests.spans_of(rows),
-            tests.added,
-            drawn[rows],
-        )
-        group_tails(*given, statistic[rows], SIDES[alternative], factorials, p[rows], log_p[rows], took[rows])
-    tails = Tails(p.ravel(), log_p.ravel(), _METHOD_OF.take(took.ravel()))
-    rough = np.flatnonzero(took >= tail.TOO_COARSE)
-    for part in tests.batches(len(rough)):
-        at = np.divmod(rough[part], n_groups)
-        tails.put(rough[part], p_values(auto, tests.ranks(*at), statistic[at], alternative))
-    return tails
+def shared_p_values(
+    tests: Comparisons,
+    first_blocks: Ints,
+    alternative: str,
+    tolerance: float,
+    method: str = "saddlepoint",
+    wanted: Flags | None = None,
+) -> Tails:
+    """The p-values by row, set and group, in one flat array. Those not `wanted` get 1.
+
+    The lines of `tests` are the blocks of one row after another. Each run of blocks, from one of
+    `first_blocks` to the next, holds the strata of one set of tests. The `method` says what to spend on an
+    exact tail first. A `tolerance` of 0 only checks that this is enough, and raises `TooCostlyError` if not.
+    """
+    n_lines, n_groups = tests.drawn.shape
+    first_lines = np.append(np.add.outer(np.arange(0, n_lines, first_blocks[-1]), first_blocks[:-1]), n_lines)
+    log_p = np.zeros((len(first_lines) - 1) * n_groups)
+    took = np.full(len(log_p), routes.DECLINED, np.int8)
+    if wanted is not None:
+        took[~wanted.ravel()] = routes.EXACT
+    pool, spans = (
+        tests.pool,
+        np.empty((0, 2), np.int64) if tests.spans is None else tests.spans.reshape(-1, 2),
+    )
+    sizes = pool.size + (0 if tests.spans is None else tests.drawn.max(axis=1, initial=0))
+    given = (
+        *(pool.size, pool.ties, pool.tie_sizes, spans, tests.added),
+        *(np.ascontiguousarray(tests.drawn), np.ascontiguousarray(tests.statistic), first_lines),
+        *(SIDES[alternative], tolerance, _EXACT_BUDGETS[method], USE),
+        _log_factorials(int(sizes.max(initial=0)).bit_length()),
+        int(np.diff(first_blocks).max()),
+        int(np.diff(np.append(0, sizes.cumsum())[first_lines]).max(initial=0)),
+    )
+    done = 0
+    while done < len(log_p):
+        checkpoint(done / len(log_p))
+        done = group_p_values(*given, done, log_p, took)
+    if (unbounded := np.flatnonzero(took == routes.UNBOUNDED)).size:
+        if not tolerance:
+            raise TooCostlyError(int(pool.rows[first_lines[unbounded[0] // n_groups]]))
+        warn(f"The error of {counted(len(unbounded), 'p-value')} could not be bounded within the cost limit.")
+    return Tails(np.exp(log_p), log_p, _METHOD_OF.take(took))
 
 
 @functools.lru_cache(2)
-def log_factorials(bits: int) -> Floats:
+def _log_factorials(bits: int) -> Floats:
     """``log(n!)`` for every n of so many bits."""
-    from scipy.special import gammaln
-
-    return gammaln(np.arange(1.0, 2**bits + 1))
+    return np.fromiter(map(math.lgamma, range(1, 2**bits + 1)), np.float64)

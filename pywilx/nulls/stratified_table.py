@@ -2,135 +2,63 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from pywilx.core.arrays import Floats
 from pywilx.execute.threads import checkpoint
-from pywilx.kernels.strata.atoms import add_convolution
-from pywilx.nulls.ranks import APPROXIMATE, EXACT, Ranks, Tails
+from pywilx.kernels.formulas import two_sided
+from pywilx.nulls.many_groups import SMALL_DESIGN
+from pywilx.nulls.ranks import Ranks
 from pywilx.nulls.untied import tabled
 
 Design: TypeAlias = tuple[tuple[int, int], ...]
 """The sizes of the two samples in each stratum."""
-Lower: TypeAlias = Callable[[Design, Sequence[Floats]], Floats]
-"""The log of the lower tails, for untied rows with these values of W in each stratum."""
 
-_CHEAP, _COST_LIMIT, _COST_LIMIT_EXACT = 1e7, 1e9, 2e9
-"""Multiplications."""
-_MOST_CELLS = 2e6
-_WIDEST_BOUNDS = 1.018
-"""A rounded table answers where its upper bound is within this factor of its lower: to 0.9%."""
-_ANSWERS_UP_TO = 4.5
-"""Standard deviations."""
+_CHEAP, _COSTLY = 1e7, 2e9
+"""Multiplications. The default spends the second on few values, and on a lattice too coarse to be smooth."""
+_MOST_CELLS, _COARSE_SCALE, _SMOOTH_STEPS = 2e6, 2000, 450
 
 
-_SMOOTH = 0.005
-"""The share of a tail that half a step of the statistic may hold, where the tail is taken for a curve."""
-_KNOTS_PER_SD, _CURVE_FROM, _CURVE_UP_TO = 8, 3.5, 8.0
-
-
-class _Table(NamedTuple):
-    """``cdf[i + 1]`` is the chance of at most ``i / scale``. Rounding moved no value over `slack` cells."""
-
-    cdf: Floats
-    scale: int
-    slack: float
-
-
-def tabled_tails(design: Design, statistics: Sequence[Floats], side: int, exact: bool, lower: Lower) -> Tails:
-    """The upper (`side` 1), lower (-1) or smaller (0) tails, or NaN where the table is too coarse.
-
-    Large strata would need a long table. They interpolate between a few tails that `lower` gives.
-    """
-    table = _table(design, exact) if exact or _smooth_up_to(design) < _CURVE_FROM else None
-    if table is None:
-        return Tails.unknown(len(statistics[0])) if exact else _interpolated(design, statistics, side, lower)
-    steps = [table.scale / (m + n + 1) for m, n in design]
+def tabled_tails(design: Design, statistics: Sequence[Floats], side: int, exact: bool) -> Floats:
+    """Exact p-values for the upper tail (`side` 1), the lower (-1) or both (0), or NaN if the table is too
+    costly or a tail underflows."""
+    scale, cdf = _table(design, exact)
+    if cdf is None:
+        return np.full(len(statistics[0]), np.nan)
+    steps = [scale // (m + n + 1) for m, n in design]
     greatest = sum(step * m * n for step, (m, n) in zip(steps, design, strict=True))
-    at = np.sum([step * w for step, w in zip(steps, statistics, strict=True)], axis=0)
+    at = np.sum([step * w.astype(np.int64) for step, w in zip(steps, statistics, strict=True)], axis=0)
     near = np.minimum(at, greatest - at)  # The null is symmetric.
-    far = side * (2 * at - greatest) < 0
-    edge = near - far * (1e-6 if table.slack else 0.5)
-    low, high = (
-        table.cdf[np.clip(np.floor(edge + sign * table.slack) + 1, 0, len(table.cdf) - 1).astype(np.int64)]
-        for sign in (-1, 1)
-    )
-    low, high = np.where(far, 1 - high, low), np.where(far, 1 - low, high)
-    p = np.where((high <= _WIDEST_BOUNDS * low) & (low > 1e-280), (low + high) / 2, np.nan)
-    return Tails(p, np.log(p), np.full(len(p), APPROXIMATE if table.slack else EXACT, np.int8))
-
-
-def untied_sd(design: Design) -> float:
-    """The standard deviation of the statistic without ties."""
-    return math.sqrt(sum(m * n / (m + n + 1) for m, n in design) / 12)
-
-
-def untied_z(design: Design, statistics: Sequence[Floats]) -> Floats:
-    """The statistic less its mean, over `untied_sd`."""
-    parts = [(w - m * n / 2) / (m + n + 1) for (m, n), w in zip(design, statistics, strict=True)]
-    return functools.reduce(np.add, parts) / untied_sd(design)
-
-
-def _smooth_up_to(design: Design) -> float:
-    """The z-score up to which the steps of a large stratum are too fine to matter, and blur the others'."""
-    size = max((m + n for m, n in design if min(m, n) >= 20), default=0)
-    return min(2 * _SMOOTH * (size + 1) * untied_sd(design) - 0.8, _CURVE_UP_TO, 1.2 * untied_sd(design))
+    p = np.where(side * (2 * at - greatest) < 0, 1 - cdf[near], cdf[near + 1])
+    return np.where(p > 1e-280, p if side else two_sided(p), np.nan)
 
 
 @functools.lru_cache(maxsize=4)
-def _curve(design: Design, lower: Lower) -> tuple[Floats, Floats]:
-    """Some z-scores from the far tail to the mean, and ``log p + z * z / 2``, which is nearly straight."""
-    wanted = np.arange(-math.ceil(_smooth_up_to(design) * _KNOTS_PER_SD), 1) / _KNOTS_PER_SD
-    shares = 0.5 + wanted / (12 * untied_sd(design))
-    statistics = [np.ceil(shares * m * n) for m, n in design]
-    z = untied_z(design, statistics)
-    return z, lower(design, statistics) + z * z / 2
-
-
-def _interpolated(design: Design, statistics: Sequence[Floats], side: int, lower: Lower) -> Tails:
-    z = untied_z(design, statistics)
-    tails = Tails.unknown(len(z), APPROXIMATE)
-    if _smooth_up_to(design) > 1:
-        near = np.interp(-np.abs(z), *_curve(design, lower), left=np.nan) - z * z / 2
-        tails.log_p[:] = np.where(side * z < 0, np.log1p(-np.exp(near)), near)
-        np.exp(tails.log_p, out=tails.p)
-    return tails
-
-
-@functools.lru_cache(maxsize=4)
-def _table(design: Design, exact: bool) -> _Table | None:
-    """The lower half, on the strata's common lattice if that is cheap, and else rounded to a grid."""
+def _table(design: Design, exact: bool) -> tuple[int, Floats | None]:
+    """The common lattice has `scale` points to a unit. ``cdf[i]`` is the chance of under i points."""
     scale = math.lcm(*(m + n + 1 for m, n in design))
-    grid = math.ceil((len(design) + 1) * _ANSWERS_UP_TO / untied_sd(design) / (_WIDEST_BOUNDS - 1))
-    if _cost(design, 2 * grid) <= 2 * _CHEAP:  # A row beyond the table costs as much as 300 within it.
-        grid *= 2
-    if not exact and _cost(design, scale) > max(_CHEAP, 2 * _cost(design, grid)):
-        scale = grid
-    if _cost(design, scale) > (_COST_LIMIT_EXACT if exact else _COST_LIMIT):
-        return None
-    half = int(sum(scale * m * n / (m + n + 1) for m, n in design) / 2) + len(design) + 2
-    total, slack = np.ones(1), 0.0
-    for m, n in design:
+    spans = np.array([min(scale, 10**9) * m * n // (m + n + 1) for m, n in design])
+    cells = np.minimum(spans.cumsum(), spans.sum() // 2) + 1
+    sd = math.sqrt(sum(m * n / (m + n + 1) for m, n in design) / 12)
+    coarse = (
+        scale <= _COARSE_SCALE
+        and max((m + n for m, n in design if min(m, n) >= 20), default=0) * sd < _SMOOTH_STEPS
+    )
+    limit = _COSTLY if exact or coarse or sum(map(sum, design)) <= SMALL_DESIGN else _CHEAP
+    if cells[-1] > _MOST_CELLS or cells[:-1] @ np.array([m * n + 1.0 for m, n in design[1:]]) > limit:
+        return scale, None
+    total = np.ones(1)
+    for (m, n), length in zip(design, cells, strict=True):
         checkpoint()
         if np.isnan(chances := _rank_sum_chances(m, n)).any():
-            return None
-        cells = np.rint(np.arange(m * n + 1) * (scale / (m + n + 1))).astype(np.int64)
-        slack += 0.5001 * bool(scale % (m + n + 1))
-        total, before = np.zeros(min(len(total) + cells[-1], half)), total
-        add_convolution(before, np.asarray(np.bincount(cells, chances), np.float64), total)
-    return _Table(np.concatenate([[0], np.cumsum(total)]), scale, slack)
-
-
-def _cost(design: Design, scale: int) -> float:
-    if scale > _MOST_CELLS:
-        return math.inf
-    spans = np.array([scale * m * n / (m + n + 1) for m, n in design])
-    cells = np.minimum(np.cumsum(spans), spans.sum() / 2)
-    atoms = np.minimum(spans, [m * n for m, n in design]) + 1
-    return float(cells[:-1] @ atoms[1:]) if cells[-1] <= _MOST_CELLS else math.inf
+            return scale, None
+        total, before, step = np.zeros(length), total, scale // (m + n + 1)
+        for w in range(min(len(chances), (length - 1) // step + 1)):
+            total[w * step :][: len(before)] += chances[w] * before[: length - w * step]
+    return scale, np.append(0, total.cumsum())
 
 
 def _rank_sum_chances(m: int, n: int) -> Floats:

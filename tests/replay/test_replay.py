@@ -51,6 +51,12 @@ CORRECTIONS = [
         calls_with("14-16 --sort"),
         {"feature", "statistic", "effect", "n"},
     ),
+    Correction(
+        "Van Elteren's approximate p-values, which promise 1%, come from algorithms that keep that promise.",
+        calls_with("paired=False, strata=np.arange(600)"),
+        P_VALUES,
+        0.03,  # Of log p, where p is near 1.
+    ),
 ]
 
 

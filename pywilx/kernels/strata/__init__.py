@@ -1,1 +1,1 @@
-"""Tails of van Elteren's statistic: by listing its values, or by inverting its generating function."""
+"""Tails of a weighted sum of rank sums, as in markers and van Elteren's test. See docs/methods-strata.md."""

@@ -6,9 +6,17 @@ from typing import TypeAlias
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.kernels.jit import inner, kernel, lean
+from pywilx.kernels.jit import inner, lean
 
 Atoms: TypeAlias = tuple[Ints, Floats]
+
+
+@lean
+def mass(atoms: Atoms) -> float:
+    total = 0.0
+    for chance in atoms[1]:
+        total += chance
+    return total
 
 
 @inner
@@ -78,17 +86,15 @@ def convolved(a: Atoms, b: Atoms, step: int, negligible: float) -> Atoms:
 
 
 @inner
-def thinned(atoms: Atoms, share: float) -> Atoms:
-    """Replace neighbours that hold less than `share` together by one atom at their mean. Works in place."""
-    (keys, p), used, i = atoms, 0, 0
-    while i < len(keys):
-        first, mass, moment = keys[i], p[i], 0.0
-        i += 1
-        while i < len(keys) and mass + p[i] < share:
-            mass, moment, i = mass + p[i], moment + p[i] * (keys[i] - first), i + 1
-        keys[used], p[used] = first + round(moment / mass), mass
-        used += 1
-    return keys[:used], p[:used]
+def undecided(atoms: Atoms, always: int, never: int, rate: float) -> Atoms:
+    """Drop the keys above `never`, and join those up to `always` with the weights of `weighted_tail`."""
+    (keys, p), first, stop = atoms, 0, len(atoms[0])
+    while stop and keys[stop - 1] > never:
+        stop -= 1
+    while first + 1 < stop and keys[first + 1] <= always:
+        p[first + 1] += p[first] * math.exp(rate * (keys[first] - keys[first + 1]))
+        first += 1
+    return keys[first:stop], p[first:stop]
 
 
 @lean
@@ -104,13 +110,3 @@ def weighted_tail(a: Atoms, b: Atoms, limit: int, rate: float) -> float:
         if j:
             total += a_p[i] * below * (math.exp(rate * (a_keys[i] + b_keys[j - 1] - limit)) if rate else 1.0)
     return total
-
-
-@kernel("f8[::1]", "f8[::1]", "out f8[::1]")
-def add_convolution(dense: Floats, sparse: Floats, out: Floats) -> None:
-    """Add as much of the convolution as `out` holds. The zeros of `sparse` cost nothing."""
-    for shift in range(min(len(sparse), len(out))):
-        chance, target = sparse[shift], out[shift:]
-        if chance > 0:
-            for i in range(min(len(dense), len(target))):
-                target[i] += chance * dense[i]

@@ -1,219 +1,228 @@
-"""The tail by Fourier inversion of the tilted null, at only those frequencies where it has any weight.
+"""The tail by Fourier inversion of the tilted null, between computed bounds.
 
-A smooth null has weight at four or five frequencies. Ties add peaks: where most values are zero, say, each
-other value adds about 1/2 in every stratum, and the null is a comb. A cheap bound finds those peaks.
-Frequencies and phases are in turns.
+The tail is the tilted mean of ``exp(-tilt * T)`` over T >= 0. Graham and Vaaler's functions lie above and
+below that, and have no frequency beyond a limit. So their means are finite sums, whatever the ties. The
+limit is raised until the two agree, or until it reaches the lattice of T, where the upper one is exact.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import inner, lean
-from pywilx.kernels.simd import LANES, lane, load, multiply_add, splat
-from pywilx.kernels.strata.tilting import Strata, Tilt
+from pywilx.kernels.simd import LANES, below, lane, load, minimum, multiply_add, splat, store
+from pywilx.kernels.simd_math import complex_product, largest, sqrt, total, turn
+from pywilx.kernels.strata.factors import Problem, factorise
+from pywilx.kernels.strata.tilting import balance, hidden_error, newton_step
+from pywilx.kernels.strata.transform import CELL, measure, narrow, transform, wave
 
-_STEPS = 1024
-_COS, _SIN = (wave(2 * np.pi * np.arange(_STEPS) / _STEPS) for wave in (np.cos, np.sin))
-_SEARCHED = 450
-"""How far to look, in multiples of the density at the limit over the tail. A lattice too fine to show by then
-moves p by less than pi over this: 0.7%."""
-_HEAVIEST = 0.004
-"""The share of the tail that one draw may hold. With heavier ones, enumeration is the quicker."""
-_SETTLED = 0.0025
-"""The share of the tail that the last octave of frequencies may add or leave in doubt."""
-_SURVEYED_AT_ONCE, _SURVEY_ERROR = 64, 2e-4
-
-
-@lean
-def _phasor(turns: float) -> tuple[float, float]:
-    """The cosine and sine, to eleven digits and several times faster than the library's."""
-    nearest = np.rint(turns * _STEPS)
-    rest, at = (turns * _STEPS - nearest) * (2 * math.pi / _STEPS), np.uint64(np.int64(nearest) & _STEPS - 1)
-    cos, sin = 1 - 0.5 * rest * rest, rest - rest * rest * rest * (1 / 6)
-    return _COS[at] * cos - _SIN[at] * sin, _SIN[at] * cos + _COS[at] * sin
+_MOST_FREQUENCIES = 2**22
+_COUNTING = np.arange(float(LANES))
+_RISING = np.array([0, 0.25, 0.5, 1, 0, -0.25, -0.5, -1])
+_FALLING = np.array([0, 0, 0, 0, 1.0, 1, 1, 1])
+_UNTILTED = 4
+"""The real arguments for Chernoff's bounds are multiples of the first. The second marks those that start from
+no tilt at all, if that is near enough, and the lane `_UNTILTED` then has just that."""
+_LARGEST_EXPONENT = 12.0
+_ALIASING = 1 / 16
+"""The share of the tolerance for each side of the period, and for each end of the numbers J."""
 
 
-@lean
-def _survey(strata: Strata, variances: Floats, first: float, step: float, work: Any) -> None:
-    """Put in ``work[0]`` lower bounds on the `_distance` at evenly spaced frequencies.
+class Plan(NamedTuple):
+    """The numbers J from `low` to `high` need inverting, with this `period`. The others add `value`."""
 
-    It is all in single precision, and in loops that the compiler vectorises. The polynomials are minimax.
-    """
-    f, distances, real, imaginary = np.float32, work[0], work[1], work[2]
-    for j in range(len(distances)):
-        distances[j] = 0
-    for s in range(len(strata.size)):
-        for j in range(len(distances)):
-            real[j] = imaginary[j] = 0
-        coins = singles = edges = before = 0.0
-        for g in range(strata.start[s], strata.start[s + 1]):
-            single = variances[g] * (strata.tied[g] == 1)
-            coins, singles, edges = coins + variances[g], singles + single, edges + abs(single - before)
-            before = single
-        # By Abel's summation, long runs of untied values add at most edges / (2 sin), so they need no visit.
-        lumped = edges + before < 0.5 * singles
-        for g in range(strata.start[s], strata.start[s + 1]):
-            if lumped and strata.tied[g] == 1:
-                continue
-            start, turn, weight = first * strata.x[g], step * strata.x[g], f(variances[g])
-            start32, turn32 = f(start - np.rint(start)), f(turn - np.rint(turn))
-            for j in range(len(distances)):
-                turns = start32 + f(np.int32(j)) * turn32
-                half = (turns - np.rint(turns)) * f(math.pi)
-                square = half * half
-                cos = f(1) - square * (f(0.4999356) - square * (f(0.04150707) - square * f(0.00127575)))
-                sin = half * (f(0.9996968) - square * (f(0.1656731) - square * f(0.00751438)))
-                real[j] += weight * (cos * cos - sin * sin)
-                imaginary[j] += (weight + weight) * cos * sin
-        start, turn = first / (strata.size[s] + 1), step / (strata.size[s] + 1)
-        start32, turn32 = f(start - np.rint(start)), f(turn - np.rint(turn))
-        least, most, ends = f(coins * (1 - _SURVEY_ERROR)), f(singles * lumped), f((edges + before) / 2)
-        for j in range(len(distances)):
-            turns = start32 + f(np.int32(j)) * turn32
-            turns = abs(turns - np.rint(turns))
-            runs = min(most, ends / (turns * (f(3) - f(4) * turns * turns) + f(1e-9)))
-            distances[j] += least - runs - np.sqrt(real[j] * real[j] + imaginary[j] * imaginary[j])
-    for j in range(len(distances)):
-        distances[j] = np.sqrt(max(distances[j] + distances[j], f(0)))
+    low: int
+    high: int
+    period: float
+    value: float
+    error: float
 
 
 @lean
-def _distance(strata: Strata, variances: Floats, frequency: float) -> float:
-    """A number d such that the characteristic function is at most about ``exp(-d * d / 2)`` in size.
-
-    It measures how far the coins are from being in phase, and changes with the angular frequency no faster
-    than `Tilt.sd`. So one large distance clears its neighbours too.
-    """
-    damping = 0.0
-    for s in range(len(strata.size)):
-        real = imaginary = 0.0
-        for g in range(np.uint64(strata.start[s]), np.uint64(strata.start[s + 1])):
-            cos, sin = _phasor(frequency * strata.x[g])
-            real, imaginary, damping = (
-                real + variances[g] * cos,
-                imaginary + variances[g] * sin,
-                damping + variances[g],
-            )
-        damping -= math.sqrt(real * real + imaginary * imaginary)
-    return math.sqrt(max(2 * damping, 0.0))
+def exact_tilt(problem: Problem, tilt: float, negligible: float) -> float:
+    """Improve on `tilting.solve` with T's exact mean. Its first-order errors add up over many blocks."""
+    low, high = 0.0, math.inf
+    for _ in range(40):
+        factorise(problem, tilt, negligible, math.inf)
+        origin, sd, reach = measure(problem, 0.0)
+        change = 0.2 / max(sd, reach)
+        start = transform(problem, tilt, 0.0, load(_RISING, 0) * change, True, negligible)[0][0]
+        up = np.log(problem.work[start + 3] / problem.work[start])
+        down = np.log(problem.work[start + 7] / problem.work[start])
+        mean, variance = origin + (up - down) / (2 * change), (up + down) / change**2
+        if not 4 * mean * mean > variance or (mean > 0 and tilt * tilt * max(variance, 1.0) < 1):
+            break
+        trial, low, high = newton_step(tilt, mean, variance, low, high)
+        balance(problem.blocks, problem.segments, trial, trial - tilt, problem.pieces, 0.1)
+        tilt = trial
+    return tilt
 
 
 @lean
-def _characteristic(
-    strata: Strata, s: int, tilt: Tilt, spread: float, frequency: float, phasors: Floats, lanes: Floats
-) -> complex:
-    """The mean of ``exp(2 pi i frequency T)`` in stratum s, times the chance of its number of draws.
+def _gap(problem: Problem) -> float:
+    """The mean distance from a base of the draws outside it."""
+    draws, distance = 1e-300, 0.0
+    for block in problem.blocks:
+        base = problem.factors[block["base"]]
+        for i in range(block["first_factor"], block["base"] if base["size"] else 0):
+            factor = problem.factors[i]
+            apart = block["weight"] * (factor["rank"] - base["rank"])
+            apart -= (factor["size"] - 1) * factor["step"] / 2
+            draws, distance = draws + factor["variance"], distance + factor["variance"] * apart
+    return distance / draws
 
-    That number, whose variance is `spread`, is picked out by the trapezoid rule on a circle. One vector
-    of nodes covers the integrand's peak, and more are needed only where the peak is low.
-    """
-    first, last = np.uint64(strata.start[s]), np.uint64(strata.start[s + 1])
-    real = imaginary = 0.0
-    for g in range(first, last):
-        cos, sin = _phasor(frequency * strata.x[g])
-        phasors[0, g], phasors[1, g] = tilt.p[g] * cos, tilt.p[g] * sin
-        weight = strata.tied[g] * tilt.q[g]
-        real, imaginary = real + weight * phasors[0, g], imaginary + weight * phasors[1, g]
-    peak, nodes, blocks = -math.atan2(imaginary, real) / (2 * math.pi), int(4.6 * math.sqrt(spread)) + 4, 1
-    if real * real + imaginary * imaginary < max(0.7 * spread, 4.5) ** 2:
-        blocks = (nodes + LANES - 1) // LANES
-        nodes = blocks * LANES
-    total, zero = 0j, splat(0.0)
-    for block in range(blocks):
-        for j in range(LANES):
-            angle = peak + (block * LANES + j - 3.5) / nodes
-            lanes[j], lanes[LANES + j] = _phasor(angle)
-            lanes[2 * LANES + j], lanes[3 * LANES + j] = _phasor(-angle * strata.drawn[s])
-        cos, sin = load(lanes, 0), load(lanes, LANES)
-        re, im, minus_sin = load(lanes, 2 * LANES), load(lanes, 3 * LANES), zero - sin
-        for g in range(first, last):
-            a, b, power = splat(phasors[0, g]), splat(phasors[1, g]), strata.tied[g]
-            c = multiply_add(a, cos, multiply_add(b, minus_sin, splat(tilt.q[g])))
-            d = multiply_add(a, sin, b * cos)
-            while True:
-                if power & 1:
-                    re, im = multiply_add(re, c, zero - im * d), multiply_add(re, d, im * c)
-                power >>= 1
-                if not power:
-                    break
-                c, d = (c - d) * (c + d), (c + c) * d
-        for j in range(LANES):
-            total += complex(lane(re, j), lane(im, j))
-    return total * (1 / nodes)
+
+@lean
+def _plan(
+    work: Floats, terms: Any, slopes: Any, tilt: float, gap: float, origin: float, allowed: float
+) -> Plan:
+    """From the transform at the real `slopes`, which gives Chernoff's bounds for each number J."""
+    (start, low, high), value, error = terms, 0.0, 0.0
+    untilted = lane(slopes, _UNTILTED) == -tilt
+    for j in range(low, high + 1):
+        store(work, start + CELL * j, load(work, start + CELL * j) * wave(slopes, True, origin + gap * j)[0])
+    for end in range(2):
+        spent = 0.0
+        while low <= high:
+            at, never, always = start + CELL * (high if end else low), math.inf, math.inf
+            for k in range(LANES):
+                if lane(slopes, k) >= -tilt and work[at + k] < never:
+                    never = work[at + k]
+                if untilted and k > _UNTILTED and work[at + k] < always:
+                    always = work[at + k]
+            if not spent + min(never, always) < allowed:
+                break
+            spent = spent + min(never, always)
+            value = value + (work[at + _UNTILTED] if always < never else 0.0)
+            low, high = low + 1 - end, high - end
+        error += spent
+    if low > high:
+        return Plan(low, high, 0.0, value, error)
+    sums, rising, falling = splat(np.float64(0)), math.inf, math.inf
+    for j in range(low, high + 1):
+        sums += load(work, start + CELL * j)
+    for k in range(1, LANES):
+        if lane(sums, k) > 0 and not (untilted and k == _UNTILTED):
+            length = math.log1p(lane(sums, k) / allowed) / abs(lane(slopes, k))
+            rising = min(rising, length) if k < _UNTILTED else rising
+            falling = falling if k < _UNTILTED else min(falling, length)
+    return Plan(low, high, max(rising, falling), value, error + 2 * allowed)
+
+
+@lean
+def _summed(spectrum: Floats, points: int, decay: float, on_lattice: bool) -> tuple[float, float]:
+    """The mean of the two bounds with so many frequencies, and half their distance. `decay` is the tilt times
+    the resolution. On a lattice the `points` make one period, and the sum is a geometric series."""
+    value = doubt = splat(np.float64(0))
+    growth, at_zero = math.expm1(decay), 1 / math.expm1(decay)
+    needed = (points + 1) // 2 if on_lattice else points
+    for k in range(0, needed, LANES):
+        counts = load(_COUNTING, 0) + float(k)
+        fejer = 1.0 - counts * (1 / points)
+        cosine, sine = turn(counts * (0.5 / points))
+        x, y = growth - sine * sine * (2 + 2 * growth), sine * cosine * (-2 - 2 * growth)
+        inverse = 1.0 / multiply_add(x, x, y * y)
+        x, y = x * inverse, y * inverse  # 1 / (exp(decay + i angle) - 1)
+        if on_lattice:
+            x, y = (x + 1.0) * below(counts, float(needed)), y * below(counts, float(needed))
+        else:
+            slope = decay / (2 * math.pi)
+            x, y = fejer * (x + 0.5) - y * slope, fejer * y + (x - at_zero) * slope
+        real, imaginary = load(spectrum, 2 * k), load(spectrum, 2 * k + LANES)
+        value, doubt = value + real * x - imaginary * y, multiply_add(real, fejer, doubt)
+    middle = (2 * total(value) - spectrum[0] * (at_zero + (1.0 if on_lattice else 0.5))) / points
+    return middle, 0.0 if on_lattice else (total(doubt) - spectrum[0] / 2) / points
+
+
+@lean
+def _log_height(problem: Problem, gap: float, turns: Any) -> float:
+    """A bound on the log of the transform's size. A tie's factor is at most ``exp(-variance (1 - cos))``."""
+    bound = zero = splat(np.float64(0))
+    for block in problem.blocks:
+        real, imaginary, draws = zero, zero, math.log(block["mass"])
+        for i in range(block["first_factor"], block["base"] + (not gap)):
+            factor = problem.factors[i]
+            if factor["variance"] > 0.1 and not factor["step"]:
+                (a, b), v = turn(turns * factor["score"]), factor["variance"]
+                real, imaginary, draws = real + a * v, imaginary + b * v, draws + v
+        bound += minimum(sqrt(real * real + imaginary * imaginary) - draws, 0.0)
+    return largest(bound)
+
+
+@lean
+def _at_frequencies(problem: Problem, tilt: float, gap: float, origin: float, plan: Plan, turns: Any) -> Any:
+    """The characteristic function of T, for the planned numbers J alone."""
+    work, start = problem.work, transform(problem, tilt, gap, turns, False, 0.0)[0][0]
+    (u, v), a, b = turn(turns * gap), splat(np.float64(0)), splat(np.float64(0))
+    for j in range(plan.high, plan.low - 1, -1):
+        a, b = complex_product(a, b, u, v)
+        a, b = a + load(work, start + CELL * j), b + load(work, start + CELL * j + LANES)
+    u, v = turn(turns * (origin + gap * plan.low))
+    return complex_product(a, b, u, v)
 
 
 @inner
-def inverted(strata: Strata, tilt: Tilt, limit: float, unit: float, budget: float) -> float:
-    """The log of the chance of T up to `limit`, on a lattice of `unit`.
-
-    It is NaN where T has too few values for that, or it would take more than `budget` nanoseconds.
-    """
-    n_strata, theta = len(strata.size), tilt.theta
-    variances, spreads, masses = np.empty(len(strata.x)), np.zeros(n_strata), np.empty(n_strata)
-    rarity, movable = 1.0, 0.0
-    for s in range(n_strata):
-        largest = 0.0
-        for g in range(strata.start[s], strata.start[s + 1]):
-            variances[g] = strata.tied[g] * tilt.p[g] * tilt.q[g]
-            spreads[s], largest = spreads[s] + variances[g], max(largest, variances[g])
-            rarity *= 1 + 2 * math.pi * variances[g]
-        rarity, movable = rarity / (1 + 2 * math.pi * spreads[s]), movable + spreads[s] - largest
-    usual_tail = 1 / (2 + 2 * theta * tilt.sd)
-    if _HEAVIEST * usual_tail * math.sqrt(rarity) < 1:  # The likeliest draw has a chance of 1 / sqrt(rarity).
-        return np.nan
-    points = 2 * np.ceil(max(tilt.sd * (6 + 3 / math.sqrt(movable + 1)), 9 / theta) / unit / 2) + 1
-    spacing, kept, lost = 1 / (points * unit), math.exp(-theta * unit), -math.expm1(-theta * unit)
-    stride, highest = 2 * math.pi * spacing * tilt.sd, int(min(points // 2, 1e15))
-    per_tilt = theta / (2 * math.pi * spacing)
-    if movable < 8 and 300 * min(highest, _SEARCHED * per_tilt) > budget:  # Few nodes would be cleared.
-        return np.nan
-    phasors, lanes, log_scale = np.empty((2, len(strata.x))), np.empty(4 * LANES), tilt.log_scale
-    for s in range(n_strata):
-        masses[s] = _characteristic(strata, s, tilt, spreads[s], 0.0, phasors, lanes).real
-        log_scale += np.log(masses[s])
-    # Away from the peaks the distance is near sqrt(2 * movable), so that a sparse survey clears most nodes.
-    work, surveyed = np.empty((3, _SURVEYED_AT_ONCE), np.float32), -(2**40)
-    every = max(int(1.3 * (math.sqrt(2 * movable) - 3.4) / stride), 1)
-    tail, k, end = 1 / (lost * points), 1, 1.01 * _SEARCHED * per_tilt / 128
-    density = densest = spacing
-    while k <= highest:
-        # The higher the frequency, the less it adds, and so the stronger it must be to count.
-        reach = math.sqrt(-2 * math.log(min(5e-4 * max(end / per_tilt / 2, 1.0), 0.02)))
-        before, at_limit = tail, 0.0
-        while k <= min(end, highest):
-            if budget < 0:
-                return np.nan
-            frequency = k * spacing
-            nearest = int((k - surveyed) * (1 / every) + 0.5)
-            if nearest >= _SURVEYED_AT_ONCE:
-                surveyed, nearest, budget = k, 0, budget - 50 * (len(strata.x) + n_strata) - 300
-                _survey(strata, variances, frequency, every * spacing, work)
-            # How many nodes are clear on either side of the nearest one that was surveyed.
-            centre, clear = surveyed + nearest * every, (work[0, nearest] - reach) * (1 / stride)
-            if clear <= abs(k - centre):
-                centre, clear = k, (_distance(strata, variances, frequency) - reach) / stride
-                budget -= 4 * len(strata.x)
-            if clear > abs(k - centre):
-                k = centre + 1 + int(clear)
-                continue
-            value = complex(*_phasor(-frequency * limit))
-            for s in range(n_strata):
-                own = _characteristic(strata, s, tilt, spreads[s], frequency, phasors, lanes)
-                value *= own * (1 / masses[s])
-            cos, sin = _phasor(k / points / 2)
-            real, imaginary = lost + 2 * kept * sin * sin, -2 * kept * sin * cos
-            tail += 2 * (value.real * real + value.imag * imaginary) / ((real**2 + imaginary**2) * points)
-            at_limit, k, budget = at_limit + value.real, k + 1, budget - 10 * len(strata.x) - 150 * n_strata
-        # What is still unresolved around the limit has been counted half, and should count whole.
-        doubt = max(abs(at_limit) / end, abs(tail - before))
-        density += 2 * spacing * at_limit
-        densest = max(densest, density)
-        needed = _SEARCHED * per_tilt * max(densest / (theta * tail), 1.0)
-        if end >= needed and doubt < _SETTLED * tail:
-            break
-        end = min(2 * end, 1.05 * needed) if doubt < _SETTLED * tail else 2 * end
-    # A tail far below the normal curve's is what is left of terms that cancel, and so is not to be trusted.
-    return min(log_scale + math.log(tail), 0.0) if tail > 0.2 * usual_tail else np.nan
+def inverted(
+    problem: Problem, tilt: float, sd: float, step: float, tolerance: float, caution: float, budget: float
+) -> tuple[float, float]:
+    """The log of the tail and a bound on its relative error, within a `budget` of nanoseconds. T lies on a
+    lattice of `step`. The tail is taken to be at least `caution` times a normal distribution's. The error
+    is NaN if the ties that runs hide would show."""
+    expected, blocks, zero = 1 / (3 + 3 * tilt * sd), problem.blocks, splat(np.float64(0))
+    allowed = _ALIASING * tolerance * expected * caution
+    negligible = allowed / (6 * blocks[len(blocks) - 1]["stop_piece"])
+    log_scale, gap = factorise(problem, tilt, negligible, math.inf), _gap(problem)
+    origin, spread, reach = measure(problem, gap)
+    if not (4 * spread < sd and tilt * spread < 4):
+        gap, (origin, spread, reach) = 0.0, measure(problem, 0.0)
+    steepest = min(1.3 * math.sqrt(-2 * math.log(allowed)) / spread, _LARGEST_EXPONENT / reach, 1e9)
+    slopes = load(_RISING, 0) * steepest - load(_FALLING, 0) * tilt
+    if tilt * spread >= 4:
+        slopes = (load(_RISING, 0) * 0.9 - load(_FALLING, 0) * (1 / 16)) * min(steepest, tilt)
+    terms, lost = transform(problem, tilt, gap, slopes, True, negligible)
+    for block in blocks:
+        log_scale += np.log(block["mass"])
+    plan = _plan(problem.work, terms, slopes, tilt, gap, origin, allowed)
+    hidden, shift, rank_step = hidden_error(blocks, problem.segments, problem.pieces, tilt)
+    error, closed, chance = plan.error + lost, plan.value, 0.0
+    if plan.low > plan.high and not hidden:
+        return log_scale + np.log(closed), error / closed
+    if hidden and (hidden > tolerance / 2 or plan.low > plan.high):
+        return 0.0, math.nan
+    if not (0 < plan.period < math.inf and lost < tolerance * expected):
+        return 0.0, math.inf
+    lattice = 2 * np.ceil(plan.period / step / 2) + 1 if step and not hidden else math.inf
+    period = lattice * step if lattice < 2 * _MOST_FREQUENCIES else plan.period
+    for j in range(plan.low, plan.high + 1):
+        chance += problem.work[terms[0] + CELL * j]
+        if tilt * spread < 4:  # Whole periods below 0, nearly all of the null lies above.
+            closed -= problem.work[terms[0] + CELL * j + _UNTILTED] / math.expm1(tilt * period)
+    cost, checking = narrow(problem, gap, plan.low, plan.high), 20.0 * (blocks[len(blocks) - 1]["base"] + 2)
+    error += 1e-14 / -math.expm1(-tilt * period) + allowed * (cost > 10 * checking)  # Rounding, and skipping.
+    most = int(min(budget / checking * LANES, lattice / 2 + LANES, _MOST_FREQUENCIES)) & -LANES
+    spectrum, done, log_p, bound = np.empty(2 * most), 0, 0.0, math.inf
+    wanted = period * chance / spread / (5 * tolerance * expected * (plan.high - plan.low + 1.5))
+    while True:
+        on_lattice = 1.3 * wanted > lattice / 2
+        points = (int(min(lattice / 2 if on_lattice else wanted, 1e9)) + LANES) & -LANES
+        if 2 * points * rank_step > period:
+            return 0.0, math.nan
+        for k in range(done, points, LANES):
+            if points > most or budget < 0:
+                return log_p, bound
+            turns, a, b = (load(_COUNTING, 0) + float(k)) * (1 / period), zero, zero
+            if cost <= 10 * checking or _log_height(problem, gap, turns) > math.log(allowed / 16):
+                (a, b), budget = _at_frequencies(problem, tilt, gap, origin, plan, turns), budget - cost
+            store(spectrum, 2 * k, a)
+            store(spectrum, 2 * k + LANES, b)
+        done, points = max(done, points), int(lattice) if on_lattice else points
+        value, doubt = _summed(spectrum, points, tilt * period / points, on_lattice)
+        value += closed
+        from_ties = hidden * abs(value) + shift * doubt * 2 * points / period  # The last is T's density.
+        fixed = error + from_ties
+        log_p, bound = log_scale + np.log(value), (doubt + fixed) / value if value > 0 else math.inf
+        if bound <= tolerance or on_lattice or not fixed < 0.8 * tolerance * (value + doubt):
+            return log_p, math.nan if from_ties > error and bound > tolerance else bound
+        wanted = done * min(max(1.1 * doubt / max(tolerance * value - fixed, 1e-300), 1.4), 4.0)

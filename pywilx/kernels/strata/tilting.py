@@ -1,144 +1,150 @@
-"""One row's strata, and the tilt that moves their null distribution onto the observed statistic.
+"""The exponential tilt that moves the null distribution onto the observed statistic.
 
-Each value is drawn into the first sample by its own coin. Given the right number of draws in every stratum,
-equal coins give the null. Coins with log odds ``offset[stratum] - theta * x`` give it times
-``exp(-theta * T)``, under which a far tail is as easy to sum as the centre.
+Let each value be drawn independently, with the log odds ``odds + tilt * score``, where its score is
+``weight * (rank - s / m)``. Given the right number of draws in every block, that is the null times
+``exp(tilt * T)``. A block's `variance` is that of its number of draws, and its `centre` the score that makes
+T uncorrelated with that number.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
-from pywilx.kernels.jit import inner, lean
+from pywilx.kernels.jit import lean
+from pywilx.kernels.strata.pool import half_width, hidden_step, is_run
 
-_LEAST_TILT = 1.5
-"""In standard deviations. Inversion needs the weights to fall off even at the centre."""
-
-
-class Strata(NamedTuple):
-    """The strata that can vary. The tie groups of stratum s are those from ``start[s]`` to ``start[s + 1]``.
-
-    A stratum has `size` values, of which `drawn` are in the first sample. A tie group has `tied` values,
-    whose `score` is twice their midrank less its mean. The statistic T adds up ``x = score / (2 size + 2)``
-    over the drawn values, and a whole `key` adds up ``score * weight`` in proportion to it.
-    """
-
-    start: Ints
-    size: Ints
-    drawn: Ints
-    weight: Ints
-    tied: Ints
-    score: Ints
-    x: Floats
-
-
-class Tilt(NamedTuple):
-    """Each tie group's chance `p` of being drawn, and `q` of not.
-
-    The null probability of a draw is its chance under these coins, times
-    ``exp(log_scale + theta * (T - limit))``. `sd` is about the tilted standard deviation of T.
-    """
-
-    theta: float
-    log_scale: float
-    sd: float
-    p: Floats
-    q: Floats
+PIECE = np.dtype([("segment", "i8"), *((name, "f8") for name in ("score", "size", "step", "variance"))])
+"""A tie, or a part of a run whose scores lie a `step` apart, with the variance of its number of draws."""
+_POINTS = np.array([-0.4305681557970263, -0.1699905217924281])
+_WEIGHTS = np.array([0.1739274225687269, 0.3260725774312731])
+"""Half of Gauss and Legendre's rule with four points, for a range of length 1."""
 
 
 @lean
-def log_draws(strata: Strata) -> float:
-    """The logarithm of the number of ways to draw."""
-    total = 0.0
-    for s in range(len(strata.size)):
-        size, drawn = strata.size[s], strata.drawn[s]
-        total += math.lgamma(size + 1.0) - math.lgamma(drawn + 1.0) - math.lgamma(size - drawn + 1.0)
-    return total
-
-
-@inner
-def untilted(strata: Strata) -> Tilt:
-    """Equal coins within each stratum."""
-    p, q = np.empty(len(strata.x)), np.empty(len(strata.x))
-    log_scale = -log_draws(strata)
-    for s in range(len(strata.size)):
-        size, drawn = strata.size[s], strata.drawn[s]
-        for g in range(strata.start[s], strata.start[s + 1]):
-            p[g], q[g] = drawn / size, (size - drawn) / size
-        log_scale -= drawn * math.log(drawn / size) + (size - drawn) * math.log((size - drawn) / size)
-    return Tilt(0.0, log_scale, 0.0, p, q)
+def cut(block: Any, segments: Any, tilt: float, pieces: Any, at: int) -> int:
+    """Cut a block into pieces on which Gauss's rule is good to 1e-6, from `at` on. Returns their end."""
+    weight, mean, block["first_piece"] = block["weight"], block["s"] / block["m"], at
+    for i in range(block["first"], block["stop"]):
+        left, low = segments[i]["size"], segments[i]["centre"] - half_width(segments[i]) - mean
+        while left:
+            piece, size, step = pieces[at], left, 0.0
+            if is_run(segments[i]):
+                reach = max(abs(block["odds"] + tilt * weight * low) / 3, 2.0)  # In log odds.
+                size = min(left, max(1.0, np.floor(reach / abs(tilt * weight))))
+                step = abs(weight) * (size > 1)
+            piece["segment"], piece["size"], piece["step"] = i, size, step
+            piece["score"] = weight * (low + (size - 1) / 2 * (step > 0))
+            at, left, low = at + 1, left - size, low + size
+    block["stop_piece"] = at
+    return at
 
 
 @lean
-def _balance(
-    strata: Strata, s: int, theta: float, offset: float, p: Floats, q: Floats
-) -> tuple[float, float, float, float]:
-    """Find the offset at which stratum s expects about its number of draws, starting from `offset`.
+def node(piece: Any, k: int) -> tuple[float, float]:
+    """The score and weight of the k-th node that stands for a piece. A tie has one, and a run four."""
+    if not piece["step"]:
+        return piece["score"], piece["size"]
+    offset = _POINTS[k >> 1] * (1 - 2 * (k & 1)) * piece["step"] * math.sqrt(piece["size"] ** 2 - 1)
+    return piece["score"] + offset, _WEIGHTS[k >> 1] * piece["size"]
 
-    Returns it, its rate of change with `theta`, and the stratum's mean and variance of T.
+
+@lean
+def chance(log_odds: float) -> tuple[float, float]:
+    """The chance of a draw, and its variance."""
+    small = math.exp(-abs(log_odds))
+    large = 1 / (1 + small)
+    return large if log_odds > 0 else small * large, small * large * large
+
+
+@lean
+def balance(
+    blocks: Any, segments: Any, tilt: float, change: float, pieces: Any, precision: float
+) -> tuple[float, float]:
+    """After a `change` of the tilt, find the odds at which each block expects its number of draws, to within
+    `precision` standard deviations. Returns T's mean and variance given those numbers, to first order."""
+    mean, variance, at = 0.0, 0.0, 0
+    for block in blocks:
+        m, size = block["m"], segments[block["first"]]["count"]
+        trial = block["odds"] - change * block["centre"]
+        even, ends = math.log(m / (size - m)), tilt * block["weight"]
+        low, high = even + ends * block["s"] / m, even + ends * (block["s"] / m + size)
+        low, high, total, v0, v1, v2, drawn = min(low, high), max(low, high), 0.0, 0.0, 0.0, 0.0, 0.0
+        for _ in range(200):
+            block["odds"] = trial if low <= trial <= high else (low + high) / 2
+            drawn, total, v0, v1, v2 = 0.0, 0.0, 1e-300, 0.0, 0.0
+            for i in range(at, cut(block, segments, tilt, pieces, at)):
+                own = 0.0
+                for k in range(4 if pieces[i]["step"] else 1):
+                    score, count = node(pieces[i], k)
+                    p, v = chance(block["odds"] + tilt * score)
+                    drawn, total, own = drawn + count * p, total + count * p * score, own + count * v
+                    v1, v2 = v1 + count * v * score, v2 + count * v * score * score
+                pieces[i]["variance"], v0 = own, v0 + own
+            if (drawn - m) ** 2 < precision * precision * v0 + 1e-12:
+                break
+            low, high = (low, block["odds"]) if drawn > m else (block["odds"], high)
+            trial = block["odds"] - math.log(drawn / m) * drawn / v0
+        at, block["centre"], block["variance"] = block["stop_piece"], v1 / v0, v0
+        mean, variance = mean + total - v1 / v0 * (drawn - m), variance + max(v2 - v1 * v1 / v0, 0.0)
+    return mean, variance
+
+
+@lean
+def newton_step(
+    tilt: float, excess: float, variance: float, low: float, high: float
+) -> tuple[float, float, float]:
+    """The next tilt where T's mean is `excess` too high, and the new range that holds the solution."""
+    low, high = (low, tilt) if excess > 0 else (tilt, high)
+    trial = min(tilt - excess / variance, 3 * tilt)
+    return trial if low < trial < high else (low + high) / 2, low, high
+
+
+@lean
+def level_odds(blocks: Any, segments: Any) -> None:
+    """The odds and centres without a tilt."""
+    for block in blocks:
+        pool, m = segments[block["first"]], block["m"]
+        block["odds"] = math.log(m / (pool["count"] - m))
+        block["centre"] = block["weight"] * (pool["total"] / pool["count"] - block["s"] / m)
+
+
+@lean
+def solve(blocks: Any, segments: Any, target: float, guess: float, pieces: Any) -> tuple[float, float]:
+    """A tilt at which T's mean is within a quarter of its standard deviation of `target`, and that deviation.
+
+    The tilt is positive. So near the centre or below it, the mean stays too high.
     """
-    first, last, drawn, x = strata.start[s], strata.start[s + 1], strata.drawn[s], strata.x
-    even = math.log(drawn / (strata.size[s] - drawn))
-    low, high = even + theta * x[first], even + theta * x[last - 1]
-    trial, centre, mean, variance = min(max(offset, low), high), 0.0, 0.0, 0.0
+    level_odds(blocks, segments)
+    tilt, trial, low, high, variance = 0.0, guess, 0.0, math.inf, 0.0
     for _ in range(100):
-        offset, excess, mean, v0, v1, v2 = trial, -1.0 * drawn, 0.0, 1e-300, 0.0, 0.0
-        for g in range(first, last):
-            odds = math.exp(min(max(offset - theta * x[g], -600.0), 600.0))
-            q[g] = 1 / (1 + odds)
-            p[g] = odds * q[g]
-            expected = strata.tied[g] * p[g]
-            v = expected * q[g]
-            excess, mean = excess + expected, mean + expected * x[g]
-            v0, v1, v2 = v0 + v, v1 + v * x[g], v2 + v * x[g] * x[g]
-        centre = v1 / v0
-        mean, variance = mean - centre * excess, max(v2 - v1 * centre, 0.0)
-        if excess * excess < 0.04 * v0 + 1e-12:
+        mean, variance = balance(blocks, segments, trial, trial - tilt, pieces, 0.1)
+        tilt = trial
+        weak = tilt * tilt * max(variance, 1.0) < 1
+        if 16 * (mean - target) ** 2 < variance + 1e-20 or (mean > target and weak):
             break
-        low, high = (low, offset) if excess > 0 else (offset, high)
-        trial = offset - excess / v0
-        if not low < trial < high:
-            trial = (low + high) / 2
-    return offset, centre, mean, variance
+        trial, low, high = newton_step(tilt, mean - target, variance, low, high)
+    return tilt, math.sqrt(variance)
 
 
-@inner
-def tilted(strata: Strata, limit: float) -> Tilt:
-    """Coins under which T has a mean of about `limit`, or lower if that is near the null mean, which is 0.
+@lean
+def hidden_error(blocks: Any, segments: Any, pieces: Any, tilt: float) -> tuple[float, float, float]:
+    """The relative error and the shift in T from taking the runs for untied, and their widest step.
 
-    Any tilt gives the same tail, so a rough solution will do.
+    Each piece is taken to hold all the ties of its run, or as many as it has room for.
     """
-    n_strata, x = len(strata.size), strata.x
-    p, q = np.empty(len(x)), np.empty(len(x))
-    offsets, slopes, variance = np.empty(n_strata), np.empty(n_strata), 0.0
-    for s in range(n_strata):
-        share = strata.drawn[s] / strata.size[s]
-        offsets[s], slopes[s] = math.log(share / (1 - share)), 0.0
-        for g in range(strata.start[s], strata.start[s + 1]):
-            variance += share * (1 - share) * strata.tied[g] * x[g] * x[g]
-    least = _LEAST_TILT / max(math.sqrt(variance), 1.0)
-    theta, low, high = 0.0, 0.0, np.inf
-    trial = max(min(-limit / variance, 8.0), least)
-    for _ in range(100):
-        step, theta, excess, variance = trial - theta, trial, -limit, 1e-300
-        for s in range(n_strata):
-            offsets[s], slopes[s], mean, own = _balance(strata, s, theta, offsets[s] + step * slopes[s], p, q)
-            excess, variance = excess + mean, variance + own
-        if excess * excess < 0.09 * variance + 1e-22 or (excess < 0 and theta == least):
-            break
-        low, high = (theta, high) if excess > 0 else (low, theta)
-        trial = max(min(theta + excess / variance, 3 * theta), least)
-        if not low < trial < high:
-            trial = (low + high) / 2
-    log_scale, product = theta * limit - log_draws(strata), 1.0
-    for s in range(n_strata):
-        log_scale -= offsets[s] * strata.drawn[s]
-        for g in range(strata.start[s], strata.start[s + 1]):
-            log_scale += strata.tied[g] * max(offsets[s] - theta * x[g], 0.0)
-            if strata.tied[g] == 1 and product > 1e-280:
-                product *= max(p[g], q[g])
-            else:
-                log_scale -= strata.tied[g] * math.log(max(p[g], q[g]))
-    return Tilt(theta, log_scale - math.log(product), math.sqrt(variance), p, q)
+    variance, draws, step, widest, regular = 0.0, 1e-300, 0.0, 0.0, 0
+    for block in blocks:
+        weight = abs(block["weight"])
+        for i in range(block["first_piece"], block["stop_piece"]):
+            run, v = segments[pieces[i]["segment"]], pieces[i]["variance"]
+            if is_run(run) and run["tie_term"]:
+                mean_square = min(run["tie_term"] / pieces[i]["size"], run["largest"] ** 2 - 1)
+                variance += v * weight * weight * mean_square
+                draws, step, regular = draws + v, max(step, weight), regular | block["regular"]
+                widest = max(widest, weight * (run["largest"] - 1) * min(v, 1.0))
+    if not variance:
+        return 0.0, 0.0, 0.0
+    shift = step * hidden_step(variance / (draws * step * step), draws, regular)
+    shift += widest * math.exp(-draws)  # A lone draw may be in any tie.
+    return tilt * tilt * variance / 24, shift, step

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats
+from pywilx.core.arrays import Flags, Floats
 from pywilx.data.matrix import Matrix
 from pywilx.execute.threads import checkpoint
 from pywilx.execute.work import Columns
 from pywilx.kernels.formulas import rank_sum_variance
 from pywilx.nulls.exact import check_cost
 from pywilx.nulls.inference import null_named, p_values
-from pywilx.nulls.many_groups import Comparisons, shared_p_values
-from pywilx.nulls.many_strata import check_strata_cost, strata_p_values
-from pywilx.nulls.ranks import NONE, Tails
+from pywilx.nulls.many_groups import TOLERANCES, Comparisons, shared_p_values
+from pywilx.nulls.ranks import APPROXIMATE, EXACT, NONE, Tails
+from pywilx.nulls.stratified import normal_p_values
 from pywilx.stats.attainable import log_ends, log_smallest_p
 from pywilx.stats.markers.design import Design
 from pywilx.stats.markers.ranking import Totals, rank_groups
@@ -41,7 +41,7 @@ class MarkerTest:
         """Raise what the exact method would raise, without its costly work."""
         tests, _ = rank_groups(matrix, self.design, start, stop)
         if self.design.stratified:
-            check_strata_cost(tests, self.design.first_blocks)
+            shared_p_values(tests, self.design.first_blocks, "less", 0.0, "exact")
         else:
             self._one_by_one(tests, check_cost)
         return {}
@@ -60,7 +60,7 @@ class MarkerTest:
         p, log_p, method = tails.p.reshape(shape), tails.log_p.reshape(shape), tails.method.reshape(shape)
         columns = {"statistic": statistic, "pvalue": p, "log_pvalue": log_p, "method": method}
         columns["n"] = self._summed(tests.size)
-        columns["constant"] = self._summed((pairs > 0) & ~tests.all_tied) == 0
+        columns["constant"] = ~self._varying(tests)
         if self.method == "normal":
             columns["valid_p"] = self._valid_p(tests, p)
         if self.with_smallest:
@@ -72,11 +72,8 @@ class MarkerTest:
         with np.errstate(all="ignore"):
             columns["auc"] = statistic / greatest
             if self.with_scores:
-                variance = rank_sum_variance(tests.drawn, tests.size - tests.drawn, tests.tie_term)
-                variance = self._summed(variance, None if weight is None else weight**2)
-                columns["score"] = (statistic - greatest / 2) / np.sqrt(
-                    np.where(columns["constant"], 1, variance)
-                )
+                variance = np.where(columns["constant"], 1, self._variance(tests))
+                columns["score"] = (statistic - greatest / 2) / np.sqrt(variance)
             columns |= self._averages(totals)
         if len(self.design.tests) < statistic.shape[1]:
             return {name: values[:, self.design.tests] for name, values in columns.items()}
@@ -113,14 +110,35 @@ class MarkerTest:
             alone = replace(self, design=replace(design, names=design.names[:1], reference=design.names[1:]))
             p, log_p, used = alone._p_values(first)
             return Tails(p.repeat(2), log_p.repeat(2), used.repeat(2))
+        if method == "auto" and not small:
+            return shared_p_values(tests, design.first_blocks, self.alternative, TOLERANCES["markers"])
         if design.stratified:
-            return strata_p_values(tests, design.first_blocks, self.alternative, method, small)
+            return self._van_elteren(tests)
         null = null_named(method, self.correct)
-        if small or method not in ("auto", "normal"):
+        if method != "normal":
             return self._one_by_one(tests, null)
-        if method == "auto":
-            return shared_p_values(tests, self.alternative)
         return p_values(null, tests.gaussian_ranks(), tests.statistic.ravel(), self.alternative)
+
+    def _van_elteren(self, tests: Comparisons) -> Tails:
+        """As in the plain test with strata."""
+        blocks = self.design.first_blocks
+        if self.method == "normal":
+            excess = self._summed(tests.statistic - tests.pairs / 2, 1 / (tests.size + 1))
+            given = (excess, self._variance(tests), self._varying(tests))
+            return normal_p_values(*(values.ravel() for values in given), self.alternative)
+        if self.method == "exact":
+            shared_p_values(tests, blocks, "less", 0.0, "exact")
+        tails = shared_p_values(tests, blocks, self.alternative, TOLERANCES["strata"], self.method)
+        tails.method[tails.method != EXACT] = APPROXIMATE
+        return tails
+
+    def _varying(self, tests: Comparisons) -> Flags:
+        return self._summed((tests.pairs > 0) & ~tests.all_tied) > 0
+
+    def _variance(self, tests: Comparisons) -> Floats:
+        with np.errstate(all="ignore"):
+            variance = rank_sum_variance(tests.drawn, tests.size - tests.drawn, tests.tie_term)
+        return self._summed(variance, 1 / (tests.size + 1.0) ** 2 if self.design.stratified else None)
 
     def _one_by_one(self, tests: Comparisons, null: Any) -> Tails:
         count = tests.drawn.size
@@ -146,12 +164,9 @@ class MarkerTest:
         doubtful = (p <= LEVEL) & (self._summed(tests.tie_term) > 0)
         if not doubtful.any():
             return p
-        if self.design.stratified:
-            valid = strata_p_values(
-                tests, self.design.first_blocks, self.alternative, "auto", False, doubtful
-            )
-        else:
-            valid = shared_p_values(tests, self.alternative, doubtful.reshape(tests.drawn.shape))
+        valid = shared_p_values(
+            tests, self.design.first_blocks, self.alternative, TOLERANCES["markers"], wanted=doubtful
+        )
         return np.where(doubtful, valid.p.reshape(p.shape), p)
 
 

@@ -16,6 +16,7 @@ from pywilx.nulls.stratified import check_stratified_cost, elteren_statistic, va
 from pywilx.nulls.stratified_table import Design
 from pywilx.stats.attainable import SmallestP, log_ends, log_smallest_p, smallest_rank_p
 from pywilx.stats.result import LOG_SMALLEST, Result
+from pywilx.stats.wilcoxon.absence import absent_rows
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
 from pywilx.stats.wilcoxon.options import Settings
 from pywilx.stats.wilcoxon.rank_test import rank_chunk, warn_untested
@@ -140,6 +141,7 @@ def _chunk_columns(
         "n": np.sum([one.size for one in ranks], axis=0),
         "method": tails.method,
         "constant": ~varying_rows(ranks),
+        "absent": absent_rows(samples, empty, start, stop),
     }
     if settings.method != "normal":
         columns[LOG_SMALLEST] = log_smallest_p(np.sum([*map(log_ends, ranks)], axis=0), settings.alternative)

@@ -301,4 +301,4 @@ def test_within_strata(kind, reference):
             strata = [(rows[test.feature, one], ours[one]) for one in (used & batch, used & ~batch)]
             assert test.pvalue == pytest.approx(stratified_p(strata, alternative), rel=0.05, abs=0)
             methods.add(test.method)
-    assert {"exact", "series", "sampled"} <= methods
+    assert {"exact", "approximate"} <= methods

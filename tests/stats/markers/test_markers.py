@@ -211,9 +211,9 @@ def test_anndata_options_need_anndata(option):
 def test_limits_are_refused_at_once():
     with pytest.raises(ValueError, match="past the limit of 500,000,000 tests"):
         wx.markers(sparse.csr_array((30_000, 30_000)), np.arange(30_000))
-    values = np.random.default_rng(7).random((2, 60_000)).clip(0.8)
+    values = np.random.default_rng(7).random((2, 200_000)).round(5).clip(0.8)
     with pytest.raises(ValueError, match=r"exact p-value for row [01] is past the cost limit"):
-        wx.markers(values, np.arange(60_000) < 20, method="exact")
+        wx.markers(values, np.arange(200_000) < 20, method="exact")
 
 
 @pytest.mark.parametrize("function", [wx.markers, wx.group_test, wx.prob_index])

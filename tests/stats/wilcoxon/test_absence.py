@@ -16,6 +16,7 @@ CALLS = {
     "paired": partial(wx.wilx_test, **SIDES),
     "unpaired": partial(wx.wilx_test, **SIDES, paired=False),
     "covariates": partial(wx.wilx_test, **SIDES, paired=False, covariates=SUBJECTS),
+    "strata": partial(wx.wilx_test, **SIDES, paired=False, strata=np.arange(14) % 2),
     "pairwise": partial(wx.pairwise, by=GROUPS, adjust=None),
     "dunn": partial(wx.pairwise, by=GROUPS, test="dunn", adjust=None),
     "max_t": partial(wx.max_t, **SIDES, n_resamples=99),

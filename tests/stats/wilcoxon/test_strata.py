@@ -112,13 +112,23 @@ def test_the_approximation_is_within_a_hundredth(kind):
         ([(9, 12), (14, 8), (3, 20), (8, 8)], "approximate", 0.01),
     ],
 )
-def test_rows_tied_only_at_zero_share_spectra(design, method, rtol):
+def test_rows_tied_only_at_zero(design, method, rtol):
     data, is_test, strata = study("untied", design, np.tile([-1, 0, 0.5], 15))
     given = np.maximum(data - np.linspace(-1.5, 2, len(data))[:, None], 0), is_test, strata
     for side in ("less", "greater", "two-sided"):
         ours, exact = (elteren(*given, alternative=side, method=m) for m in ("auto", "exact"))
         assert_allclose(ours.pvalue, exact.pvalue, rtol=rtol)
         assert np.mean(ours.method == method) > 0.5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_one_draw_from_each_stratum_of_counts(sign):
+    """Ties that are each drawn from once must not add up to a draw of two."""
+    ties = [(39, 21, 3, 1), (35, 23, 4, 2), (29, 26, 9), (38, 21, 5), (35, 20, 7, 2), (200, 30, 7, 3)]
+    parts = [np.roll(np.arange(len(t)).repeat(t), -t[0] * (i % 2)) for i, t in enumerate(ties)]
+    strata = np.arange(len(ties)).repeat([*map(sum, ties)])
+    is_test = np.diff(strata, prepend=-1) > 0
+    assert_equals_counting(sign * np.concatenate(parts)[None] * 1.0, is_test, strata, 1e-10, method="exact")
 
 
 def test_few_counts_in_large_strata():
@@ -131,7 +141,7 @@ def test_few_counts_in_large_strata():
     assert count >= 4
 
 
-def test_large_untied_strata_share_a_curve():
+def test_large_untied_strata():
     data, is_test, strata = study("untied", [(90, 90)] * 4, np.linspace(-0.4, 0.4, 9))
     for side in ("less", "two-sided"):
         ours, exact = (elteren(data, is_test, strata, alternative=side, method=m) for m in ("auto", "exact"))
