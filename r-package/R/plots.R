@@ -121,6 +121,7 @@ as_column <- function(labels) {
 #' 60 panels, and fills the page: on a small device, many panels get small text.
 #'
 #' @inheritParams wilx_pairwise
+#' @param samples,assay,layer As in [wilx_table()].
 #' @param features Names or numbers of rows. By default, the `top` features.
 #' @param result A table from [wilx_pairwise()]. It gives the groups and their order, and brackets with its
 #'   adjusted p-values: all of them for up to 7 comparisons, and otherwise those of at most 0.05. The table

@@ -44,6 +44,8 @@ By default it is the annotation that \code{result} was tested within.}
 \item{feature}{With a formula: the column that names each row's feature, if there are several.}
 
 \item{pair.by}{The subject of each sample, given like \code{by}. A line joins each subject's values.}
+
+\item{samples, assay, layer}{As in \code{\link[=wilx_table]{wilx_table()}}.}
 }
 \value{
 \code{NULL}, invisibly.

@@ -68,7 +68,9 @@ def test_no_kernel_is_defined_where_the_catalog_would_miss_it():
         text = path.read_text(encoding="utf-8")
         if "import numba" in text or "from numba" in text:
             assert path.is_relative_to(PACKAGE / "kernels"), path
-            assert path.name in ("jit.py", "compiler.py") or not any(word in text for word in ("njit", "vectorize(")), path
+            assert path.name in ("jit.py", "compiler.py") or not any(
+                word in text for word in ("njit", "vectorize(")
+            ), path
         for node in ast.parse(text).body if "kernels.jit" in text else ():
             if calls({"kernel"}, node):
                 assert path.is_relative_to(PACKAGE / "kernels"), path

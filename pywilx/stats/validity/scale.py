@@ -52,7 +52,8 @@ def _like_centred_logarithms(values: Floats, means: Floats) -> bool:
     """Log CPM and median-normalised intensities go below zero, and unlike noise each has its own level."""
     if not (values < 0).any() or like_counts(np.abs(values)) or np.abs(values).max() > LARGEST_LOGARITHM:
         return False
-    return bool(means.std() >= max(values.std() / 2, 1))
+    low, high = np.quantile(means, [0.16, 0.84])  # A standard deviation either way, whatever the outliers
+    return bool(high - low >= max(values.std(), 2))
 
 
 def scaled_caution(matrix: Matrix, columns: Ints, means: Floats) -> str | None:

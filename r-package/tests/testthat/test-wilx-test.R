@@ -121,7 +121,7 @@ test_that("errors are R's", {
 
 test_that("it is exact where R overflows, and refuses what would take too long", {
   expect_close(wilx.test(c(-1, 2:1050), exact = TRUE)$p.value, 2^-1048, 1e-6)
-  expect_error(wilx.test(sin(1:2e5), cos(1:2e5), exact = TRUE), "Use exact = FALSE", class = "wilx_error")
+  expect_error(wilx.test(sin(1:20), cos(1:1e6), exact = TRUE), "Use exact = FALSE", class = "wilx_error")
 })
 
 test_that("it prints and tidies like R's", {
