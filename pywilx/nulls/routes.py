@@ -139,10 +139,12 @@ _LONG_ENUMERATION = Route(
     {GROUPS: (0, long_enumeration.MAX_GROUPS), SIZE: (_PASCAL_SIZE + 1, _ANY)},
     (0, 60),
 )
-_INVERTED, _SHORT = {TOP_RANK: (0, _MAX_INVERTED)}, {SIZE: (0, _PASCAL_SIZE)}
+_INVERTED = {TOP_RANK: (0, _MAX_INVERTED)}
 
 SIGNED_RANK = (
-    Route("enumeration", partial(_enumeration, True), {GROUPS: (0, 8), **_SHORT}, (-500, 100)),
+    Route(
+        "enumeration", partial(_enumeration, True), {GROUPS: (0, 8), SIZE: (24, _PASCAL_SIZE)}, (-500, 100)
+    ),
     _LONG_ENUMERATION,
     Route("inversion", _inversion, {SIZE: (100, _ANY), **_INVERTED}, (5000, 200), 200, True),
     Route("convolution", _convolution, {}, (1e5, 0)),
@@ -157,7 +159,7 @@ RANK_SUM = (
     ),
     Route("zero-heavy recurrence", _zero_heavy, {END_TIE: (1, 1)}, (1e5, 100)),
     Route("enumeration", partial(_enumeration, False), {GROUPS: (0, enumeration.MAX_GROUPS)}, (-2000, 200)),
-    Route("halves", _halves, {GROUPS: (0, halves.MAX_SCORES + 1), **_SHORT}, (30_000, 0)),
+    Route("halves", _halves, {GROUPS: (0, halves.MAX_SCORES + 1), SIZE: (0, _PASCAL_SIZE)}, (30_000, 0)),
     Route("one or two drawn", lambda _: (two_drawn_tails,), {SMALLER: (0, 2)}),
     _LONG_ENUMERATION,
     Route("power sums", _power_sums, {SMALLER: (0, power_sums.MAX_DRAWN)}, (40_000, 600), bounded=True),
