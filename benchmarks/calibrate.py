@@ -50,6 +50,9 @@ def questions(paired):
     for kind, (m, n) in itertools.product(KINDS, sizes):
         x, y = study(kind, np.random.default_rng(0), min(max(60_000 // (m + n), 30), 1000), m, n)
         found[f"{kind}, {m} + {n}"] = question(x, y, paired)
+    if paired:
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, 1_500_000))
+        found["one magnitude, 1,500,000 pairs"] = question(signs, 0 * signs, True)
     for name, (x, y) in real_data_sets() if not paired else ():
         found[name] = question(x[::5], y[::5], False)
     return found
