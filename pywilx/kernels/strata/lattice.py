@@ -70,7 +70,7 @@ def lattice_shift(blocks: Any, pieces: Any, work: Floats, allowed: float) -> flo
                     if step:  # Dirichlet's kernel.
                         height = turn(turns * (size * step / 2))[1] / (turn(turns * (step / 2))[1] * size)
                         a, b = a * height, b * height
-                        if single or 2 * step < allowed:
+                        if single or 1.2 * step < allowed:
                             fading, rank_step = min(1 / (2 * last * size * step), 1.0), max(rank_step, step)
                     real, imaginary, own, most = real + a, imaginary + b, own + v, most + v * fading
             heights += (real * real + imaginary * imaginary) * (1 / own)

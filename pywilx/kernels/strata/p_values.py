@@ -185,7 +185,7 @@ def group_p_values(
                 if stage == 1:
                     value, how = routes.estimated(problem, null, part, terms, tolerance, use)
                 else:
-                    value, how, cost = routes.bounded(problem, null, tolerance, 0.0 if stage else budget, use)
+                    value, how, cost = routes.bounded(problem, null, tolerance, budget, stage > 0, use)
                     spent += cost
                 if how != DECLINED:
                     break

@@ -64,7 +64,7 @@ def survey(ties: Ints32) -> tuple[int, bool]:
     an eighth of the second before them, or the twelfth, which finds periods of up to 4 and of 6."""
     largest = singles = tied = near = far = 0
     for i in range(len(ties)):
-        t = np.int64(ties[i])
+        t = int(ties[i])
         largest, singles, tied = max(largest, t), singles + (t == 1), tied + t * (t > 1)
         near += t * ((t > 1) & (8 * abs(t - ties[np.uint64(max(i - 2, 0))]) <= t) & (i > 1))
         far += t * ((t > 1) & (8 * abs(t - ties[np.uint64(max(i - 12, 0))]) <= t) & (i > 11))

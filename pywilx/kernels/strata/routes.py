@@ -20,7 +20,7 @@ ONE_VALUE, BY_SERIES, BY_SADDLEPOINT, BY_CONDITIONING, FEW_OUTCOMES, BY_LATTICE 
 """The places of the flags with which ``benchmarks/bench_markers.py paths`` switches each off."""
 _EXACT_TOLERANCE = 1e-9
 _FEW_BLOCKS, _FEW_LATTICE_POINTS, _LOG_FEW_OUTCOMES = 8, 8192, 5.0
-_FEW_ABOVE = 128
+_FEW_ABOVE, _LOG_COARSE, _COARSE_BUDGET = 128, 9.0, 4e5
 _FIRST_BUDGET, _ROUNDS = 2e5, 6
 """Nanoseconds. Each round allows eight times as many."""
 
@@ -105,11 +105,12 @@ def _log_outcomes(problem: Problem) -> float:
 
 @inner
 def bounded(
-    problem: Problem, null: Moments, tolerance: float, exact_budget: float, use: Flags
+    problem: Problem, null: Moments, tolerance: float, exact_budget: float, last: bool, use: Flags
 ) -> tuple[float, int, float]:
     """Enumeration and inversion in turns, with ever larger budgets. Also returns the last budget.
 
-    With an `exact_budget` it declines, unless it can be exact within that or on a short lattice.
+    Unless this is the `last` resort, it declines if it cannot be exact within the `exact_budget` or on a
+    short lattice. Given any such budget, the last resort is exact too where the likely draws are few.
     """
     blocks, segments, log_draws, span, simple = problem.blocks, problem.segments, 0.0, 0.0, use[BY_LATTICE]
     for block in blocks:
@@ -118,7 +119,7 @@ def bounded(
         span, simple = span + m * (size - m) / (size + 1), simple and block["stop"] - block["first"] <= 2
     hides, step = hides_ties(blocks, segments), lattice_step(blocks, segments)
     cost, split, budget, tilt, sd = math.inf, len(blocks) // 2, _FIRST_BUDGET, 0.0, 0.0
-    if exact_budget:
+    if not last:
         cost, split = (cost, split) if hides else enumeration_cost(blocks, segments, exact_budget)
         budget = 1e7 * (simple and not hides and span < _FEW_LATTICE_POINTS * step and cost > 2e4)
         if not (budget or cost <= exact_budget):
@@ -128,9 +129,15 @@ def bounded(
         below = correction(blocks, segments, 0.0)[0]
         tilt, sd = solve(blocks, segments, -below, first_tilt(null), problem.pieces)
         tilt = exact_tilt(problem, tilt, 1e-9) if len(blocks) > _FEW_BLOCKS else tilt
+    outcomes = _log_outcomes(problem) if last and not hides else math.inf
+    if last and exact_budget:
+        cost, split = (
+            enumeration_cost(blocks, segments, _COARSE_BUDGET) if outcomes < _LOG_COARSE else (cost, split)
+        )
+        exact_budget, budget = (_COARSE_BUDGET, 0.0) if cost < _COARSE_BUDGET else (0.0, budget)
     tolerance, best, least = _EXACT_TOLERANCE if exact_budget else tolerance, 0.0, math.inf
     lightest, caution = tolerance * 3e-4, 1.0
-    few = not exact_budget and use[FEW_OUTCOMES] and not hides and _log_outcomes(problem) < _LOG_FEW_OUTCOMES
+    few = not exact_budget and use[FEW_OUTCOMES] and outcomes < _LOG_FEW_OUTCOMES
     for turn in range(0 if few else 1, 3 if exact_budget else 2 * _ROUNDS):
         log_p, error = 0.0, math.nan if hides else math.inf
         if turn & 1 and budget:
@@ -144,8 +151,12 @@ def bounded(
         elif turn == 2 and hides:  # A second inversion is cheaper than all the ties.
             continue
         if error <= tolerance:
-            return min(log_p, 0.0), EXACT if exact_budget else APPROXIMATE, min(cost, budget / 64 or cost)
+            return (
+                min(log_p, 0.0),
+                EXACT if exact_budget else APPROXIMATE,
+                cost if exact_budget and not budget else budget / 64,
+            )
         if math.isnan(error) and hides:
             return 0.0, TOO_COARSE, budget / 64
         best, least = (log_p, error) if error < least else (best, least)
-    return min(best, 0.0) if least < math.inf else math.nan, DECLINED if exact_budget else UNBOUNDED, budget
+    return min(best, 0.0) if least < math.inf else math.nan, UNBOUNDED if last else DECLINED, budget

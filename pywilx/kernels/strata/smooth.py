@@ -176,7 +176,10 @@ def saddlepoint(
     area = work[0] + skewness / 6 * work[3]
     second += (widened * work[2] / 2 + fourth / variance * work[4] / 24) / (variance * area)
     second += skewness**2 / 72 * work[6] / area
-    error = MARGIN * (abs(second) + SADDLEPOINT_TERM * (fourths / sd**4) ** 2)
+    order = fourths / sd**4  # Each term of the series is about its root times the one before.
+    for block in blocks:
+        order = min(max(order, 1 / block["variance"]), 1.0)
+    error = MARGIN * (abs(second) * math.sqrt(order) + SADDLEPOINT_TERM * (fourths / sd**4) ** 2)
     hazard = 1 / (area * sd)
     error += hazard * correction(blocks, segments, hazard)[1]
     if not (error < tolerance and area > 0 and fourths < _LARGEST_LYAPUNOV * sd**4):

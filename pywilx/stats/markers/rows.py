@@ -124,8 +124,8 @@ class MarkerTest:
         blocks = self.design.first_blocks
         if self.method == "normal":
             excess = self._summed(tests.statistic - tests.pairs / 2, 1 / (tests.size + 1))
-            given = (excess, self._variance(tests), self._varying(tests))
-            return normal_p_values(*(values.ravel() for values in given), self.alternative)
+            variance, varying = self._variance(tests).ravel(), self._varying(tests).ravel()
+            return normal_p_values(excess.ravel(), variance, varying, self.alternative)
         if self.method == "exact":
             shared_p_values(tests, blocks, "less", 0.0, "exact")
         tails = shared_p_values(tests, blocks, self.alternative, TOLERANCES["strata"], self.method)
