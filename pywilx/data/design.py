@@ -49,8 +49,8 @@ def sides_of(
     if by is None and len(sides.test) == len(sides.control) == 1 and matrix.n_rows > 1:
         warn(
             f"Each of the {matrix.n_rows:,} rows has one value on each side, which shows nothing. If each "
-            "row is a subject, test the two columns as two samples."
-            + in_language(python="", r="", shell=" Add --wide for that.")
+            "row is a subject, test the two columns as two samples"
+            + in_language(python=".", r=".", shell=", as pywilx test --wide does.")
         )
     warn_of_quantities(matrix.column_labels, sides[:2])
     return paired_up(matrix, sides, paired, pair_by, unmatched)

@@ -18,7 +18,6 @@ _OBJECTS = {
     **{name: np.dtype(name) for name in ("b1", "f4", "f8", *(k + size for k in "iu" for size in "1248"))},
 }
 _FAST_CALL = 0x80
-_kept: list[Any] = []
 
 
 class _Method(ctypes.Structure):
@@ -67,7 +66,8 @@ def link(code: bytes) -> Any:
     method = _Method(b"kernel", engine.get_function_address(ENTRY), _FAST_CALL)
     if not method.code:
         raise LookupError("llvmlite cannot load the code")
-    _kept.append((engine, method, contents))
+    # The code must outlive this module: other threads may still run it while Python shuts down.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object((engine, method, contents)))
     create = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)
     return create(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(method), None, None)
 

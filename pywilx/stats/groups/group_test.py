@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import RoutineWarning, arg, literal, warn, warn_rows
+from pywilx.core.messages import RoutineWarning, arg, literal, warn_rows
 from pywilx.data.groups import Groups, groups_of, refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
@@ -121,10 +121,6 @@ def group_test(
     adjust = method_named(adjust, "adjust", (*ADJUSTMENTS, "maxT"))
     max_t = adjust == "maxT"
     _check_options(test, method, kind, strata is not None, max_t, posthoc is not None)
-    changed = {"seed": seed is not None, "n_resamples": n_resamples != USUAL_RESAMPLES}
-    if not may_resample(test, method, posthoc):
-        for option in filter(changed.get, changed):
-            warn(f"{arg(option)} has no effect: {arg('method')} {literal(method)} draws nothing.")
     gate = None if posthoc is None else checks.fraction("posthoc", posthoc)
     auto = is_auto(n_resamples) and not max_t
     count = USUAL_RESAMPLES if auto else resample_count(n_resamples)
@@ -218,13 +214,6 @@ def _alternative(test: str, alternative: str | None) -> str:
             f"{literal('less')}."
         )
     return alternative
-
-
-def may_resample(test: str, method: str, posthoc: Any) -> bool:
-    """Whether `group_test` may draw permutations under these arguments."""
-    return posthoc is not None or not (
-        method in ("asymptotic", "normal") or (test, method) == ("mw", "exact")
-    )
 
 
 def _check_options(test: str, method: str, kind: str, strata: bool, max_t: bool, posthoc: bool) -> None:

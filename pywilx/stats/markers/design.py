@@ -71,6 +71,7 @@ class Design:
             parts, codes, tuple(map(literal, names)), levels, self.levels, blocks, False, given, control
         )
 
+    @np.errstate(invalid="ignore")
     def overall_means(self, columns: Columns) -> Floats:
         """Each feature's mean over both sides of the first comparison."""
         ours, theirs = self.sizes[: self.first_blocks[1]], self.other_sizes[: self.first_blocks[1]]

@@ -12,6 +12,7 @@ from pywilx.data.tiles import Tile, each_tile
 from pywilx.stats.validity.advice import normalizing
 from pywilx.stats.validity.layout import Layout, joint_codes
 from pywilx.stats.validity.values import (
+    EXCERPT_SAMPLES,
     FEWEST_FEATURES,
     excerpt_of,
     glance,
@@ -25,7 +26,6 @@ _LEVEL = 0.05
 _LEAST_LOG_RATIO = math.log(1.05)
 _WIDE_LOG_RATIO, _FEW_COUNTS = math.log(2), 5
 """Beyond this gap, features with so few counts keep more zeros in the shallow group when normalised."""
-_EXCERPT_SAMPLES = 200
 
 
 class _Gap(NamedTuple):
@@ -56,7 +56,8 @@ def depth_caution(layout: Layout) -> str | None:
         return None
     chosen = np.zeros(len(totals), np.bool_)
     for side in map(np.flatnonzero, (gap.members, gap.others)):
-        chosen[side[:: 1 + len(side) // _EXCERPT_SAMPLES]] = True
+        step = 1 + 2 * len(side) // EXCERPT_SAMPLES
+        chosen[side[totals[side].argsort()][step // 2 :: step]] = True  # They have the depths of the side.
     cells = excerpt_of(layout.parts, chosen)
     if not like_sequencing(cells):
         return None

@@ -11,7 +11,8 @@ FEWEST_FEATURES = 30
 LARGEST_LOGARITHM = 40
 """The log2 of the highest intensities that a mass spectrometer gives."""
 LARGEST_LOG1P = 15
-_EXCERPT_ROWS, _EXCERPT_SAMPLES = 1000, 400
+_EXCERPT_CELLS, EXCERPT_SAMPLES = 40_000, 100
+_GOLDEN = (5**0.5 - 1) / 2
 _HIGHEST_SCORE, _MOST_ITEMS = 100, 150
 
 
@@ -89,14 +90,18 @@ def excerpt_of(parts: list[tuple[Matrix, Ints]], chosen: Flags | None = None) ->
     """`excerpt` of the `chosen` among the columns of all `parts`. By default, they are evenly spread."""
     ends = np.cumsum([len(columns) for _, columns in parts])
     if chosen is None:
-        chosen = np.arange(ends[-1]) % (1 + ends[-1] // _EXCERPT_SAMPLES) == 0
+        chosen = np.arange(ends[-1]) % (1 + ends[-1] // EXCERPT_SAMPLES) == 0
     picks = zip(parts, np.split(chosen, ends[:-1]), strict=True)
     return np.hstack([excerpt(*numeric_part(matrix, columns[pick])) for (matrix, columns), pick in picks])
 
 
 def excerpt(matrix: Matrix, columns: Ints) -> Floats:
     """The cells in `columns` of some evenly spread rows. It takes one pass over the matrix."""
-    rows = np.arange(0, matrix.n_rows, 1 + matrix.n_rows // _EXCERPT_ROWS)
+    count = min(_EXCERPT_CELLS // max(len(columns), EXCERPT_SAMPLES // 2), matrix.n_rows)
+    # One from each stretch, at no fixed place in it: a regular step could fall in with a pattern of the rows.
+    rows = np.unique(
+        ((np.arange(count) + np.arange(count) * _GOLDEN % 1) * matrix.n_rows // count).astype(int)
+    )
     cells = np.zeros((len(rows), len(columns)))
 
     def visit(tile: Tile) -> None:
