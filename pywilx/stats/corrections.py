@@ -80,6 +80,39 @@ def adjust_checked(p: Floats, method: str, n: int | None = None, log: bool = Fal
     return np.minimum(adjusted, one, out=adjusted)
 
 
+def adjust_lines(p: Floats, method: str) -> Floats:
+    """`adjust_checked` for many short families at once, one to a line."""
+    count = np.count_nonzero(~np.isnan(p), axis=1)[:, None]
+    if method == "bonferroni":
+        return np.minimum(count * p, 1)
+    order, rank = p.argsort(axis=1), np.arange(1, p.shape[1] + 1)
+    ascending = np.take_along_axis(p, order, axis=1)  # NaN goes last.
+    if method == "hommel":
+        stepped = _hommel_lines(ascending, count[:, 0])
+    elif method == "holm":
+        stepped = np.maximum.accumulate((count + 1 - rank) * ascending, axis=1)
+    else:
+        total = count * np.cumsum(1 / rank)[count - 1] if method == "BY" else count
+        scaled = (count + 1 - rank if method == "hochberg" else total / rank) * ascending
+        stepped = np.fmin.accumulate(scaled[:, ::-1], axis=1)[:, ::-1]
+    adjusted = np.empty(p.shape)
+    np.put_along_axis(adjusted, order, np.minimum(stepped, 1), axis=1)
+    return adjusted
+
+
+def _hommel_lines(ascending: Floats, count: Ints) -> Floats:
+    """The largest of Simes's p-values over the sets that hold a test. Of each size, that with the largest."""
+    adjusted = ascending.copy()
+    for n in np.unique(count[count > 1]).tolist():
+        p = ascending[count == n, :n]
+        most = p.copy()
+        for size in range(2, n + 1):
+            simes = (p[:, n - size :] * (size / np.arange(1, size + 1))).min(axis=1, keepdims=True)
+            np.maximum(most, np.minimum(size * p, simes), out=most)
+        adjusted[count == n, :n] = most
+    return adjusted
+
+
 def adjust_discrete(log_p: Floats, log_smallest: Floats, n: int | None = None) -> Floats:
     """The log of the least false discovery rate at which each row passes, or 0 if that is over 1/2.
 

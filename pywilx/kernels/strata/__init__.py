@@ -1,1 +1,1 @@
-"""Tails of a weighted sum of rank sums, as in markers and van Elteren's test. See docs/methods-strata.md."""
+"""Tails of a weighted sum of rank sums, as in markers and van Elteren's test. See docs/methods.md."""

@@ -16,7 +16,7 @@ from pywilx.kernels.strata.pool import BLOCK, SEGMENT, describe, from_ties, log_
 from pywilx.kernels.strata.routes import DECLINED, EXACT, TOO_COARSE
 from pywilx.kernels.strata.smooth import Moments, moments
 from pywilx.kernels.strata.tilting import PIECE
-from pywilx.kernels.strata.transform import WORK_CELLS
+from pywilx.kernels.strata.transform import work_cells
 
 _POOL = np.dtype([("first", "i8"), ("stop", "i8"), ("regular", "i8"), ("small", "f8"), ("longest", "f8")])
 _COARSE, _MEDIUM, _FINE, _JOINED = range(4)
@@ -139,7 +139,7 @@ def group_p_values(
     pools, segments = np.empty((_JOINED, most_lines), _POOL), np.empty(4 * most, SEGMENT)
     blocks, part, terms = np.empty(most_lines, BLOCK), np.empty(1, BLOCK), np.empty(MOST_TERMS + 1, TERM)
     pieces, factors = np.empty(most, PIECE), np.empty(most, FACTOR)
-    chances, work = np.empty(2 * most), np.empty(WORK_CELLS)
+    chances, work = np.empty(2 * most), np.empty(work_cells(most))
     spent, group, index, built = 0.0, start % n_groups - 1, start // n_groups, 0
     for test in range(start, len(log_p)):
         group += 1

@@ -13,7 +13,7 @@ from pywilx.kernels.strata.tilting import balance, chance, cut, hidden_error, le
 
 SKEWED_TERM, EVEN_TERM, SADDLEPOINT_TERM = 83 / 2160, 43 / 5760, 1 / 288
 """The coefficients of the first terms that are left out: of Cornish and Fisher's series for a Poisson count
-and for a sum of fair coins, and of Stirling's series. docs/methods-strata.md derives them."""
+and for a sum of fair coins, and of Stirling's series. docs/methods.md derives them."""
 _LARGEST_LYAPUNOV = 0.6
 """Beyond this, a draw or two from a distant tie can give T a shoulder, which no term of the series shows."""
 _ROOT_2_PI = math.sqrt(2 * math.pi)

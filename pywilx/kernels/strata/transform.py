@@ -21,9 +21,14 @@ from pywilx.kernels.strata.factors import Problem
 
 Polynomial: TypeAlias = tuple[int, int, int]
 CELL, MOST_TERMS = 2 * LANES, 2**14
-_ROW = CELL * (MOST_TERMS + 3)
-WORK_CELLS = 5 * _ROW
+_ROWS = 5
 """One factor, and two each of a block's products and of the sums of blocks, which take turns."""
+
+
+@lean
+def work_cells(values: int) -> int:
+    """The room for the polynomials of a test of so many values, of which it draws at most half."""
+    return _ROWS * CELL * (min(values // 2, MOST_TERMS) + 3)
 
 
 @lean
@@ -112,7 +117,7 @@ def _expand(
 @lean
 def _multiply(work: Floats, one: Polynomial, other: Polynomial, row: int, low: int, high: int) -> Polynomial:
     """The terms of the product from `low` to `high`."""
-    start = row * _ROW - CELL * low
+    start = row * (len(work) // _ROWS) - CELL * low
     for k in range(low, high + 1):
         ac = bd = ad = bc = splat(np.float64(0))
         for i in range(max(one[1], k - other[2]), min(one[2], k - other[1]) + 1):
@@ -145,10 +150,10 @@ def transform(
     """The transform at z. The first call, which is `real`, settles the degrees that all later ones keep, and
     each block's `mass`: the chance of its number of draws. It also returns the chance of all it left out."""
     work, chances, one, zero = problem.work, problem.chances, splat(np.float64(1)), splat(np.float64(0))
-    total, lost, total_row = (3 * _ROW, 0, 0), 0.0, 3
+    total, lost, total_row = (3 * (len(work) // _ROWS), 0, 0), 0.0, 3
     _keep(work, total[0], one, zero)
     for block in problem.blocks:
-        terms, row, m, base = (_ROW, 0, 0), 1, int(block["m"]), problem.factors[block["base"]]
+        terms, row, m, base = (len(work) // _ROWS, 0, 0), 1, int(block["m"]), problem.factors[block["base"]]
         _keep(work, terms[0], one, zero)
         for i in range(block["first_factor"], block["base"]):
             factor, row = problem.factors[i], 3 - row

@@ -15,11 +15,10 @@ from pywilx.execute.rows import FileRows
 from pywilx.execute.runner import Runner
 from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns
-from pywilx.kernels.markers.families import step_up
 from pywilx.nulls.many_groups import METHODS
 from pywilx.nulls.ranks import NONE
 from pywilx.stats.corrections import METHODS as CORRECTIONS
-from pywilx.stats.corrections import WITH_DISCRETE, adjust_tails, method_named
+from pywilx.stats.corrections import WITH_DISCRETE, adjust_lines, adjust_tails, method_named
 from pywilx.stats.fold_change import Logged, checked_logged, log1p_base, log2_fold_change
 from pywilx.stats.markers.design import Design, design_of
 from pywilx.stats.markers.rows import LEVEL, MarkerTest
@@ -210,22 +209,13 @@ def _adjusted(columns: Columns, method: str, threads: int | None) -> Floats:
         if method in ("BH", "fdr") and step > 16:
             for first in range(start, stop, step):
                 part = slice(first, min(first + step, stop))
-                _benjamini_hochberg(np.ascontiguousarray(p[:, part].T), padj[:, part].T)
-            left = start + np.flatnonzero(~(p[:, start:stop] > 1e-300).all(axis=0))
+                padj[:, part] = adjust_lines(p[:, part].T, method).T
+            left = start + np.flatnonzero((p[:, start:stop] < 1e-300).any(axis=0))
         for group in left:
             padj[:, group] = family(group)
 
     run_chunks(fill, p.shape[1], len(p), threads=threads, progress=False)
     return padj
-
-
-def _benjamini_hochberg(p: Floats, adjusted: Floats) -> None:
-    """Many short families at once, one to a line. It is wrong for a line with NaN or underflow."""
-    place_bits = (1 << p.shape[1].bit_length()) - 1
-    keys = p.view(np.int64) & ~place_bits  # A plain sort takes a third of the time of argsort.
-    keys |= np.arange(p.shape[1])
-    keys.view(np.float64).sort(axis=1)
-    step_up(p, keys, place_bits, adjusted)
 
 
 def _warn(columns: Columns, matrix: Matrix, design: Design) -> None:

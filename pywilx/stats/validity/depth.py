@@ -61,7 +61,7 @@ def depth_caution(layout: Layout) -> str | None:
     cells = excerpt_of(layout.parts, chosen)
     if not like_sequencing(cells):
         return None
-    if not _typical_log_ratio(cells, gap.members[chosen]) * np.sign(gap.log_ratio) >= _LEAST_LOG_RATIO:
+    if not _typical_log_ratio(cells, gap.members[chosen] == (gap.log_ratio > 0)) >= _LEAST_LOG_RATIO:
         return None  # A few features make the difference, and the others are compared fairly.
     mostly_zero, floor = _mostly_zero(cells), None
     if abs(gap.log_ratio) >= _WIDE_LOG_RATIO and np.mean(cells == 0) >= 0.05:
@@ -130,21 +130,27 @@ def _mostly_zero(cells: Floats) -> bool:
     return bool(np.mean(cells == 0) > 0.5 and np.mean(present[present > 0] >= 0.9) < 0.1)
 
 
-def _typical_log_ratio(cells: Floats, members: Flags) -> float:
-    """The median over the features of the log of their ratio, where the well-counted ones weigh more."""
+def _typical_log_ratio(cells: Floats, deeper: Flags) -> float:
+    """A low estimate of the median over the features of their log ratio. Well-counted ones weigh more.
+
+    It allows for its standard error, and for a tenth of the features being truly higher in the `deeper`.
+    """
     cells = cells[np.isfinite(cells).any(axis=1)]
     present = np.isfinite(cells)
     counts = np.where(present, cells, 0)
     with np.errstate(all="ignore"):
         logs = np.log1p(counts)
         ours, theirs = (
-            logs[:, side].sum(axis=1) / present[:, side].sum(axis=1) for side in (members, ~members)
+            logs[:, side].sum(axis=1) / present[:, side].sum(axis=1) for side in (deeper, ~deeper)
         )
         slope = (counts / (1 + counts)).sum(axis=1) / present.sum(axis=1)  # Of log1p, against log depth
         ratios = (ours - theirs) / slope
     order: Ints = ratios.argsort()[: np.count_nonzero(~np.isnan(ratios))]
-    weights = slope[order].cumsum()
-    return float(ratios[order[weights.searchsorted(weights[-1] / 2)]]) if len(order) else 0.0
+    if not len(order):
+        return 0.0
+    weights = slope[order] / slope[order].sum()
+    share = 0.45 - math.sqrt(np.square(weights).sum()) / 2
+    return float(ratios[order[weights.cumsum().searchsorted(share)]])
 
 
 def _evidence(totals: Floats, gap: _Gap, layout: Layout) -> str:
