@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
+
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
+
+_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(1024)])
 
 
 @kernel("i8[:]", "i8[:]", "i8[:, :]", "i4[::1]", "out f8[:, ::1]", allocates=False, brief=True)
@@ -26,4 +30,8 @@ def log_end_chances(size: Ints, n_first: Ints, ties: Ints, tie_sizes: Ints32, ou
 
 @inner
 def _log_choose(n: int, k: int) -> float:
+    if 0 <= k <= n < len(_LOG_FACTORIALS):
+        return (
+            _LOG_FACTORIALS[np.uint64(n)] - _LOG_FACTORIALS[np.uint64(k)] - _LOG_FACTORIALS[np.uint64(n - k)]
+        )
     return math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0) if 0 < k < n else 0.0

@@ -116,7 +116,12 @@ def _halves(most: list[int]) -> tuple[Any, ...]:
 
 def _convolution(most: list[int]) -> tuple[Any, ...]:
     ways = scratch(convolution.cells_for(most[DISTANCE]))
-    return convolution.convolved_tails, ways, np.empty((2, most[SIZE] // 2 + 5), np.int64)
+    return (
+        convolution.convolved_tails,
+        ways,
+        ways.view(np.uint32),
+        np.empty((2, most[SIZE] // 2 + 5), np.int64),
+    )
 
 
 def _power_sums(most: list[int]) -> tuple[Any, ...]:

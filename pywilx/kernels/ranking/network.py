@@ -3,7 +3,8 @@
 Each value shrinks to a 32-bit key: its float32 rounding, with the sign or the sample in the lowest bit.
 Rounding keeps order, so when all of a row's keys differ above that bit, its ranks are exact. Any other
 row is left unsettled for `sorting`. So is one whose differences might tie as decimals: two have
-neighbouring keys, or one has lost 22 bits to cancellation. Either memory order is read in long runs.
+neighbouring keys, or one has lost 22 bits to cancellation. Exact zeros may tie, if no value lies below
+them. Either memory order is read in long runs.
 """
 
 from typing import Any, TypeAlias
@@ -22,12 +23,15 @@ from pywilx.kernels.simd import (
     load,
     load_across,
     load_down,
+    maximum,
+    minimum,
     prefetch,
     splat,
     store,
     transpose,
     where_below,
 )
+from pywilx.kernels.simd_math import as_float32, largest
 
 Keys: TypeAlias = NDArray[np.uint32]
 
@@ -37,6 +41,8 @@ HIGHEST = 0xFFFFFFFF
 _TILE_KEYS = 110_000
 _SECOND, _FIRST, _DIFFERENCE = range(3)
 """What a key stands for: a value of either sample, or a difference."""
+_ZERO_DIFFERENCE, _ZERO_DIFFERENCE_KEY, _ZERO_KEY = 2.0**-126, 1 << 24, 1 << 31
+"""What stands for an exact zero difference, and the keys of exact zeros but for their lowest bit."""
 
 
 @inner
@@ -51,7 +57,7 @@ def spare_keys(width: int) -> int:
 
 @kernel(
     *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "i4[:, ::1]"),
-    *("out u4[::1]", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
+    *("out u4[::1]", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
     allocates=False,
 )
 def rank_untied(
@@ -65,14 +71,16 @@ def rank_untied(
     spare: Keys,
     statistic: Floats,
     size: Ints,
-    drawn: Ints,
+    marks: Ints,
+    zeros: Ints,
     settled: Flags,
 ) -> None:
-    """V or W, the number of values present and of those from `x`, for each row that it can settle.
+    """For each row that it can settle, the numbers of values present, of marked ones (those from `x`, or the
+    positive differences) and of zeros, and the sum of the marked ones' ranks. `count_zeros` goes on.
 
     There are at least `BLOCK` rows. The last block overlaps the one before it, so that all are full.
     """
-    n_rows = len(statistic)
+    n_rows, out = len(statistic), (statistic, size, marks, zeros, settled)
     width = len(x_columns) + (0 if paired else len(y_columns))
     span = _span(width)
     by_column, keys = abs(x.strides[0]) < abs(x.strides[1]), spare[span:]
@@ -94,14 +102,17 @@ def rank_untied(
                 store(keys, place + half + width * BLOCK, splat(np.uint32(HIGHEST)))
             sort_block(keys, place, steps)
             for half in range(0, BLOCK, LANES):
-                _sum_ranks(keys, place + half, width, paired, row + half, statistic, size, drawn, settled)
+                _sum_ranks(keys, place + half, width, paired, row + half, out)
 
 
 @inner
 def _key(x: Any, y: Any, mu: float, kind: int) -> Any:
     values = x - y - mu
     if kind == _DIFFERENCE:
-        values = where_below(values * values * 2.0**44, x * x + mu * mu, 0.0, values)
+        small = where_below(-abs(mu), maximum(values, 0.0 - values), 0.0, _ZERO_DIFFERENCE)
+        values = where_below(values * values * 2.0**44, x * x + (mu * mu + 1e-60), small, values)
+    else:  # Nothing else may round to zero.
+        values += minimum(maximum(values * 1e300, -1e-30), 1e-30)
     bits, one, top = float32_bits(values), splat(np.uint32(1)), splat(np.uint32(31))
     if kind == _DIFFERENCE:
         key = ((bits << one) | (bits >> top)) ^ one
@@ -182,32 +193,65 @@ def _read_rows(
 
 
 @inner
-def _sum_ranks(
-    keys: Keys,
-    offset: int,
-    width: int,
-    paired: bool,
-    row: int,
-    statistic: Floats,
-    size: Ints,
-    drawn: Ints,
-    settled: Flags,
-) -> None:
-    one, near, missing = splat(np.uint32(1)), splat(np.uint32(4 if paired else 2)), splat(np.uint32(HIGHEST))
-    # Starting from a key of 0 makes a zero difference collide, like a tie.
-    previous = count = marked = total = collided = splat(np.uint32(0))
+def _sum_ranks(keys: Keys, offset: int, width: int, paired: bool, row: int, out: Any) -> None:
+    statistic, size, marks, zeros, settled = out
+    near, missing, leading = (
+        splat(np.uint32(4 if paired else 2)),
+        splat(np.uint32(HIGHEST)),
+        splat(np.uint32(1)),
+    )
+    # Starting from a key of 0 makes a difference that is lost to cancellation collide, like a tie.
+    previous = count = marked = total = collisions = tied = marked_tied = splat(np.uint32(0))
+    for j in range(width):
+        key = load(keys, offset + j * BLOCK)
+        leading &= below(key ^ (_ZERO_DIFFERENCE_KEY if paired else _ZERO_KEY), 2)
+        if largest(as_float32(leading)) == 0:
+            break
+        tied, marked_tied = tied + leading, marked_tied + (key & leading)
     for j in range(width):
         key = load(keys, offset + j * BLOCK)
         present = below(key, missing)
         count += present
         marked += key & present
         total += (key & present) * count
-        collided |= below(key - previous, near) & present
+        collisions += below(key - previous, near) & present
         previous = key
-    settles = collided ^ one
+    settles, twice = below(collisions, maximum(tied, 1)), total + total - marked_tied * (tied - marked_tied)
     for i in range(LANES):
-        m = 0 if paired else np.int64(lane(marked, i))
-        statistic[row + i] = np.int64(lane(total, i)) - m * (m + 1) // 2
-        size[row + i] = lane(count, i)
-        drawn[row + i] = m
-        settled[row + i] = lane(settles, i)
+        statistic[row + i], size[row + i] = lane(twice, i) / 2, lane(count, i)
+        marks[row + i], zeros[row + i], settled[row + i] = lane(marked, i), lane(tied, i), lane(settles, i)
+
+
+@kernel(
+    *("b1", "b1", "b1[::1]", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out i8[::1]"),
+    *("out f8[::1]", "out i8[:, ::1]", "out i4[::1]"),
+    allocates=False,
+)
+def count_zeros(
+    paired: bool,
+    pratt: bool,
+    settled: Flags,
+    statistic: Floats,
+    size: Ints,
+    n_first: Ints,
+    zeros: Ints,
+    tie_term: Floats,
+    ties: Ints,
+    tie_sizes: Ints32,
+) -> int:
+    """Turn what `rank_untied` wrote into V or W and the ties. Returns how much of `tie_sizes` is in use."""
+    used = 0
+    for row in range(len(settled)):
+        t, m = zeros[row], n_first[row]
+        if paired:  # The zeros were ranked lowest, and marked.
+            statistic[row] -= t * (t + 1) // 2 + (0 if pratt else t * (m - t))
+            size[row], n_first[row] = size[row] - t, 0
+            continue
+        statistic[row], zeros[row] = statistic[row] - m * (m + 1) // 2, 0
+        if settled[row] and t > 1:
+            end = used + size[row] - t + 1
+            for g in range(used, end):
+                tie_sizes[np.uint64(g)] = 1
+            tie_sizes[used], tie_term[row] = t, (t - 1) * t * (t + 1)
+            ties[row, 0], ties[row, 1], used = used, end, end
+    return used

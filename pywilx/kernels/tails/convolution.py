@@ -6,17 +6,20 @@ lower part is kept. Every operation adds positive numbers, so nothing cancels.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load, multiply_add, reverse, splat, store
-from pywilx.kernels.simd_math import total
+from pywilx.kernels.simd_math import as_float64, total
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, probability
 from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIZE, P, over_budget, task_scores
 
 MAX_LIMIT = 3_500_000
+_SHORT_ROW = 60
+"""Up to so many scores the counts fit in 31 bits, which doubles the speed."""
 _MAX_LOG_COUNT = 2010 * math.log(2.0)
 
 
@@ -26,7 +29,7 @@ def cells_for(limit: int) -> int:
 
 
 @inner
-def _convolve(ways: Floats, at: int, items: Ints, half: int, count: int, limit: int) -> int:
+def _convolve(ways: Any, at: int, items: Ints, half: int, count: int, limit: int, unit: float) -> int:
     """Count one `half` of the `items` by sum up to `limit`, two in each pass, and return where 0 lies.
 
     There are zeros below the counts and room above them, so that whole vectors can run over the ends.
@@ -37,7 +40,7 @@ def _convolve(ways: Floats, at: int, items: Ints, half: int, count: int, limit: 
     zero = at + margin + LANES - 1 & -LANES
     for x in range(at, zero + limit + 2 * LANES):
         ways[np.uint64(x)] = 0
-    ways[zero] = START
+    ways[zero] = unit
     summed = items[half, 0] if odd else 0
     known = summed // 2
     for i in range(odd, count + 1, 2):
@@ -54,8 +57,8 @@ def _convolve(ways: Floats, at: int, items: Ints, half: int, count: int, limit: 
 
 
 @inner
-def _count_up_to(groups: Ints, used: int, limit: int, ways: Floats, items: Ints) -> float:
-    """The number of subsets that sum to at most `limit`, times `START` squared.
+def _count_up_to(groups: Ints, used: int, limit: int, ways: Any, items: Ints, unit: float) -> float:
+    """The number of subsets that sum to at most `limit`, times `unit` squared.
 
     The running sum over one half takes every eighth count, so that it is a vector. Three more scores in
     the other half, whose subsets sum to each of 0 to 7 once, fill the gaps.
@@ -65,13 +68,13 @@ def _count_up_to(groups: Ints, used: int, limit: int, ways: Floats, items: Ints)
         for _ in range(groups[COUNT, g]):
             items[dealt & 1, (dealt >> 1) + (0 if dealt & 1 else 3)] = groups[SCORE, g]
             dealt += 1
-    first = _convolve(ways, 0, items, 0, 3 + (dealt + 1) // 2, limit)
-    second = _convolve(ways, first + limit + 2 * LANES, items, 1, dealt // 2, limit)
+    first = _convolve(ways, 0, items, 0, 3 + (dealt + 1) // 2, limit, unit)
+    second = _convolve(ways, first + limit + 2 * LANES, items, 1, dealt // 2, limit, unit)
     running, products = load(ways, 0), splat(0.0)
     for y in range(0, limit + 1, LANES):
         running += load(ways, second + y)
         others = reverse(load(ways, first + limit - y - LANES + 1))
-        products = multiply_add(running, others, products)
+        products = multiply_add(as_float64(running), as_float64(others), products)
     return total(products)
 
 
@@ -90,17 +93,28 @@ def _cost(groups: Ints, used: int, size: int, limit: int) -> float:
             log_count += groups[COUNT, g] * math.log1p(math.exp(-tilt * groups[SCORE, g]))
         if log_count > _MAX_LOG_COUNT * 0.74:  # One half may hold nearly all of them.
             return np.inf
-    return cost * 0.4
+    return cost * (0.4 if size > _SHORT_ROW else 0.2)
 
 
-@kernel(*ROUTE, "out f8[::1]", "out i8[:, ::1]", allocates=False)
+@kernel(*ROUTE, "out f8[::1]", "out u4[::1]", "out i8[:, ::1]", allocates=False)
 def convolved_tails(
-    tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats, ways: Floats, items: Ints
+    tasks: Ints,
+    ties: Ints32,
+    groups: Ints,
+    rows: Ints,
+    answers: Floats,
+    ways: Floats,
+    short: Any,
+    items: Ints,
 ) -> None:
-    """The route's kernel."""
+    """The route's kernel. `short` is the memory of `ways`, in cells of 32 bits."""
     for i in rows:
         used, size, _, limit = task_scores(tasks, i, ties, groups)
         limit = limit if used else 0
-        if not over_budget(answers, i, _cost(groups, used, size, limit)):
-            count = _count_up_to(groups, used, limit, ways, items)
-            answers[P, i], answers[LOG_P, i] = probability(count, -2 * START_EXPONENT - tasks[i, SIZE])
+        if over_budget(answers, i, _cost(groups, used, size, limit)):
+            continue
+        if size <= _SHORT_ROW:
+            count, exponent = _count_up_to(groups, used, limit, short, items, 1.0), 0
+        else:
+            count, exponent = _count_up_to(groups, used, limit, ways, items, START), -2 * START_EXPONENT
+        answers[P, i], answers[LOG_P, i] = probability(count, exponent - tasks[i, SIZE])

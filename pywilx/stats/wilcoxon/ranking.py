@@ -8,7 +8,7 @@ from pywilx.core.arrays import Codes, Flags, Floats, Ints, scratch
 from pywilx.data.samples import Cells
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
 from pywilx.kernels.ranking.differences import DOUBLE, SINGLE, flag_rows, gather
-from pywilx.kernels.ranking.network import MAX_WIDTH, rank_untied, spare_keys
+from pywilx.kernels.ranking.network import MAX_WIDTH, count_zeros, rank_untied, spare_keys
 from pywilx.kernels.ranking.sorting import coarsen, sum_merged_ranks, sum_signed_ranks, to_signed_keys
 from pywilx.nulls.ranks import Ranks
 
@@ -56,7 +56,10 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     statistic, used, settled = np.empty(count), 0, np.zeros(count, np.bool_)
     plain = not (how.digits or how.zero_tol) and (how.paired or not how.subtracts_decimals)
     if plain and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
-        settled = _by_network(cells, how, width, statistic, ranks)
+        settled = _by_network(cells, how, width, (statistic, size, n_first, zeros))
+        if size.any():
+            ties = ranks.tie_term, ranks.ties, ranks.tie_sizes
+            used = count_zeros(how.paired, how.pratt, settled, statistic, size, n_first, zeros, *ties)
     if how.paired:  # The network cannot see the rounding of float32.
         flags = _flags(cells, np.arange(count), how)
         settled &= flags & SINGLE == 0
@@ -76,30 +79,30 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     return Ranked(statistic, ranks, zeros)
 
 
-def _by_network(cells: Cells, how: Ranking, width: int, statistic: Floats, ranks: Ranks) -> Flags:
+def _by_network(cells: Cells, how: Ranking, width: int, out: tuple[Any, ...]) -> Flags:
     """Rank the rows that the network can settle, and say which they are."""
-    (x, x_columns, y, y_columns), count = cells, len(statistic)
+    (x, x_columns, y, y_columns), count = cells, len(cells.x)
     settled, spare = np.zeros(count, np.bool_), scratch(spare_keys(width), np.uint32)
 
-    def run(rows: slice, stop: int) -> None:
-        out = (statistic[:stop], ranks.size[:stop], ranks.n_first[:stop], settled[:stop])
-        rank_untied(
-            x[rows], x_columns, y[rows], y_columns, how.mu, how.paired, network_steps(width), spare, *out
-        )
+    def run(rows: slice, *into: Any) -> None:
+        steps = network_steps(width)
+        rank_untied(x[rows], x_columns, y[rows], y_columns, how.mu, how.paired, steps, spare, *into)
 
     def tied(row: int) -> bool:
         first, second = x[row, x_columns], y[row, y_columns]
         with np.errstate(all="ignore"):
             values = np.abs(first - second - how.mu) if how.paired else np.append(first - how.mu, second)
-            return len(set(values.astype(np.float32).tolist())) < width
+            keys = np.sort(values[values != 0].astype(np.float32))
+            return bool((keys[1:] == keys[:-1]).any())
 
     if count >= _SAMPLED_FROM:
         if all(map(tied, range(0, count, count // 4))):  # Then the network need not even be compiled.
             return settled
-        run(slice(0, count - count % BLOCK, count // BLOCK), BLOCK)
-        if np.count_nonzero(settled) < BLOCK // 2:
-            return np.zeros(count, np.bool_)
-    run(slice(None), count)
+        unused, sample = (np.empty(BLOCK), *np.empty((3, BLOCK), np.int64)), np.empty(BLOCK, np.bool_)
+        run(slice(0, count - count % BLOCK, count // BLOCK), *unused, sample)
+        if np.count_nonzero(sample) < BLOCK // 2:
+            return settled
+    run(slice(None), *out, settled)
     return settled
 
 

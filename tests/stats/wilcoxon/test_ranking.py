@@ -90,28 +90,29 @@ def test_the_network_settles_and_ranks_rows_of_every_width(order):
     for width in [*range(2, 140), 255, 256, 257, 1025, 2048]:
         x = rng.permuted(np.tile(np.arange(width) - width / 3 + 0.1, (rows, 1)), axis=1).copy(order)
         m, zero = rng.integers(1, width), np.zeros_like(x)
-        out = np.zeros(rows), np.zeros(rows, int), np.zeros(rows, int), np.zeros(rows, bool)
+        out = np.zeros(rows), *np.zeros((3, rows), int), np.zeros(rows, bool)
         rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, *network(width), *out)
-        assert_array_equal(out[0], plain_statistic(x[:, :m], x[:, m:], False))
+        assert_array_equal(out[0] - m * (m + 1) / 2, plain_statistic(x[:, :m], x[:, m:], False))
         x *= rng.choice([-1, 1], x.shape)
         rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, *network(width), *out)
         assert_array_equal(out[0], plain_statistic(x, zero, True))
-        assert out[3].all()
+        assert out[4].all()
 
 
 @pytest.mark.parametrize("paired", [True, False])
-def test_the_network_settles_untied_rows_with_missing_values(paired):
+def test_the_network_settles_untied_rows_with_missing_values_or_zeros(paired):
     x = np.random.default_rng(1).normal(size=(50, 20))
+    x[::2] = np.maximum(x[::2], 0)
     x[::3, 4] = np.nan
     x[7, [1, 11]] = x[7, [2, 12]]
-    statistic, size, drawn, settled = np.zeros(50), np.zeros(50, int), np.zeros(50, int), np.zeros(50, bool)
+    statistic, counts, settled = np.zeros(50), np.zeros((3, 50), int), np.zeros(50, bool)
     given = (0.0, paired, *network(10 if paired else 20))
-    rank_untied(x, np.arange(10), x, np.arange(10, 20), *given, statistic, size, drawn, settled)
+    rank_untied(x, np.arange(10), x, np.arange(10, 20), *given, statistic, *counts, settled)
     assert list(np.flatnonzero(~settled)) == [7]
 
 
 @pytest.mark.parametrize(
-    "how", [Ranking(False), Ranking(False, 0.5), Ranking(True), Ranking(True, pratt=True)]
+    "how", [Ranking(False), Ranking(False, 0.5), Ranking(True), Ranking(True, 0.5), Ranking(True, pratt=True)]
 )
 @pytest.mark.parametrize(("rows", "n"), [(16, 1), (45, 9), (300, 40), (19, 1024)])
 def test_a_chunk_finds_the_ties_that_sorting_one_row_finds(how, rows, n):
@@ -121,6 +122,9 @@ def test_a_chunk_finds_the_ties_that_sorting_one_row_finds(how, rows, n):
     data[::4] = rng.poisson(rng.lognormal(0, 2, (len(data[::4]), 1)), data[::4].shape)
     for row in data[1::7]:
         row[:] = rng.choice(rng.choice(edges, 3), 2 * n) * rng.choice([-1.0, 1.0], 2 * n)
+    for i, row in enumerate(data[2::3]):  # Mostly zero, with values that float32 would take for zero.
+        row[:] = np.where(rng.random(2 * n) < rng.random(), np.abs(row), 0)
+        row[rng.integers(2 * n)] = [0.5, -0.0, 5e-324, -1e-60, 2.0**-126, -1, np.nan][i % 7]
 
     def described(values):
         statistic, ranks, zeros = rank_rows(Cells(values, np.arange(n), values, np.arange(n, 2 * n)), how)
