@@ -106,7 +106,8 @@ def _cumulants(most: list[int]) -> tuple[Any, ...]:
 
 def _enumeration(signed: bool, most: list[int]) -> tuple[Any, ...]:
     choose = np.empty((enumeration.MAX_GROUPS + 2, min(most[SIZE], _PASCAL_SIZE) + 16))
-    return enumeration.enumerated_tails(signed), _pascal(most), choose, scratch(enumeration.CELLS)
+    cells = scratch(enumeration.cells_for(most[TOP_RANK]))
+    return enumeration.enumerated_tails(signed), _pascal(most), choose, cells
 
 
 def _halves(most: list[int]) -> tuple[Any, ...]:

@@ -34,7 +34,8 @@ class Search:
         problem, rows = self.problem, np.empty(len(self.problem.distance), np.int64)
         loosened, self.tolerance = tolerance > self.tolerance, tolerance
         for r, route in enumerate(self.routes):
-            if loosened and not route.bounded:
+            out_of_reach = any(problem.most[column] < low for column, low, _ in route.ranges.tolist())
+            if out_of_reach or (loosened and not route.bounded):
                 continue
             terms = route.ranges, route.thresholds, r
             count, unanswered = select_tasks(problem.tasks, *terms, problem.answers, self.costs, rows)

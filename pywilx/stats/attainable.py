@@ -13,6 +13,7 @@ from pywilx.stats.corrections import harmonic
 
 LEVEL = 0.05
 """The level that is assumed where the user names none."""
+_LOG_HALVES = np.full((2, 1), -math.log(2))
 _MANY = 0.2
 """With fewer rows out of reach than this share, the discrete correction gains little on BH."""
 
@@ -46,7 +47,7 @@ def smallest_rank_p(size: int, m: int, alternative: str) -> SmallestP:
 def log_ends(ranks: Ranks) -> Floats:
     """In two lines, the log of each row's chance of its lowest and its highest statistic. Strata add up."""
     if ranks.paired:
-        return np.broadcast_to(ranks.size * -math.log(2), (2, len(ranks.size)))
+        return ranks.size * _LOG_HALVES
     ends = np.empty((2, len(ranks.size)))
     log_end_chances(ranks.size, ranks.n_first, ranks.ties, ranks.tie_sizes, ends)
     return ends

@@ -1,10 +1,13 @@
 """Subtract numbers as the decimals that they were written as, so that 5.9 - 5.6 equals 4.5 - 4.2."""
 
+from typing import Any
+
 import numpy as np
 
 from pywilx.core.arrays import Codes, Floats, Ints
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import prefetch
+from pywilx.kernels.simd import LANES, below, load_across, maximum, prefetch, splat, store, where_below
+from pywilx.kernels.simd_math import largest
 
 SINGLE, DOUBLE = 1, 2
 """Flags of a row: it holds six-digit decimals rounded to float32, or other values that may be rounded."""
@@ -69,31 +72,74 @@ def _difference(x: float, y: float, mu: float, single: bool) -> float:
 
 
 @inner
-def _subtract_millionths(x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, out: Floats) -> bool:
+def in_a_run(matrix: Floats, columns: Ints) -> bool:
+    adjacent = matrix.strides[1] == 8
+    for j in range(len(columns)):
+        adjacent &= columns[j] == columns[0] + j
+    return adjacent
+
+
+@inner
+def magnitude(values: Any) -> Any:
+    return maximum(values, 0.0 - values)
+
+
+@inner
+def _whole(values: Any) -> Any:
+    """`np.rint` for lanes below 2**51."""
+    return values + 1.5 * 2.0**52 - 1.5 * 2.0**52
+
+
+@inner
+def _subtract_millionths(
+    x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, row: int, adjacent: bool, out: Floats
+) -> bool:
     """`_difference` for the usual row, of up to six digits on each side of the point. False for any other."""
-    for j in range(len(out)):
-        a, b = x[np.uint64(x_columns[j])] * 1e6, y[np.uint64(y_columns[j])] * 1e6
-        near = (abs(a - np.rint(a)) <= abs(a) * 2.0**-52) & (abs(b - np.rint(b)) <= abs(b) * 2.0**-52)
-        if not near & (abs(a) + abs(b) < 1e12):
+    for start in range(0, len(out), LANES):
+        j = min(start, len(out) - LANES)
+        a, b = (
+            load_across(x, row, x_columns, j, adjacent) * 1e6,
+            load_across(y, row, y_columns, j, adjacent) * 1e6,
+        )
+        off = maximum(
+            magnitude(a - _whole(a)) - magnitude(a) * 2.0**-52,
+            magnitude(b - _whole(b)) - magnitude(b) * 2.0**-52,
+        )
+        if largest(where_below(magnitude(a) + magnitude(b), 1e12, off, 1.0)) > 0:
             return False
-        out[j] = (np.rint(a) - np.rint(b)) / 1e6
+        store(out, j, (_whole(a) - _whole(b)) / 1e6)
     return True
+
+
+@inner
+def row_flag(values: Floats, row: int, columns: Ints, adjacent: bool) -> int:
+    """The flag of one sample of a row. Only the values tell of float32, since readers and R widen it."""
+    first = values[np.uint64(row), np.uint64(columns[0])]
+    if abs(np.float32(first) - first) > 0:
+        return DOUBLE
+    count, fractions, found = len(columns) if values.strides[1] else 1, splat(0.0), 0
+    for start in range(0, count if count >= LANES else 0, LANES):
+        some = load_across(values, row, columns, min(start, count - LANES), adjacent)
+        split = some * (2.0**29 + 1)  # Veltkamp's, which rounds to 24 bits.
+        if largest(below(0.0, magnitude(split - (split - some) - some))) > 0:
+            return DOUBLE
+        fractions += below(0.0, magnitude(some - _whole(some))) + below(2.0**24, magnitude(some))
+    for j in range(count if count < LANES or largest(fractions) > 0 else 0):
+        value = abs(values[np.uint64(row), np.uint64(columns[j])])
+        if value != min(np.rint(value), 2.0**24) and value < np.inf:
+            if np.float32(value) != value or not _widened(value, 0.0):
+                return DOUBLE
+            found |= SINGLE * (_widened(value, 0.0) != value)
+    return found
 
 
 @kernel("f8[:, :]", "i8[::1]", "i8[::1]", "out i1[::1]", allocates=False)
 def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
-    """Add to the `flags` of `rows`. Only the values tell of float32, since readers and R widen it."""
+    """Add to the `flags` of `rows`."""
+    adjacent = in_a_run(values, columns)
     for i in range(len(rows) if len(columns) else 0):
-        row, found = np.uint64(rows[i]), 0
-        prefetch(values, (rows[i] + 64, columns[0]))  # In most rows the first value settles it.
-        for j in range(len(columns)):
-            value = abs(values[row, np.uint64(columns[j])])
-            if value != min(np.rint(value), 2.0**24) and value < np.inf:
-                if np.float32(value) != value or not _widened(value, 0.0):
-                    found = DOUBLE
-                    break
-                found |= SINGLE * (_widened(value, 0.0) != value)
-        flags[i] |= found
+        prefetch(values, (rows[min(i + 16, len(rows) - 1)], columns[0]))
+        flags[i] |= row_flag(values, rows[i], columns, adjacent)
 
 
 @kernel(
@@ -116,9 +162,14 @@ def gather(
         x_column, y_column = np.uint64(x_columns[j]), np.uint64(y_columns[j])
         for i in range(len(rows)):
             out[i, j] = x[np.uint64(rows[i]), x_column] - y[np.uint64(rows[i]), y_column] - mu
+    adjacent, usual = in_a_run(x, x_columns) and in_a_run(y, y_columns), mu == 0 and len(x_columns) >= LANES
     for i in range(len(rows)):
         row, flag = np.uint64(rows[i]), flags[i]
-        if flag == DOUBLE and mu == 0 and _subtract_millionths(x[row], x_columns, y[row], y_columns, out[i]):
+        if (
+            flag == DOUBLE
+            and usual
+            and _subtract_millionths(x, x_columns, y, y_columns, rows[i], adjacent, out[i])
+        ):
             continue
         for j in range(len(x_columns) if flag or not by_column else 0):
             first, second = x[row, np.uint64(x_columns[j])], y[row, np.uint64(y_columns[j])]

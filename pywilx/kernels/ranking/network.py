@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.ranking.bitonic import BLOCK, sort_block
+from pywilx.kernels.ranking.differences import SINGLE, in_a_run, magnitude, row_flag
 from pywilx.kernels.simd import (
     LANES,
     below,
@@ -25,6 +26,7 @@ from pywilx.kernels.simd import (
     load_down,
     maximum,
     minimum,
+    multiply_add,
     prefetch,
     splat,
     store,
@@ -56,7 +58,7 @@ def spare_keys(width: int) -> int:
 
 
 @kernel(
-    *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "i4[:, ::1]"),
+    *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "b1", "i4[:, ::1]"),
     *("out u4[::1]", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
     allocates=False,
 )
@@ -67,6 +69,7 @@ def rank_untied(
     y_columns: Ints,
     mu: float,
     paired: bool,
+    decimal: bool,
     steps: Ints32,
     spare: Keys,
     statistic: Floats,
@@ -84,6 +87,7 @@ def rank_untied(
     width = len(x_columns) + (0 if paired else len(y_columns))
     span = _span(width)
     by_column, keys = abs(x.strides[0]) < abs(x.strides[1]), spare[span:]
+    x_run, y_run = in_a_run(x, x_columns), in_a_run(y, y_columns)
     tile = BLOCK * (len(keys) // span if by_column else 1)
     for first in range(0, n_rows, tile):
         last = min(first + tile, n_rows)
@@ -103,14 +107,23 @@ def rank_untied(
             sort_block(keys, place, steps)
             for half in range(0, BLOCK, LANES):
                 _sum_ranks(keys, place + half, width, paired, row + half, out)
+            for i in range(
+                row, row + BLOCK if decimal else row
+            ):  # The keys cannot show the rounding of float32.
+                if (
+                    settled[i]
+                    and (row_flag(x, i, x_columns, x_run) | row_flag(y, i, y_columns, y_run)) & SINGLE
+                ):
+                    settled[i] = False
 
 
 @inner
 def _key(x: Any, y: Any, mu: float, kind: int) -> Any:
     values = x - y - mu
     if kind == _DIFFERENCE:
-        small = where_below(-abs(mu), maximum(values, 0.0 - values), 0.0, _ZERO_DIFFERENCE)
-        values = where_below(values * values * 2.0**44, x * x + (mu * mu + 1e-60), small, values)
+        least = multiply_add(magnitude(x), 2.0**-22, (abs(mu) + 1e-30) * 2.0**-22)
+        small = where_below(-abs(mu), magnitude(values), 0.0, _ZERO_DIFFERENCE)
+        values = where_below(magnitude(values), least, small, values)
     else:  # Nothing else may round to zero.
         values += minimum(maximum(values * 1e300, -1e-30), 1e-30)
     bits, one, top = float32_bits(values), splat(np.uint32(1)), splat(np.uint32(31))
@@ -155,14 +168,6 @@ def _read_columns(
 
 
 @inner
-def _in_a_run(matrix: Floats, columns: Ints) -> bool:
-    adjacent = matrix.strides[1] == 8
-    for j in range(len(columns)):
-        adjacent &= columns[j] == columns[0] + j
-    return adjacent
-
-
-@inner
 def _read_rows(
     x: Floats,
     columns: Ints,
@@ -177,7 +182,7 @@ def _read_rows(
 ) -> None:
     """Keys for one block: made along each row on the `stage`, then transposed into lanes."""
     count, paired = len(columns), kind == _DIFFERENCE
-    x_run, y_run, padded = _in_a_run(x, columns), _in_a_run(y, y_columns), count + -count % LANES
+    x_run, y_run, padded = in_a_run(x, columns), in_a_run(y, y_columns), count + -count % LANES
     for i in range(BLOCK):
         for start in range(0, count, LANES):
             j = min(start, count - LANES)

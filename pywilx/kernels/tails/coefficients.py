@@ -22,13 +22,13 @@ _SQUARE = -1
 
 
 @inner
-def get(work: Floats, at: int) -> Any:
+def get(work: Any, at: int) -> Any:
     """A complex vector."""
     return load(work, 2 * LANES * at), load(work, 2 * LANES * at + LANES)
 
 
 @inner
-def put(work: Floats, at: int, value: Any) -> None:
+def put(work: Any, at: int, value: Any) -> None:
     store(work, 2 * LANES * at, value[0])
     store(work, 2 * LANES * at + LANES, value[1])
 

@@ -16,7 +16,7 @@ from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scaled_float import fill_binomials, log_binomial
 from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIGNED, SIZE, P, over_budget, task_scores
 
-MAX_GROUPS, CELLS = 14, 1_700_000
+MAX_GROUPS, _CELLS = 14, 1_700_000
 """The cells hold the table of any row of up to 1,020 values, whose counts all fit in a double."""
 _TAKEN = 2
 _POINT = 32
@@ -58,6 +58,11 @@ class Table(NamedTuple):
     least: int
     most: int
     width: int
+
+
+def cells_for(top_rank: int) -> int:
+    """The room for a table. Doubled ranks span under twice the top rank, and a step is two groups' size."""
+    return min((3 * top_rank + 8) * (top_rank // 2 + 2 * LANES) + 64, _CELLS)
 
 
 @inner
@@ -184,14 +189,17 @@ def enumerated_tails(signed: bool) -> Any:
                 continue
             used = _largest_first(groups, used, m)
             table = _shape(groups, size, m)
-            if table.lines * table.width > CELLS or over_budget(
+            if table.lines * table.width > len(cells) or over_budget(
                 answers, i, _cost(groups, used, m, limit, table)
             ):
                 continue
             for g in range(used):
-                fill_binomials(
-                    groups[COUNT, g], min(groups[COUNT, g], m if drawn else size), pascal, choose[g]
-                )
+                n, last = groups[COUNT, g], min(groups[COUNT, g], m if drawn else size)
+                if n + LANES > len(pascal):
+                    fill_binomials(n, last, pascal, choose[g])
+                    continue
+                for k in range(0, last + 1, LANES):
+                    store(choose, (g, k), load(pascal, (n, k)))
             tabulate(groups, table, choose, cells)
             count = count_ways(groups, used, limit, table, choose, cells)
             fill_binomials(size, m, pascal, choose[0])

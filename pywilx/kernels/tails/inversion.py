@@ -98,9 +98,8 @@ def _plan(
     negligible, signed = -math.log(allowed / 16), row.m == SIGNED
     length, corrected = _period(lines, row, at, negligible)
     period, cells = int(min(length, _MAX_PERIOD)) + 1 | 1, 2
-    while cells < min(
-        lines[X, row.used - 1] / 2 if signed else (lines[X, row.used - 1] - lines[X, 0]) / 4, MAX_CELLS
-    ):
+    span = lines[X, row.used - 1] - (0.0 if signed else lines[X, 0])
+    while cells < min(span / (2 if signed and at.number_variance < 50 else 4), MAX_CELLS):
         cells *= 2
     share = 0.5 if signed else min(max(1 - at.number_variance / row.m, 1e-9), 0.5)
     cosine = _tangent_point(at.number_variance, share, negligible - (5.0 if signed else 7.0))
@@ -115,7 +114,7 @@ def _plan(
         threshold, omitted, kept = rule_out(grid, cells, 0.55 * allowed)
         frequencies = (kept + 0.5) * period / (POINTS * cells) + 1 if length < _MAX_PERIOD else np.inf
         # The second harmonic helps where the bound only just fails: it halves the time on the ALL data.
-        if frequencies < _FEW_FREQUENCIES or cosine > 0.6:
+        if frequencies < _FEW_FREQUENCIES * (4 if signed else 1) or cosine > 0.6:
             break
         cosine, radius = max(cosine, 0.25) - 0.5, radius**1.15
     return Plan(

@@ -112,7 +112,7 @@ def select_tasks(
         unanswered, taken, least, costs[route, i] = unanswered + 1, True, np.inf, np.inf
         for r in range(len(ranges)):
             taken &= ranges[r, 1] <= tasks[i, ranges[r, 0]] <= ranges[r, 2]
-        for other in range(len(costs)):
+        for other in range(len(costs) if taken else 0):
             least = min(least, costs[other, i])
         if taken and least <= thresholds[2] * tasks[i, SIZE]:
             costs[route, i] = least  # It comes next, should the cheaper route fail.

@@ -15,6 +15,7 @@ from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import inner
 from pywilx.kernels.simd import LANES, below, load, maximum, minimum, multiply_add, reverse, splat, store
 from pywilx.kernels.simd_math import complex_product, exp_at_most, largest, sqrt, total
+from pywilx.kernels.tails.coefficients import get, put
 from pywilx.kernels.tails.scores import SIGNED
 from pywilx.kernels.tails.tilting import WEIGHT, Row, X
 
@@ -66,22 +67,34 @@ def plans(most: int) -> Singles:
 
 
 @inner
+def _butterfly(near: Any, far: Any, real: Any, imaginary: Any) -> Any:
+    c, d = complex_product(far[0], far[1], real, imaginary)
+    return (near[0] + c, near[1] + d), (near[0] - c, near[1] - d)
+
+
+@inner
 def butterflies(grid: Any, cells: int, plan: Any) -> None:
-    """Cooley and Tukey's transform in each lane. Cells are complex, in bit-reversed order."""
-    span = 1
+    """Cooley and Tukey's transform in each lane, two levels to a pass. Cells are complex and bit-reversed."""
+    span = 1 if cells & 0x55555555 else 2
+    for at in range(0, cells if span == 2 else 0, 2):
+        (a, b), (c, d) = get(grid, at), get(grid, at + 1)
+        put(grid, at, (a + c, b + d))
+        put(grid, at + 1, (a - c, b - d))
     while span < cells:
-        for first in range(0, cells, 2 * span):
+        for first in range(0, cells, 4 * span):
             for j in range(span):
-                root, at = np.uint64(span + j), POINTS * (first + j)
-                far = at + POINTS * span
-                root_real, root_imaginary = splat(plan[root, _ROOT_REAL]), splat(plan[root, _ROOT_IMAGINARY])
-                c, d = complex_product(load(grid, far), load(grid, far + LANES), root_real, root_imaginary)
-                a, b = load(grid, at), load(grid, at + LANES)
-                store(grid, at, a + c)
-                store(grid, at + LANES, b + d)
-                store(grid, far, a - c)
-                store(grid, far + LANES, b - d)
-        span *= 2
+                low, high = np.uint64(span + j), np.uint64(2 * span + j)
+                u, v = splat(plan[low, _ROOT_REAL]), splat(plan[low, _ROOT_IMAGINARY])
+                x, y = splat(plan[high, _ROOT_REAL]), splat(plan[high, _ROOT_IMAGINARY])
+                at = first + j
+                p, q = _butterfly(get(grid, at), get(grid, at + span), u, v)
+                r, s = _butterfly(get(grid, at + 2 * span), get(grid, at + 3 * span), u, v)
+                (p, r), (q, s) = _butterfly(p, r, x, y), _butterfly(q, s, 0.0 - y, x)
+                put(grid, at, p)
+                put(grid, at + span, q)
+                put(grid, at + 2 * span, r)
+                put(grid, at + 3 * span, s)
+        span *= 4
 
 
 @inner

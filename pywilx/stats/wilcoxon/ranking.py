@@ -7,7 +7,7 @@ import numpy as np
 from pywilx.core.arrays import Codes, Flags, Floats, Ints, scratch
 from pywilx.data.samples import Cells
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
-from pywilx.kernels.ranking.differences import DOUBLE, SINGLE, flag_rows, gather
+from pywilx.kernels.ranking.differences import DOUBLE, flag_rows, gather
 from pywilx.kernels.ranking.network import MAX_WIDTH, count_zeros, rank_untied, spare_keys
 from pywilx.kernels.ranking.sorting import coarsen, sum_merged_ranks, sum_signed_ranks, to_signed_keys
 from pywilx.nulls.ranks import Ranks
@@ -60,14 +60,11 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
         if size.any():
             ties = ranks.tie_term, ranks.ties, ranks.tie_sizes
             used = count_zeros(how.paired, how.pratt, settled, statistic, size, n_first, zeros, *ties)
-    if how.paired:  # The network cannot see the rounding of float32.
-        flags = _flags(cells, np.arange(count), how)
-        settled &= flags & SINGLE == 0
     for rows in batches(np.flatnonzero(~settled), width):
         out: tuple[Any, ...] = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties)
         out += (ranks.tie_sizes, np.empty((4, width + 2), np.int64))
         if how.paired:
-            keys = subtracted(cells, rows, how, flags[rows]).view(np.uint64)
+            keys = gathered(cells, rows, how).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
             keys.sort()
             used = sum_signed_ranks(keys, how.pratt, rows, used, *out)
@@ -85,8 +82,8 @@ def _by_network(cells: Cells, how: Ranking, width: int, out: tuple[Any, ...]) ->
     settled, spare = np.zeros(count, np.bool_), scratch(spare_keys(width), np.uint32)
 
     def run(rows: slice, *into: Any) -> None:
-        steps = network_steps(width)
-        rank_untied(x[rows], x_columns, y[rows], y_columns, how.mu, how.paired, steps, spare, *into)
+        terms = how.mu, how.paired, how.subtracts_decimals, network_steps(width)
+        rank_untied(x[rows], x_columns, y[rows], y_columns, *terms, spare, *into)
 
     def tied(row: int) -> bool:
         first, second = x[row, x_columns], y[row, y_columns]
@@ -139,7 +136,7 @@ def _flags(cells: Cells, rows: Ints, how: Ranking) -> Codes:
     flags = shift_flags(len(rows), how)
     if how.subtracts_decimals:
         flag_rows(cells.x, cells.x_columns, rows, flags)
-        flag_rows(cells.y, cells.y_columns if any(cells.y.strides) else cells.y_columns[:1], rows, flags)
+        flag_rows(cells.y, cells.y_columns, rows, flags)
     return flags
 
 

@@ -91,10 +91,10 @@ def test_the_network_settles_and_ranks_rows_of_every_width(order):
         x = rng.permuted(np.tile(np.arange(width) - width / 3 + 0.1, (rows, 1)), axis=1).copy(order)
         m, zero = rng.integers(1, width), np.zeros_like(x)
         out = np.zeros(rows), *np.zeros((3, rows), int), np.zeros(rows, bool)
-        rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, *network(width), *out)
+        rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, False, *network(width), *out)
         assert_array_equal(out[0] - m * (m + 1) / 2, plain_statistic(x[:, :m], x[:, m:], False))
         x *= rng.choice([-1, 1], x.shape)
-        rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, *network(width), *out)
+        rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, True, *network(width), *out)
         assert_array_equal(out[0], plain_statistic(x, zero, True))
         assert out[4].all()
 
@@ -106,7 +106,7 @@ def test_the_network_settles_untied_rows_with_missing_values_or_zeros(paired):
     x[::3, 4] = np.nan
     x[7, [1, 11]] = x[7, [2, 12]]
     statistic, counts, settled = np.zeros(50), np.zeros((3, 50), int), np.zeros(50, bool)
-    given = (0.0, paired, *network(10 if paired else 20))
+    given = (0.0, paired, paired, *network(10 if paired else 20))
     rank_untied(x, np.arange(10), x, np.arange(10, 20), *given, statistic, *counts, settled)
     assert list(np.flatnonzero(~settled)) == [7]
 
