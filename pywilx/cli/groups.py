@@ -91,10 +91,12 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> None:
-    from pywilx.stats.groups.group_test import group_test
+    from pywilx.stats.groups.group_test import group_test, may_resample
     from pywilx.stats.groups.statistics import POOLED
 
     options = {name: getattr(args, name) for name in _TEST_OPTIONS if getattr(args, name) is not None}
+    if prepare.rarefies(args) and not may_resample(args.test, args.method, args.posthoc):
+        options.pop("seed", None)
     table = group_test(data, **shared, **options)
     asked = table["comparison"].to_numpy(object, copy=True)
     if options.get("test", "kw") in POOLED:  # A row that lacks a group is labelled with the others only.

@@ -9,7 +9,7 @@ import numpy as np
 
 from pywilx.core import checks
 from pywilx.core.arrays import Ints
-from pywilx.core.messages import RoutineWarning, arg, literal, warn_rows
+from pywilx.core.messages import RoutineWarning, arg, literal, warn, warn_rows
 from pywilx.data.groups import Groups, groups_of, refuses_by
 from pywilx.data.matrix import Matrix
 from pywilx.execute.runner import Runner
@@ -169,6 +169,10 @@ def group_test(
         from pywilx.stats.groups.posthoc import pairwise
 
         parts += pairwise(matrix, found, blocks, parts[0]["padj"], gate, test, how)
+    changed = {"seed": seed is not None, "n_resamples": n_resamples != USUAL_RESAMPLES}
+    if not may_resample(test, method, posthoc):
+        for option in filter(changed.get, changed):
+            warn(f"{arg(option)} has no effect: {arg('method')} {literal(method)} draws nothing.")
     table = _table(parts, matrix)
     if test in UNDIRECTED and matrix.n_rows == 1:  # For R's htest.
         used = np.count_nonzero(parts[0]["sizes"]) if test == "kw" else len(found.levels)
@@ -214,6 +218,13 @@ def _alternative(test: str, alternative: str | None) -> str:
             f"{literal('less')}."
         )
     return alternative
+
+
+def may_resample(test: str, method: str, posthoc: Any) -> bool:
+    """Whether `group_test` may draw permutations under these arguments."""
+    return posthoc is not None or not (
+        method in ("asymptotic", "normal") or (test, method) == ("mw", "exact")
+    )
 
 
 def _check_options(test: str, method: str, kind: str, strata: bool, max_t: bool, posthoc: bool) -> None:

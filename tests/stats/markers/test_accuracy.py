@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse, special, stats
 
 import pywilx as wx
-from pywilx.stats.markers.markers import _benjamini_hochberg
+from pywilx.stats.corrections import adjust_lines
 from tests import oracles
 
 pytestmark = pytest.mark.filterwarnings("ignore::pywilx.PywilxWarning")
@@ -221,9 +221,7 @@ def test_many_groups_are_each_adjusted_alone():
 
 def test_adjustment_orders_p_values_that_differ_in_their_last_bits():
     p = np.random.default_rng(11).permuted(0.01 + np.spacing(0.01) * np.tile(np.arange(50), (3, 1)), axis=1)
-    adjusted = np.empty_like(p)
-    _benjamini_hochberg(p, adjusted)
-    np.testing.assert_array_equal(adjusted, np.full(p.shape, p.max()))
+    np.testing.assert_array_equal(adjust_lines(p, "BH"), np.full(p.shape, p.max()))
 
 
 def test_a_gene_seen_in_three_cells():
