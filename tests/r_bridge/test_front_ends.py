@@ -102,6 +102,7 @@ def test_the_drop_in_for_pairwise_wilcox_test_gives_the_same_object(r, rscript, 
     }))"""
     rscript(f"saveRDS(({cases})(wilx::pairwise.wilx.test), commandArgs(TRUE))", tmp_path / "found.rds")
     expected = r(cases)(r["pairwise.wilcox.test"])
+    rounding = 4e-15 if r("getRversion() >= '4.6'")[0] else 0  # It takes the upper tail as 1 - cdf.
     for ours, theirs in zip(r.readRDS(str(tmp_path / "found.rds")), expected, strict=True):
         assert list(r["all.equal"](ours, theirs)) == [True]
-        np.testing.assert_allclose(ours.rx2("p.value"), theirs.rx2("p.value"), rtol=1e-10)
+        np.testing.assert_allclose(ours.rx2("p.value"), theirs.rx2("p.value"), rtol=1e-10, atol=rounding)
