@@ -6,7 +6,7 @@ import numpy as np
 
 from pywilx.core.arrays import Codes, Floats, Ints
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import LANES, below, load_across, maximum, prefetch, splat, store, where_below
+from pywilx.kernels.simd import LANES, below, load_across, maximum, prefetch, splat
 from pywilx.kernels.simd_math import largest
 
 SINGLE, DOUBLE = 1, 2
@@ -85,29 +85,14 @@ def magnitude(values: Any) -> Any:
 
 
 @inner
-def _whole(values: Any) -> Any:
-    """`np.rint` for lanes below 2**51."""
-    return values + 1.5 * 2.0**52 - 1.5 * 2.0**52
-
-
-@inner
-def _subtract_millionths(
-    x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, row: int, adjacent: bool, out: Floats
-) -> bool:
+def _subtract_millionths(x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, out: Floats) -> bool:
     """`_difference` for the usual row, of up to six digits on each side of the point. False for any other."""
-    for start in range(0, len(out), LANES):
-        j = min(start, len(out) - LANES)
-        a, b = (
-            load_across(x, row, x_columns, j, adjacent) * 1e6,
-            load_across(y, row, y_columns, j, adjacent) * 1e6,
-        )
-        off = maximum(
-            magnitude(a - _whole(a)) - magnitude(a) * 2.0**-52,
-            magnitude(b - _whole(b)) - magnitude(b) * 2.0**-52,
-        )
-        if largest(where_below(magnitude(a) + magnitude(b), 1e12, off, 1.0)) > 0:
+    for j in range(len(out)):
+        a, b = x[np.uint64(x_columns[j])] * 1e6, y[np.uint64(y_columns[j])] * 1e6
+        near = (abs(a - np.rint(a)) <= abs(a) * 2.0**-52) & (abs(b - np.rint(b)) <= abs(b) * 2.0**-52)
+        if not near & (abs(a) + abs(b) < 1e12):
             return False
-        store(out, j, (_whole(a) - _whole(b)) / 1e6)
+        out[j] = (np.rint(a) - np.rint(b)) / 1e6
     return True
 
 
@@ -123,7 +108,8 @@ def row_flag(values: Floats, row: int, columns: Ints, adjacent: bool) -> int:
         split = some * (2.0**29 + 1)  # Veltkamp's, which rounds to 24 bits.
         if largest(below(0.0, magnitude(split - (split - some) - some))) > 0:
             return DOUBLE
-        fractions += below(0.0, magnitude(some - _whole(some))) + below(2.0**24, magnitude(some))
+        whole = some + 1.5 * 2.0**52 - 1.5 * 2.0**52
+        fractions += below(0.0, magnitude(some - whole)) + below(2.0**24, magnitude(some))
     for j in range(count if count < LANES or largest(fractions) > 0 else 0):
         value = abs(values[np.uint64(row), np.uint64(columns[j])])
         if value != min(np.rint(value), 2.0**24) and value < np.inf:
@@ -162,14 +148,9 @@ def gather(
         x_column, y_column = np.uint64(x_columns[j]), np.uint64(y_columns[j])
         for i in range(len(rows)):
             out[i, j] = x[np.uint64(rows[i]), x_column] - y[np.uint64(rows[i]), y_column] - mu
-    adjacent, usual = in_a_run(x, x_columns) and in_a_run(y, y_columns), mu == 0 and len(x_columns) >= LANES
     for i in range(len(rows)):
         row, flag = np.uint64(rows[i]), flags[i]
-        if (
-            flag == DOUBLE
-            and usual
-            and _subtract_millionths(x, x_columns, y, y_columns, rows[i], adjacent, out[i])
-        ):
+        if flag == DOUBLE and mu == 0 and _subtract_millionths(x[row], x_columns, y[row], y_columns, out[i]):
             continue
         for j in range(len(x_columns) if flag or not by_column else 0):
             first, second = x[row, np.uint64(x_columns[j])], y[row, np.uint64(y_columns[j])]

@@ -163,6 +163,7 @@ def inverted_tails(
     work: Floats,
 ) -> None:
     """The route's kernel. With `mass` it gives the chance of the limit itself."""
+    sizes, log_outcomes = (0, 0), 0.0
     for i in rows:
         used, size, m, limit = task_scores(tasks, i, ties, groups)
         if used < (1 if m == SIGNED else 2) or limit < 0:
@@ -176,7 +177,8 @@ def inverted_tails(
         sd, (length, pairs) = math.sqrt(at.variance), list_factors(groups, used, factors)
         expected = 0.3 / (1 + sd) if mass else 0.4 / (1 + at.tilt * sd)
         expected /= 1.0 if m == SIGNED else math.sqrt(1 + 2 * math.pi * at.number_variance)
-        log_outcomes = size * math.log(2.0) if m == SIGNED else log_binomial(size, m)
+        if sizes != (size, m):
+            sizes, log_outcomes = (size, m), size * math.log(2.0) if m == SIGNED else log_binomial(size, m)
         for _ in range(3):
             plan = _plan(lines, row, at, tolerance * expected, mass, plans, grid)
             cost = plan.frequencies * (150 + length * (1.5 + min(plan.roots, 20) / 3))
