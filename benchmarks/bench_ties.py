@@ -26,6 +26,8 @@ REAL = {
     "notterman, unpaired": """data(notterman, package = "mutoss")
         x <- as.matrix(notterman); first <- 1:36 <= 18""",
 }
+REAL_FLOORS = (5.9, 2.6, 2, 2)
+"""In that order. The first two are nine tenths of version 0.1's."""
 
 
 def times(design, x, y):
@@ -72,9 +74,9 @@ def real_data_sets():
 
 
 def real_data():
-    for name, (x, y) in real_data_sets():
+    for (name, (x, y)), floor in zip(real_data_sets(), REAL_FLOORS, strict=True):
         ours, theirs, exact = times("unpaired", x, y)
-        compare(f"{name}: {len(x):,} rows of {x.shape[1]} + {y.shape[1]}", ours, "scipy", theirs, 2)
+        compare(f"{name}: {len(x):,} rows of {x.shape[1]} + {y.shape[1]}", ours, "scipy", theirs, floor)
         report("rows exact", f"{exact:.2%}", "99%", exact >= 0.99)
 
 
@@ -85,7 +87,7 @@ def seconds(test, *samples, **options):
 
 
 def long_rows():
-    """Single rows, of a middling abundance."""
+    """Single rows, of a middling abundance. Eight of scipy's tests take about a second."""
     rng, slowest, against_exact = np.random.default_rng(1), 0.0, 0.0
     peer = median_time(partial(stats.mannwhitneyu, *rng.normal(size=(2, 500_000)), method="asymptotic"), 3)
     for kind in KINDS:
@@ -100,7 +102,7 @@ def long_rows():
             ]
             against_exact = max(against_exact, both[0] / both[1])
     figure = f"{slowest:.2f} s: **{slowest / peer:.1f}** of scipy's tests of a million values"
-    report("the slowest row of up to a million values", figure, "at most 12", slowest <= 12 * peer)
+    report("the slowest row of up to a million values", figure, "at most 8", slowest <= 8 * peer)
     report(
         "`auto` against `exact`, at worst",
         f"{against_exact:.1f} times the time",

@@ -14,7 +14,7 @@ from pywilx.kernels.tails.scores import DISTANCE, MAX_COST, UPPER
 from pywilx.nulls import routes
 from pywilx.nulls.conditioning import given_largest_group
 from pywilx.nulls.problem import Problem
-from pywilx.nulls.ranks import APPROXIMATE, EXACT, Ranks, Tails, evaluate_rows
+from pywilx.nulls.ranks import APPROXIMATE, EXACT, SADDLEPOINT, Ranks, Tails, evaluate_rows
 from pywilx.nulls.saddlepoint import saddlepoint
 from pywilx.nulls.search import Search
 from pywilx.nulls.untied import tabled
@@ -130,10 +130,12 @@ def _auto(search: Search, depth: int = 0) -> None:
         evaluate_rows(given, ranks, distance, upper, share > _LARGE_GROUP, tails)
         tails.method[problem.unanswered] = EXACT
     search.take_cheapest(MAX_COST / 10**depth)
-    left = problem.unanswered
-    evaluate_rows(saddlepoint, ranks, distance, upper, left, tails)
-    smaller = ranks.size if ranks.paired else ranks.n_smaller
-    tails.method[left & (share <= _LARGE_GROUP) & (smaller >= _SMOOTH_SAMPLE)] = APPROXIMATE
+    left, smaller = problem.unanswered, ranks.size if ranks.paired else ranks.n_smaller
+    smooth = (share <= _LARGE_GROUP) & (smaller >= _SMOOTH_SAMPLE)
+    # A part in doubt spoils its mixture, so its value is never used.
+    tails.p[left], tails.log_p[left], tails.method[left] = 0.0, -np.inf, SADDLEPOINT
+    evaluate_rows(saddlepoint, ranks, distance, upper, left & smooth if depth else left, tails)
+    tails.method[left & smooth] = APPROXIMATE
 
 
 def _largest_share(ranks: Ranks, which: Flags) -> Floats:

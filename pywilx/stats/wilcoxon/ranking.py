@@ -1,5 +1,6 @@
 """Rank a chunk of rows: the sorting network where it can settle a row, and NumPy's sort elsewhere."""
 
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pywilx.nulls.ranks import Ranks
 
 _SAMPLED_FROM = 256
 """With so many rows, the network goes first only if it settles half of a sample."""
+_network_loaded = threading.Event()
 _SORTED_AT_ONCE = 2**16
 """Cells, few enough to stay in the cache from gathering to summing."""
 
@@ -93,8 +95,10 @@ def _by_network(cells: Cells, how: Ranking, width: int, out: tuple[Any, ...]) ->
             return bool((keys[1:] == keys[:-1]).any())
 
     if count >= _SAMPLED_FROM:
-        if all(map(tied, range(0, count, count // 4))):  # Then the network need not even be compiled.
-            return settled
+        if not _network_loaded.is_set():
+            if all(map(tied, range(0, count, count // 4))):  # Then it need not even be compiled.
+                return settled
+            _network_loaded.set()
         unused, sample = (np.empty(BLOCK), *np.empty((3, BLOCK), np.int64)), np.empty(BLOCK, np.bool_)
         run(slice(0, count - count % BLOCK, count // BLOCK), *unused, sample)
         if np.count_nonzero(sample) < BLOCK // 2:
