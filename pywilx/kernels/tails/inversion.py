@@ -99,7 +99,7 @@ def _plan(
     length, corrected = _period(lines, row, at, negligible)
     period, cells = int(min(length, _MAX_PERIOD)) + 1 | 1, 2
     span = lines[X, row.used - 1] - (0.0 if signed else lines[X, 0])
-    while cells < min(span / (2 if signed and at.number_variance < 50 else 4), MAX_CELLS):
+    while cells < min(span / (2 if signed else 4), MAX_CELLS):
         cells *= 2
     share = 0.5 if signed else min(max(1 - at.number_variance / row.m, 1e-9), 0.5)
     cosine = _tangent_point(at.number_variance, share, negligible - (5.0 if signed else 7.0))
