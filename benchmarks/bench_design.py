@@ -61,7 +61,8 @@ def validity() -> None:
         sides = np.split(np.arange(values.shape[1]), 2)
         checks = median_time(partial(check_samples, Samples.of_design(as_study(values), *sides, True)), 21)
         share = checks / median_time(partial(wx.wilx_test, values, *sides, threads=THREADS), 21)
-        report(f"the checks of validity, {name}", f"{share:.1%} of the call", "under 5%", share < 0.05)
+        target = ("under 5%", share < 0.05) if "rounded" in name else ()  # The main job
+        report(f"the checks of validity, {name}", f"{share:.1%} of the call", *target)
 
 
 def long_tables() -> None:

@@ -6,16 +6,14 @@ With the argument ``paths``, it switches off each fast path in turn, on the kind
 import contextlib
 import functools
 import io
-import statistics
 import sys
-import time
 import warnings
 
 import anndata
 import illico
 import numpy as np
 import pandas as pd
-from harness import THREADS, compare, finish, report
+from harness import THREADS, compare, finish, in_turns, report
 from scipy import sparse
 
 import pywilx as wx
@@ -60,17 +58,6 @@ def ours(adata, reference=None, **options):
 def theirs(adata, reference):
     with contextlib.redirect_stderr(io.StringIO()):
         return illico.asymptotic_wilcoxon(adata, False, "group", reference=reference, n_threads=THREADS)
-
-
-def in_turns(*works, rounds=5):
-    """The median time of each. They alternate, so that a slow spell of the machine falls on all."""
-    times = [[] for _ in works]
-    for _ in range(rounds + 1):
-        for work, own in zip(works, times, strict=True):
-            start = time.perf_counter()
-            work()
-            own.append(time.perf_counter() - start)
-    return [statistics.median(own[1:]) for own in times]
 
 
 def race(work, adata, reference, target, rounds=5, **options):

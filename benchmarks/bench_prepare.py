@@ -8,7 +8,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import scanpy
-from harness import THREADS, compare, finish, median_time, r_numbers
+from harness import THREADS, compare, finish, in_turns, median_time, r_numbers
 from scipy import sparse, stats
 
 import pywilx as wx
@@ -29,8 +29,11 @@ def aggregating():
         obs = {"donor": rng.integers(16, size=size), "type": rng.integers(8, size=size)}
         cells = anndata.AnnData(values, pd.DataFrame(obs, np.arange(size).astype(str)).astype("category"))
         for how in ("sum", "mean"):
-            ours = median_time(partial(wx.aggregate, cells, list(obs), how=how), 3)
-            theirs = median_time(partial(scanpy.get.aggregate, cells, list(obs), how), 3)
+            ours, theirs = in_turns(
+                partial(wx.aggregate, cells, list(obs), how=how),
+                partial(scanpy.get.aggregate, cells, list(obs), how),
+                rounds=7,
+            )
             compare(f"aggregate, {how} of {size:,} cells by 10,000 genes, {form}", ours, "scanpy", theirs, 1)
 
 

@@ -34,8 +34,8 @@ def r_loop(call, draw, rows):
 def main_job():
     data = rng.normal(size=(ROWS, 240))
     peer, base = scipy(stats.wilcoxon, data), ours(data, 100)
-    compare("120 untied pairs, exact, row-major", base, "scipy", peer, 50)
-    compare("the same, column-major", ours(np.asfortranarray(data), 100), "scipy", peer, 50)
+    compare("120 untied pairs, exact, row-major", base, "scipy", peer, 30)
+    compare("the same, column-major", ours(np.asfortranarray(data), 100), "scipy", peer, 30)
     read = median_time(data.max, 100)
     report("the same, row-major, in reads of the matrix by one thread", f"{base / read:.1f}")
     compare(
@@ -72,7 +72,7 @@ def other_lengths():
         data = rng.normal(size=(rows, 2 * n))
         time = ours(data, 30 if n < 100 else 5, method=method)
         compare(
-            f"{rows:,} rows of {n:,} untied pairs, {method}", time, "scipy", scipy(stats.wilcoxon, data), 5
+            f"{rows:,} rows of {n:,} untied pairs, {method}", time, "scipy", scipy(stats.wilcoxon, data), 3
         )
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import THREADS, compare, finish, median_time, r_numbers, report
+from harness import THREADS, compare, finish, in_turns, median_time, r_numbers, report
 from scipy import sparse, stats
 from study_kinds import COHORTS, KINDS, SIZES, draw, study
 
@@ -30,12 +30,12 @@ REAL_FLOORS = (5.9, 2.6, 2, 2)
 """In that order. The first two are nine tenths of version 0.1's."""
 
 
-def times(design, x, y):
-    """Ours and scipy's, and the share of rows that are exact."""
+def times(design, x, y, rounds=0):
+    """Ours and scipy's, and the share of rows that are exact. With `rounds`, the two take turns."""
     test, peer = TESTS[design]
-    ours = partial(test, x, y, threads=THREADS)
-    theirs = median_time(partial(peer, x, y, axis=1, method="asymptotic"), 1)
-    return median_time(ours, 5), theirs, np.mean(ours().method == "exact")
+    ours, theirs = partial(test, x, y, threads=THREADS), partial(peer, x, y, axis=1, method="asymptotic")
+    both = in_turns(ours, theirs, rounds=rounds) if rounds else (median_time(ours, 5), median_time(theirs, 1))
+    return *both, np.mean(ours().method == "exact")
 
 
 def grid(name, design, sizes, values):
@@ -75,7 +75,7 @@ def real_data_sets():
 
 def real_data():
     for (name, (x, y)), floor in zip(real_data_sets(), REAL_FLOORS, strict=True):
-        ours, theirs, exact = times("unpaired", x, y)
+        ours, theirs, exact = times("unpaired", x, y, 11)
         compare(f"{name}: {len(x):,} rows of {x.shape[1]} + {y.shape[1]}", ours, "scipy", theirs, floor)
         report("rows exact", f"{exact:.2%}", "99%", exact >= 0.99)
 

@@ -22,6 +22,17 @@ def median_time(work: Callable[[], Any], repeats: int = 5) -> float:
     return statistics.median(times)
 
 
+def in_turns(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """The median time of each. They alternate, so that a slow spell of the machine falls on all."""
+    times = [[] for _ in works]
+    for _ in range(rounds + 1):
+        for work, own in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            own.append(time.perf_counter() - start)
+    return [statistics.median(own[1:]) for own in times]
+
+
 def r_numbers(code: str) -> list[float]:
     """Run R code that prints numbers, and return them."""
     done = subprocess.run(["Rscript", "-"], input=code, stdout=subprocess.PIPE, text=True, check=True)

@@ -13,7 +13,6 @@ from pywilx.stats.corrections import harmonic
 
 LEVEL = 0.05
 """The level that is assumed where the user names none."""
-_LOG_HALVES = np.full((2, 1), -math.log(2))
 _MANY = 0.2
 """With fewer rows out of reach than this share, the discrete correction gains little on BH."""
 
@@ -45,9 +44,7 @@ def smallest_rank_p(size: int, m: int, alternative: str) -> SmallestP:
 
 
 def log_ends(ranks: Ranks) -> Floats:
-    """In two lines, the log of each row's chance of its lowest and its highest statistic. Strata add up."""
-    if ranks.paired:
-        return ranks.size * _LOG_HALVES
+    """In two lines, the log of each row's chance of its lowest and its highest rank sum. Strata add up."""
     ends = np.empty((2, len(ranks.size)))
     log_end_chances(ranks.size, ranks.n_first, ranks.ties, ranks.tie_sizes, ends)
     return ends
@@ -58,6 +55,14 @@ def log_smallest_p(ends: Floats, alternative: str) -> Floats:
     if alternative == "two-sided":
         return np.minimum(np.minimum(ends[0], ends[1]) + math.log(2), 0.0)
     return ends[int(alternative == "greater")]
+
+
+def log_smallest_of(ranks: Ranks, alternative: str) -> Floats:
+    """`log_smallest_p` of rows without strata. For signed ranks, both ends have one chance."""
+    if not ranks.paired:
+        return log_smallest_p(log_ends(ranks), alternative)
+    halvings = np.maximum(ranks.size - 1, 0) if alternative == "two-sided" else ranks.size
+    return halvings * -math.log(2)
 
 
 def smallest_normal_p(exact: SmallestP, p: float) -> SmallestP:

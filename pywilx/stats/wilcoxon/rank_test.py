@@ -13,7 +13,7 @@ from pywilx.execute.work import Columns, all_sparse
 from pywilx.kernels.tails.sides import effect_sizes
 from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.ranks import METHODS, NONE, SADDLEPOINT, TABLE, Null, Ranks, Tails
-from pywilx.stats.attainable import SmallestP, log_ends, log_smallest_p, smallest_normal_p, smallest_rank_p
+from pywilx.stats.attainable import SmallestP, log_smallest_of, smallest_normal_p, smallest_rank_p
 from pywilx.stats.result import LOG_SMALLEST, Result
 from pywilx.stats.wilcoxon.absence import absent_rows, warn_untestable
 from pywilx.stats.wilcoxon.cost_limit import within_cost_limit
@@ -124,7 +124,7 @@ def chunk_columns(samples: Samples, settings: Settings, start: int, stop: int) -
     columns = result_fields(ranked, p_values(null, ranked.ranks, ranked.statistic, settings.alternative))
     columns["absent"] = absent_rows(samples, columns["method"] == NONE, start, stop)
     if settings.method != "normal":
-        columns[LOG_SMALLEST] = log_smallest_p(log_ends(ranked.ranks), settings.alternative)
+        columns[LOG_SMALLEST] = log_smallest_of(ranked.ranks, settings.alternative)
     if settings.conf_level is not None:
         from pywilx.stats.wilcoxon.intervals import hodges_lehmann
 
