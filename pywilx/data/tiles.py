@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
-from pywilx.data.h5ad_rows import stored_lines
 from pywilx.data.matrix import Matrix
 from pywilx.execute.budget import Budget
 from pywilx.execute.files import StreamedFile
@@ -62,6 +61,8 @@ def _holds_samples(matrix: Matrix) -> bool:
 
 @contextmanager
 def _stream(matrix: Matrix, progress: bool | None, order: Ints | None) -> Iterator[tuple[Stream, bool]]:
+    from pywilx.data.h5ad_rows import stored_lines
+
     values, n_rows, n_columns = matrix.values, matrix.n_rows, matrix.n_columns
     if isinstance(values, FileRows):
         file = values if isinstance(values, StreamedFile) else StreamedFile(values)

@@ -14,7 +14,6 @@ from pywilx.stats.fold_change import Logged, log1p_base, log2_fold_change
 from pywilx.stats.validity.depth import depth_caution
 from pywilx.stats.validity.layout import Layout
 from pywilx.stats.validity.scale import fold_change_caution
-from pywilx.stats.validity.subjects import subject_caution
 
 
 def check_groups(
@@ -95,8 +94,11 @@ def check_layout(layout: Layout, clusters: bool = False, depth: bool = True) -> 
     """`clusters` says that the groups are likely to be kinds of cells, unless their name says otherwise."""
     if not len(layout.groups) or not layout.parts[0][0].n_rows:
         return []
-    if text := subject_caution(layout, clusters):  # Its advice mends unequal totals too.
-        return cautioned([text])
+    if len(layout.parts) == 1 and len(layout.parts[0][0].tracks):
+        from pywilx.stats.validity.subjects import subject_caution
+
+        if text := subject_caution(layout, clusters):  # Its advice mends unequal totals too.
+            return cautioned([text])
     return cautioned([depth_caution(layout)] if depth else [])
 
 

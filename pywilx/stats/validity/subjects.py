@@ -65,8 +65,6 @@ def subject_caution(layout: Layout, clusters: bool = False) -> str | None:
     has some of every kind, and their markers stand.
     """
     matrix, columns = layout.parts[0]
-    if len(layout.parts) > 1 or not len(matrix.tracks):
-        return None
     tracks = {track.name: track for track in _tracks(matrix, columns, layout)}
     if not tracks:
         return None
