@@ -24,7 +24,7 @@ def median_time(work: Callable[[], Any], repeats: int = 5) -> float:
 
 def in_turns(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
     """The median time of each. They alternate, so that a slow spell of the machine falls on all."""
-    times = [[] for _ in works]
+    times: list[list[float]] = [[] for _ in works]
     for _ in range(rounds + 1):
         for work, own in zip(works, times, strict=True):
             start = time.perf_counter()

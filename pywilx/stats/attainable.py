@@ -62,7 +62,8 @@ def log_smallest_of(ranks: Ranks, alternative: str) -> Floats:
     if not ranks.paired:
         return log_smallest_p(log_ends(ranks), alternative)
     halvings = np.maximum(ranks.size - 1, 0) if alternative == "two-sided" else ranks.size
-    return halvings * -math.log(2)
+    log_p: Floats = np.multiply(halvings, -math.log(2))
+    return log_p
 
 
 def smallest_normal_p(exact: SmallestP, p: float) -> SmallestP:
