@@ -39,21 +39,22 @@ def intrinsic(define: Any) -> Any:
 @functools.cache
 def _vector_class() -> Any:
     class Vector(types.Type):  # type: ignore[name-defined]
-        def __init__(self, dtype: Any) -> None:
-            self.dtype = dtype
-            super().__init__(f"Vector({dtype})")
+        def __init__(self, dtype: Any, lanes: int) -> None:
+            self.dtype, self.lanes = dtype, lanes
+            super().__init__(f"Vector({dtype}, {lanes})")
 
     @extending.register_model(Vector)
     class Model(extending.models.PrimitiveModel):  # type: ignore[name-defined]
         def __init__(self, manager: Any, kind: Vector) -> None:
-            super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
+            cell = manager.lookup(kind.dtype).get_value_type()
+            super().__init__(manager, kind, ir.VectorType(cell, kind.lanes))
 
     return Vector
 
 
-def vector_of(dtype: Any) -> Any:
+def vector_of(dtype: Any, lanes: int = LANES) -> Any:
     """numba's type of a vector."""
-    return _vector_class()(dtype)
+    return _vector_class()(dtype, lanes)
 
 
 def _int32(value: int) -> Any:
@@ -62,7 +63,7 @@ def _int32(value: int) -> Any:
 
 def shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
     """The lanes of two vectors, counted through both, in this order."""
-    return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), LANES)(order))
+    return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), len(order))(order))
 
 
 def _cell(context: Any, builder: Any, kind: Any, array: Any, indexes: list[Any]) -> Any:
@@ -85,23 +86,36 @@ def _as_vector(builder: Any, pointer: Any, vector: Any) -> Any:
     return builder.bitcast(pointer, vector.as_pointer())
 
 
+def _load(array: Any, lanes: int) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, kind = _cell_at(context, builder, signature, args), signature.return_type
+        return builder.load(_as_vector(builder, pointer, context.get_value_type(kind)), align=1)
+
+    return vector_of(array.dtype, lanes)(array, _index(array)), build
+
+
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
     """`LANES` cells of a contiguous array, from ``array[start]`` on."""
+    return _load(array, LANES)
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _cell_at(context, builder, signature, args)
-        return builder.load(
-            _as_vector(builder, pointer, context.get_value_type(signature.return_type)), align=1
-        )
 
-    return vector_of(array.dtype)(array, _index(array)), build
+@intrinsic
+def load_wide(_: Any, array: Any, start: Any) -> Any:
+    """`load` of 512 bits, which are more lanes for narrower numbers."""
+    return _load(array, 512 // array.dtype.bitwidth)
+
+
+@intrinsic
+def wide_lanes(_: Any, array: Any) -> Any:
+    """The number of cells that `load_wide` takes, as a constant."""
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, 512 // array.dtype.bitwidth)
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
-    """``array[start : start + LANES] = vector``."""
-    if vector != vector_of(array.dtype):
+    """Write a vector to the cells from ``array[start]`` on."""
+    if vector.dtype != array.dtype:
         return None
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -213,7 +227,7 @@ def as_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]
             continue
         empty = ir.Constant(context.get_value_type(result), ir.Undefined)
         first = builder.insert_element(empty, context.cast(builder, value, kind, result.dtype), _int32(0))
-        vectors.append(shuffle(builder, first, empty, [0] * LANES))
+        vectors.append(shuffle(builder, first, empty, [0] * result.lanes))
     return vectors
 
 
@@ -231,7 +245,7 @@ def reverse(_: Any, vector: Any) -> Any:
     """``vector[::-1]``."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return shuffle(builder, args[0], args[0], list(range(LANES))[::-1])
+        return shuffle(builder, args[0], args[0], list(range(vector.lanes))[::-1])
 
     return vector(vector), build
 
@@ -272,7 +286,7 @@ def multiply_add(_: Any, left: Any, right: Any, total: Any) -> Any:
 def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
     """One of LLVM's own functions of floating-point vectors."""
     kind = vectors[0].type
-    name = f"llvm.{name}.v{LANES}{kind.element.intrinsic_name}"
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
     signature = ir.FunctionType(kind, [kind] * len(vectors))
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
@@ -295,7 +309,7 @@ def _less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
 
 
 def _one_if_less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
-    one, zero = ir.Constant(left.type, [1] * LANES), ir.Constant(left.type, None)
+    one, zero = ir.Constant(left.type, [1] * left.type.count), ir.Constant(left.type, None)
     return builder.select(_less(builder, left, right, floating), one, zero)
 
 

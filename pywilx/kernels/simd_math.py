@@ -141,10 +141,11 @@ def sqrt(builder: Any, x: Any) -> Any:
     return call_llvm(builder, "sqrt", x)
 
 
-@_unary(lambda _: vector_of(types.float64))
+@_unary(lambda vector: vector_of(types.float64, vector.lanes))
 def as_float64(builder: Any, x: Any) -> Any:
     """Float64 lanes as they are, and integers below ``2**31`` converted."""
-    return x if x.type == _every(0.0).type else builder.sitofp(x, _every(0.0).type)
+    doubles, whole = (ir.VectorType(kind, x.type.count) for kind in (ir.DoubleType(), ir.IntType(32)))
+    return x if x.type == doubles else builder.sitofp(builder.zext(x, whole), doubles)
 
 
 @_unary(lambda _: vector_of(types.float32))
@@ -154,8 +155,8 @@ def as_float32(builder: Any, x: Any) -> Any:
 
 
 def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    for width in (4, 2, 1):
-        x = combine(x, shuffle(builder, x, x, [i ^ width for i in range(LANES)]))
+    while (half := x.type.count // 2) > 0:
+        x = combine(*(shuffle(builder, x, x, list(range(first, first + half))) for first in (0, half)))
     return builder.extract_element(x, ir.IntType(32)(0))
 
 
@@ -163,12 +164,6 @@ def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
 def total(builder: Any, x: Any) -> Any:
     """The sum of floating-point lanes."""
     return _fold(builder, x, builder.fadd)
-
-
-@_unary(lambda vector: vector.dtype)
-def product(builder: Any, x: Any) -> Any:
-    """The product of floating-point lanes."""
-    return _fold(builder, x, builder.fmul)
 
 
 @_unary(lambda vector: vector.dtype)

@@ -111,8 +111,8 @@ def _enumeration(signed: bool, most: list[int]) -> tuple[Any, ...]:
 
 
 def _halves(most: list[int]) -> tuple[Any, ...]:
-    layout = np.empty((3, halves.MAX_SCORES + 1), np.int64)
-    return halves.halves_tails, _pascal(most), scratch(halves.CELLS, np.uint32), layout
+    ways, sums = scratch(halves.CELLS, np.uint32), np.empty(halves.MAX_SCORES + 1, np.int64)
+    return halves.halves_tails, _pascal(most), ways, ways.view(np.uint16), sums
 
 
 def _convolution(most: list[int]) -> tuple[Any, ...]:

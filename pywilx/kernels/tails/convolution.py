@@ -2,7 +2,7 @@
 
 Two things make it eight times cheaper than Streitberg and Röhmel's shift algorithm. The scores are dealt
 into two halves that meet in one dot product, and each half's distribution is symmetric, so only its
-lower part is kept. Every operation adds positive numbers, so nothing cancels.
+lower part is counted. Every operation adds positive numbers, so nothing cancels.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import LANES, load, multiply_add, reverse, splat, store
+from pywilx.kernels.simd import load_wide, multiply_add, reverse, store, wide_lanes
 from pywilx.kernels.simd_math import as_float64, total
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, probability
 from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIZE, P, over_budget, task_scores
@@ -29,53 +29,62 @@ def cells_for(limit: int) -> int:
 
 
 @inner
-def _convolve(ways: Any, at: int, items: Ints, half: int, count: int, limit: int, unit: float) -> int:
-    """Count one `half` of the `items` by sum up to `limit`, two in each pass, and return where 0 lies.
+def add_pair(ways: Any, lowest: int, highest: int, a: int, b: int) -> None:
+    """Let the scores a and b join the subsets that are counted by their sums, in the vectors of these cells."""
+    x = highest & -wide_lanes(ways)
+    while x > lowest - wide_lanes(ways):
+        one = load_wide(ways, x - a) + load_wide(ways, x - b)
+        store(ways, x, one + (load_wide(ways, x) + load_wide(ways, x - a - b)))
+        x -= wide_lanes(ways)
 
-    There are zeros below the counts and room above them, so that whole vectors can run over the ends.
+
+@inner
+def _convolve(ways: Any, at: int, items: Ints, count: int, limit: int, window: int, unit: float) -> int:
+    """Count the subsets of an even `count` of ascending `items` up to `limit`, and return where 0 lies.
+
+    Each cell adds up a `window` of sums. The zeros from `at` on let vectors run over the lower end.
     """
-    margin, odd = LANES, count % 2
-    for i in range(count):
-        margin = max(margin, items[half, i] + LANES)
-    zero = at + margin + LANES - 1 & -LANES
-    for x in range(at, zero + limit + 2 * LANES):
+    lanes = wide_lanes(ways)
+    zero = at + (items[count - 1] if count else 0) + 2 * lanes & -lanes
+    for x in range(at, zero + lanes):
         ways[np.uint64(x)] = 0
-    ways[zero] = unit
-    summed = items[half, 0] if odd else 0
-    known = summed // 2
-    for i in range(odd, count + 1, 2):
-        a, b = (items[half, i], items[half, i + 1]) if i < count else (0, 0)
-        needed = min((summed + a + b) // 2, limit) if i < count else limit
-        for x in range(known + 1, min(needed, summed) + 1, LANES):
-            store(ways, zero + x, reverse(load(ways, zero + summed - x - LANES + 1)))
-        x = zero + (needed & -LANES)
-        while i < count and x > zero + min(a, b) - LANES:
-            store(ways, x, (load(ways, x) + load(ways, x - a)) + (load(ways, x - b) + load(ways, x - a - b)))
-            x -= LANES
-        summed, known = summed + a + b, needed
+    for x in range(zero, zero + window):
+        ways[np.uint64(x)] = unit
+    summed, known = window - 1, zero + lanes
+    for i in range(0, count + 1, 2):
+        a, b = (items[np.uint64(i)], items[np.uint64(i + 1)]) if i < count else (0, 0)
+        needed = zero + (min((summed + a + b) >> 1, limit) if i < count else limit)
+        while known <= needed:
+            store(ways, known, reverse(load_wide(ways, max(2 * zero + summed - known - lanes + 1, at))))
+            known += lanes
+        if i < count:
+            add_pair(ways, zero + a, needed, a, b)
+        summed += a + b
     return zero
 
 
 @inner
-def _count_up_to(groups: Ints, used: int, limit: int, ways: Any, items: Ints, unit: float) -> float:
+def _count_up_to(groups: Ints, used: int, size: int, limit: int, ways: Any, items: Ints, unit: float) -> float:
     """The number of subsets that sum to at most `limit`, times `unit` squared.
 
-    The running sum over one half takes every eighth count, so that it is a vector. Three more scores in
-    the other half, whose subsets sum to each of 0 to 7 once, fill the gaps.
+    The second half is added up over windows as long as a vector, so that its running sum is a vector too.
+    Scores of 0 make both halves even, and each doubles the count.
     """
-    items[0, 0], items[0, 1], items[0, 2], dealt = 1, 2, 4, 0
+    lanes, padding, dealt = wide_lanes(ways), -size % 4, -size % 4
+    items[0, 0] = items[1, 0] = items[0, 1] = 0
     for g in range(used):
         for _ in range(groups[COUNT, g]):
-            items[dealt & 1, (dealt >> 1) + (0 if dealt & 1 else 3)] = groups[SCORE, g]
+            items[dealt & 1, dealt >> 1] = groups[SCORE, g]
             dealt += 1
-    first = _convolve(ways, 0, items, 0, 3 + (dealt + 1) // 2, limit, unit)
-    second = _convolve(ways, first + limit + 2 * LANES, items, 1, dealt // 2, limit, unit)
-    running, products = load(ways, 0), splat(0.0)
-    for y in range(0, limit + 1, LANES):
-        running += load(ways, second + y)
-        others = reverse(load(ways, first + limit - y - LANES + 1))
+    first = _convolve(ways, 0, items[0], dealt // 2, limit, 1, unit)
+    second = _convolve(ways, first + limit + lanes, items[1], dealt // 2, limit, lanes, unit)
+    running = load_wide(ways, 0)
+    products = as_float64(running)
+    for y in range(0, limit + 1, lanes):
+        running += load_wide(ways, second + y)
+        others = reverse(load_wide(ways, first + limit - y - lanes + 1))
         products = multiply_add(as_float64(running), as_float64(others), products)
-    return total(products)
+    return total(products) / (1 << padding)
 
 
 @inner
@@ -114,7 +123,7 @@ def convolved_tails(
         if over_budget(answers, i, _cost(groups, used, size, limit)):
             continue
         if size <= _SHORT_ROW:
-            count, exponent = _count_up_to(groups, used, limit, short, items, 1.0), 0
+            count, exponent = _count_up_to(groups, used, size, limit, short, items, 1.0), 0
         else:
-            count, exponent = _count_up_to(groups, used, limit, ways, items, START), -2 * START_EXPONENT
+            count, exponent = _count_up_to(groups, used, size, limit, ways, items, START), -2 * START_EXPONENT
         answers[P, i], answers[LOG_P, i] = probability(count, exponent - tasks[i, SIZE])

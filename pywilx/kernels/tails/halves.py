@@ -1,133 +1,117 @@
 """The exact rank-sum tail of a short row: count each half of its scores by number and sum, then pair them.
 
-A half's table needs only the numbers up to its middle, since taking j scores mirrors leaving j. The
-largest tie group may stay out of both halves and enter by binomial weights, which makes zeros free.
-The counts fit in 32 bits, and nothing is subtracted.
+A half's scores are raised by so much that their sum also tells their number, so they are counted as signed
+ranks are. Only the numbers up to its middle are needed, since taking j scores mirrors leaving j. The largest
+tie group may stay out of both halves and enter by binomial weights, which makes zeros free. The counts are
+integers of 16 or 32 bits.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import LANES, load, multiply_add, reverse, splat, store
+from pywilx.kernels.simd import load_wide, multiply_add, reverse, store, wide_lanes
 from pywilx.kernels.simd_math import as_float64, total
+from pywilx.kernels.tails.convolution import add_pair
 from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, P, over_budget, task_scores
 
-MAX_SCORES = 66
-"""In both halves. Each count is then at most 33 choose 16, which is under 2**31."""
+MAX_SCORES, _FEW_SCORES = 66, 36
+"""In both halves. Each count is at most 33 choose 16, which is under 2**31, or 18 choose 9, under 2**16."""
 CELLS = 1 << 19
-_SUMS, _STARTS = 0, 1
-"""The lines of `layout`: running sums of the scores, then where each half keeps its counts for j scores."""
-_SMEAR = LANES - 1
-"""The second half is summed over windows of `LANES`, so that its running sum can be a vector."""
 
 
 @inner
-def _sum(layout: Ints, first: int, last: int) -> int:
-    """The sum of the scores from `first` to before `last`."""
-    return layout[_SUMS, np.uint64(last)] - layout[_SUMS, np.uint64(first)]
+def _sum(sums: Ints, first: int, j: int) -> int:
+    """The sum of j scores from `first` on."""
+    return sums[np.uint64(first + j)] - sums[np.uint64(first)]
 
 
 @inner
-def _width(layout: Ints, first: int, items: int, j: int) -> int:
-    """The greatest less the least sum of j of the `items` scores that begin at `first`."""
-    return _sum(layout, first + items - j, first + items) - _sum(layout, first, first + j)
+def _count_half(ways: Any, at: int, sums: Ints, first: int, items: int, m: int, smear: int) -> Any:
+    """Count from cell `at` on. Returns ``first, items, zero, raised``, and the next free cell (or -1).
 
-
-@inner
-def _count_half(ways: Any, at: int, layout: Ints, half: int, first: int, items: int, m: int) -> int:
-    """Count from cell `at` on, by excess over the least sum, and return the next free cell (or -1).
-
-    Each pass takes two scores. The counts have zeros around them, so that vectors can run over their ends.
+    The count of j scores with a sum from ``s - smear`` to s is at ``zero + j * raised + s``. A vector of
+    zeros lies between one number's counts and the next.
     """
-    most, smear, begin, line = min(m, items // 2), half * _SMEAR, at, np.uint64(_STARTS + half)
-    gap = LANES + (_width(layout, first, items, min(items, 1)) | LANES - 1) + 1
-    for j in range(most + 1):
-        layout[line, j] = at + gap
-        at += gap + (_width(layout, first, items, j) + smear | LANES - 1) + 1
-    if at + gap > len(ways):
-        return -1
-    for x in range(begin, at + gap):
+    most, lanes, last = min(m, items // 2), wide_lanes(ways), first + items
+    reach = _sum(sums, last - most, most) + smear + lanes + 1
+    raised = reach - _sum(sums, first, min(most + 1, items))
+    zero = at + _sum(sums, last - min(items, 1), min(items, 1)) + raised + lanes
+    end = zero + most * raised + reach
+    if end > len(ways):
+        return (first, items, 0, 0), -1
+    for x in range(at, end):
         ways[np.uint64(x)] = 0
-    for x in range(smear + 1):
-        ways[begin + gap + x] = 1
+    for x in range(zero, zero + smear + 1):
+        ways[np.uint64(x)] = 1
     for i in range(items % 2, items, 2):
-        a, b = _sum(layout, first + i, first + i + 1), _sum(layout, first + i + 1, first + i + 2)
+        a, b = _sum(sums, first + i, 1) + raised, _sum(sums, first + i + 1, 1) + raised
         j = min(i // 2 + 1, most)
         if i >= j > i // 2:
-            source, target = (
-                layout[line, i - j] + _width(layout, first, i, j) + smear - _SMEAR,
-                layout[line, j],
-            )
-            for x in range(0, source + LANES - layout[line, i - j], LANES):
-                store(ways, target + x, reverse(load(ways, source - x)))
+            mirror = 2 * zero + i * raised + _sum(sums, first, i) + smear - lanes + 1
+            x, stop = zero + j * raised + _sum(sums, first, j), zero + j * raised + _sum(sums, first + i - j, j)
+            while x <= stop + smear:
+                store(ways, x, reverse(load_wide(ways, mirror - x)))
+                x += lanes
         while j > 0:
-            target, one_less = layout[line, np.uint64(j)], layout[line, np.uint64(j - 1)]
-            shift = a - _sum(layout, first + j - 1, first + j)
-            x, end = target + (shift & -LANES), target + _width(layout, first, i + 2, j) + smear
-            with_a = target + shift - one_less
-            with_b = with_a + b - a
-            if j == 1:
-                while x <= end:
-                    store(ways, x, load(ways, x) + load(ways, x - with_a) + load(ways, x - with_b))
-                    x += LANES
-            else:
-                with_both = (
-                    target + a + b - _sum(layout, first + j - 2, first + j) - layout[line, np.uint64(j - 2)]
-                )
-                while x <= end:
-                    one = load(ways, x - with_a) + load(ways, x - with_b)
-                    store(ways, x, one + (load(ways, x) + load(ways, x - with_both)))
-                    x += LANES
+            start = zero + j * raised
+            lowest = start - raised + a + _sum(sums, first, j - 1)
+            add_pair(ways, lowest, start + _sum(sums, first + i + 2 - j, j) + smear, a, b)
             j -= 1
-    return at + gap
+    return (first, items, zero, raised), end
 
 
 @inner
-def _eight(ways: Any, side: Any, x: int) -> Any:
-    """A half's counts from excess x on. A `side` is ``start, width, mirrored``."""
-    start, width, mirrored = side
-    return reverse(load(ways, start + width - x - _SMEAR)) if mirrored else load(ways, start + x)
+def _side(sums: Ints, half: Any, j: int) -> tuple[int, int, bool]:
+    """Where the counts of j scores are kept, their greatest less their least sum, and if they are mirrored."""
+    first, items, zero, raised = half
+    kept = min(j, items - j)
+    least = _sum(sums, first, kept)
+    return zero + kept * raised + least, _sum(sums, first + items - kept, kept) - least, kept < j
 
 
 @inner
-def _pairs_within(ways: Any, low: Any, high: Any, room: int, all_high: float) -> float:
-    """The number of pairs of excesses that sum to at most `room`."""
-    backwards, smeared = (low[0], low[1], not low[2]), (high[0], high[1] + _SMEAR, high[2])
-    running = rest = load(ways, 0)
-    products, y, ahead = splat(0.0), 0, low[1] - room
-    while y + ahead < -_SMEAR:
-        running, y = running + _eight(ways, smeared, y), y + LANES
-    while y <= min(room, smeared[1]):
-        running += _eight(ways, smeared, y)
-        products = multiply_add(as_float64(running), as_float64(_eight(ways, backwards, y + ahead)), products)
-        y += LANES
-    while y <= room:
-        rest, y = rest + _eight(ways, backwards, y + ahead), y + LANES
-    return total(multiply_add(as_float64(rest), all_high, products))
+def _from(ways: Any, start: int, width: int, backwards: bool, x: int) -> Any:
+    """The counts from the x-th on, or zeros beyond either end."""
+    lanes = wide_lanes(ways)
+    x = min(max(x, -lanes), width + 1)
+    return reverse(load_wide(ways, start + width - x - lanes + 1)) if backwards else load_wide(ways, start + x)
 
 
 @inner
-def _count(ways: Any, layout: Ints, items: int, j: int, limit: int, pascal: Floats) -> float:
-    """The number of ways to take j of the `items` scores with a sum of at most `limit`."""
-    lows, highs, count = items // 2, items - items // 2, 0.0
-    least = layout[_SUMS, j]
-    if limit < least:
+def _count(ways: Any, sums: Ints, lower: Any, upper: Any, j: int, limit: int, pascal: Floats) -> float:
+    """The number of ways to take j scores of the two halves with a sum of at most `limit`."""
+    lows, highs, lanes, count = lower[1], upper[1], wide_lanes(ways), 0.0
+    if limit < _sum(sums, 0, j):
         return 0.0
-    if limit >= least + _width(layout, 0, items, j):
-        return pascal[items, j]
+    if limit >= _sum(sums, lows + highs - j, j):
+        return pascal[lows + highs, j]
+    products = as_float64(load_wide(ways, 0))
     for a in range(max(j - highs, 0), min(j, lows) + 1):
-        b = j - a
-        room = limit - _sum(layout, 0, a) - _sum(layout, lows, lows + b)
-        low = layout[_STARTS, min(a, lows - a)], _width(layout, 0, lows, a), 2 * a > lows
-        high = layout[_STARTS + 1, min(b, highs - b)], _width(layout, lows, highs, b), 2 * b > highs
-        if room >= low[1] + high[1]:
-            count += pascal[lows, a] * pascal[highs, b]
-        elif room >= 0:
-            count += _pairs_within(ways, low, high, room, pascal[highs, b])
+        room = limit - _sum(sums, 0, a) - _sum(sums, lows, j - a)
+        (low, low_width, low_mirrored), (high, high_width, high_mirrored) = _side(sums, lower, a), _side(sums, upper, j - a)
+        above = 2 * room > low_width + high_width  # Then those above the limit are the fewer to count.
+        count += above * pascal[lows, a] * pascal[highs, j - a]
+        room, running, sign = low_width + high_width - room - 1 if above else room, load_wide(ways, 0), 1.0 - 2 * above
+        for y in range(0, room + 1, lanes):
+            running += _from(ways, high, high_width + lanes - 1, high_mirrored != above, y)
+            others = _from(ways, low, low_width, low_mirrored == above, y + low_width - room)
+            products = multiply_add(as_float64(running), as_float64(others) * sign, products)
+    return count + total(products)
+
+
+@inner
+def _count_draws(ways: Any, sums: Ints, items: int, tied: int, score: int, m: int, limit: int, pascal: Floats) -> float:
+    """The draws of m within the `limit`, from the halves and `tied` more of this `score`. NaN without room."""
+    lower, end = _count_half(ways, 0, sums, 0, items // 2, m, 0)
+    upper, last = _count_half(ways, max(end, 0), sums, items // 2, items - items // 2, m, wide_lanes(ways) - 1)
+    if min(end, last) < 0:
+        return np.nan
+    count = 0.0
+    for j in range(max(m - tied, 0), min(m, items) + 1):
+        count += pascal[tied, m - j] * _count(ways, sums, lower, upper, j, limit - (m - j) * score, pascal)
     return count
 
 
@@ -157,17 +141,7 @@ def _group_apart(groups: Ints, used: int, size: int, m: int) -> tuple[int, float
     return (largest, without) if without < cost else (-1, cost)
 
 
-@inner
-def _lay_out(groups: Ints, used: int, apart: int, layout: Ints) -> int:
-    items = summed = layout[_SUMS, 0] = 0
-    for g in range(used):
-        for _ in range(0 if g == apart else groups[COUNT, g]):
-            items, summed = items + 1, summed + groups[SCORE, g]
-            layout[_SUMS, np.uint64(items)] = summed
-    return items
-
-
-@kernel(*ROUTE, "f8[:, ::1]", "out u4[::1]", "out i8[:, ::1]", allocates=False)
+@kernel(*ROUTE, "f8[:, ::1]", "out u4[::1]", "out u2[::1]", "out i8[::1]", allocates=False)
 def halves_tails(
     tasks: Ints,
     ties: Ints32,
@@ -176,20 +150,21 @@ def halves_tails(
     answers: Floats,
     pascal: Floats,
     ways: Any,
-    layout: Ints,
+    short: Any,
+    sums: Ints,
 ) -> None:
-    """The route's kernel."""
+    """The route's kernel. `short` is the memory of `ways`, in cells of 16 bits."""
     for i in rows:
         used, size, m, limit = task_scores(tasks, i, ties, groups)
         apart, cost = _group_apart(groups, used, size, m)
         if over_budget(answers, i, cost):
             continue
-        items = _lay_out(groups, used, apart, layout)
-        at = _count_half(ways, 0, layout, 0, 0, items // 2, m)
-        if at < 0 or _count_half(ways, at, layout, 1, items // 2, items - items // 2, m) < 0:
-            continue
-        tied, score, count = size - items, groups[SCORE, max(apart, 0)], 0.0
-        for j in range(max(m - tied, 0), min(m, items) + 1):
-            count += pascal[tied, m - j] * _count(ways, layout, items, j, limit - (m - j) * score, pascal)
-        answers[P, i] = min(count / pascal[size, m], 1.0)
-        answers[LOG_P, i] = math.log(answers[P, i])
+        items = summed = sums[0] = 0
+        for g in range(used):
+            for _ in range(0 if g == apart else groups[COUNT, g]):
+                items, summed = items + 1, summed + groups[SCORE, g]
+                sums[np.uint64(items)] = summed
+        draw = items, size - items, groups[SCORE, max(apart, 0)], m, limit, pascal
+        count = _count_draws(short, sums, *draw) if items <= _FEW_SCORES else _count_draws(ways, sums, *draw)
+        answers[P, i] = np.minimum(count / pascal[size, m], 1.0)
+        answers[LOG_P, i] = np.log(answers[P, i])
