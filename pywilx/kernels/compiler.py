@@ -54,11 +54,12 @@ def translate(kernel: Any, for_python: bool = False) -> Any:
     options |= (
         {"no_cpython_wrapper": False} if for_python else {"pipeline_class": drafts.pipeline(inner=False)}
     )
+    signature = tuple(kernel.grouped(map(_numba_type, kernel.arguments), types.BaseTuple.from_types))
     # The compiler makes millions of lasting objects, which the garbage collector would keep visiting.
     thresholds = gc.get_threshold()
     gc.set_threshold(thresholds[0] and max(thresholds[0], 1_000_000), *thresholds[1:])
     try:
-        return numba.njit(tuple(map(_numba_type, kernel.arguments)), nogil=not kernel.brief, **options)(new)
+        return numba.njit(signature, nogil=not kernel.brief, **options)(new)
     except Exception as error:
         raise RuntimeError(
             f"numba {numba.__version__} cannot compile pywilx's {old.__name__} ({type(error).__name__}). "

@@ -14,6 +14,12 @@ def two_sided(smaller_tail: Any) -> Any:
 
 
 @inner
+def tie_cubes(t: Any) -> Any:
+    """What a tie group of t values adds to the tie term."""
+    return (t - 1.0) * t * (t + 1.0)
+
+
+@inner
 def signed_rank_variance(n: Any, n_zero: Any, tie_term: Any) -> Any:
     """The null variance of V for `n` differences ranked above `n_zero` zeros (Cureton 1967, JASA 62).
 

@@ -53,13 +53,15 @@ def lean(function: F) -> F:
     return declare("lean", function)
 
 
-def kernel(*arguments: str, allocates: bool = True, brief: bool = False) -> Callable[[F], F]:
+def kernel(*arguments: Any, allocates: bool = True, brief: bool = False) -> Callable[[F], F]:
     """Compile a function that Python calls, at its first use. It returns nothing, or one or more numbers.
 
     Each of `arguments` is a scalar (``"f8"``, ``"i8"``, ``"b1"``) or an array: ``"f8[::1]"`` and
     ``"f8[:, ::1]"`` are contiguous, and ``"f8[:, :]"`` has any strides. Arrays are read-only unless
-    written as ``"out f8[::1]"``. A kernel that makes no array can say so with `allocates`, and then counts no
-    references. A `brief` one, of nanoseconds to a row, keeps the GIL: getting it back would take longer.
+    written as ``"out f8[::1]"``. It may also be a NamedTuple whose fields are `Annotated` with such types,
+    which Python then passes unpacked. A kernel that makes no array can say so with `allocates`, and then
+    counts no references. A `brief` one, of nanoseconds to a row, keeps the GIL: getting it back would take
+    longer.
     """
 
     def decorate(function: F) -> F:
@@ -91,6 +93,13 @@ def variants(choices: Iterable[tuple[Any, ...]]) -> Callable[[F], F]:
         return cast(F, once)
 
     return decorate
+
+
+def types_of(argument: Any) -> list[str]:
+    """The one type that an argument of `kernel` names, or those of its fields."""
+    if isinstance(argument, str):
+        return [argument]
+    return [field.__metadata__[0] for field in argument.__annotations__.values()]
 
 
 class Argument(NamedTuple):
@@ -129,15 +138,23 @@ class Argument(NamedTuple):
 class Kernel:
     """A function with the types of its arguments, and its machine code once that is loaded."""
 
-    def __init__(self, function: Any, types: tuple[str, ...], allocates: bool, brief: bool) -> None:
-        self.function, self.types, self.allocates, self.brief = function, types, allocates, brief
-        self.name = cache.name_of(function, (types, allocates, brief))
+    def __init__(self, function: Any, given: tuple[Any, ...], allocates: bool, brief: bool) -> None:
+        self.function, self.given, self.allocates, self.brief = function, given, allocates, brief
+        self.types = [text for argument in given for text in types_of(argument)]
+        self.name = cache.name_of(function, (self.types, allocates, brief))
         self.compiled: Any = None
         self._uncached: Any = None
 
     @functools.cached_property
     def arguments(self) -> list[Argument]:
         return [Argument.of(text) for text in self.types]
+
+    def grouped(self, flat: Iterable[Any], pack: Any = lambda fields, kind: kind(*fields)) -> list[Any]:
+        """The function's own arguments, from one entry for each of `types`."""
+        rest = iter(flat)
+        return [
+            next(rest) if type(k) is str else pack([next(rest) for _ in k._fields], k) for k in self.given
+        ]
 
     def compile(self, quiet: bool = False) -> Any:
         """Load the machine code, after making it if need be. It answers NotImplemented to other types."""
@@ -180,7 +197,7 @@ class Kernel:
             if new is None:
                 found = getattr(value, "__array_interface__", None) or type(value).__name__
                 raise TypeError(f"argument {place + 1} of {name} must be {self.types[place]}, not {found}")
-        result = (self._uncached or self.compiled)(*converted)
+        result = self._uncached(*self.grouped(converted)) if self._uncached else self.compiled(*converted)
         if result is NotImplemented:
             raise RuntimeError(f"pywilx cannot read the arrays of NumPy {np.__version__}. Upgrade pywilx.")
         for argument, value, new in zip(self.arguments, values, converted, strict=True):

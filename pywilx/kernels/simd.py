@@ -8,7 +8,7 @@ vectors of one type, or a vector and a number. Integer vectors are unsigned.
 import functools
 import importlib
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pywilx.kernels.jit import declare
@@ -109,7 +109,9 @@ def load_wide(_: Any, array: Any, start: Any) -> Any:
 @intrinsic
 def wide_lanes(_: Any, array: Any) -> Any:
     """The number of cells that `load_wide` takes, as a constant."""
-    return types.intp(array), lambda context, *_: context.get_constant(types.intp, 512 // array.dtype.bitwidth)
+    return types.intp(array), lambda context, *_: context.get_constant(
+        types.intp, 512 // array.dtype.bitwidth
+    )
 
 
 @intrinsic
@@ -207,80 +209,70 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.none(array, _index(array)), build
 
 
-@intrinsic
-def splat(_: Any, value: Any) -> Any:
-    """`value` in every lane."""
-    dtype = types.unliteral(value)
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return as_lanes(context, builder, signature, args)[0]
-
-    return vector_of(dtype)(dtype), build
-
-
-def as_lanes(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    """The arguments as vectors of the result's type. A number fills every lane."""
-    result, vectors = signature.return_type, []
+def _as_lanes(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[Any]:
+    """The arguments as vectors. A number fills every lane of the result's type."""
+    result = signature.return_type
     for kind, value in zip(signature.args, args, strict=True):
         if isinstance(kind, _vector_class()):
-            vectors.append(value)
-            continue
-        empty = ir.Constant(context.get_value_type(result), ir.Undefined)
-        first = builder.insert_element(empty, context.cast(builder, value, kind, result.dtype), _int32(0))
-        vectors.append(shuffle(builder, first, empty, [0] * result.lanes))
-    return vectors
+            yield value
+        else:
+            empty = ir.Constant(context.get_value_type(result), ir.Undefined)
+            first = builder.insert_element(empty, context.cast(builder, value, kind, result.dtype), _int32(0))
+            yield shuffle(builder, first, empty, [0] * result.lanes)
 
 
-def _common(*kinds: Any) -> Any:
+def common(*kinds: Any) -> Any:
     """The one vector type among some vectors and numbers, or None."""
-    for vector in kinds:
-        if type(vector) is _vector_class():
-            fits = all(kind is vector or isinstance(kind, types.Number) for kind in kinds)
-            return vector if fits else None
-    return None
+    vectors = {kind for kind in kinds if not isinstance(kind, types.Number)}
+    return vectors.pop() if [type(kind) for kind in vectors] == [_vector_class()] else None
 
 
-@intrinsic
-def reverse(_: Any, vector: Any) -> Any:
+def operation(result: Callable[..., Any] = common) -> Callable[..., Any]:
+    """Make an intrinsic of ``emit(builder, *vectors)``. `result` gives its type from the arguments'."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = emit(builder, *_as_lanes(context, builder, signature, args))
+            return (
+                context.make_tuple(builder, signature.return_type, value) if type(value) is tuple else value
+            )
+
+        @functools.wraps(emit)
+        def define(_: Any, *given: Any) -> Any:
+            kinds = list(map(types.unliteral, given))
+            return result(*kinds) and (result(*kinds)(*kinds), build)
+
+        return intrinsic(define)
+
+    return decorate
+
+
+@operation(vector_of)
+def splat(builder: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    return value
+
+
+@operation()
+def reverse(builder: Any, vector: Any) -> Any:
     """``vector[::-1]``."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return shuffle(builder, args[0], args[0], list(range(vector.lanes))[::-1])
-
-    return vector(vector), build
+    return shuffle(builder, vector, vector, list(range(vector.type.count))[::-1])
 
 
 @intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
     """``vector[index]``."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.extract_element(*args)
-
-    return vector.dtype(vector, types.intp), build
+    return vector.dtype(vector, types.intp), lambda _, builder, signature, args: builder.extract_element(
+        *args
+    )
 
 
-@intrinsic
-def float32_bits(_: Any, vector: Any) -> Any:
+@operation(lambda _: vector_of(types.uint32))
+def float32_bits(builder: Any, vector: Any) -> Any:
     """Float64 lanes rounded to float32, as uint32 bit patterns, with -0 made +0."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        single = ir.VectorType(ir.FloatType(), LANES)
-        rounded = builder.fadd(builder.fptrunc(args[0], single), ir.Constant(single, None))
-        return builder.bitcast(rounded, ir.VectorType(ir.IntType(32), LANES))
-
-    return vector_of(types.uint32)(vector), build
-
-
-@intrinsic
-def multiply_add(_: Any, left: Any, right: Any, total: Any) -> Any:
-    """``left * right + total`` for floating-point lanes, in one instruction where the machine has it."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return call_llvm(builder, "fmuladd", *as_lanes(context, builder, signature, args))
-
-    result = _common(left, right, total)
-    return result and (result(left, right, total), build)
+    single = ir.VectorType(ir.FloatType(), LANES)
+    rounded = builder.fadd(builder.fptrunc(vector, single), ir.Constant(single, None))
+    return builder.bitcast(rounded, ir.VectorType(ir.IntType(32), LANES))
 
 
 def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
@@ -291,43 +283,22 @@ def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
-def _lanewise(emit: Callable[[Any, Any, Any, bool], Any]) -> Any:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            first, second = as_lanes(context, builder, signature, args)
-            return emit(builder, first, second, isinstance(result.dtype, types.Float))
-
-        result = _common(left, right)
-        return result and (result(left, right), build)
-
-    return apply
+@operation()
+def multiply_add(builder: Any, left: Any, right: Any, total: Any) -> Any:
+    """``left * right + total`` for floating-point lanes, in one instruction where the machine has it."""
+    return call_llvm(builder, "fmuladd", left, right, total)
 
 
-def _less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
-    return (builder.fcmp_ordered if floating else builder.icmp_unsigned)("<", left, right)
+def _select(builder: Any, left: Any, right: Any, if_less: Any, otherwise: Any) -> Any:
+    compare = builder.icmp_unsigned if isinstance(left.type.element, ir.IntType) else builder.fcmp_ordered
+    return builder.select(compare("<", left, right), if_less, otherwise)
 
 
-def _one_if_less(builder: Any, left: Any, right: Any, floating: bool) -> Any:
-    one, zero = ir.Constant(left.type, [1] * left.type.count), ir.Constant(left.type, None)
-    return builder.select(_less(builder, left, right, floating), one, zero)
-
-
-@intrinsic
-def where_below(_: Any, left: Any, right: Any, if_less: Any, otherwise: Any) -> Any:
-    """``np.where(left < right, if_less, otherwise)``."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, *choices = as_lanes(context, builder, signature, args)
-        return builder.select(_less(builder, a, b, isinstance(result.dtype, types.Float)), *choices)
-
-    result = _common(left, right, if_less, otherwise)
-    return result and (result(left, right, if_less, otherwise), build)
-
-
-minimum = _lanewise(lambda builder, a, b, floating: builder.select(_less(builder, a, b, floating), a, b))
-maximum = _lanewise(lambda builder, a, b, floating: builder.select(_less(builder, b, a, floating), a, b))
-below = _lanewise(_one_if_less)
+where_below = operation()(_select)
+"""``np.where(left < right, if_less, otherwise)``."""
+minimum = operation()(lambda builder, a, b: _select(builder, a, b, a, b))
+maximum = operation()(lambda builder, a, b: _select(builder, b, a, a, b))
+below = operation()(lambda builder, a, b: _select(builder, a, b, a.type([1] * a.type.count), a.type(None)))
 """1 in the lanes where the first vector is less than the second, and 0 in the others."""
 
 
@@ -335,10 +306,10 @@ def _define_operators() -> None:
     def define(name: str, instruction: str) -> None:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             prefix = "f" * isinstance(signature.return_type.dtype, types.Float)
-            return getattr(builder, prefix + instruction)(*as_lanes(context, builder, signature, args))
+            return getattr(builder, prefix + instruction)(*_as_lanes(context, builder, signature, args))
 
         for function in (getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")):
-            extending.type_callable(function)(lambda _: lambda left, right: _common(left, right))
+            extending.type_callable(function)(lambda _: lambda left, right: common(left, right))
             for operands in ((vector, vector), (vector, types.Number), (types.Number, vector)):
                 extending.lower_builtin(function, *operands)(build)
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pywilx.kernels.simd import LANES, call_llvm, intrinsic, ir, shuffle, types, vector_of
+from pywilx.kernels.simd import LANES, call_llvm, ir, operation, shuffle, types, vector_of
 
 _LOG_2_HIGH, _LOG_2_LOW = 0.693359375, -2.121944400546905827679e-4
 _ROUNDER = 1.5 * 2.0**52
@@ -42,23 +42,11 @@ def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
     return terms[0]
 
 
-def _unary(result: Callable[[Any], Any] = lambda vector: vector) -> Callable[..., Any]:
-    def decorate(emit: Callable[[Any, Any], Any]) -> Any:
-        def define(_: Any, vector: Any) -> Any:
-            def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-                value = emit(builder, args[0])
-                pair = isinstance(value, tuple)
-                return context.make_tuple(builder, signature.return_type, value) if pair else value
-
-            return result(vector)(vector), build
-
-        define.__name__, define.__doc__ = emit.__name__, emit.__doc__
-        return intrinsic(define)
-
-    return decorate
+def _pair(vector: Any, *_: Any) -> Any:
+    return types.UniTuple(vector, 2)
 
 
-@_unary()
+@operation()
 def exp(builder: Any, x: Any) -> Any:
     """``exp(x)`` for x within 700 of zero."""
     rounded = _fused(builder, x, 1 / math.log(2), _ROUNDER)
@@ -70,7 +58,7 @@ def exp(builder: Any, x: Any) -> Any:
     return _doubles(builder, builder.add(_bits(builder, series), power))
 
 
-@_unary()
+@operation()
 def log(builder: Any, x: Any) -> Any:
     """``log(x)`` for normal positive numbers."""
     bits, one = _bits(builder, x), _every(1.0)
@@ -85,6 +73,7 @@ def log(builder: Any, x: Any) -> Any:
 
 
 def _turn(builder: Any, turns: Any) -> Any:
+    """The cosine and sine of ``2 pi turns``."""
     rounded = _fused(builder, turns, 4.0, _ROUNDER)
     quarters = builder.fsub(rounded, _every(_ROUNDER))
     x = builder.fmul(_fused(builder, quarters, -0.25, turns), _every(2 * math.pi))
@@ -105,27 +94,18 @@ def _turn(builder: Any, turns: Any) -> Any:
     )
 
 
-@_unary(lambda vector: types.UniTuple(vector, 2))
-def turn(builder: Any, turns: Any) -> Any:
-    """The cosine and sine of ``2 pi turns``."""
-    return _turn(builder, turns)
+turn = operation(_pair)(_turn)
 
 
-@intrinsic
-def turned(_: Any, steps: Any, period: Any) -> Any:
+@operation(_pair)
+def turned(builder: Any, steps: Any, period: Any) -> Any:
     """``turn(steps / period)`` for whole numbers, with whole turns taken off first, and exactly."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        steps, period = args
-        each = builder.fdiv(_every(1.0), period)
-        turns = call_llvm(builder, "rint", builder.fmul(steps, each))
-        rest = builder.fmul(_fused(builder, turns, builder.fneg(period), steps), each)
-        return context.make_tuple(builder, signature.return_type, _turn(builder, rest))
-
-    return types.UniTuple(steps, 2)(steps, steps), build
+    each = builder.fdiv(_every(1.0), period)
+    turns = call_llvm(builder, "rint", builder.fmul(steps, each))
+    return _turn(builder, builder.fmul(_fused(builder, turns, builder.fneg(period), steps), each))
 
 
-@_unary()
+@operation()
 def exp_at_most(builder: Any, x: Any) -> Any:
     """Between 1 and 1.07 times ``exp(x)``, for float32 lanes within 80 of zero.
 
@@ -135,20 +115,20 @@ def exp_at_most(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.fptosi(scaled, ir.VectorType(ir.IntType(32), LANES)), x.type)
 
 
-@_unary()
+@operation()
 def sqrt(builder: Any, x: Any) -> Any:
     """The square roots."""
     return call_llvm(builder, "sqrt", x)
 
 
-@_unary(lambda vector: vector_of(types.float64, vector.lanes))
+@operation(lambda vector: vector_of(types.float64, vector.lanes))
 def as_float64(builder: Any, x: Any) -> Any:
     """Float64 lanes as they are, and integers below ``2**31`` converted."""
     doubles, whole = (ir.VectorType(kind, x.type.count) for kind in (ir.DoubleType(), ir.IntType(32)))
     return x if x.type == doubles else builder.sitofp(builder.zext(x, whole), doubles)
 
 
-@_unary(lambda _: vector_of(types.float32))
+@operation(lambda _: vector_of(types.float32))
 def as_float32(builder: Any, x: Any) -> Any:
     """Signed integer lanes, converted."""
     return builder.sitofp(x, ir.VectorType(ir.FloatType(), LANES))
@@ -160,26 +140,20 @@ def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
     return builder.extract_element(x, ir.IntType(32)(0))
 
 
-@_unary(lambda vector: vector.dtype)
+@operation(lambda vector: vector.dtype)
 def total(builder: Any, x: Any) -> Any:
     """The sum of floating-point lanes."""
     return _fold(builder, x, builder.fadd)
 
 
-@_unary(lambda vector: vector.dtype)
+@operation(lambda vector: vector.dtype)
 def largest(builder: Any, x: Any) -> Any:
     """The largest of floating-point lanes."""
     return _fold(builder, x, lambda a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
 
 
-@intrinsic
-def complex_product(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+@operation(_pair)
+def complex_product(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """The real and imaginary parts of ``(a + ib) (c + id)``."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c, d = args
-        real = call_llvm(builder, "fmuladd", a, c, builder.fneg(builder.fmul(b, d)))
-        imaginary = call_llvm(builder, "fmuladd", a, d, builder.fmul(b, c))
-        return context.make_tuple(builder, signature.return_type, (real, imaginary))
-
-    return types.UniTuple(a, 2)(a, a, a, a), build
+    real = _fused(builder, a, c, builder.fneg(builder.fmul(b, d)))
+    return real, _fused(builder, a, d, builder.fmul(b, c))

@@ -10,11 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.kernels.tails.scores import DISTANCE, MAX_COST, UPPER
+from pywilx.kernels.tails.scores import MAX_COST
 from pywilx.nulls import routes
-from pywilx.nulls.conditioning import given_largest_group
 from pywilx.nulls.problem import Problem
-from pywilx.nulls.ranks import APPROXIMATE, EXACT, SADDLEPOINT, Ranks, Tails, evaluate_rows
+from pywilx.nulls.ranks import APPROXIMATE, Ranks, Tails, TooCostlyError, evaluate_rows
 from pywilx.nulls.saddlepoint import saddlepoint
 from pywilx.nulls.search import Search
 from pywilx.nulls.untied import tabled
@@ -23,19 +22,9 @@ _AUTO_EXACT_SIZE = 1020
 """On rows of up to this many values, `auto` spends as much as `exact` would."""
 _MODEST_COST = 2e6, 500
 """What it spends on a longer row before it approximates: a constant, and so much for each value."""
-_CONDITIONING_COST = 2
-"""About what `given_largest_group` costs, in multiples of that."""
 _APPROXIMATE_TOLERANCE = 5e-3
-_LARGE_GROUP, _SMOOTH_SAMPLE = 0.02, 1000
-"""With no tie group above this share of the row and no smaller sample, the saddlepoint is within 1%."""
-
-
-class TooCostlyError(ValueError):
-    """The exact p-value of the input's row number `row` costs more than about half a second."""
-
-    def __init__(self, row: int) -> None:
-        super().__init__(row)
-        self.row = row
+_LARGE_GROUP = 0.02
+"""With no tie group above this share of over 1,000 pairs, the saddlepoint is within 1%."""
 
 
 def exact(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
@@ -48,7 +37,16 @@ def auto(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
 
     Should neither be had within the cost limit, the row gets the saddlepoint, and is marked so.
     """
-    return _solve(_auto, ranks, distance, upper)
+    tails = _solve(_auto, ranks, distance, upper)
+    if not ranks.paired and (left := np.isnan(tails.p)).any():
+        from pywilx.nulls.many_groups import as_one_block
+
+        evaluate_rows(as_one_block, ranks, distance, upper, left, tails)
+    if evaluate_rows(saddlepoint, ranks, distance, upper, left := np.isnan(tails.p), tails) and ranks.paired:
+        for i in np.flatnonzero(left):
+            if ranks.tie_sizes[slice(*ranks.ties[i])].max(initial=1) <= _LARGE_GROUP * ranks.size[i]:
+                tails.method[i] = APPROXIMATE
+    return tails
 
 
 def check_cost(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
@@ -111,37 +109,13 @@ def _exact(search: Search) -> None:
     _check(search)
 
 
-def _auto(search: Search, depth: int = 0) -> None:
-    """At a `depth` these are parts of longer rows, by `given_largest_group`, and each may cost less."""
-    problem, ranks, tails = search.problem, search.problem.ranks, search.problem.tails
+def _auto(search: Search) -> None:
+    """A rank sum that stays costly is left to the algorithms for strata. Signed ranks have no others."""
+    ranks = search.problem.ranks
     modest = _MODEST_COST[0] + _MODEST_COST[1] * ranks.size.astype(np.float64)
     promised = (ranks.size <= _AUTO_EXACT_SIZE) | ranks.is_untied & (
-        ranks.size <= 20_000 if ranks.paired else True
+        (ranks.size <= 20_000) | (not ranks.paired)
     )
-    search.take_cheapest(modest if depth else np.where(promised, MAX_COST, modest))
-    if not (problem.unanswered.any() and search.ask(_APPROXIMATE_TOLERANCE)):
-        return
-    search.take_cheapest(_CONDITIONING_COST * modest)
-    distance, upper = problem.tasks[:-1, DISTANCE], problem.tasks[:-1, UPPER] != 0
-    share = _largest_share(ranks, problem.unanswered)
-    if not ranks.paired and depth < 2:
-        parts = functools.partial(_solve, functools.partial(_auto, depth=depth + 1))
-        given = functools.partial(given_largest_group, parts)
-        evaluate_rows(given, ranks, distance, upper, share > _LARGE_GROUP, tails)
-        tails.method[problem.unanswered] = EXACT
-    search.take_cheapest(MAX_COST / 10**depth)
-    left, smaller = problem.unanswered, ranks.size if ranks.paired else ranks.n_smaller
-    smooth = (share <= _LARGE_GROUP) & (smaller >= _SMOOTH_SAMPLE)
-    # A part in doubt spoils its mixture, so its value is never used.
-    tails.p[left], tails.log_p[left], tails.method[left] = 0.0, -np.inf, SADDLEPOINT
-    evaluate_rows(saddlepoint, ranks, distance, upper, left & smooth if depth else left, tails)
-    tails.method[left & smooth] = APPROXIMATE
-
-
-def _largest_share(ranks: Ranks, which: Flags) -> Floats:
-    """The share of a row that its largest tie group holds, for the rows that `which` marks; else 0."""
-    share = np.zeros(len(which))
-    for i in np.flatnonzero(which):
-        tied = ranks.tie_sizes[slice(*ranks.ties[i])].max(initial=0)
-        share[i] = tied / ranks.size[i] if tied > 1 else 0
-    return share
+    search.take_cheapest(np.where(promised, MAX_COST, modest))
+    if search.problem.unanswered.any() and search.ask(_APPROXIMATE_TOLERANCE):
+        search.take_cheapest(MAX_COST if ranks.paired else 2 * modest)

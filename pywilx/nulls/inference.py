@@ -36,8 +36,8 @@ def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> T
     """P-values, with a two-sided one twice the smaller tail. They are 1 for `constant_rows`."""
     count = len(statistic)
     distance, (upper, varying) = np.empty(count, np.int64), np.empty((2, count), np.bool_)
-    sizes = (ranks.paired, ranks.size, ranks.n_zero, ranks.n_first, ranks.ties)
-    if choose_tails(*sizes, statistic, SIDES[alternative], distance, upper, varying) or null in (auto, exact):
+    all_vary = choose_tails(*ranks.arrays, statistic, SIDES[alternative], distance, upper, varying)
+    if all_vary or null in (auto, exact):
         tails = null(ranks, distance, upper)
     else:
         tails = Tails(np.ones(count), np.zeros(count), np.full(count, EXACT, np.int8))

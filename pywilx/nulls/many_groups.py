@@ -9,13 +9,12 @@ import numpy as np
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.core.messages import counted, warn
 from pywilx.execute.threads import checkpoint
-from pywilx.kernels.markers.ranking import ADDED, TIED, merge_ties
+from pywilx.kernels.ranking.lines import ADDED, TIED, merge_ties
 from pywilx.kernels.strata import routes
 from pywilx.kernels.strata.p_values import group_p_values
 from pywilx.kernels.tails.sides import SIDES
 from pywilx.nulls import ranks as plain
-from pywilx.nulls.exact import TooCostlyError
-from pywilx.nulls.ranks import Ranks, Tails
+from pywilx.nulls.ranks import Ranks, Tails, TooCostlyError
 
 METHODS = (*plain.METHODS, "series")
 _METHOD_OF = np.array(
@@ -39,7 +38,7 @@ class Comparisons:
     """Groups that each face their row's `pool`: as part of it, or as an addition if there are `spans`.
 
     `drawn` (the group's size), `statistic` (W), `size` and `tie_term` have a line for each row and a column
-    for each group. `spans` and `added` are as `kernels.markers.ranking` describes them.
+    for each group. `spans` and `added` are as `kernels.ranking.lines` describes them.
     """
 
     pool: Ranks
@@ -139,6 +138,16 @@ def shared_p_values(
             raise TooCostlyError(int(pool.rows[first_lines[unbounded[0] // n_groups]]))
         warn(f"The error of {counted(len(unbounded), 'p-value')} could not be bounded within the cost limit.")
     return Tails(np.exp(log_p), log_p, _METHOD_OF.take(took))
+
+
+def as_one_block(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
+    """An approximate `Null` for rank sums. In a tied row, some draw must lie at the `distance`."""
+    drawn = np.where(upper, ranks.size - ranks.n_first, ranks.n_first)
+    statistic = np.where(ranks.is_untied, distance // 2, distance / 2)
+    tests = Comparisons.in_pool(ranks, drawn[:, None], statistic[:, None])
+    tails = shared_p_values(tests, np.arange(2), "less", TOLERANCES["strata"])
+    tails.method[:] = plain.APPROXIMATE
+    return tails
 
 
 @functools.lru_cache(2)

@@ -27,18 +27,10 @@ class Problem:
 
     def write_tasks(self, complement: bool = False) -> Flags | None:
         """With `complement`, rows past the mean ask for the other tail. Returns those, if there are any."""
-        ranks, count = self.ranks, len(self.distance)
+        count = len(self.distance)
         self.tasks, past = np.zeros((count + 1, COLUMNS), np.int64), np.zeros(count, np.bool_)
-        sizes = (
-            ranks.paired,
-            ranks.size,
-            ranks.n_zero,
-            ranks.n_first,
-            ranks.tie_term,
-            ranks.ties,
-            ranks.tie_sizes,
-        )
-        found = write_tasks(*sizes, self.distance, self.upper, complement, self.answers, self.tasks, past)
+        asked = *self.ranks.arrays, self.distance, self.upper, complement
+        found = write_tasks(*asked, self.answers, self.tasks, past)
         self.most: list[int] = self.tasks[-1].tolist()
         return past if found else None
 

@@ -8,10 +8,18 @@ import numpy as np
 
 from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
 from pywilx.kernels.formulas import rank_sum_variance, signed_rank_variance
-from pywilx.kernels.tails.sides import max_statistic
+from pywilx.kernels.tails.sides import Rows, max_statistic
 
 METHODS = ("exact", "saddlepoint", "normal", "table", "none", "approximate")
 EXACT, SADDLEPOINT, NORMAL, TABLE, NONE, APPROXIMATE = range(len(METHODS))
+
+
+class TooCostlyError(ValueError):
+    """The exact p-value of the input's row number `row` costs more than about half a second."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(row)
+        self.row = row
 
 
 @dataclass
@@ -67,6 +75,13 @@ class Ranks:
         return Ranks(self.paired, rows, size, n_zero, n_first, tie_term, ties, self.tie_sizes)
 
     @property
+    def arrays(self) -> Rows:
+        """What kernels take."""
+        return Rows(
+            self.paired, self.size, self.n_zero, self.n_first, self.tie_term, self.ties, self.tie_sizes
+        )
+
+    @property
     def max_statistic(self) -> Ints:
         """The greatest value of the statistic if there were no ties. Its null mean is half of that."""
         return max_statistic(self.paired, self.size, self.n_zero, self.n_first)
@@ -93,11 +108,6 @@ class Ranks:
             rows = rows[np.argsort(keys[rows], kind="stable")]
             for index in np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1):
                 yield int(self.size[index[0]]), int(self.n_first[index[0]]), index
-
-    @property
-    def n_smaller(self) -> Ints:
-        """The size of the smaller sample of a rank-sum test, which is the one drawn."""
-        return np.minimum(self.n_first, self.size - self.n_first)
 
     @property
     def n_groups(self) -> Ints:

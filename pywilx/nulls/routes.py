@@ -111,7 +111,7 @@ def _enumeration(signed: bool, most: list[int]) -> tuple[Any, ...]:
 
 
 def _halves(most: list[int]) -> tuple[Any, ...]:
-    ways, sums = scratch(halves.CELLS, np.uint32), np.empty(halves.MAX_SCORES + 1, np.int64)
+    ways, sums = scratch(halves.CELLS, np.uint32), np.empty(halves.MAX_SCORES + 9, np.int64)
     return halves.halves_tails, _pascal(most), ways, ways.view(np.uint16), sums
 
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from pywilx.core.arrays import Flags, Ints
 from pywilx.kernels.tails.saddlepoints import saddlepoints
+from pywilx.kernels.tails.scores import GROUPS
+from pywilx.kernels.tails.tilting import STAYS
 from pywilx.nulls.problem import Problem
 from pywilx.nulls.ranks import SADDLEPOINT, Ranks, Tails
 
@@ -12,5 +14,8 @@ def saddlepoint(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The saddlepoint tails."""
     problem = Problem(ranks, distance, upper)
     problem.write_tasks()
-    problem.run(np.flatnonzero(problem.unanswered), saddlepoints)
-    return Tails(np.exp(problem.tails.log_p), problem.tails.log_p, np.full(len(upper), SADDLEPOINT, np.int8))
+    problem.run(
+        np.flatnonzero(problem.unanswered), saddlepoints, np.empty((STAYS + 1, problem.most[GROUPS] + 16))
+    )
+    problem.tails.method[:] = SADDLEPOINT
+    return problem.tails

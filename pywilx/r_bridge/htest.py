@@ -14,8 +14,7 @@ from pywilx.core.messages import speaking
 from pywilx.data.alignment import groups_warning
 from pywilx.data.matrix import Matrix
 from pywilx.data.samples import Samples
-from pywilx.nulls.exact import TooCostlyError
-from pywilx.nulls.ranks import NORMAL
+from pywilx.nulls.ranks import NORMAL, TooCostlyError
 from pywilx.r_bridge.dialect import failure, r_dialect
 from pywilx.stats.r_compat.rules import Rules, checked_rules
 from pywilx.stats.r_compat.single import usual_test

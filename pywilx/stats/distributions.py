@@ -8,9 +8,9 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.arrays import Floats, Ints
 from pywilx.core.messages import arg, literal
-from pywilx.nulls.exact import TooCostlyError, exact, log_masses
+from pywilx.nulls.exact import exact, log_masses
 from pywilx.nulls.inference import critical_distances
-from pywilx.nulls.ranks import Ranks, Tails
+from pywilx.nulls.ranks import Ranks, Tails, TooCostlyError
 
 _MAX_SIGNRANK = 200_000
 _MAX_RANKSUM = 1_000_000

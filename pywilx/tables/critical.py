@@ -7,9 +7,9 @@ import numpy as np
 from pywilx.core import checks
 from pywilx.core.messages import arg
 from pywilx.execute.threads import CHUNK_CELLS, run_chunks
-from pywilx.nulls.exact import TooCostlyError, exact
+from pywilx.nulls.exact import exact
 from pywilx.nulls.inference import clearly_above, critical_distances
-from pywilx.nulls.ranks import Ranks
+from pywilx.nulls.ranks import Ranks, TooCostlyError
 from pywilx.tables.sizes import designs, one_or_more, stacked
 
 if TYPE_CHECKING:

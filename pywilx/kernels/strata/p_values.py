@@ -7,7 +7,7 @@ import numpy as np
 
 from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import kernel, lean
-from pywilx.kernels.markers.ranking import ADDED, BELOW, TIED
+from pywilx.kernels.ranking.lines import ADDED, BELOW, TIED
 from pywilx.kernels.strata import routes
 from pywilx.kernels.strata.conditioning import MOST_TERMS, TERM, hypergeometric_tail
 from pywilx.kernels.strata.enumeration import enumeration_cost

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints32
+from pywilx.kernels.formulas import tie_cubes
 from pywilx.kernels.jit import lean
-from pywilx.kernels.markers.ranking import ADDED, BELOW, TIED
+from pywilx.kernels.ranking.lines import ADDED, BELOW, TIED
 
 SEGMENT = np.dtype(
     [
@@ -48,11 +49,6 @@ def half_width(segment: Any) -> float:
 
 
 @lean
-def _tie_term(t: float) -> float:
-    return (t - 1) * t * (t + 1)
-
-
-@lean
 def _put(segments: Any, at: int, size: float, largest: float, tie_term: float) -> int:
     segments[at]["size"], segments[at]["largest"], segments[at]["tie_term"] = size, largest, tie_term
     return at + (size > 0)
@@ -82,9 +78,9 @@ def from_ties(ties: Ints32, size: int, small: float, longest: float, segments: A
         if tie > small or run >= longest:
             at, run, largest, term = _put(segments, at, run, largest, term), 0.0, 1.0, 0.0
         if tie > small:
-            at = _put(segments, at, float(tie), float(tie), _tie_term(float(tie)))
+            at = _put(segments, at, float(tie), float(tie), tie_cubes(float(tie)))
         else:
-            run, largest, term = run + tie, max(largest, tie), term + _tie_term(float(tie))
+            run, largest, term = run + tie, max(largest, tie), term + tie_cubes(float(tie))
     return _put(segments, at, run, largest, term)
 
 
@@ -99,13 +95,13 @@ def with_added(
         largest, term = (segments[i]["largest"], segments[i]["tie_term"]) if i < stop else (1.0, 0.0)
         if not ahead and not (added[k, TIED] and 1 < largest < left):
             used, size, k = float(added[k, TIED]), float(added[k, TIED] + added[k, ADDED]), k + 1
-            largest, term = size, _tie_term(size)
+            largest, term = size, tie_cubes(size)
         else:
             used = size = left if largest > 1 else min(left, ahead)
             while k < len(added) and added[k, BELOW] < below + used:  # They join the ties that a run hides.
                 theirs, both = float(added[k, TIED]), float(added[k, TIED] + added[k, ADDED])
                 size, largest, k = size + both - theirs, max(largest, both), k + 1
-                term += _tie_term(both) - _tie_term(theirs)
+                term += tie_cubes(both) - tie_cubes(theirs)
         run = segments[max(at - 1, start)]
         if at > start and max(largest, run["largest"]) <= small and run["size"] < longest:
             at -= 1

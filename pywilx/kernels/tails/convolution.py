@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import load_wide, multiply_add, reverse, store, wide_lanes
 from pywilx.kernels.simd_math import as_float64, total
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, probability
-from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIZE, P, over_budget, task_scores
+from pywilx.kernels.tails.scores import COUNT, SCORE, SIZE, Tasks, answer, over_budget, task_scores
 
 MAX_LIMIT = 3_500_000
 _SHORT_ROW = 60
@@ -30,7 +30,7 @@ def cells_for(limit: int) -> int:
 
 @inner
 def add_pair(ways: Any, lowest: int, highest: int, a: int, b: int) -> None:
-    """Let the scores a and b join the subsets that are counted by their sums, in the vectors of these cells."""
+    """Let the scores a and b join the subsets that are counted by sum, in the vectors of these cells."""
     x = highest & -wide_lanes(ways)
     while x > lowest - wide_lanes(ways):
         one = load_wide(ways, x - a) + load_wide(ways, x - b)
@@ -64,7 +64,9 @@ def _convolve(ways: Any, at: int, items: Ints, count: int, limit: int, window: i
 
 
 @inner
-def _count_up_to(groups: Ints, used: int, size: int, limit: int, ways: Any, items: Ints, unit: float) -> float:
+def _count_up_to(
+    groups: Ints, used: int, size: int, limit: int, ways: Any, items: Ints, unit: float
+) -> float:
     """The number of subsets that sum to at most `limit`, times `unit` squared.
 
     The second half is added up over windows as long as a vector, so that its running sum is a vector too.
@@ -105,25 +107,17 @@ def _cost(groups: Ints, used: int, size: int, limit: int) -> float:
     return cost * (0.4 if size > _SHORT_ROW else 0.2)
 
 
-@kernel(*ROUTE, "out f8[::1]", "out u4[::1]", "out i8[:, ::1]", allocates=False)
-def convolved_tails(
-    tasks: Ints,
-    ties: Ints32,
-    groups: Ints,
-    rows: Ints,
-    answers: Floats,
-    ways: Floats,
-    short: Any,
-    items: Ints,
-) -> None:
+@kernel(Tasks, "out f8[::1]", "out u4[::1]", "out i8[:, ::1]", allocates=False)
+def convolved_tails(tasks: Tasks, ways: Floats, short: Any, items: Ints) -> None:
     """The route's kernel. `short` is the memory of `ways`, in cells of 32 bits."""
-    for i in rows:
-        used, size, _, limit = task_scores(tasks, i, ties, groups)
+    groups = tasks.groups
+    for i in tasks.rows:
+        used, size, _, limit = task_scores(tasks, i)
         limit = limit if used else 0
-        if over_budget(answers, i, _cost(groups, used, size, limit)):
+        if over_budget(tasks, i, _cost(groups, used, size, limit)):
             continue
         if size <= _SHORT_ROW:
             count, exponent = _count_up_to(groups, used, size, limit, short, items, 1.0), 0
         else:
             count, exponent = _count_up_to(groups, used, size, limit, ways, items, START), -2 * START_EXPONENT
-        answers[P, i], answers[LOG_P, i] = probability(count, exponent - tasks[i, SIZE])
+        answer(tasks, i, *probability(count, exponent - tasks.table[i, SIZE]))

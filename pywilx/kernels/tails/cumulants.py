@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, below, load, maximum, minimum, multiply_add, splat
 from pywilx.kernels.simd_math import exp, total, turn
-from pywilx.kernels.tails.scores import DISTANCE, LOG_P, PLACES, ROUTE, P
+from pywilx.kernels.tails.scores import DISTANCE, PLACES, Tasks, answer
 from pywilx.kernels.tails.zero_heavy import given_drawn, seen_from_the_ties
 
 TERMS = 16
@@ -91,23 +91,14 @@ def _weigh(tied: int, k: int, m: int, mode: int, weights: Floats) -> tuple[int, 
     return low, high, whole
 
 
-@kernel(*ROUTE, "f8", "out f8[::1]", "out f8[::1]", allocates=False)
-def cumulant_tails(
-    tasks: Ints,
-    ties: Ints32,
-    groups: Ints,
-    rows: Ints,
-    answers: Floats,
-    tolerance: float,
-    series: Floats,
-    weights: Floats,
-) -> None:
+@kernel(Tasks, "f8", "out f8[::1]", "out f8[::1]", allocates=False)
+def cumulant_tails(tasks: Tasks, tolerance: float, series: Floats, weights: Floats) -> None:
     """The route's kernel. It costs no more than ranking the row, so it needs no budget."""
-    for i in rows:
-        tied, k, m = seen_from_the_ties(tasks, i, ties)
+    for i in tasks.rows:
+        tied, k, m = seen_from_the_ties(tasks, i)
         size, mode = tied + k + 0.0, int((m + 1.0) * (k + 1) / (tied + k + 2))
         spread = m * (size - m) / 12 * (size + 1 - (tied - 1.0) * tied * (tied + 1) / (size * (size - 1)))
-        z = max(m * (size - m) - tasks[i, DISTANCE], 0) / 2 / math.sqrt(spread)
+        z = max(m * (size - m) - tasks.table[i, DISTANCE], 0) / 2 / math.sqrt(spread)
         if z > 4.5 or not 0 < mode < k:
             continue
         low, high, whole = _weigh(tied, k, m, mode, weights)
@@ -117,7 +108,7 @@ def cumulant_tails(
             beyond *= radius * (k - j + 1) / j
         count, error, added, series[:] = 0.0, 1e-18 * whole, 0, 0.0
         for j in range(low, high + 1):
-            w, weight = given_drawn(tasks[i, DISTANCE], tied, m, j), weights[j]
+            w, weight = given_drawn(tasks.table[i, DISTANCE], tied, m, j), weights[j]
             if w >= j * (k - j):
                 count += weight
             elif w >= 0 and weight < 2 * each:
@@ -129,4 +120,4 @@ def cumulant_tails(
                 count, error = count + weight * tail, error + weight * (doubt + beyond)
             beyond *= (j + 1) / (radius * max(k - j, 1))
         if error <= 0.99 * tolerance * count:
-            answers[P, i], answers[LOG_P, i] = count / whole, math.log(count / whole)
+            answer(tasks, i, count / whole)

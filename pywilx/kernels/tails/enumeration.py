@@ -9,12 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel, variants
 from pywilx.kernels.simd import LANES, load, multiply_add, splat, store, where_below
 from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scaled_float import fill_binomials, log_binomial
-from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIGNED, SIZE, P, over_budget, task_scores
+from pywilx.kernels.tails.scores import (
+    COUNT,
+    SCORE,
+    SIGNED,
+    SIZE,
+    Tasks,
+    answer,
+    over_budget,
+    task_scores,
+)
 
 MAX_GROUPS, _CELLS = 14, 1_700_000
 """The cells hold the table of any row of up to 1,020 values, whose counts all fit in a double."""
@@ -172,25 +181,17 @@ def enumerated_tails(signed: bool) -> Any:
             for lower in range(4, g + 1):
                 choose[-1, lower] = weight
 
-    @kernel(*ROUTE, "f8[:, ::1]", "out f8[:, ::1]", "out f8[::1]", allocates=False)
-    def tails(
-        tasks: Ints,
-        ties: Ints32,
-        groups: Ints,
-        rows: Ints,
-        answers: Floats,
-        pascal: Floats,
-        choose: Floats,
-        cells: Floats,
-    ) -> None:
-        for i in rows:
-            used, size, m, limit = task_scores(tasks, i, ties, groups)
+    @kernel(Tasks, "f8[:, ::1]", "out f8[:, ::1]", "out f8[::1]", allocates=False)
+    def tails(tasks: Tasks, pascal: Floats, choose: Floats, cells: Floats) -> None:
+        groups = tasks.groups
+        for i in tasks.rows:
+            used, size, m, limit = task_scores(tasks, i)
             if size >= len(pascal) and log_binomial(size, m) > 690:
                 continue
             used = _largest_first(groups, used, m)
             table = _shape(groups, size, m)
             if table.lines * table.width > len(cells) or over_budget(
-                answers, i, _cost(groups, used, m, limit, table)
+                tasks, i, _cost(groups, used, m, limit, table)
             ):
                 continue
             for g in range(used):
@@ -203,7 +204,6 @@ def enumerated_tails(signed: bool) -> Any:
             tabulate(groups, table, choose, cells)
             count = count_ways(groups, used, limit, table, choose, cells)
             fill_binomials(size, m, pascal, choose[0])
-            chance = math.ldexp(count, -tasks[i, SIZE]) if signed else min(count / choose[0, m], 1.0)
-            answers[P, i], answers[LOG_P, i] = chance, math.log(chance)
+            answer(tasks, i, math.ldexp(count, -tasks.table[i, SIZE]) if signed else count / choose[0, m])
 
     return tails

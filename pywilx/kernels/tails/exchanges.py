@@ -11,18 +11,17 @@ import math
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load, multiply_add, store
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, add, binomials, log_binomial, probability
 from pywilx.kernels.tails.scores import (
     COUNT,
-    LOG_P,
     MAX_COST,
     RIVAL,
-    ROUTE,
     SCORE,
-    P,
+    Tasks,
+    answer,
     over_budget,
     task_scores,
 )
@@ -190,11 +189,12 @@ def _count(under: Ints, over: Ints, room: Ints, surplus: int) -> tuple[float, in
     return total, total_exponent
 
 
-@kernel(*ROUTE)
-def exchanged_tails(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats) -> None:
+@kernel(Tasks)
+def exchanged_tails(tasks: Tasks) -> None:
     """The route's kernel. It stops adding up a cost that another route beats."""
-    for i in rows:
-        used, size, m, limit = task_scores(tasks, i, ties, groups)
+    groups = tasks.groups
+    for i in tasks.rows:
+        used, size, m, limit = task_scores(tasks, i)
         scores, counts = groups[SCORE, :used], groups[COUNT, :used]
         group, reached = 0, counts[0]
         while reached < m:
@@ -202,14 +202,14 @@ def exchanged_tails(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers
         cost, choice = np.inf, 0
         for cut_group in range(group + 1, group - (reached > m), -1):  # Above or below the m-th score's ties.
             under, over, room, surplus = _sides(scores, counts, m, limit, cut_group)
-            ceiling, trial = min(cost, answers[RIVAL, i], MAX_COST), 0.0
+            ceiling, trial = min(cost, tasks.answers[RIVAL, i], MAX_COST), 0.0
             if len(room):
                 trial = _side_cost(under, max(surplus, 0), room, ceiling)
                 trial += _side_cost(over, max(-surplus, 0), room, ceiling - trial)
             if trial < cost:
                 cost, choice = trial, cut_group
-        if not over_budget(answers, i, cost):
+        if not over_budget(tasks, i, cost):
             under, over, room, surplus = _sides(scores, counts, m, limit, choice)
             count, exponent = _count(under, over, room, surplus) if len(room) else (0.0, 0)
             draws, draws_exponents = binomials(size, m)
-            answers[P, i], answers[LOG_P, i] = probability(count / draws[m], exponent - draws_exponents[m])
+            answer(tasks, i, *probability(count / draws[m], exponent - draws_exponents[m]))

@@ -10,16 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import load_wide, multiply_add, reverse, store, wide_lanes
+from pywilx.kernels.simd import LANES, load, load_wide, multiply_add, reverse, store, wide_lanes
 from pywilx.kernels.simd_math import as_float64, total
 from pywilx.kernels.tails.convolution import add_pair
-from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, P, over_budget, task_scores
+from pywilx.kernels.tails.scores import COUNT, SCORE, Tasks, answer, over_budget, task_scores
 
 MAX_SCORES, _FEW_SCORES = 66, 36
 """In both halves. Each count is at most 33 choose 16, which is under 2**31, or 18 choose 9, under 2**16."""
 CELLS = 1 << 19
+_PLACES = np.arange(1, LANES + 1, dtype=np.int64)
 
 
 @inner
@@ -51,10 +52,11 @@ def _count_half(ways: Any, at: int, sums: Ints, first: int, items: int, m: int, 
         j = min(i // 2 + 1, most)
         if i >= j > i // 2:
             mirror = 2 * zero + i * raised + _sum(sums, first, i) + smear - lanes + 1
-            x, stop = zero + j * raised + _sum(sums, first, j), zero + j * raised + _sum(sums, first + i - j, j)
-            while x <= stop + smear:
+            start = zero + j * raised
+            for x in range(
+                start + _sum(sums, first, j), start + _sum(sums, first + i - j, j) + smear + 1, lanes
+            ):
                 store(ways, x, reverse(load_wide(ways, mirror - x)))
-                x += lanes
         while j > 0:
             start = zero + j * raised
             lowest = start - raised + a + _sum(sums, first, j - 1)
@@ -65,7 +67,7 @@ def _count_half(ways: Any, at: int, sums: Ints, first: int, items: int, m: int, 
 
 @inner
 def _side(sums: Ints, half: Any, j: int) -> tuple[int, int, bool]:
-    """Where the counts of j scores are kept, their greatest less their least sum, and if they are mirrored."""
+    """Where the counts of j scores are kept, the range of their sums, and whether they are mirrored."""
     first, items, zero, raised = half
     kept = min(j, items - j)
     least = _sum(sums, first, kept)
@@ -77,7 +79,9 @@ def _from(ways: Any, start: int, width: int, backwards: bool, x: int) -> Any:
     """The counts from the x-th on, or zeros beyond either end."""
     lanes = wide_lanes(ways)
     x = min(max(x, -lanes), width + 1)
-    return reverse(load_wide(ways, start + width - x - lanes + 1)) if backwards else load_wide(ways, start + x)
+    return (
+        reverse(load_wide(ways, start + width - x - lanes + 1)) if backwards else load_wide(ways, start + x)
+    )
 
 
 @inner
@@ -91,22 +95,26 @@ def _count(ways: Any, sums: Ints, lower: Any, upper: Any, j: int, limit: int, pa
     products = as_float64(load_wide(ways, 0))
     for a in range(max(j - highs, 0), min(j, lows) + 1):
         room = limit - _sum(sums, 0, a) - _sum(sums, lows, j - a)
-        (low, low_width, low_mirrored), (high, high_width, high_mirrored) = _side(sums, lower, a), _side(sums, upper, j - a)
-        above = 2 * room > low_width + high_width  # Then those above the limit are the fewer to count.
+        low, high = _side(sums, lower, a), _side(sums, upper, j - a)
+        above = 2 * room > low[1] + high[1]  # Then those above the limit are the fewer to count.
         count += above * pascal[lows, a] * pascal[highs, j - a]
-        room, running, sign = low_width + high_width - room - 1 if above else room, load_wide(ways, 0), 1.0 - 2 * above
+        room, running = low[1] + high[1] - room - 1 if above else room, load_wide(ways, 0)
         for y in range(0, room + 1, lanes):
-            running += _from(ways, high, high_width + lanes - 1, high_mirrored != above, y)
-            others = _from(ways, low, low_width, low_mirrored == above, y + low_width - room)
-            products = multiply_add(as_float64(running), as_float64(others) * sign, products)
+            running += _from(ways, high[0], high[1] + lanes - 1, high[2] != above, y)
+            others = as_float64(_from(ways, low[0], low[1], low[2] == above, y + low[1] - room))
+            products = multiply_add(as_float64(running), others * (1.0 - 2 * above), products)
     return count + total(products)
 
 
 @inner
-def _count_draws(ways: Any, sums: Ints, items: int, tied: int, score: int, m: int, limit: int, pascal: Floats) -> float:
-    """The draws of m within the `limit`, from the halves and `tied` more of this `score`. NaN without room."""
+def _count_draws(
+    ways: Any, sums: Ints, items: int, tied: int, score: int, m: int, limit: int, pascal: Floats
+) -> float:
+    """The draws of m within the `limit`, from the halves and `tied` more of this `score`, or else NaN."""
     lower, end = _count_half(ways, 0, sums, 0, items // 2, m, 0)
-    upper, last = _count_half(ways, max(end, 0), sums, items // 2, items - items // 2, m, wide_lanes(ways) - 1)
+    upper, last = _count_half(
+        ways, max(end, 0), sums, items // 2, items - items // 2, m, wide_lanes(ways) - 1
+    )
     if min(end, last) < 0:
         return np.nan
     count = 0.0
@@ -126,12 +134,11 @@ def _cost(items: float, m: float, span: float, totals: float) -> float:
 @inner
 def _group_apart(groups: Ints, used: int, size: int, m: int) -> tuple[int, float]:
     """The tie group that is best kept out of the halves, or -1, and the cost."""
-    largest = 0
+    packed = 0
     for g in range(used):
-        if groups[COUNT, g] > groups[COUNT, largest]:
-            largest = g
+        packed = max(packed, groups[COUNT, g] << 8 | g)
+    largest, tied = packed & 255, packed >> 8
     cost = _cost(size, m, groups[SCORE, used - 1], 1.0) if size <= MAX_SCORES else np.inf
-    tied = groups[COUNT, largest]
     if tied < 4 or size - tied > MAX_SCORES or used < 2:
         return -1, cost
     span = groups[SCORE, used - 1 - (largest == used - 1)] - groups[SCORE, int(largest == 0)]
@@ -141,30 +148,21 @@ def _group_apart(groups: Ints, used: int, size: int, m: int) -> tuple[int, float
     return (largest, without) if without < cost else (-1, cost)
 
 
-@kernel(*ROUTE, "f8[:, ::1]", "out u4[::1]", "out u2[::1]", "out i8[::1]", allocates=False)
-def halves_tails(
-    tasks: Ints,
-    ties: Ints32,
-    groups: Ints,
-    rows: Ints,
-    answers: Floats,
-    pascal: Floats,
-    ways: Any,
-    short: Any,
-    sums: Ints,
-) -> None:
+@kernel(Tasks, "f8[:, ::1]", "out u4[::1]", "out u2[::1]", "out i8[::1]", allocates=False)
+def halves_tails(tasks: Tasks, pascal: Floats, ways: Any, short: Any, sums: Ints) -> None:
     """The route's kernel. `short` is the memory of `ways`, in cells of 16 bits."""
-    for i in rows:
-        used, size, m, limit = task_scores(tasks, i, ties, groups)
+    groups = tasks.groups
+    for i in tasks.rows:
+        used, size, m, limit = task_scores(tasks, i)
         apart, cost = _group_apart(groups, used, size, m)
-        if over_budget(answers, i, cost):
+        if over_budget(tasks, i, cost):
             continue
         items = summed = sums[0] = 0
         for g in range(used):
-            for _ in range(0 if g == apart else groups[COUNT, g]):
-                items, summed = items + 1, summed + groups[SCORE, g]
-                sums[np.uint64(items)] = summed
+            score, count = groups[SCORE, g], 0 if g == apart else groups[COUNT, g]
+            for done in range(0, count, LANES):
+                store(sums, items + done + 1, (load(_PLACES, 0) + done) * score + summed)
+            items, summed = items + count, summed + count * score
         draw = items, size - items, groups[SCORE, max(apart, 0)], m, limit, pascal
-        count = _count_draws(short, sums, *draw) if items <= _FEW_SCORES else _count_draws(ways, sums, *draw)
-        answers[P, i] = np.minimum(count / pascal[size, m], 1.0)
-        answers[LOG_P, i] = np.log(answers[P, i])
+        within = _count_draws(short, sums, *draw) if items <= _FEW_SCORES else _count_draws(ways, sums, *draw)
+        answer(tasks, i, within / pascal[size, m])

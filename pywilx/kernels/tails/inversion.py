@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load
 from pywilx.kernels.simd_math import sqrt, total, turn
@@ -25,14 +25,25 @@ from pywilx.kernels.tails.coefficients import (
     window,
 )
 from pywilx.kernels.tails.scaled_float import log_binomial
-from pywilx.kernels.tails.scores import LOG_P, ROUTE, SCORE, SIGNED, SIZE, P, over_budget, task_scores
-from pywilx.kernels.tails.spectrum import MAX_CELLS, POINTS, Singles, bound_points, next_stretch, rule_out
+from pywilx.kernels.tails.scores import SCORE, SIGNED, SIZE, Tasks, answer, over_budget, task_scores
+from pywilx.kernels.tails.spectrum import (
+    BESSEL_BOUND,
+    MAX_CELLS,
+    POINTS,
+    Singles,
+    bound_between,
+    bound_points,
+    next_stretch,
+    rule_out,
+)
 from pywilx.kernels.tails.tilting import SPARE, Row, Tilt, X, lay_out, majorant, solve_tilt, tilted
 
 _ROUNDING = 4e-16
 """For each factor, and each unit of an exponent. `benchmarks/calibrate.py` checks it against integers."""
 _MAX_PERIOD = 2.0**32
 _FEW_FREQUENCIES = 28
+_LEAST_TILT = 0.1
+"""In reciprocal standard deviations. The sum divides by the tilt."""
 
 
 class Plan(NamedTuple):
@@ -54,21 +65,31 @@ class Plan(NamedTuple):
 
 
 @inner
+def _log_chance_of_m(row: Row, number_variance: float) -> float:
+    """A bound on the log of the chance that just m join."""
+    return 0.0 if row.m == SIGNED else min(math.log(BESSEL_BOUND / math.sqrt(number_variance)), 0.0)
+
+
+@inner
 def _period(lines: Floats, row: Row, at: Tilt, negligible: float) -> tuple[float, bool]:
     """A period so long that Chernoff's bound on the sums beyond it is ``exp(-negligible)``, either way."""
     period, corrected = 2.0, False
     widest = (row.squares - at.centre * (2 * row.summed - at.centre * row.size)) / 4 * (1 + 1e-9)
     if widest < 1.12 * at.variance:  # The chances are near 1/2, so Hoeffding's lemma spares two passes.
         drift, change = abs(at.excess - at.centre * at.surplus), math.sqrt(2 * negligible / widest)
-        return drift + change * widest, at.tilt < change
+        farthest = max(at.centre - lines[X, 0], lines[X, row.used - 1] - at.centre)
+        spared = _log_chance_of_m(row, at.number_variance * math.exp(-change * farthest))
+        return drift + change * widest + spared / change, at.tilt < change
     for side in (1.0, -1.0):
         change, best = math.sqrt(2 * negligible / at.variance), np.inf
         for _ in range(30):
             level, tilt = at.level + side * change * at.centre, at.tilt + side * change
-            rise = max(tilted(lines, row, level, tilt, SPARE).log_scale - at.log_scale, 0.0)
-            if not (negligible + rise) / change < best:
+            other = tilted(lines, row, level, tilt, SPARE)
+            rise = max(other.log_scale - at.log_scale, 0.0)
+            length = (negligible + rise + _log_chance_of_m(row, other.number_variance)) / change
+            if not length < best:
                 break
-            best, corrected = (negligible + rise) / change, tilt < 0
+            best, corrected = length, tilt < 0
             if rise < 1.5 * negligible:
                 break
             change *= max(math.sqrt(negligible / rise), 0.3)
@@ -124,20 +145,28 @@ def _plan(
 
 @inner
 def _next_frequencies(plan: Plan, grid: Singles, limit: int, cursor: Any, batch: Floats) -> Any:
-    """Write eight kept frequencies, their turns at the limit, and their weights: 0 past the last."""
-    (k, last, cell), per_cell = cursor, plan.period / (POINTS * plan.cells)
+    """Write eight kept frequencies, their turns at the limit, and their weights: 0 past the last.
+
+    A stretch's last frequencies are left out while their own bounds fit into what is `spare`.
+    """
+    (k, last, cell, spare), per_cell = cursor, plan.period / (POINTS * plan.cells)
     for place in range(LANES):
         while k > last and cell < LANES * plan.cells:
             first, cell = next_stretch(grid, plan.cells, plan.threshold, cell)
             k = max(k, math.ceil((first + 0.5) * per_cell) if first else 0)
             last = min(int((cell + 0.5) * per_cell), plan.period // 2)
+            while last > k:
+                own = bound_between(grid, plan.cells, last / per_cell) / (int(per_cell) + 1)
+                if not own < spare:
+                    break
+                last, spare = last - 1, spare - own
         batch[0, place], batch[1, place] = k, -(k * limit % plan.period) / plan.period
         batch[2, place], k = (k <= last) * (2 if k else 1) / plan.period, k + 1
-    return k, last, cell
+    return k, last, cell, spare
 
 
 @kernel(
-    *ROUTE,
+    Tasks,
     "f8",
     "b1",
     "f4[:, ::1]",
@@ -148,11 +177,7 @@ def _next_frequencies(plan: Plan, grid: Singles, limit: int, cursor: Any, batch:
     allocates=False,
 )
 def inverted_tails(
-    tasks: Ints,
-    ties: Ints32,
-    groups: Ints,
-    rows: Ints,
-    answers: Floats,
+    tasks: Tasks,
     tolerance: float,
     mass: bool,
     plans: Singles,
@@ -164,12 +189,15 @@ def inverted_tails(
 ) -> None:
     """The route's kernel. With `mass` it gives the chance of the limit itself."""
     sizes, log_outcomes = (0, 0), 0.0
-    for i in rows:
-        used, size, m, limit = task_scores(tasks, i, ties, groups)
+    groups = tasks.groups
+    for i in tasks.rows:
+        used, size, m, limit = task_scores(tasks, i)
         if used < (1 if m == SIGNED else 2) or limit < 0:
             continue
         row = lay_out(groups, used, size, m, limit, lines)
-        at = solve_tilt(lines, row)
+        at = solve_tilt(
+            lines, row, 0.5, _LEAST_TILT, 0.2
+        )  # Half a step above, so that the lowest sum has a tilt.
         rounding = _ROUNDING * (size + abs(at.tilt * row.limit) + abs(at.level * m))
         if not rounding < tolerance / 2:
             continue
@@ -182,7 +210,7 @@ def inverted_tails(
         for _ in range(3):
             plan = _plan(lines, row, at, tolerance * expected, mass, plans, grid)
             cost = plan.frequencies * (150 + length * (1.5 + min(plan.roots, 20) / 3))
-            if plan.roots + 2 * LANES > roots.shape[1] or over_budget(answers, i, cost):
+            if plan.roots + 2 * LANES > roots.shape[1] or over_budget(tasks, i, cost):
                 break
             table_roots(roots, plan.roots, pairs - m)
             value, error = _add_up(groups, lines, row, at, plan, grid, roots, factors[:length], work, mass)
@@ -190,9 +218,8 @@ def inverted_tails(
                 log_all = log_outcomes - at.log_scale - at.tilt * plan.period
                 value += math.exp(log_all) / math.expm1(-at.tilt * plan.period)
             if error + rounding * max(value, expected) <= tolerance * value:
-                log_scale = at.log_scale - log_outcomes - (tasks[i, SIZE] - size) * math.log(2.0)
-                answers[LOG_P, i] = min(math.log(value) + log_scale, 0.0)
-                answers[P, i] = math.exp(answers[LOG_P, i])
+                log_scale = at.log_scale - log_outcomes - (tasks.table[i, SIZE] - size) * math.log(2.0)
+                answer(tasks, i, value * math.exp(log_scale), math.log(value) + log_scale)
                 break
             expected *= min(max(0.6 * tolerance * value / error, 1e-3), 0.6)
 
@@ -213,13 +240,14 @@ def _add_up(
     """The sum over the kept frequencies, and the bound on its error."""
     cosine = _tangent_point(at.number_variance, 0.5, -math.log(plan.allowed))
     offset = 0.0 if row.m == SIGNED else majorant(lines, row, 1.0, cosine, 1)
-    value, error, cursor, batch = 0.0, plan.omitted + 2.01 * plan.allowed / 16, (0, -1, 0), roots[4:]
+    spare = 0.55 * plan.allowed - plan.omitted
+    value, error, cursor, batch = 0.0, (0.55 + 2.01 / 16) * plan.allowed, (0, -1, 0, spare), roots[4:]
     waves, half = work[2 * LANES * plan.roots :], 0
     limit = (row.limit + row.m * (groups[SCORE, 0] - int(lines[X, 0]))) % plan.period  # No longer centred.
     while True:
         cursor = _next_frequencies(plan, grid, limit, cursor, batch)
         if batch[2, 0] == 0:
-            return value, error
+            return value, error - cursor[3]
         frequencies, phase, weights = load(batch, (0, 0)), turn(load(batch, (1, 0))), load(batch, (2, 0))
         if not mass:  # Dividing by 1 - exp(i angle - tilt) sums all that lies below the limit.
             cosines, sines = turn(frequencies * (0.5 / plan.period))

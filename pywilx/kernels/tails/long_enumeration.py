@@ -4,10 +4,19 @@ import math
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.tails.scaled_float import add, binomials, probability
-from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIGNED, SIZE, P, over_budget, task_scores
+from pywilx.kernels.tails.scores import (
+    COUNT,
+    SCORE,
+    SIGNED,
+    SIZE,
+    Tasks,
+    answer,
+    over_budget,
+    task_scores,
+)
 
 MAX_GROUPS = 12
 _VISIT_COST, _BINOMIAL_COST = 60.0, 30.0
@@ -58,11 +67,12 @@ def _enumerate(scores: Ints, counts: Ints, m: int, limit: int, widest: int) -> t
         taken[g], size, used = taken[g] + 1, size + 1, used + scores[g]
 
 
-@kernel(*ROUTE)
-def long_enumerated_tails(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats) -> None:
+@kernel(Tasks)
+def long_enumerated_tails(tasks: Tasks) -> None:
     """The route's kernel."""
-    for i in rows:
-        used, size, m, limit = task_scores(tasks, i, ties, groups)
+    groups = tasks.groups
+    for i in tasks.rows:
+        used, size, m, limit = task_scores(tasks, i)
         scores, counts = groups[SCORE, :used], groups[COUNT, :used]
         widest, widest_choices, visits = 0, 0, 1.0
         for g in range(used):
@@ -71,8 +81,8 @@ def long_enumerated_tails(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, a
             if choices > widest_choices:
                 widest, widest_choices = g, choices
         cost = _VISIT_COST * visits / widest_choices + _BINOMIAL_COST * (widest_choices + m)
-        if used and limit >= 0 and not over_budget(answers, i, cost):
+        if used and limit >= 0 and not over_budget(tasks, i, cost):
             count, exponent = _enumerate(scores, counts, m, limit, widest)
             draws, draws_exponents = binomials(size, max(m, 0))
-            exponent -= tasks[i, SIZE] if m == SIGNED else draws_exponents[-1]
-            answers[P, i], answers[LOG_P, i] = probability(count / draws[-1], exponent)
+            exponent -= tasks.table[i, SIZE] if m == SIGNED else draws_exponents[-1]
+            answer(tasks, i, *probability(count / draws[-1], exponent))

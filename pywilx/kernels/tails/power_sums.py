@@ -5,18 +5,25 @@ Newton's identities give it from their power sums, and one Fourier transform hol
 left out, so the only error is rounding, which makes the route decline below a p of about 1e-4.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, below, load, multiply_add, splat, store
 from pywilx.kernels.simd_math import total, turn, turned
 from pywilx.kernels.tails.coefficients import get, put
 from pywilx.kernels.tails.saddlepoints import extreme_draw
-from pywilx.kernels.tails.scores import COUNT, LOG_P, PLACES, ROUTE, SCORE, P, over_budget, task_scores
+from pywilx.kernels.tails.scores import (
+    COUNT,
+    PLACES,
+    SCORE,
+    Tasks,
+    answer,
+    over_budget,
+    task_scores,
+)
 from pywilx.kernels.tails.spectrum import POINTS, REVERSED, butterflies
 
 MAX_DRAWN, MAX_PERIOD = 32, 1 << 21
@@ -61,20 +68,12 @@ def _symmetric_polynomial(work: Floats, m: int, first: int, period: int) -> tupl
     return real, imaginary
 
 
-@kernel(*ROUTE, "f8", "f8[:, ::1]", "out f8[::1]", allocates=False)
-def power_sum_tails(
-    tasks: Ints,
-    ties: Ints32,
-    groups: Ints,
-    rows: Ints,
-    answers: Floats,
-    tolerance: float,
-    plan: Floats,
-    work: Floats,
-) -> None:
+@kernel(Tasks, "f8", "f8[:, ::1]", "out f8[::1]", allocates=False)
+def power_sum_tails(tasks: Tasks, tolerance: float, plan: Floats, work: Floats) -> None:
     """The route's kernel. docs/methods.md has the sum, and derives the bound on its rounding."""
-    for i in rows:
-        used, size, m, limit = task_scores(tasks, i, ties, groups)
+    groups = tasks.groups
+    for i in tasks.rows:
+        used, size, m, limit = task_scores(tasks, i)
         scores, counts = groups[SCORE, :used], groups[COUNT, :used]
         least, most = extreme_draw(scores, counts, m, False)[0], extreme_draw(scores, counts, m, True)[0]
         bits, summed, draws, growth = 4, 0, 1.0, 1.0
@@ -84,7 +83,7 @@ def power_sum_tails(
             draws, growth = draws * (j - size) / (j + 1), growth * (size + j) / (size - j)
         period, error = 1 << bits, 2.0**-53 * m * (4 * bits + m) * growth * (1 + bits / 4.5)
         cost = 50 * used + period * (bits + 4 + m * (2.5 + m / 8))
-        if period > MAX_PERIOD or error > tolerance / 100 or over_budget(answers, i, cost):
+        if period > MAX_PERIOD or error > tolerance / 100 or over_budget(tasks, i, cost):
             continue
         _transform(groups, used, period, plan, work[WORK:])
         terms = splat(0.0)
@@ -98,4 +97,4 @@ def power_sum_tails(
             summed += scores[g] * counts[g]
         p = 0.5 + (limit + 0.5 - m * summed / size + total(terms) / (2 * draws)) / period
         if error <= tolerance * p:
-            answers[P, i], answers[LOG_P, i] = min(p, 1.0), min(math.log(p), 0.0)
+            answer(tasks, i, p)

@@ -10,11 +10,12 @@ import math
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.tails.gaussian import normal_cdf
 from pywilx.kernels.tails.scaled_float import log_binomial
-from pywilx.kernels.tails.scores import COUNT, LOG_P, ROUTE, SCORE, SIGNED, SIZE, task_scores
+from pywilx.kernels.tails.scores import COUNT, SCORE, SIGNED, SIZE, Tasks, answer, task_scores
+from pywilx.kernels.tails.tilting import COPIES, JOINS, STAYS, Row, Tilt, X, lay_out, solve_tilt, untilted
 
 _NEAR_MEAN = 0.03
 """Within this many standard deviations of the mean, ``log(u / w) / w`` nears 0 / 0 and is interpolated."""
@@ -22,56 +23,36 @@ _FEW_DRAWN, _FEW_DRAWN_STEPS = 25, 3_000_000
 
 
 @inner
-def _log_parity_factor(scores: Ints, counts: Ints, m: int, limit: int, log_odds: float, tilt: float) -> float:
+def _log_parity_factor(scores: Ints, lines: Floats, m: int, limit: int, tilt: float) -> float:
     """With few ties most sums have one parity, which shifts a far tail by up to a quarter of a rank.
 
-    This is the generating function's peak at half a turn, at ``log_odds - tilt * score``. It is
-    kept a little short, so that the tail never falls as the limit rises. `m` may be `SIGNED`.
+    This is the tilted generating function's peak at half a turn. It is kept a little short, so that the
+    tail never falls as the limit rises. `m` may be `SIGNED`.
     """
-    from_even, from_odd = 1.0 - 2 * (m % 2), 1.0
+    from_even, from_odd = (1.0 - 2 * (m % 2)) * (m != SIGNED), 1.0
     for g in range(len(scores)):
-        if abs(from_odd if scores[g] % 2 else from_even) > 1e-6 and (scores[g] % 2 or m >= 0):
-            bias = math.tanh((tilt * scores[g] - log_odds) / 2) ** float(counts[g])
+        if abs(from_odd if scores[g] % 2 else from_even) > 1e-6:
+            bias = (lines[STAYS, g] - lines[JOINS, g]) ** lines[COPIES, g]
             from_odd, from_even = (
                 (from_odd * bias, from_even) if scores[g] % 2 else (from_odd, from_even * bias)
             )
-    evenness = from_odd + (from_even if m >= 0 else 0.0)
-    return math.log1p(0.45 * min(max(tilt, 0.0), 0.25) * evenness * (1 - 2 * (limit % 2)))
+    return math.log1p(0.45 * min(max(tilt, 0.0), 0.25) * (from_odd + from_even) * (1 - 2 * (limit % 2)))
 
 
 @inner
-def _evaluate(
-    x: Floats, counts: Ints, share: float, a: float, b: float
-) -> tuple[float, float, float, float, float, float]:
-    """The centred log mgf of count and sum at ``(a, b)``, its gradient, and its three second derivatives."""
-    value = da = db = daa = dab = dbb = 0.0
-    for g in range(len(x)):
-        t = a + b * x[g]
-        less = math.expm1(-abs(t))
-        favoured = share if t > 0 else 1 - share
-        total = 1 + (1 - favoured) * less
-        gain = math.copysign(favoured * (1 - favoured) * less / total, t)
-        weight = counts[g] * favoured * (1 - favoured) * math.exp(-abs(t)) / (total * total)
-        value += counts[g] * (math.log1p((1 - favoured) * less) + (1 - favoured) * abs(t))
-        da, db = da + counts[g] * gain, db + counts[g] * gain * x[g]
-        daa, dab, dbb = daa + weight, dab + weight * x[g], dbb + weight * x[g] * x[g]
-    return value, da, db, daa, dab, dbb
-
-
-@inner
-def _conditioned(x: Floats, counts: Ints, m: int, origin: float, a: float, b: float) -> Floats:
-    """The log of the sum of ``exp(b * total)`` over draws of m from ``x - origin``, and four moments.
+def _conditioned(lines: Floats, row: Row, origin: float, a: float, b: float) -> Floats:
+    """The log of the sum of ``exp(b * total)`` over draws of the scores less `origin`, and four moments.
 
     Bernoulli variables with log odds ``a + b * x`` keep every term a probability, so that none can overflow.
     """
-    sums = np.zeros((m + 1, 5))
+    m, sums = row.m, np.zeros((row.m + 1, 5))
     sums[0, 0], log_scale = 1.0, -m * (a + b * origin)
-    for g in range(len(x)):
-        t, v = a + b * x[g], x[g] - origin
+    for g in range(row.used):
+        t, v = a + b * lines[X, g], lines[X, g] - origin
         softplus = max(t, 0.0) + math.log1p(math.exp(-abs(t)))
         p, q = math.exp(t - softplus), math.exp(-softplus)
-        log_scale += counts[g] * softplus
-        for _ in range(counts[g]):
+        log_scale += lines[COPIES, g] * softplus
+        for _ in range(int(lines[COPIES, g])):
             s0 = s1 = s2 = s3 = s4 = 0.0
             for k in range(m + 1):
                 below = (
@@ -91,21 +72,17 @@ def _conditioned(x: Floats, counts: Ints, m: int, origin: float, a: float, b: fl
 
 
 @inner
-def _second_order(
-    x: Floats, counts: Ints, m: int, size: int, target: float, unit: float, a: float, b: float
-) -> float:
+def _second_order(lines: Floats, row: Row, above: float, at: Tilt) -> float:
     """Lugannani and Rice's log tail with its next term, from the double saddlepoint. NaN if unsafe."""
-    log_draws = 0.0
-    for k in range(m):
-        log_draws += math.log((size - k) / (k + 1))
+    log_draws, b = log_binomial(row.size, row.m), -at.tilt
     for _ in range(12):
-        moments = _conditioned(x, counts, m, target / m, a + math.log(m / (size - m)), b)
+        moments = _conditioned(lines, row, (row.limit + above) / row.m, at.level, b)
         variance = moments[2] - moments[1] ** 2
         b -= moments[1] / variance
         if moments[1] ** 2 < 1e-16 * variance:
             skew, kurtosis = moments[3] / variance**1.5, moments[4] / variance**2 - 3
             w = math.copysign(math.sqrt(2 * (log_draws - moments[0])), b)
-            u = 2 * math.sinh(b * unit / 2) / unit * math.sqrt(variance)
+            u = 2 * math.sinh(b / 2) * math.sqrt(variance)
             shape = kurtosis / 8 - 5 * skew**2 / 24
             series = (1 + shape) / u - 1 / w - skew / (2 * u * u) - 1 / u**3 + 1 / w**3
             log_normal = normal_cdf(w)[1]
@@ -117,41 +94,16 @@ def _second_order(
 
 
 @inner
-def _solve(
-    x: Floats, counts: Ints, m: int, size: int, target: float, unit: float
-) -> tuple[float, float, float]:
-    """The log tail at a centred sum of `target`, and the saddlepoint, by Newton's method."""
-    share = 0.5 if m == SIGNED else m / size
-    a = b = 0.0
-    value, da, db, daa, dab, dbb = _evaluate(x, counts, share, a, b)
-    for _ in range(200):
-        step_a, step_b = 0.0, (target - db) / dbb
-        if m != SIGNED:
-            determinant = daa * dbb - dab * dab
-            step_a = (-da * dbb - (target - db) * dab) / determinant
-            step_b = ((target - db) * daa + da * dab) / determinant
-        gain = (target - db) * step_b - da * step_a
-        if not gain > 1e-21:
-            break
-        before, length = value - b * target, 1.0
-        for _ in range(60):
-            value, da, db, daa, dab, dbb = _evaluate(
-                x, counts, share, a + length * step_a, b + length * step_b
-            )
-            if gain < 1e-4 or value - (b + length * step_b) * target < before - 0.2 * length * gain:
-                break
-            length /= 2
-        a, b = a + length * step_a, b + length * step_b
-        if gain < 1e-12:
-            break
-    if 0 < m <= _FEW_DRAWN and size > 60 and m * size <= _FEW_DRAWN_STEPS:
-        log_tail = _second_order(x, counts, m, size, target, unit, a, b)
+def _solve(lines: Floats, row: Row, above: float) -> tuple[float, float]:
+    """The log tail of a smooth sum at so far `above` the limit, and the tilt."""
+    null, at = untilted(row), solve_tilt(lines, row, above, -np.inf, 1e-17 * row.size)
+    if 0 < row.m <= _FEW_DRAWN and row.size > 60 and row.m * row.size <= _FEW_DRAWN_STEPS:
+        log_tail = _second_order(lines, row, above, at)
         if math.isfinite(log_tail):
-            return log_tail, a, b
-    w = math.copysign(math.sqrt(2 * (b * target - value)), b)
-    variance = dbb if m == SIGNED else (daa * dbb - dab * dab) / (size * share * (1 - share))
-    u = 2 * math.sinh(b * unit / 2) / unit * math.sqrt(variance)
-    return normal_cdf(w + math.log(u / w) / w)[1], a, b
+            return log_tail, at.tilt
+    w = math.copysign(math.sqrt(2 * (null.log_scale - at.log_scale - at.tilt * above)), -at.tilt)
+    variance = at.variance * (1.0 if row.m == SIGNED else at.number_variance / null.number_variance)
+    return normal_cdf(w + math.log(2 * math.sinh(-at.tilt / 2) * math.sqrt(variance) / w) / w)[1], at.tilt
 
 
 @inner
@@ -174,42 +126,38 @@ def extreme_draw(scores: Ints, counts: Ints, m: int, highest: bool) -> tuple[int
 
 
 @inner
-def _log_tail(scores: Ints, counts: Ints, m: int, limit: int, size: int) -> float:
-    summed = spread = 0.0
-    for g in range(len(scores)):
-        summed += counts[g] * float(scores[g])
-    if m == SIGNED:
-        share, centre, log_least = 0.5, 0.0, -size * math.log(2.0)
-        if limit >= summed:
-            return 0.0
-    else:
+def _log_tail(groups: Ints, used: int, size: int, m: int, limit: int, lines: Floats) -> float:
+    scores, counts, row = (
+        groups[SCORE, :used],
+        groups[COUNT, :used],
+        lay_out(groups, used, size, m, limit, lines),
+    )
+    log_least = -size * math.log(2.0)
+    if m != SIGNED:
         least, log_ways, step = extreme_draw(scores, counts, m, False)
         most, log_top_ways, top_step = extreme_draw(scores, counts, m, True)
-        share, centre, log_least = m / size, summed / size, log_ways - log_binomial(size, m)
+        log_least = log_ways - log_binomial(size, m)
         if limit < least + step:
             return log_least if limit >= least else -np.inf
         if limit >= most - top_step:
             return 0.0 if limit >= most else math.log1p(-math.exp(log_top_ways - log_binomial(size, m)))
-    for g in range(len(scores)):
-        spread += counts[g] * (scores[g] - centre) ** 2
-    unit = 1 / math.sqrt(spread * share * (1 - share))
-    x = np.empty(len(scores))
-    for g in range(len(scores)):
-        x[g] = (scores[g] - centre) * unit
-    target = (limit + 0.5 - share * summed) * unit
-    near = abs(target) <= _NEAR_MEAN
-    log_tail, a, b = _solve(x, counts, m, size, _NEAR_MEAN if near else target, unit)
+    elif limit >= row.summed:
+        return 0.0
+    mean, reach = untilted(row).excess, _NEAR_MEAN * math.sqrt(untilted(row).variance)
+    near = abs(mean - 0.5) <= reach
+    low = math.exp(_solve(lines, row, mean - reach)[0]) if near else 0.0
+    log_tail, tilt = _solve(lines, row, mean + reach if near else 0.5)
     if near:
-        high, low = math.exp(log_tail), math.exp(_solve(x, counts, m, size, -_NEAR_MEAN, unit)[0])
-        log_tail = math.log(low + (high - low) * (1 + target / _NEAR_MEAN) / 2)
-    log_odds = a + math.log(share / (1 - share)) - b * unit * centre
-    return max(log_tail + _log_parity_factor(scores, counts, m, limit, log_odds, -b * unit), log_least)
+        log_tail = math.log(low + (math.exp(log_tail) - low) * (1 + (0.5 - mean) / reach) / 2)
+    return max(log_tail + _log_parity_factor(scores, lines, m, limit, tilt), log_least)
 
 
-@kernel(*ROUTE)
-def saddlepoints(tasks: Ints, ties: Ints32, groups: Ints, rows: Ints, answers: Floats) -> None:
-    """The logarithm of each task's tail."""
-    for i in rows:
-        used, size, m, limit = task_scores(tasks, i, ties, groups)
-        log_tail = _log_tail(groups[SCORE, :used], groups[COUNT, :used], m, limit, size)
-        answers[LOG_P, i] = log_tail - (tasks[i, SIZE] - size) * math.log(2.0)
+@kernel(Tasks, "out f8[:, ::1]")
+def saddlepoints(tasks: Tasks, lines: Floats) -> None:
+    """Every task's tail. `lines` goes as far as `STAYS`."""
+    for i in tasks.rows:
+        used, size, m, limit = task_scores(tasks, i)
+        log_p = _log_tail(tasks.groups, used, size, m, limit, lines) - (
+            tasks.table[i, SIZE] - size
+        ) * math.log(2.0)
+        answer(tasks, i, math.exp(log_p), log_p)

@@ -63,5 +63,4 @@ def log_binomial(n: int, k: int) -> float:
 @inner
 def probability(fraction: float, exponent: int) -> tuple[float, float]:
     """A ratio of counts as a double, which may underflow, and its logarithm, which does not."""
-    value = min(math.ldexp(fraction, max(exponent, -4000)), 1.0)
-    return value, math.log(value) if value > 1e-300 else np.log(fraction) + exponent * math.log(2.0)
+    return math.ldexp(fraction, max(exponent, -4000)), np.log(fraction) + exponent * math.log(2.0)

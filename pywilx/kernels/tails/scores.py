@@ -4,12 +4,14 @@ A task asks for ``P(2 * statistic <= distance)``, with the statistic measured fr
 Doubling makes midranks whole.
 """
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES
-from pywilx.kernels.tails.sides import RANKS, is_constant, max_statistic
+from pywilx.kernels.tails.sides import Rows, extent
 
 DISTANCE, UPPER, N_ZERO, N_FIRST, FIRST_TIE, LAST_TIE, SIZE = range(7)
 """The columns of a table of tasks, as `nulls.ranks` describes them. `N_FIRST` is 0 for signed ranks."""
@@ -21,75 +23,80 @@ SCORE, COUNT = range(2)
 P, LOG_P, BUDGET, RIVAL, COST = range(5)
 """The lines of `answers`: the tail, what a route may spend, the least cost of the others, and its own. A
 cost is in steps, of which a second holds about 3e9."""
-ROUTE = ("i8[:, ::1]", "i4[::1]", "out i8[:, ::1]", "i8[::1]", "out f8[:, ::1]")
-"""The types of ``tasks, ties, groups, rows, answers``, with which every route's kernel begins.
-
-For each task in `rows` it writes the tail, or the cost if that is `over_budget`, or declines and writes
-nothing.
-"""
 MAX_COST = 1.5e9
 """No budget is larger."""
 SIGNED = -1
 """In place of the number drawn: each score joins the sum with chance 1/2, as in the signed-rank test."""
 PLACES = np.arange(float(LANES))
-SKIPS_RANKS = 1.0
-"""The `tie_term`, which no whole row has, of a part of one. Its negative tie sizes are ranks left out."""
+
+
+class Tasks(NamedTuple):
+    """What every route's kernel takes first.
+
+    For each task in `rows` it gives an `answer`, or its cost if that is `over_budget`, or else declines.
+    """
+
+    table: Annotated[Ints, "i8[:, ::1]"]
+    ties: Annotated[Ints32, "i4[::1]"]
+    groups: Annotated[Ints, "out i8[:, ::1]"]
+    rows: Annotated[Ints, "i8[::1]"]
+    answers: Annotated[Floats, "out f8[:, ::1]"]
 
 
 @inner
-def over_budget(answers: Floats, i: int, cost: float) -> bool:
+def answer(tasks: Tasks, i: int, p: float, log_p: float = np.nan) -> None:
+    """Give task i its tail. The logarithm is needed where that may underflow."""
+    log_p = log_p if p < 1e-300 and not np.isnan(log_p) else np.log(p)
+    tasks.answers[P, i], tasks.answers[LOG_P, i] = np.minimum(p, 1.0), np.minimum(log_p, 0.0)
+
+
+@inner
+def over_budget(tasks: Tasks, i: int, cost: float) -> bool:
     """Whether task i may not spend `cost`, which is then recorded."""
-    if cost > answers[BUDGET, i]:
-        answers[COST, i] = cost
-    return not cost <= answers[BUDGET, i]
+    if cost > tasks.answers[BUDGET, i]:
+        tasks.answers[COST, i] = cost
+    return not cost <= tasks.answers[BUDGET, i]
 
 
 @kernel(
-    *(*RANKS, "f8[:]", "i8[:, :]", "i4[::1]", "i8[:]", "b1[:]", "b1"),
-    *("out f8[:, ::1]", "out i8[:, ::1]", "out b1[::1]"),
+    Rows,
+    "i8[:]",
+    "b1[:]",
+    "b1",
+    "out f8[:, ::1]",
+    "out i8[:, ::1]",
+    "out b1[::1]",
     allocates=False,
     brief=True,
 )
 def write_tasks(
-    paired: bool,
-    size: Ints,
-    n_zero: Ints,
-    n_first: Ints,
-    tie_term: Floats,
-    ranges: Ints,
-    ties: Ints32,
-    distance: Ints,
-    upper: Flags,
-    complement: bool,
-    answers: Floats,
-    tasks: Ints,
-    past: Flags,
+    rows: Rows, distance: Ints, upper: Flags, complement: bool, answers: Floats, table: Ints, past: Flags
 ) -> bool:
-    """Write the unanswered rows' tasks, and raise a further line of `tasks` to the greatest of each column.
+    """Write the unanswered rows' tasks, and the greatest of each column in a further line of the `table`.
 
     With `complement`, a row that is `past` the mean gets the other tail as its task. True if one does.
     """
     any_past = False
-    for i in range(len(size)):
+    for i in range(len(past)):
         if answers[P, i] >= 0:
             continue
-        n, first, last, limit = size[i], ranges[i, 0], ranges[i, 1], distance[i]
-        groups, top = last - first if last > first else n, n + n_zero[i]
-        if tie_term[i] == SKIPS_RANKS:
-            end_tie = 0
-            for g in range(first, last):
-                top += max(-ties[g], 0)
-        else:
-            end_tie = int(groups == n or max(ties[first], ties[last - 1]) == n - groups + 1)
-            largest = max_statistic(paired, n, n_zero[i], n_first[i])
-            if limit >= 2 * largest or is_constant(paired, largest, last - first):
-                answers[P, i], answers[LOG_P, i] = 1.0, 0.0
-                continue
-            if complement and limit > largest:
-                past[i], any_past, limit = True, True, 2 * largest - limit - 1
-        task = (limit, int(upper[i] != past[i]), n_zero[i], n_first[i], first, last, n)
-        for column, value in enumerate((*task, groups, min(n_first[i], n - n_first[i]), top, end_tie)):
-            tasks[i, column], tasks[-1, column] = value, max(tasks[-1, column], value)
+        n, m, first, last, limit = (
+            rows.size[i],
+            rows.n_first[i],
+            rows.ties[i, 0],
+            rows.ties[i, 1],
+            distance[i],
+        )
+        (largest, constant), groups = extent(rows, i), last - first if last > first else n
+        if limit >= 2 * largest or constant:
+            answers[P, i], answers[LOG_P, i] = 1.0, 0.0
+            continue
+        if complement and limit > largest:
+            past[i], any_past, limit = True, True, 2 * largest - limit - 1
+        end_tie = int(groups == n or max(rows.tie_sizes[first], rows.tie_sizes[last - 1]) == n - groups + 1)
+        task = (limit, int(upper[i] != past[i]), rows.n_zero[i], m, first, last, n)
+        for column, value in enumerate((*task, groups, min(m, n - m), n + rows.n_zero[i], end_tie)):
+            table[i, column], table[-1, column] = value, max(table[-1, column], value)
     return any_past
 
 
@@ -123,30 +130,25 @@ def select_tasks(
 
 
 @inner
-def task_scores(tasks: Ints, i: int, ties: Ints32, groups: Ints) -> tuple[int, int, int, int]:
+def task_scores(tasks: Tasks, i: int) -> tuple[int, int, int, int]:
     """Write task i's ascending scores and their counts into `groups`, and return ``used, size, m, limit``.
 
     The tail is the chance that m of these `size` scores, in `used` groups, sum to at most `limit`. The
     smaller sample is the one drawn; its ranks run the other way, as they do for an upper tail. Signed
-    scores above the limit are left out, and each of them halves the chance. A negative tie size skips ranks.
+    scores above the limit are left out, and each of them halves the chance.
     """
-    first, last, limit = tasks[i, FIRST_TIE], tasks[i, LAST_TIE], tasks[i, DISTANCE]
-    m = min(tasks[i, N_FIRST], tasks[i, SIZE] - tasks[i, N_FIRST]) if tasks[i, N_FIRST] else SIGNED
-    backwards = m != SIGNED and (tasks[i, UPPER] != 0) != (m != tasks[i, N_FIRST])
-    used, size, below = 0, 0, tasks[i, N_ZERO]
-    at, direction = (last - 1, -1) if backwards else (first, 1)
-    origin = -1 if m != SIGNED else 0
-    for g in range(last - first if last > first else tasks[i, SIZE]):
-        count = 1 if last == first else ties[np.uint64(at + g * direction)]
-        score, below = 2 * below + count + 1, below + abs(count)
-        if m == SIGNED and score > limit:
-            break
-        if count > 0:
-            origin = score if origin < 0 else origin
-            groups[SCORE, np.uint64(used)], groups[COUNT, np.uint64(used)] = score - origin, count
-            used, size = used + 1, size + count
-    if m != SIGNED:
-        limit += m * (m + 1) - m * origin
+    task, groups, ties = tasks.table[i], tasks.groups, tasks.ties
+    used, size, limit, untied = task[GROUPS], task[SIZE], task[DISTANCE], task[FIRST_TIE] == task[LAST_TIE]
+    m = task[SMALLER] if task[N_FIRST] else SIGNED
+    backwards = m != SIGNED and (task[UPPER] != 0) != (m != task[N_FIRST])
+    at, direction = (task[LAST_TIE] - 1, -1) if backwards else (task[FIRST_TIE], 1)
+    below = 2 * task[N_ZERO] + 1 if m == SIGNED else -1 if untied else -ties[at]  # A rank sum's begin at 0.
+    limit += 0 if m == SIGNED else m * (m + below)
+    for g in range(used):
+        count = 1 if untied else ties[np.uint64(at + g * direction)]
+        groups[SCORE, g], groups[COUNT, g], below = below + count, count, below + 2 * count
+    while m == SIGNED and used and groups[SCORE, used - 1] > limit:
+        used, size = used - 1, size - groups[COUNT, used - 1]
     step = 0
     for g in range(used):
         rest = groups[SCORE, g]

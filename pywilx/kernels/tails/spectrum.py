@@ -28,6 +28,8 @@ _ROOT_REAL, _ROOT_IMAGINARY, REVERSED, _SHIFT_REAL, _SHIFT_IMAGINARY, _REACH = 0
 """The columns of a plan."""
 _WRAPS = 2 * POINTS
 BOUNDS = POINTS + LANES
+BESSEL_BOUND = 0.47
+"""``I0(s) sqrt(s) / exp(s)`` peaks at 0.4688, near s = 0.79."""
 
 
 def grid_size(cells: int) -> int:
@@ -141,7 +143,7 @@ def _slack(lines: Floats, row: Row, harmonic: int, cells: int) -> float:
 def bound_points(
     lines: Floats, row: Row, offset: float, degree: int, cells: int, plan: Singles, grid: Singles
 ) -> None:
-    """Bound the `majorant` at each point up to half a turn. Degree 2 only lowers what degree 1 wrote.
+    """Bound the `majorant` at each point up to half a turn.
 
     The bounds begin at ``grid[BOUNDS * cells]``. Each is ``exp(offset + s) / sin(angle / 2)``, with the angle
     of the point before. For signed ranks s is the transforms' real part. For a rank sum it is their modulus,
@@ -155,7 +157,7 @@ def bound_points(
             height, mean = load(grid, at), splat(np.float32(1))
             if row.m != SIGNED:
                 height = sqrt(multiply_add(height, height, load(grid, at + LANES) * load(grid, at + LANES)))
-                mean = minimum(0.47 / sqrt(height), 1.0)
+                mean = minimum(BESSEL_BOUND / sqrt(height), 1.0)
             overtone, place = POINTS * cells + LANES * line, BOUNDS * cells + LANES * line
             if harmonic == 2:
                 store(grid, overtone, height)
@@ -163,7 +165,7 @@ def bound_points(
             height = height + load(grid, overtone) if degree == 2 else height
             bound = exp_at_most(minimum(maximum(height + offset, -60.0), 30.0)) * mean
             bound = (reverse(bound) if line & 1 else bound) * load(plan, (cells + line, _REACH))
-            store(grid, place, minimum(bound, load(grid, place)) if degree == 2 else bound)
+            store(grid, place, bound)
     grid[(BOUNDS + LANES) * cells] = 0
 
 
@@ -171,6 +173,18 @@ def bound_points(
 def _cell_bounds(grid: Singles, cells: int, cell: int) -> Any:
     """Cell i lies between points i and i + 1, and the larger of their bounds holds all through it."""
     return maximum(load(grid, BOUNDS * cells + cell), load(grid, BOUNDS * cells + cell + 1))
+
+
+@inner
+def bound_between(grid: Singles, cells: int, place: float) -> float:
+    """The bound at a `place` in points from the angle 0. Its logarithm lies below the chord."""
+    point = int(place - 0.5)
+    if not 0 < point < LANES * cells - 1:
+        return np.inf
+    left, right = grid[BOUNDS * cells + point], grid[BOUNDS * cells + point + 1]
+    if max(left, right) > 1e6:  # It may have been cut off.
+        return np.inf
+    return left * math.exp((place - 0.5 - point) * math.log(1.0 * right / left))
 
 
 @inner

@@ -16,8 +16,6 @@ from pywilx.kernels.tails.scores import COUNT, SCORE, SIGNED
 
 X, COPIES, JOINS, STAYS, WEIGHT, OVERTONE, SPARE, LINES = 0, 1, 2, 3, 4, 5, 6, 8
 """`lines` has a column for each tie group: its score and size, its two chances, and see `majorant`."""
-_LEAST_TILT = 0.1
-"""In reciprocal standard deviations. The inversion divides by the tilt."""
 
 
 class Row(NamedTuple):
@@ -52,21 +50,18 @@ class Tilt(NamedTuple):
 @inner
 def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, lines: Floats) -> Row:
     """Copy the tie groups to `lines`, followed by a vector of empty ones."""
-    summed, squares, centre = 0.0, 0.0, 0
+    summed, squares, centre = splat(0.0), splat(0.0), 0
     for g in range(0 if m == SIGNED else used):
         centre += groups[COUNT, g] * groups[SCORE, g]
-    centre //= size
+    centre //= max(size, 1)
     for g in range(used):
-        x, copies = float(groups[SCORE, g] - centre), groups[COUNT, g]
-        lines[X, g], lines[COPIES, g], summed, squares = (
-            x,
-            copies,
-            summed + copies * x,
-            squares + copies * x * x,
-        )
-    store(lines, (X, used), splat(0.0))
-    store(lines, (COPIES, used), splat(0.0))
-    return Row(used, size, m, limit - m * centre, summed, squares)
+        lines[X, g], lines[COPIES, g] = groups[SCORE, g] - centre, groups[COUNT, g]
+    store(lines, (X, used), summed)
+    store(lines, (COPIES, used), summed)
+    for g in range(0, used, LANES):
+        x, copies = load(lines, (X, g)), load(lines, (COPIES, g))
+        summed, squares = multiply_add(copies, x, summed), multiply_add(copies * x, x, squares)
+    return Row(used, size, m, limit - m * centre, total(summed), total(squares))
 
 
 @inner
@@ -93,24 +88,36 @@ def tilted(lines: Floats, row: Row, level: float, tilt: float, line: int) -> Til
 
 
 @inner
-def solve_tilt(lines: Floats, row: Row) -> Tilt:
-    """A tilt that brings the means near m and the limit, by Newton's method; NaN if none is found."""
+def untilted(row: Row) -> Tilt:
+    """The null itself."""
     share, centre = (0.5, 0.0) if row.m == SIGNED else (row.m / row.size, row.summed / row.size)
     spread, level = share * (1 - share), math.log(share / (1 - share))
     variance, excess = spread * (row.squares - centre * row.summed), share * row.summed - row.limit
     log_scale = -row.size * (share * level + math.log1p(-share))
-    best, length = Tilt(level, 0.0, log_scale, 0.0, excess, spread * row.size, centre, variance), 1.0
-    for _ in range(100):
-        # The aim lies half a step above the limit, so that the lowest sum has a tilt too.
-        step = (best.excess - 0.5 - best.centre * best.surplus) / best.variance
-        step = max(step, _LEAST_TILT / math.sqrt(variance) - best.tilt)
+    return Tilt(level, 0.0, log_scale, 0.0, excess, spread * row.size, centre, variance)
+
+
+@inner
+def solve_tilt(lines: Floats, row: Row, above: float, least: float, precision: float) -> Tilt:
+    """The tilt that brings the means to m and to so far `above` the limit, by Newton's method, or NaN.
+
+    It is at `least` so many reciprocal standard deviations, and the squares of both means' standard scores
+    add up to less than `precision`.
+    """
+    best, length, moved = untilted(row), 1.0, False
+    least /= math.sqrt(best.variance)
+    for _ in range(200):
+        step = max((best.excess - above - best.centre * best.surplus) / best.variance, least - best.tilt)
         shift = best.surplus / best.number_variance
-        if best.tilt > 0 and length == 1 and step * step * best.variance + shift * best.surplus < 0.2:
+        if moved and length == 1 and step * step * best.variance + shift * best.surplus < precision:
             return best
         level = best.level + length * (best.centre * step - shift)
         trial = tilted(lines, row, level, best.tilt + length * step, JOINS)
-        if trial.log_scale + trial.tilt / 2 < best.log_scale + best.tilt / 2 + 0.02 and trial.variance > 0:
-            best, length = trial, 1.0
+        if (
+            trial.log_scale + trial.tilt * above < best.log_scale + best.tilt * above + 0.02
+            and trial.variance > 0
+        ):
+            best, length, moved = trial, 1.0, True
         else:
             length /= 2
     return Tilt(0.0, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)

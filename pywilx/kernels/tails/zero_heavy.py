@@ -4,11 +4,9 @@ Given that j of the k other values are drawn, the statistic is a constant plus t
 among k. Rows with the same k share those distributions, so a row costs one look-up for each j.
 """
 
-import math
-
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load, store
 from pywilx.kernels.tails.scaled_float import fill_binomials
@@ -16,12 +14,11 @@ from pywilx.kernels.tails.scores import (
     DISTANCE,
     FIRST_TIE,
     GROUPS,
-    LOG_P,
     N_FIRST,
-    ROUTE,
     SIZE,
     UPPER,
-    P,
+    Tasks,
+    answer,
     over_budget,
 )
 
@@ -72,12 +69,12 @@ def count_draws(k: int, last: int, pascal: Floats, starts: Ints, counts: Floats)
 
 
 @inner
-def seen_from_the_ties(tasks: Ints, i: int, ties: Ints32) -> tuple[int, int, int]:
+def seen_from_the_ties(tasks: Tasks, i: int) -> tuple[int, int, int]:
     """``tied, k, m``: the task asks for the lower tail of m among `tied` lowest values and k others."""
-    size, m, groups = tasks[i, SIZE], tasks[i, N_FIRST], tasks[i, GROUPS]
+    size, m, groups = tasks.table[i, SIZE], tasks.table[i, N_FIRST], tasks.table[i, GROUPS]
     k = groups - (groups < size)
-    lowest = k == size or ties[tasks[i, FIRST_TIE]] > 1
-    return size - k, k, size - m if lowest == (tasks[i, UPPER] != 0) else m
+    lowest = k == size or tasks.ties[tasks.table[i, FIRST_TIE]] > 1
+    return size - k, k, size - m if lowest == (tasks.table[i, UPPER] != 0) else m
 
 
 @inner
@@ -86,29 +83,19 @@ def given_drawn(distance: int, tied: int, m: int, j: int) -> int:
     return (distance - (m - j) * (tied - m + j) >> 1) - j * (tied - m + j)
 
 
-@kernel(*ROUTE, "f8[:, ::1]", "out f8[::1]", "out i8[:, ::1]", "out f8[::1]", allocates=False)
-def zero_heavy_tails(
-    tasks: Ints,
-    ties: Ints32,
-    groups: Ints,
-    rows: Ints,
-    answers: Floats,
-    pascal: Floats,
-    choose: Floats,
-    starts: Ints,
-    counts: Floats,
-) -> None:
+@kernel(Tasks, "f8[:, ::1]", "out f8[::1]", "out i8[:, ::1]", "out f8[::1]", allocates=False)
+def zero_heavy_tails(tasks: Tasks, pascal: Floats, choose: Floats, starts: Ints, counts: Floats) -> None:
     """The route's kernel. `starts` has a line for each k, or just one: it then counts whenever k changes."""
     counted_k = counted = 0
-    for i in rows:
-        tied, k, m = seen_from_the_ties(tasks, i, ties)
+    for i in tasks.rows:
+        tied, k, m = seen_from_the_ties(tasks, i)
         size, line = tied + k, min(k, len(starts) - 1)
         fewest, most, deepest = max(m - tied, 0), min(m, k), 0
         for j in range(fewest, most + 1 if line == 0 else 0):
-            if 0 <= given_drawn(tasks[i, DISTANCE], tied, m, j) < j * (k - j):
+            if 0 <= given_drawn(tasks.table[i, DISTANCE], tied, m, j) < j * (k - j):
                 deepest = max(deepest, min(j, k - j))
         cells = cells_for(k, deepest) if line == 0 else 0
-        if not is_stable(k, deepest) or cells > len(counts) or over_budget(answers, i, cells):
+        if not is_stable(k, deepest) or cells > len(counts) or over_budget(tasks, i, cells):
             continue
         fill_binomials(k, min(most, k - fewest, k // 2), pascal, choose)
         if line == 0:
@@ -118,7 +105,7 @@ def zero_heavy_tails(
         weight, count, draws = 1.0, 0.0, 0.0
         for j in range(fewest, most + 1):
             w, largest, ways = (
-                given_drawn(tasks[i, DISTANCE], tied, m, j),
+                given_drawn(tasks.table[i, DISTANCE], tied, m, j),
                 j * (k - j),
                 choose[min(j, k - j)],
             )
@@ -130,4 +117,4 @@ def zero_heavy_tails(
             count, draws = count + weight * within, draws + weight * ways
             weight *= (m - j) / (tied - m + j + 1)
         if size < len(pascal) or (count > _TINY and count / draws > _TINY):
-            answers[P, i], answers[LOG_P, i] = count / draws, math.log(count / draws)
+            answer(tasks, i, count / draws)

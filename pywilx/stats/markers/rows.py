@@ -17,8 +17,9 @@ from pywilx.nulls.ranks import APPROXIMATE, EXACT, NONE, Tails
 from pywilx.nulls.stratified import normal_p_values
 from pywilx.stats.attainable import log_ends, log_smallest_p
 from pywilx.stats.markers.design import Design
-from pywilx.stats.markers.ranking import Totals, rank_groups
+from pywilx.stats.markers.ranking import rank_groups
 from pywilx.stats.result import LOG_SMALLEST
+from pywilx.stats.wilcoxon.sparse_ranking import Totals
 
 LEVEL = 0.05
 """Where a result counts as significant, for the warning of the normal approximation."""

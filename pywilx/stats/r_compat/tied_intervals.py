@@ -14,8 +14,9 @@ import numpy as np
 from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.data.samples import Cells
 from pywilx.execute.threads import checkpoint
-from pywilx.nulls.exact import TooCostlyError, exact
+from pywilx.nulls.exact import exact
 from pywilx.nulls.inference import p_values
+from pywilx.nulls.ranks import TooCostlyError
 from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
 
 MOST_PAIRWISE = 2**24

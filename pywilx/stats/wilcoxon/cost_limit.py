@@ -5,8 +5,8 @@ from typing import Any
 
 from pywilx.core.messages import arg, literal, named
 from pywilx.execute.work import Columns
-from pywilx.nulls.exact import TooCostlyError, always_admitted, check_cost
-from pywilx.nulls.ranks import Null
+from pywilx.nulls.exact import always_admitted, check_cost
+from pywilx.nulls.ranks import Null, TooCostlyError
 
 
 def within_cost_limit(

@@ -1,87 +1,75 @@
-"""Rank rows at a cost that follows their stored values. The implicit zeros of a group are one entry."""
+"""Rank rows at a cost that follows their stored values. The implicit zeros of a group are only counted."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pywilx.core.arrays import Codes, Flags, Floats, Ints, Ints32
+from pywilx.core.arrays import Codes, Floats, Ints, Ints32
 from pywilx.data.samples import Cells, Samples
 from pywilx.kernels.ranking.differences import flag_rows
+from pywilx.kernels.ranking.lines import Lines, Stored, gather_lines, rank_together
 from pywilx.kernels.ranking.radix import sort_labelled
-from pywilx.kernels.ranking.sparse_ranks import pack, pooled_ranks
 from pywilx.nulls.ranks import Ranks
 from pywilx.stats.wilcoxon.ranking import Ranked, Ranking, shift_flags, subtracted
 
-_NEGATIVE, _POSITIVE, _ZERO = range(3)
 _ONLY = np.zeros(1, np.int64)
 
 
-class Stored(NamedTuple):
-    """Compressed rows, in the kernels' types."""
+class Totals(NamedTuple):
+    """By line and group: the values present, the sum of those stored, and how many are above zero."""
 
-    starts: Ints
-    columns: Ints32
-    values: Floats
-
-    @classmethod
-    def of_sparse(cls, rows: Any) -> "Stored":
-        return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int32, copy=False), rows.data)
-
-    @classmethod
-    def of_dense(cls, rows: Floats) -> "Stored":
-        count, width = rows.shape
-        return cls(
-            np.arange(count + 1) * width, np.tile(np.arange(width, dtype=np.int32), count), rows.ravel()
-        )
+    present: NDArray[Any]
+    sums: NDArray[Any]
+    positive: NDArray[Any]
 
 
-def sort_entries(starts: Ints, values: Floats, labels: Ints32) -> None:
-    """Sort each row of `values` in place, and its `labels` with it."""
-    longest, unsettled = np.diff(starts).max(initial=0), np.empty(len(starts) - 1, np.bool_)
-    sort_labelled(starts, values, values.view(np.int64), labels, longest, unsettled)
-    for row in np.flatnonzero(unsettled):
-        part = slice(starts[row], starts[row + 1])
-        order = values[part].argsort(kind="stable")  # Near linear, as the row is almost in order.
-        values[part], labels[part] = values[part][order], labels[part][order]
+def stored_values(rows: Any) -> Stored:
+    """A CSR array, or every cell of a dense one, in the kernels' types."""
+    if not isinstance(rows, np.ndarray):
+        return Stored(rows.indptr.astype(np.int64), rows.indices.astype(np.int32, copy=False), rows.data)
+    count, width = rows.shape
+    return Stored(
+        np.arange(count + 1) * width, np.tile(np.arange(width, dtype=np.int32), count), rows.ravel()
+    )
 
 
-class Entries:
-    """Rows of labelled values in ascending order, as `kernels.ranking.sparse_ranks` describes them.
+def sorted_lines(
+    stored: Stored, group_of: Ints32, block_of: Ints32, sizes: Ints, dropped: float = np.nan
+) -> tuple[Lines, Totals]:
+    """Each row's values by block, in ascending order. A column in group -1 is left out.
 
-    `implicit` and `present` have a line for each row and a column for each group.
+    `sizes` has a line for each block and a column for each group. Stored values that equal `dropped` count
+    as implicit ones.
     """
+    shape, room = ((len(stored.starts) - 1) * len(sizes), sizes.shape[1]), len(stored.values)
+    counts, sums = np.zeros((3, *shape), np.int64), np.zeros(shape)
+    lines = Lines(np.zeros(shape[0] + 1, np.int64), np.empty(room), np.empty(room, np.int32), counts[0])
+    gather_lines(*stored, group_of, block_of, dropped, *lines, counts, sums)
+    starts, values, labels, kept = lines
+    longest, unsettled = np.diff(starts).max(initial=0), np.empty(shape[0], np.bool_)
+    sort_labelled(starts, values, values.view(np.int64), labels, longest, unsettled)
+    for line in np.flatnonzero(unsettled):
+        part = slice(starts[line], starts[line + 1])
+        order = values[part].argsort(kind="stable")  # Near linear, as the line is almost in order.
+        values[part], labels[part] = values[part][order], labels[part][order]
+    present = (sizes - counts[1].reshape(-1, *sizes.shape)).reshape(shape)
+    return lines._replace(zeros=present - kept), Totals(present, sums, counts[2])
 
-    def __init__(self, stored: Stored, label_of: Any, fills: Floats, sizes: Ints) -> None:
-        """Column j is in group ``label_of[j]``, or none if -1. Group g's implicit value is ``fills[g]``."""
-        shape = (len(stored.starts) - 1, len(fills))
-        room = len(stored.values) + shape[0] * shape[1] + 1
-        self.starts, self.values = np.zeros(shape[0] + 1, np.int64), np.empty(room)
-        self.labels = np.empty(room, np.int32)
-        counts = np.zeros((2, *shape), np.int64)
-        out = (self.starts, self.values, self.labels, counts)
-        pack(stored.starts, stored.columns, stored.values, np.asarray(label_of, np.int32), fills, *out)
-        self.kept, self.missing = counts
-        self.implicit = sizes - self.kept - self.missing
-        sort_entries(self.starts, self.values, self.labels)
 
-    @property
-    def present(self) -> Ints:
-        return self.kept + self.implicit
+def unranked(lines: Lines, size: Ints) -> Ranks:
+    """Rank-sum rows of this `size`, with room for the ties of the `lines`."""
+    pool = Ranks.untied(False, np.ascontiguousarray(size), np.zeros_like(size))
+    pool.tie_sizes = np.empty(lines.starts[-1] + 2 * len(size) + 1, np.int32)
+    return pool
 
-    def pooled(self, groups: Flags) -> tuple[Ints, Ranks]:
-        """Twice each group's rank sum among `groups`, and rank-sum `Ranks` that lack only `n_first`."""
-        size = self.present[:, groups].sum(axis=1)
-        ranks, sums = Ranks.untied(False, size, np.zeros_like(size)), np.empty_like(self.implicit)
-        ranks.tie_sizes = np.empty(self.starts[-1] + 1, np.int32)
-        given = (self.starts, self.values, self.labels, self.implicit, groups)
-        pooled_ranks(*given, sums, ranks.tie_term, ranks.ties, ranks.tie_sizes)
-        return sums, ranks
 
-    def pair(self, first: int, second: int) -> tuple[Floats, Ranks]:
-        """W of one group against another."""
-        sums, ranks = self.pooled(np.isin(np.arange(self.implicit.shape[1]), (first, second)))
-        ranks.n_first = self.kept[:, first] + self.implicit[:, first]
-        return (sums[:, first] - ranks.n_first * (ranks.n_first + 1)) / 2, ranks
+def pooled(lines: Lines, present: Ints, fills: Any = 0.0) -> tuple[Floats, Ranks]:
+    """Each group's W against all others, and `Ranks` that lack only `n_first`. `fills` must ascend."""
+    pool, rank_sums = unranked(lines, present.sum(axis=1)), np.zeros_like(present)
+    fills = np.append(np.broadcast_to(fills, present.shape[1]), np.nan)
+    rank_together(*lines, fills, rank_sums, pool.tie_term, pool.ties, pool.tie_sizes)
+    return (rank_sums - present * (present + 1)) / 2, pool
 
 
 def rank_stored(samples: Samples, how: Ranking, start: int, stop: int) -> Ranked:
@@ -132,29 +120,36 @@ def _two_samples(x: Any, y: Any, flags: Codes, how: Ranking) -> Ranked:
 
     x.data, x_fill = _as_ranked(x, flags, how)
     y.data, y_fill = _as_ranked(y, flags, how._replace(mu=0.0))
-    sizes = np.array([x.shape[1], y.shape[1]])
-    stored = Stored.of_sparse(hstack([x, y], format="csr"))
-    statistic, ranks = Entries(stored, np.repeat([0, 1], sizes), np.array([x_fill, y_fill]), sizes).pair(0, 1)
-    return Ranked(statistic, ranks, np.zeros(len(statistic), np.int64))
-
-
-def _sign_labels(values: Any) -> Ints32:
-    return (values > 0).astype(np.int32) + np.int32(_ZERO) * (values == 0)
+    first = int(x_fill > y_fill)
+    parts = [y, x] if first else [x, y]
+    sizes = np.array([part.shape[1] for part in parts])
+    group_of = np.repeat(np.arange(2, dtype=np.int32), sizes)
+    lines, (present, *_) = sorted_lines(
+        stored_values(hstack(parts, format="csr")), group_of, group_of, sizes[None]
+    )
+    statistics, ranks = pooled(lines, present, sorted([x_fill, y_fill]))
+    ranks.n_first = present[:, first].copy()
+    return Ranked(statistics[:, first].copy(), ranks, np.zeros(len(present), np.int64))
 
 
 def _signed(x: Any, y: Any, flags: Codes, how: Ranking) -> Ranked:
-    """The magnitudes are ranked, in three groups by sign. The implicit ones all fall in one of them."""
+    """The magnitudes are ranked, in two groups by sign. The implicit ones all fall in one, or none."""
     differences = x if y is None else _pairs(x, y) if flags.any() else x - y
     values, fill = _as_ranked(differences, flags, how)
-    fills, filled = np.full(3, np.nan), _sign_labels(np.float64(fill))
-    fills[filled] = abs(fill)
-    stored = Stored(differences.indptr.astype(np.int64), _sign_labels(values), np.abs(values))
-    entries = Entries(stored, np.arange(3), fills, np.zeros(3, np.int64))
-    entries.implicit[:] = 0
-    entries.implicit[:, filled] = differences.shape[1] - (entries.kept + entries.missing).sum(axis=1)
-    sums, ranks = entries.pooled(np.arange(3) != _ZERO)
-    present = entries.present
-    zeros, ranks.paired = present[:, _ZERO].copy(), True
+    signs, starts = (values > 0).astype(np.int32), differences.indptr.astype(np.int64)
+    groups, sizes = np.arange(2, dtype=np.int32), np.zeros((1, 2), np.int64)
+    lines, (less_missing, *_) = sorted_lines(
+        Stored(starts, signs, np.abs(values)), groups, groups, sizes, 0.0
+    )
+    kept, implicit = less_missing - lines.zeros, np.zeros_like(lines.zeros)
+    implicit[:, int(fill > 0)] = (differences.shape[1] - np.diff(starts)) * (fill != 0)
+    present = kept + implicit
+    statistics, ranks = pooled(lines._replace(zeros=implicit), present, abs(fill))
+    zeros, ranks.paired, positive = (
+        differences.shape[1] + less_missing.sum(axis=1) - ranks.size,
+        True,
+        present[:, 1],
+    )
     if how.pratt:
         ranks.n_zero = zeros
-    return Ranked(sums[:, _POSITIVE] / 2 + ranks.n_zero * present[:, _POSITIVE], ranks, zeros)
+    return Ranked(statistics[:, 1] + positive * ((positive + 1) / 2 + ranks.n_zero), ranks, zeros)

@@ -7,7 +7,7 @@ import numpy as np
 from pywilx.core.arrays import Flags, Floats, Ints
 from pywilx.data.samples import Samples
 from pywilx.execute.work import Columns, all_sparse
-from pywilx.kernels.ranking.totals import row_totals
+from pywilx.kernels.ranking.row_sums import sum_columns
 from pywilx.stats.wilcoxon.ranking import differences
 
 
@@ -77,19 +77,21 @@ def _missing_with(values: Any, plain: Any) -> Any:
 
 def _summary(rows: Any) -> _Summary:
     """Of a CSR array or a row-major one, which it sorts in place."""
-    (count, width), dense = rows.shape, isinstance(rows, np.ndarray)
-    if not dense:
-        rows.sort_indices()
-    starts = np.arange(count + 1, dtype=np.int64) * width if dense else rows.indptr.astype(np.int64)
-    missing, sums, negative = np.empty(count, np.int64), np.empty(count), np.empty(count, np.bool_)
-    row_totals(starts, rows.reshape(-1) if dense else rows.data, missing, sums, negative)
-    n = width - missing
-    if dense:
-        median = _medians(rows, n)
-    else:
-        median, full = np.zeros(count), _mostly_stored(rows)
-        median[full] = _medians(rows[full].toarray(), n[full])
-    return _Summary(n, median, sums / n, negative)
+    count, width = rows.shape
+    if isinstance(rows, np.ndarray):
+        n, (sums, positive) = np.empty(count, np.int64), np.zeros((2, count))
+        sum_columns(rows, np.arange(width), n, sums, positive)
+        return _Summary(n, _medians(rows, n), sums / n, (rows[:, :1] < 0).any(axis=1))
+
+    def total(values: Any) -> Any:
+        """It adds in order, so that a sparse row gives the same digits as a dense one."""
+        return type(rows)((values, rows.indices, rows.indptr), rows.shape) @ np.ones(width)
+
+    rows.sort_indices()
+    missing = np.isnan(rows.data)
+    n, median, full = width - total(missing).astype(np.int64), np.zeros(count), _mostly_stored(rows)
+    median[full] = _medians(rows[full].toarray(), n[full])
+    return _Summary(n, median, total(np.where(missing, 0, rows.data)) / n, total(rows.data < 0) > 0)
 
 
 def _medians(rows: Floats, n: Ints) -> Floats:

@@ -1,42 +1,49 @@
-"""Rank all the groups of a row at once, at a cost that follows its values other than zero.
+"""Rank all the groups of a row at once, at a cost that follows its stored values.
 
-The samples fall into blocks, which are ranked apart. A line is one block of one row: its entries are
-``values[starts[i] : starts[i + 1]]``, with their groups in `labels`, and each group's zeros are only counted.
+The samples fall into blocks, which are ranked apart. A line is one block of one row.
 """
 
 import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from pywilx.core.arrays import Floats, Ints, Ints32
-from pywilx.kernels.jit import inner, kernel
+from pywilx.kernels.formulas import tie_cubes
+from pywilx.kernels.jit import kernel
 
 BELOW, TIED, ADDED = range(3)
 """For each distinct value of a group: how many of the reference lie below it and tie, and how many it has."""
-_LINES = ("i8[::1]", "f8[::1]", "i4[::1]", "i8[:, ::1]")
 _POOL = ("out i8[:, ::1]", "out i4[::1]")
 
 
-@kernel(
-    *("i8[::1]", "i4[::1]", "f8[::1]", "i4[::1]", "i4[::1]", "out i8[::1]", "out f8[::1]", "out i4[::1]"),
-    *("out i8[:, :, ::1]", "out f8[:, ::1]"),
-)
+class Stored(NamedTuple):
+    """Compressed rows."""
+
+    starts: Annotated[Ints, "i8[::1]"]
+    columns: Annotated[Ints32, "i4[::1]"]
+    values: Annotated[Floats, "f8[::1]"]
+
+
+class Lines(NamedTuple):
+    """Line i has ``values[starts[i] : starts[i + 1]]``, of the groups in `labels`. Each group's `zeros` in
+    it are only counted."""
+
+    starts: Annotated[Ints, "out i8[::1]"]
+    values: Annotated[Floats, "out f8[::1]"]
+    labels: Annotated[Ints32, "out i4[::1]"]
+    zeros: Annotated[Ints, "i8[:, ::1]"]
+
+
+@kernel(Stored, "i4[::1]", "i4[::1]", "f8", Lines, "out i8[:, :, ::1]", "out f8[:, ::1]")
 def gather_lines(
-    stored_starts: Ints,
-    columns: Ints32,
-    stored: Floats,
-    group_of: Ints32,
-    block_of: Ints32,
-    starts: Ints,
-    values: Floats,
-    labels: Ints32,
-    counts: Ints,
-    sums: Floats,
+    rows: Stored, group_of: Ints32, block_of: Ints32, dropped: float, lines: Lines, counts: Ints, sums: Floats
 ) -> None:
-    """Make lines of the stored values that have a group and are neither NaN nor zero.
+    """Make lines of the stored values that have a group and are neither NaN nor `dropped`.
 
     ``counts[:, line, group]`` gains the number kept, missing and positive, and `sums` those kept.
     """
+    (stored_starts, columns, stored), (starts, values, labels, _) = rows, lines
     n_rows = len(stored_starts) - 1
     n_blocks = len(sums) // max(n_rows, 1)
     ends = np.zeros(n_blocks, np.int64)
@@ -44,13 +51,15 @@ def gather_lines(
         first, line, end = stored_starts[row], row * n_blocks, starts[row * n_blocks]
         ends[:] = 0
         for k in range(first, stored_starts[row + 1] if n_blocks > 1 else first):
-            column = np.uint64(columns[np.uint64(k)])
-            ends[np.uint64(block_of[column])] += (group_of[column] >= 0) & (abs(stored[np.uint64(k)]) > 0)
+            column, value = np.uint64(columns[np.uint64(k)]), stored[np.uint64(k)]
+            ends[np.uint64(block_of[column])] += (
+                (group_of[column] >= 0) & (value != dropped) & (value == value)
+            )
         for block in range(n_blocks):
             ends[block], end = end, end + ends[block]
         for k in range(first, stored_starts[row + 1]):
             column, value = np.uint64(columns[np.uint64(k)]), stored[np.uint64(k)]
-            if value == 0 or group_of[column] < 0:
+            if value == dropped or group_of[column] < 0:
                 continue
             own, group = np.uint64(block_of[column] if n_blocks > 1 else 0), np.uint64(group_of[column])
             at = np.uint64(line) + own
@@ -66,43 +75,40 @@ def gather_lines(
             starts[line + block + 1] = ends[block]
 
 
-@inner
-def _tie_term(t: int) -> float:
-    return (t - 1.0) * t * (t + 1.0)
-
-
-@kernel(*_LINES, "out i8[:, ::1]", "out f8[::1]", *_POOL)
+@kernel(Lines, "f8[::1]", "out i8[:, ::1]", "out f8[::1]", *_POOL)
 def rank_together(
-    starts: Ints,
-    values: Floats,
-    labels: Ints32,
-    zeros: Ints,
-    rank_sums: Ints,
-    tie_term: Floats,
-    ties: Ints,
-    tie_sizes: Ints32,
+    lines: Lines, fills: Floats, rank_sums: Ints, tie_term: Floats, ties: Ints, tie_sizes: Ints32
 ) -> None:
-    """Add twice each group's rank sum in sorted lines to `rank_sums`, and describe ties as `Ranks` does."""
-    used = 0
+    """Add twice each group's rank sum in sorted lines to `rank_sums`, and describe ties as `Ranks` does.
+
+    Each group's zeros have the value in `fills`, which ascend and end with a further NaN.
+    """
+    (starts, values, labels, zeros), used = lines, 0
     for line in range(len(zeros)):
-        k, stop, below, distinct, term = starts[line], starts[line + 1], 0, 0, 0.0
-        n_zeros, sums = 0, rank_sums[line]
-        for group in range(len(sums)):
-            n_zeros += zeros[line, group]
-        while k < stop or n_zeros:
-            if n_zeros and (k == stop or values[np.uint64(k)] > 0):
-                t, n_zeros = n_zeros, 0
-                for group in range(len(sums)):
-                    sums[group] += zeros[line, group] * (2 * below + t + 1)
-            else:
-                t = 1
-                while k + t < stop and values[np.uint64(k + t)] == values[np.uint64(k)]:
-                    t += 1
-                for _ in range(t):
-                    sums[np.uint64(labels[np.uint64(k)])] += 2 * below + t + 1
-                    k += 1
+        k, stop, below, distinct, term, group, sums = (
+            starts[line],
+            starts[line + 1],
+            0,
+            0,
+            0.0,
+            0,
+            rank_sums[line],
+        )
+        while k < stop or group < len(sums):
+            value = fills[group] if k == stop or fills[group] < values[np.uint64(k)] else values[np.uint64(k)]
+            end, first, t = k, group, 0
+            while end < stop and values[np.uint64(end)] == value:
+                end += 1
+            while fills[np.uint64(group)] == value:
+                t, group = t + zeros[line, group], group + 1
+            t += end - k
+            for filled in range(first, group):
+                sums[filled] += zeros[line, filled] * (2 * below + t + 1)
+            while k < end:
+                sums[np.uint64(labels[np.uint64(k)])] += 2 * below + t + 1
+                k += 1
             tie_sizes[np.uint64(used + distinct)] = t
-            below, distinct, term = below + t, distinct + 1, term + _tie_term(t)
+            below, distinct, term = below + t, distinct + (t > 0), term + tie_cubes(t)
         tie_term[line] = term
         if distinct < below:
             ties[line, 0], ties[line, 1] = used, used + distinct
@@ -110,13 +116,10 @@ def rank_together(
 
 
 @kernel(
-    *_LINES, "i8[:, ::1]", "out i8[:, :, ::1]", "out i4[:, ::1]", "out f8[:, ::1]", "out f8[:, ::1]", *_POOL
+    Lines, "i8[:, ::1]", "out i8[:, :, ::1]", "out i4[:, ::1]", "out f8[:, ::1]", "out f8[:, ::1]", *_POOL
 )
 def rank_in_reference(
-    starts: Ints,
-    values: Floats,
-    labels: Ints32,
-    zeros: Ints,
+    lines: Lines,
     drawn: Ints,
     spans: Ints,
     added: Ints32,
@@ -130,7 +133,7 @@ def rank_in_reference(
     ``spans[line, group]`` becomes their range in `added`, which has room for every entry and each group's
     zeros. `statistic` is W, and `tie_term` that of the pair.
     """
-    reference, used, room = zeros.shape[1] - 1, 0, 0
+    (starts, values, labels, zeros), reference, used, room = lines, drawn.shape[1], 0, 0
     here = np.zeros(reference + 1, np.int64)
     for line in range(len(zeros)):
         k, stop, below, distinct, term, passed_zero = starts[line], starts[line + 1], 0, 0, 0.0, False
@@ -159,10 +162,10 @@ def rank_in_reference(
                     added[place, BELOW], added[place, TIED], added[place, ADDED] = below, theirs, ours
                     spans[line, g, 1] += 1
                     statistic[line, g] += ours * (below + theirs / 2)
-                    tie_term[line, g] += _tie_term(ours + theirs) - _tie_term(theirs)
+                    tie_term[line, g] += tie_cubes(ours + theirs) - tie_cubes(theirs)
             tie_sizes[np.uint64(used + distinct)] = theirs
             k, below, distinct = k if at_zero else k + count, below + theirs, distinct + (theirs > 0)
-            term += _tie_term(theirs)
+            term += tie_cubes(theirs)
         for group in range(reference):
             tie_term[line, group] += term
         ties[line, 0], ties[line, 1] = used, used + distinct

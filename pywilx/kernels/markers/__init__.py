@@ -1,1 +1,0 @@
-"""The rank-sum tails of many groups of one feature, to within a set relative error."""
