@@ -41,7 +41,7 @@ from pywilx.kernels.tails.tilting import SPARE, Row, Tilt, X, lay_out, majorant,
 _ROUNDING = 4e-16
 """For each factor, and each unit of an exponent. `benchmarks/calibrate.py` checks it against integers."""
 _MAX_PERIOD = 2.0**32
-_FEW_FREQUENCIES = 28
+_LOOSE_TANGENT = 0.45
 _LEAST_TILT = 0.1
 """In reciprocal standard deviations. The sum divides by the tilt."""
 
@@ -56,7 +56,7 @@ class Plan(NamedTuple):
     period: int
     roots: int
     corrected: bool
-    """Whether the tails that lie whole periods above the limit are taken as 1, and subtracted."""
+    """Whether the tails that lie whole periods above the limit are taken as 1, and cancelled."""
     cells: int
     threshold: float
     """Cells of the grid whose bound is at most this are ruled out, and `omitted` is their sum."""
@@ -118,26 +118,22 @@ def _plan(
 ) -> Plan:
     negligible, signed = -math.log(allowed / 16), row.m == SIGNED
     length, corrected = _period(lines, row, at, negligible)
-    period, cells = int(min(length, _MAX_PERIOD)) + 1 | 1, 2
+    period, cells = int(min(length, _MAX_PERIOD)) + 2 & -2, 2
     span = lines[X, row.used - 1] - (0.0 if signed else lines[X, 0])
     while cells < min(span / (2 if signed else 4), MAX_CELLS):
         cells *= 2
     share = 0.5 if signed else min(max(1 - at.number_variance / row.m, 1e-9), 0.5)
     cosine = _tangent_point(at.number_variance, share, negligible - (5.0 if signed else 7.0))
     cross = cosine * (1 - 2 * share)
-    radius = 2 * (1 - share) / (cross + math.sqrt(cross * cross + 4 * share * (1 - share)))
+    radius, degree = 2 * (1 - share) / (cross + math.sqrt(cross * cross + 4 * share * (1 - share))), 1
+    if cosine < _LOOSE_TANGENT and not signed:  # The tangent would only just fail.
+        cosine, radius, degree = max(cosine, 0.25) - 0.5, radius**1.25, 2
     # Each frequency stands for its mirror image too.
     weight = 2 * (period // (POINTS * cells) + 1) / period / (1 if mass else 1 + math.exp(-at.tilt))
-    threshold = omitted = frequencies = 0.0
-    for degree in range(1, 3):
-        offset = majorant(lines, row, radius, cosine, degree) + math.log(weight)
-        bound_points(lines, row, offset, degree, cells, plans, grid)
-        threshold, omitted, kept = rule_out(grid, cells, 0.55 * allowed)
-        frequencies = (kept + 0.5) * period / (POINTS * cells) + 1 if length < _MAX_PERIOD else np.inf
-        # The second harmonic helps where the bound only just fails: it halves the time on the ALL data.
-        if frequencies < _FEW_FREQUENCIES * (4 if signed else 1) or cosine > 0.6:
-            break
-        cosine, radius = max(cosine, 0.25) - 0.5, radius**1.15
+    offset = majorant(lines, row, radius, cosine, degree) + math.log(weight)
+    bound_points(lines, row, offset, degree, cells, plans, grid)
+    threshold, omitted, kept = rule_out(grid, cells, 0.55 * allowed)
+    frequencies = (kept + 0.5) * period / (POINTS * cells) + 1 if length < _MAX_PERIOD else np.inf
     return Plan(
         allowed, period, _roots(row, at, negligible), corrected, cells, threshold, omitted, frequencies
     )
@@ -153,15 +149,16 @@ def _next_frequencies(plan: Plan, grid: Singles, limit: int, cursor: Any, batch:
     for place in range(LANES):
         while k > last and cell < LANES * plan.cells:
             first, cell = next_stretch(grid, plan.cells, plan.threshold, cell)
-            k = max(k, math.ceil((first + 0.5) * per_cell) if first else 0)
-            last = min(int((cell + 0.5) * per_cell), plan.period // 2)
+            k = max(k, math.ceil((first + 0.5) * per_cell - 0.5) if first else 0)
+            last = min(math.floor((cell + 0.5) * per_cell - 0.5), plan.period // 2 - 1)
             while last > k:
-                own = bound_between(grid, plan.cells, last / per_cell) / (int(per_cell) + 1)
+                own = bound_between(grid, plan.cells, (last + 0.5) / per_cell) / (int(per_cell) + 1)
                 if not own < spare:
                     break
                 last, spare = last - 1, spare - own
-        batch[0, place], batch[1, place] = k, -(k * limit % plan.period) / plan.period
-        batch[2, place], k = (k <= last) * (2 if k else 1) / plan.period, k + 1
+        batch[0, place] = k + 0.5
+        batch[1, place] = -(k * (limit % plan.period) % plan.period + limit / 2) / plan.period
+        batch[2, place], k = (k <= last) * 2 / plan.period, k + 1
     return k, last, cell, spare
 
 
@@ -216,7 +213,7 @@ def inverted_tails(
             value, error = _add_up(groups, lines, row, at, plan, grid, roots, factors[:length], work, mass)
             if plan.corrected and not mass:
                 log_all = log_outcomes - at.log_scale - at.tilt * plan.period
-                value += math.exp(log_all) / math.expm1(-at.tilt * plan.period)
+                value += math.exp(log_all) / (1 + math.exp(-at.tilt * plan.period))
             if error + rounding * max(value, expected) <= tolerance * value:
                 log_scale = at.log_scale - log_outcomes - (tasks.table[i, SIZE] - size) * math.log(2.0)
                 answer(tasks, i, value * math.exp(log_scale), math.log(value) + log_scale)
@@ -243,7 +240,7 @@ def _add_up(
     spare = 0.55 * plan.allowed - plan.omitted
     value, error, cursor, batch = 0.0, (0.55 + 2.01 / 16) * plan.allowed, (0, -1, 0, spare), roots[4:]
     waves, half = work[2 * LANES * plan.roots :], 0
-    limit = (row.limit + row.m * (groups[SCORE, 0] - int(lines[X, 0]))) % plan.period  # No longer centred.
+    limit = (row.limit + row.m * (groups[SCORE, 0] - int(lines[X, 0]))) % (2 * plan.period)  # Not centred.
     while True:
         cursor = _next_frequencies(plan, grid, limit, cursor, batch)
         if batch[2, 0] == 0:
