@@ -111,7 +111,7 @@ def _enumeration(signed: bool, most: list[int]) -> tuple[Any, ...]:
 
 
 def _halves(most: list[int]) -> tuple[Any, ...]:
-    ways, sums = scratch(halves.CELLS, np.uint32), np.empty(halves.MAX_SCORES + 9, np.int64)
+    ways, sums = scratch(halves.CELLS, np.uint32), np.empty(2 * halves.MAX_SCORES, np.int64)
     return halves.halves_tails, _pascal(most), ways, ways.view(np.uint16), sums
 
 
@@ -135,8 +135,8 @@ def _inversion(most: list[int], mass: bool = False) -> tuple[Any, ...]:
     cells = min(1 << max(top, 256).bit_length(), spectrum.MAX_CELLS)
     grid = spectrum.plans(cells), scratch(spectrum.grid_size(cells), np.float32)
     lines = scratch(tilting.LINES * (min(most[GROUPS], top) + 16 & -8)).reshape(tilting.LINES, -1)
-    factors, work = np.empty(top + 128, np.int64), scratch(16 * roots + 2 * top + 512)
-    return inverted_tails, mass, *grid, lines, np.empty((7, roots)), factors, work
+    factors, work = np.empty(top + 256, np.int64), scratch(16 * roots + 2 * top + 512)
+    return inverted_tails, mass, *grid, lines, np.empty((9, roots)), factors, work
 
 
 _LONG_ENUMERATION = Route(

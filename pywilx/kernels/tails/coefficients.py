@@ -5,6 +5,7 @@ Signed ranks have z = 1. A rank sum needs the coefficient of ``z**m``. That is a
 on the unit circle, of which only a window around the peak matters.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -39,21 +40,26 @@ def times(a: Any, b: Any) -> Any:
 
 
 @inner
+def _plus(a: Any, b: Any, weight: float) -> Any:
+    """``a + b * weight`` of two complex vectors."""
+    return multiply_add(b[0], weight, a[0]), multiply_add(b[1], weight, a[1])
+
+
+@inner
 def list_factors(groups: Ints, used: int, factors: Ints) -> tuple[int, int]:
-    """List tie groups in pairs, once for each bit of their sizes, with a squaring between the bits.
+    """List tie groups in fours, once for each bit of their sizes, with a squaring between the bits.
 
     Returns the list's length, and the number of pairs in the whole product. Group `used` is empty.
     """
-    bit, n, pairs, groups[SCORE, used] = 0, 0, 0, groups[SCORE, 0]
+    bits, n, pairs, groups[SCORE, used] = 0, 0, 0, groups[SCORE, 0]
     for g in range(used):
-        while groups[COUNT, g] >> bit > 1:
-            bit += 1
-    while bit >= 0:
-        factors[n], first, n = _SQUARE, n + 2, n + 2
+        bits |= groups[COUNT, g]
+    for bit in range(math.frexp(1.0 * bits)[1] - 1, -1, -1):
+        factors[n], first, n = _SQUARE, n + 4, n + 4
         for g in range(used):  # Branches on the counts would be unpredictable.
             factors[np.uint64(n)], n = g, n + (groups[COUNT, g] >> bit & 1)
-        factors[n], n = used, n + (n & 1)
-        pairs, bit = 2 * pairs + (n - first) // 2, bit - 1
+        factors[n], factors[n + 1], factors[n + 2], n = used, used, used, n + 3 & -4
+        pairs = 2 * pairs + (n - first) // 2
     return n, pairs
 
 
@@ -103,55 +109,68 @@ def window(roots: Floats, count: int, offset: float, height: Any, weights: Any, 
 
 
 @inner
+def _pair(waves: Floats, lines: Floats, groups: Ints, g: Any, h: Any) -> Any:
+    """Two factors, over z, are ``low / z + middle + high * z``. `low` is a real number."""
+    (a, b), (c, d) = _wave(waves, groups[SCORE, g]), _wave(waves, groups[SCORE, h])
+    first, second = (a * lines[JOINS, g], b * lines[JOINS, g]), (c * lines[JOINS, h], d * lines[JOINS, h])
+    middle = _plus((first[0] * lines[STAYS, h], first[1] * lines[STAYS, h]), second, lines[STAYS, g])
+    return lines[STAYS, g] * lines[STAYS, h], middle, times(first, second)
+
+
+@inner
 def sum_products(
     waves: Floats, lines: Floats, groups: Ints, factors: Ints, roots: Floats, half: int, products: Floats
 ) -> Any:
     """The sum of ``product / z**m`` over the window.
 
-    A pair of factors, over z, is ``low / z + middle + high * z``: the same work serves z and its conjugate.
+    Four factors, over ``z**2``, are an even and an odd function of z's angle, so z and its conjugate share
+    the work.
     """
     at_one = splat(1.0), splat(0.0)
     for r in range(2 * half):
         put(products, r, at_one)
-    for f in range(len(factors) // 2):
-        if factors[2 * f] == _SQUARE:
+    for f in range(len(factors) // 4):
+        if factors[4 * f] == _SQUARE:
             at_one = times(at_one, at_one)
             for r in range(2 * half):
                 put(products, r, times(get(products, r), get(products, r)))
             continue
-        g, h = np.uint64(factors[2 * f]), np.uint64(factors[2 * f + 1])
-        a, b = _wave(waves, groups[SCORE, g]), _wave(waves, groups[SCORE, h])
-        only_a, only_b = lines[JOINS, g] * lines[STAYS, h], lines[STAYS, g] * lines[JOINS, h]
-        low, both, (x, y) = lines[STAYS, g] * lines[STAYS, h], lines[JOINS, g] * lines[JOINS, h], times(a, b)
-        middle, middle_y = (
-            multiply_add(a[0], only_a, b[0] * only_b),
-            multiply_add(a[1], only_a, b[1] * only_b),
+        low, middle, high = _pair(
+            waves, lines, groups, np.uint64(factors[4 * f]), np.uint64(factors[4 * f + 1])
         )
-        outer_sum, outer_difference, high_y = (
-            multiply_add(x, both, low),
-            multiply_add(x, both, -low),
-            y * both,
+        lower, centre, higher = _pair(
+            waves, lines, groups, np.uint64(factors[4 * f + 2]), np.uint64(factors[4 * f + 3])
         )
-        at_one = times(at_one, (middle + outer_sum, middle_y + high_y))
+        at_one = times(
+            at_one,
+            times(
+                (middle[0] + high[0] + low, middle[1] + high[1]),
+                (centre[0] + higher[0] + lower, centre[1] + higher[1]),
+            ),
+        )
+        if half == 0:
+            continue
+        down = _plus((middle[0] * lower, middle[1] * lower), centre, low)
+        up, (top, top_y) = _plus(times(middle, higher), times(centre, high), 1.0), times(high, higher)
+        constant = _plus(_plus(times(middle, centre), high, lower), higher, low)
+        cosine, sine = _plus(up, down, 1.0), _plus(up, down, -1.0)
+        cosine_2, sine_2 = (top + low * lower, top_y), (top - low * lower, top_y)
         for r in range(half):
-            cosine, sine = roots[0, r + 1], roots[1, r + 1]
-            x, y = multiply_add(outer_sum, cosine, middle), multiply_add(high_y, cosine, middle_y)
-            across, up = high_y * sine, outer_difference * sine
-            put(products, 2 * r, times(get(products, 2 * r), (x - across, y + up)))
-            put(products, 2 * r + 1, times(get(products, 2 * r + 1), (x + across, y - up)))
+            x, y = _plus(_plus(constant, cosine, roots[0, r + 1]), cosine_2, roots[2, r + 1])
+            a, b = _plus((sine[0] * roots[1, r + 1], sine[1] * roots[1, r + 1]), sine_2, roots[3, r + 1])
+            put(products, 2 * r, times(get(products, 2 * r), (x - b, y + a)))
+            put(products, 2 * r + 1, times(get(products, 2 * r + 1), (x + b, y - a)))
     for r in range(2 * half):
-        x, y = times(
-            get(products, r), (splat(roots[2, r // 2 + 1]), splat(roots[3, r // 2 + 1] * (1 - 2 * (r & 1))))
-        )
-        at_one = at_one[0] + x, at_one[1] + y
+        power = splat(roots[4, r // 2 + 1]), splat(roots[5, r // 2 + 1] * (1 - 2 * (r & 1)))
+        at_one = _plus(at_one, times(get(products, r), power), 1.0)
     return at_one
 
 
 @inner
 def table_roots(roots: Floats, count: int, power: int) -> None:
-    """The cosines and sines of half of `count` roots of unity, and those of their `power`."""
+    """The cosines and sines of half of `count` roots of unity, then of their squares, and of their `power`."""
     for r in range(0, count // 2 + 2, LANES):
-        for line in (0, 2):
-            cosine, sine = turned((load(PLACES, 0) + r) * (power if line else 1), splat(float(count)))
+        for line in (0, 2, 4):
+            cosine, sine = turned((load(PLACES, 0) + r) * (1, 2, power)[line // 2], splat(float(count)))
             store(roots, (line, r), cosine)
             store(roots, (line + 1, r), sine)

@@ -32,9 +32,11 @@ def cells_for(limit: int) -> int:
 def add_pair(ways: Any, lowest: int, highest: int, a: int, b: int) -> None:
     """Let the scores a and b join the subsets that are counted by sum, in the vectors of these cells."""
     x = highest & -wide_lanes(ways)
-    while x > lowest - wide_lanes(ways):
+    while True:
         one = load_wide(ways, x - a) + load_wide(ways, x - b)
         store(ways, x, one + (load_wide(ways, x) + load_wide(ways, x - a - b)))
+        if x <= lowest:
+            return
         x -= wide_lanes(ways)
 
 
@@ -57,7 +59,7 @@ def _convolve(ways: Any, at: int, items: Ints, count: int, limit: int, window: i
         while known <= needed:
             store(ways, known, reverse(load_wide(ways, max(2 * zero + summed - known - lanes + 1, at))))
             known += lanes
-        if i < count:
+        if i < count and zero + a <= needed | lanes - 1:
             add_pair(ways, zero + a, needed, a, b)
         summed += a + b
     return zero

@@ -47,20 +47,19 @@ def _count_half(ways: Any, at: int, sums: Ints, first: int, items: int, m: int, 
         ways[np.uint64(x)] = 0
     for x in range(zero, zero + smear + 1):
         ways[np.uint64(x)] = 1
+    below = sums[MAX_SCORES + LANES + 1 :]
+    for i in range(items + 1):
+        below[i] = _sum(sums, first, i) + i * raised
     for i in range(items % 2, items, 2):
-        a, b = _sum(sums, first + i, 1) + raised, _sum(sums, first + i + 1, 1) + raised
+        a, b = _sum(below, i, 1), _sum(below, i + 1, 1)
         j = min(i // 2 + 1, most)
-        if i >= j > i // 2:
-            mirror = 2 * zero + i * raised + _sum(sums, first, i) + smear - lanes + 1
-            start = zero + j * raised
-            for x in range(
-                start + _sum(sums, first, j), start + _sum(sums, first + i - j, j) + smear + 1, lanes
-            ):
-                store(ways, x, reverse(load_wide(ways, mirror - x)))
+        x, mirror = zero + below[np.uint64(j)], 2 * zero + below[np.uint64(i)] + smear - lanes + 1
+        while i >= j > i // 2 and x <= zero + _sum(below, i - j, j) + smear:
+            store(ways, x, reverse(load_wide(ways, mirror - x)))
+            x += lanes
+        top = zero + below[np.uint64(i + 2)] + smear
         while j > 0:
-            start = zero + j * raised
-            lowest = start - raised + a + _sum(sums, first, j - 1)
-            add_pair(ways, lowest, start + _sum(sums, first + i + 2 - j, j) + smear, a, b)
+            add_pair(ways, zero + a + below[np.uint64(j - 1)], top - below[np.uint64(i + 2 - j)], a, b)
             j -= 1
     return (first, items, zero, raised), end
 

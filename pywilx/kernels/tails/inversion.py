@@ -61,6 +61,7 @@ class Plan(NamedTuple):
     threshold: float
     """Cells of the grid whose bound is at most this are ruled out, and `omitted` is their sum."""
     omitted: float
+    kept: int
     frequencies: float
 
 
@@ -135,7 +136,15 @@ def _plan(
     threshold, omitted, kept = rule_out(grid, cells, 0.55 * allowed)
     frequencies = (kept + 0.5) * period / (POINTS * cells) + 1 if length < _MAX_PERIOD else np.inf
     return Plan(
-        allowed, period, _roots(row, at, negligible), corrected, cells, threshold, omitted, frequencies
+        allowed,
+        period,
+        _roots(row, at, negligible),
+        corrected,
+        cells,
+        threshold,
+        omitted,
+        int(kept),
+        frequencies,
     )
 
 
@@ -145,10 +154,11 @@ def _next_frequencies(plan: Plan, grid: Singles, limit: int, cursor: Any, batch:
 
     A stretch's last frequencies are left out while their own bounds fit into what is `spare`.
     """
-    (k, last, cell, spare), per_cell = cursor, plan.period / (POINTS * plan.cells)
+    (k, last, cell, spare, left), per_cell = cursor, plan.period / (POINTS * plan.cells)
     for place in range(LANES):
-        while k > last and cell < LANES * plan.cells:
+        while k > last and left > 0:
             first, cell = next_stretch(grid, plan.cells, plan.threshold, cell)
+            left -= max(cell - first, 1)
             k = max(k, math.ceil((first + 0.5) * per_cell - 0.5) if first else 0)
             last = min(math.floor((cell + 0.5) * per_cell - 0.5), plan.period // 2 - 1)
             while last > k:
@@ -159,7 +169,7 @@ def _next_frequencies(plan: Plan, grid: Singles, limit: int, cursor: Any, batch:
         batch[0, place] = k + 0.5
         batch[1, place] = -(k * (limit % plan.period) % plan.period + limit / 2) / plan.period
         batch[2, place], k = (k <= last) * 2 / plan.period, k + 1
-    return k, last, cell, spare
+    return k, last, cell, spare, left
 
 
 @kernel(
@@ -238,7 +248,12 @@ def _add_up(
     cosine = _tangent_point(at.number_variance, 0.5, -math.log(plan.allowed))
     offset = 0.0 if row.m == SIGNED else majorant(lines, row, 1.0, cosine, 1)
     spare = 0.55 * plan.allowed - plan.omitted
-    value, error, cursor, batch = 0.0, (0.55 + 2.01 / 16) * plan.allowed, (0, -1, 0, spare), roots[4:]
+    value, error, cursor, batch = (
+        0.0,
+        (0.55 + 2.01 / 16) * plan.allowed,
+        (0, -1, 0, spare, plan.kept),
+        roots[6:],
+    )
     waves, half = work[2 * LANES * plan.roots :], 0
     limit = (row.limit + row.m * (groups[SCORE, 0] - int(lines[X, 0]))) % (2 * plan.period)  # Not centred.
     while True:
