@@ -13,7 +13,8 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import LANES, load, multiply_add, store
+from pywilx.kernels.simd import LANES, load, multiply_add, splat, store
+from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, add, binomials, log_binomial, probability
 from pywilx.kernels.tails.scores import (
     COUNT,
@@ -149,7 +150,6 @@ def _convolve(sums: Ints, least: int, room: Ints) -> tuple[Floats, Ints, Ints]:
         starts[j + 1] = starts[j] + _greatest(sums, least, room, items, j) + 2 * LANES
         exponents[j] = -START_EXPONENT
     ways = np.zeros(starts[-1] + LANES)
-    ways = ways[-np.int64(ways.ctypes.data) % 64 // 8 :]
     ways[starts[0]] = START
     end = items
     while end > 0:  # A tie group at a time, of which any number may be taken.
@@ -170,23 +170,33 @@ def _convolve(sums: Ints, least: int, room: Ints) -> tuple[Floats, Ints, Ints]:
 
 
 @inner
+def _pairs_within(short: Floats, long: Floats, room: int) -> float:
+    """The number of pairs of excesses that sum to at most `room`."""
+    sure, sums, ways = min(max(room - len(short), 0), len(long)) & -LANES, splat(0.0), 0.0
+    for y in range(0, sure, LANES):
+        sums += load(long, y)
+    running = total(sums)
+    for y in range(sure, min(room - len(short) + 1, len(long))):
+        running += long[np.uint64(y)]
+    for y in range(max(room - len(short) + 1, 0), room + 1):
+        running += long[np.uint64(y)] if y < len(long) else 0.0
+        ways += short[np.uint64(room - y)] * running
+    return ways
+
+
+@inner
 def _count(under: Ints, over: Ints, room: Ints, surplus: int) -> tuple[float, int]:
     dropped, taken = max(surplus, 0), max(-surplus, 0)
     low, low_starts, low_exponents = _convolve(under, dropped, room)
     high, high_starts, high_exponents = _convolve(over, taken, room)
-    total, total_exponent = 0.0, 0
+    count = 0.0, 0
     for j in range(len(room)):
         first = low[low_starts[dropped + j] : low_starts[dropped + j + 1]]
         second = high[high_starts[taken + j] : high_starts[taken + j + 1]]
-        ways, running, y = 0.0, 0.0, 0
-        for x in range(len(first) - 1, -1, -1):
-            while y < len(second) and x + y <= room[j]:
-                running, y = running + second[np.uint64(y)], y + 1
-            ways += first[np.uint64(x)] * running
-        ways, shift = math.frexp(ways)
-        exponent = shift + low_exponents[dropped + j] + high_exponents[taken + j]
-        total, total_exponent = add(total, total_exponent, ways, exponent)
-    return total, total_exponent
+        short, long = (first, second) if len(first) < len(second) else (second, first)
+        ways, shift = math.frexp(_pairs_within(short, long, room[j]))
+        count = add(*count, ways, shift + low_exponents[dropped + j] + high_exponents[taken + j])
+    return count
 
 
 @kernel(Tasks)
