@@ -128,12 +128,6 @@ def as_float64(builder: Any, x: Any) -> Any:
     return x if x.type == doubles else builder.sitofp(builder.zext(x, whole), doubles)
 
 
-@operation(lambda _: vector_of(types.float32))
-def as_float32(builder: Any, x: Any) -> Any:
-    """Signed integer lanes, converted."""
-    return builder.sitofp(x, ir.VectorType(ir.FloatType(), LANES))
-
-
 def _fold(builder: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
     while (half := x.type.count // 2) > 0:
         x = combine(*(shuffle(builder, x, x, list(range(first, first + half))) for first in (0, half)))

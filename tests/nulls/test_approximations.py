@@ -8,8 +8,7 @@ from scipy import special
 import pywilx as wx
 from pywilx.kernels.tails.gaussian import normal_tails
 from pywilx.nulls import routes
-from pywilx.nulls.conditioning import given_largest_group
-from pywilx.nulls.exact import exact
+from pywilx.nulls.many_groups import as_one_block
 from tests import counting
 from tests.nulls.test_routes import smaller_tails
 
@@ -76,15 +75,15 @@ def test_the_signed_rank_approximation_is_within_one_percent(monkeypatch, patter
         assert result.log_pvalue == pytest.approx(counting.signed_rank(x, "less"), rel=0, abs=0.00995)
 
 
-@pytest.mark.parametrize("pattern", ["comb", "zeros lowest", "zeros in the middle"])
-def test_conditioning_on_the_largest_group_changes_nothing(pattern):
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_a_rank_sum_as_one_stratum_is_within_one_percent(pattern):
     rng = np.random.default_rng(5)
     x, y = (
-        np.array([PATTERNS[pattern](rng, n, shift * (n < 99)) for shift in (0, 0, 2, -2)]) for n in (25, 150)
+        np.array([PATTERNS[pattern](rng, n, shift * (n < 99)) for shift in (0, 0, 2, -2)], float) for n in (25, 150)
     )
     for first, second in [(x, y), (y, x)]:
         question, expected = smaller_tails(first, second, False)
-        assert_allclose(given_largest_group(exact, *question).log_p, expected, rtol=0, atol=1e-5)
+        assert_allclose(as_one_block(*question).log_p, expected, rtol=0, atol=0.00995)
 
 
 def test_a_small_group_among_thousands_of_mostly_zero_cells_is_approximated_well():
@@ -106,9 +105,18 @@ def test_the_saddlepoint_beats_the_gaussian_in_the_tail(test):
     assert np.abs(saddlepoint - truth).max() < 0.01 < 1 < np.abs(normal - truth).max()
 
 
-@pytest.mark.parametrize("test", [wx.signed_rank, wx.rank_sum])
-def test_two_million_tied_values_get_the_saddlepoint_with_a_warning(test):
+def test_two_million_tied_values_are_approximated_without_a_warning():
     x, y = np.round(3 * np.random.default_rng(2).normal(size=(2, 1_200_000)))
+    for shift in (0, 0.03, 1):
+        result, smooth = (
+            wx.rank_sum(x + np.round(shift * x * x), y, method=how) for how in ("auto", "saddlepoint")
+        )
+        assert result.method == "approximate"
+        assert result.log_pvalue == pytest.approx(smooth.log_pvalue, rel=0, abs=0.00995)
+
+
+def test_over_a_million_tied_pairs_get_the_saddlepoint_with_a_warning():
+    test, (x, y) = wx.signed_rank, np.round(3 * np.random.default_rng(2).normal(size=(2, 1_200_000)))
     with pytest.warns(UserWarning, match="so the saddlepoint"):
         result, shifted = test(x, y), test(x + 1, y)
     assert result.method == "saddlepoint"

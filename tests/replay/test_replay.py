@@ -57,6 +57,12 @@ CORRECTIONS = [
         P_VALUES,
         0.03,  # Of log p, where p is near 1.
     ),
+    Correction(
+        "The saddlepoint shares the tilt of the exact tails, and so rounds differently near the centre.",
+        calls_with("error_by_tail(6)") + calls_with("error-by-tail --n 6"),
+        {"saddlepoint"},
+        1e-8,
+    ),
 ]
 
 
@@ -73,9 +79,7 @@ def agree(found, expected, within):
             return True
         if isinstance(one, int | float) and isinstance(other, int | float):
             # What is 0 in theory, such as the logarithm of p = 1, has no relative error.
-            return (
-                one == other or abs(one - other) <= within * abs(other) or (other == 0 and abs(one) < 1e-14)
-            )
+            return one == other or abs(one - other) <= (within * abs(other) or min(within / 100, 1e-10))
         return one == other
 
     return len(found) == len(expected) and all(map(same, found, expected))

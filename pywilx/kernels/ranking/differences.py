@@ -1,6 +1,6 @@
 """Subtract numbers as the decimals that they were written as, so that 5.9 - 5.6 equals 4.5 - 4.2."""
 
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,15 @@ SINGLE, DOUBLE = 1, 2
 POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
 _SCALES = np.concatenate([1 / POWERS_OF_TEN[:0:-1], POWERS_OF_TEN])
 _PLACES = np.minimum(11 - np.floor((np.arange(2048) - 1023) * np.log10(2)), 306).astype(np.int16)
+
+
+class Columns(NamedTuple):
+    """The fields of `data.samples.Cells`."""
+
+    x: Annotated[Floats, "f8[:, :]"]
+    x_columns: Annotated[Ints, "i8[::1]"]
+    y: Annotated[Floats, "f8[:, :]"]
+    y_columns: Annotated[Ints, "i8[::1]"]
 
 
 @inner
@@ -85,6 +94,29 @@ def magnitude(values: Any) -> Any:
 
 
 @inner
+def _whole(values: Any) -> Any:
+    return values + 1.5 * 2.0**52 - 1.5 * 2.0**52
+
+
+@inner
+def has_few_digits(cells: Columns, row: int, x_run: bool, y_run: bool) -> bool:
+    """Whether one power of ten makes a row's values whole numbers of up to 20 bits, which keys tell apart."""
+    highest, wrong, scale = splat(0.0), splat(0.0), 0.0
+    if min(len(cells.x_columns), len(cells.y_columns)) < LANES:
+        return False
+    for _ in range(2):
+        for values, columns, run in ((cells.x, cells.x_columns, x_run), (cells.y, cells.y_columns, y_run)):
+            for start in range(0, len(columns), LANES):
+                some = magnitude(load_across(values, row, columns, min(start, len(columns) - LANES), run))
+                highest = maximum(some, highest)
+                wrong += below(0.0, magnitude(_whole(some * scale) / scale - some)) if scale else splat(0.0)
+        scale = 1.0
+        while scale < 1e9 and largest(highest) * scale * 10 < 2.0**20:
+            scale *= 10
+    return largest(highest) < 2.0**20 and not largest(wrong)
+
+
+@inner
 def _subtract_millionths(x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, out: Floats) -> bool:
     """`_difference` for the usual row, of up to six digits on each side of the point. False for any other."""
     for j in range(len(out)):
@@ -108,8 +140,7 @@ def row_flag(values: Floats, row: int, columns: Ints, adjacent: bool) -> int:
         split = some * (2.0**29 + 1)  # Veltkamp's, which rounds to 24 bits.
         if largest(below(0.0, magnitude(split - (split - some) - some))) > 0:
             return DOUBLE
-        whole = some + 1.5 * 2.0**52 - 1.5 * 2.0**52
-        fractions += below(0.0, magnitude(some - whole)) + below(2.0**24, magnitude(some))
+        fractions += below(0.0, magnitude(some - _whole(some))) + below(2.0**24, magnitude(some))
     for j in range(count if count < LANES or largest(fractions) > 0 else 0):
         value = abs(values[np.uint64(row), np.uint64(columns[j])])
         if value != min(np.rint(value), 2.0**24) and value < np.inf:
@@ -128,21 +159,10 @@ def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
         flags[i] |= row_flag(values, rows[i], columns, adjacent)
 
 
-@kernel(
-    "f8[:, :]",
-    "i8[::1]",
-    "f8[:, :]",
-    "i8[::1]",
-    "i8[::1]",
-    "f8",
-    "i1[::1]",
-    "out f8[:, ::1]",
-    allocates=False,
-)
-def gather(
-    x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, rows: Ints, mu: float, flags: Codes, out: Floats
-) -> None:
+@kernel(Columns, "i8[::1]", "f8", "i1[::1]", "out f8[:, ::1]", allocates=False)
+def gather(cells: Columns, rows: Ints, mu: float, flags: Codes, out: Floats) -> None:
     """``x - y - mu`` for the chosen cells. Rows without a flag are read as they lie in memory."""
+    x, x_columns, y, y_columns = cells
     by_column = abs(x.strides[0]) < abs(x.strides[1])
     for j in range(len(x_columns) if by_column else 0):
         x_column, y_column = np.uint64(x_columns[j]), np.uint64(y_columns[j])

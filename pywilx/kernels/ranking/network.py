@@ -1,10 +1,10 @@
-"""Rank short untied rows with a sorting network, one row per vector lane.
+"""Rank short rows with a sorting network, one row per vector lane.
 
 Each value shrinks to a 32-bit key: its float32 rounding, with the sign or the sample in the lowest bit.
-Rounding keeps order, so when all of a row's keys differ above that bit, its ranks are exact. Any other
-row is left unsettled for `sorting`. So is one whose differences might tie as decimals: two have
-neighbouring keys, or one has lost 22 bits to cancellation. Exact zeros may tie, if no value lies below
-them. Either memory order is read in long runs.
+Rounding keeps order, so when all of a row's keys differ above that bit, its ranks are exact. Equal keys
+are ties if they are those of exact zeros, or if the row has few digits. Any other row is left unsettled for
+`sorting`. So is one whose differences might tie as decimals: two have neighbouring keys, or one has lost 22
+bits to cancellation. Either memory order is read in long runs.
 """
 
 from typing import Any, TypeAlias
@@ -12,10 +12,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pywilx.core.arrays import Flags, Floats, Ints, Ints32
+from pywilx.core.arrays import Flags, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.ranking.bitonic import BLOCK, sort_block
-from pywilx.kernels.ranking.differences import SINGLE, in_a_run, magnitude, row_flag
+from pywilx.kernels.ranking.differences import SINGLE, Columns, has_few_digits, in_a_run, magnitude, row_flag
+from pywilx.kernels.ranking.sorting import RankSums, keep_ties
 from pywilx.kernels.simd import (
     LANES,
     below,
@@ -33,7 +34,7 @@ from pywilx.kernels.simd import (
     transpose,
     where_below,
 )
-from pywilx.kernels.simd_math import as_float32, largest
+from pywilx.kernels.simd_math import as_float64, largest
 
 Keys: TypeAlias = NDArray[np.uint32]
 
@@ -53,39 +54,31 @@ def _span(width: int) -> int:
 
 
 def spare_keys(width: int) -> int:
-    """The room that `rank_untied` needs: a block to stage rows in, and a tile of blocks."""
+    """The room that `rank_short_rows` needs: a block to stage rows in, and a tile of blocks."""
     return (1 + max(_TILE_KEYS // _span(width), 4)) * _span(width)
 
 
 @kernel(
-    *("f8[:, :]", "i8[::1]", "f8[:, :]", "i8[::1]", "f8", "b1", "b1", "i4[:, ::1]"),
-    *("out u4[::1]", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out i8[::1]", "out b1[::1]"),
-    allocates=False,
+    Columns, "f8", "b1", "b1", "b1", "i4[:, ::1]", "out u4[::1]", RankSums, "out b1[::1]", allocates=False
 )
-def rank_untied(
-    x: Floats,
-    x_columns: Ints,
-    y: Floats,
-    y_columns: Ints,
+def rank_short_rows(
+    cells: Columns,
     mu: float,
     paired: bool,
     decimal: bool,
+    pratt: bool,
     steps: Ints32,
     spare: Keys,
-    statistic: Floats,
-    size: Ints,
-    marks: Ints,
-    zeros: Ints,
+    out: RankSums,
     settled: Flags,
-) -> None:
-    """For each row that it can settle, the numbers of values present, of marked ones (those from `x`, or the
-    positive differences) and of zeros, and the sum of the marked ones' ranks. `count_zeros` goes on.
+) -> int:
+    """Fill in the rows that it can settle, and mark them. Returns how much of `tie_sizes` is then in use.
 
     There are at least `BLOCK` rows. The last block overlaps the one before it, so that all are full.
     """
-    n_rows, out = len(statistic), (statistic, size, marks, zeros, settled)
+    (x, x_columns, y, y_columns), n_rows, used = cells, len(settled), 0
     width = len(x_columns) + (0 if paired else len(y_columns))
-    span = _span(width)
+    span, tells_ties = _span(width), mu == 0 and (decimal or not paired)
     by_column, keys = abs(x.strides[0]) < abs(x.strides[1]), spare[span:]
     x_run, y_run = in_a_run(x, x_columns), in_a_run(y, y_columns)
     tile = BLOCK * (len(keys) // span if by_column else 1)
@@ -93,28 +86,49 @@ def rank_untied(
         last = min(first + tile, n_rows)
         for side in range(1 if paired else 2):
             kind = _DIFFERENCE if paired else _SECOND if side else _FIRST
-            values, columns, shift = (y, y_columns, 0.0) if side else (x, x_columns, mu)
+            sample, shift = (Columns(y, y_columns, y, y_columns), 0.0) if side else (cells, mu)
             place = side * len(x_columns) * BLOCK
-            if by_column or len(columns) < LANES:
-                _read_columns(values, columns, y, y_columns, shift, kind, first, last, keys, place, span)
+            if by_column or len(sample.x_columns) < LANES:
+                _read_columns(sample, shift, kind, first, last, keys[place:], span)
             else:
-                row = min(first, n_rows - BLOCK)
-                _read_rows(values, columns, y, y_columns, shift, kind, row, spare, keys, place)
+                _read_rows(sample, shift, kind, min(first, n_rows - BLOCK), spare, keys[place:])
         for start in range(first, last, BLOCK):
-            place, row = (start - first) // BLOCK * span, min(start, n_rows - BLOCK)
+            place = (start - first) // BLOCK * span
             for half in range(0, BLOCK, LANES):
                 store(keys, place + half + width * BLOCK, splat(np.uint32(HIGHEST)))
             sort_block(keys, place, steps)
             for half in range(0, BLOCK, LANES):
-                _sum_ranks(keys, place + half, width, paired, row + half, out)
-            for i in range(
-                row, row + BLOCK if decimal else row
-            ):  # The keys cannot show the rounding of float32.
-                if (
-                    settled[i]
-                    and (row_flag(x, i, x_columns, x_run) | row_flag(y, i, y_columns, y_run)) & SINGLE
-                ):
-                    settled[i] = False
+                twice, count, marked, zeros, near, doubts = _sum_ranks(keys, place + half, width, paired)
+                top = min(start, n_rows - BLOCK) + half
+                for row in range(max(top, start), top + LANES):
+                    i, size, m, t = row - top, int(lane(count, row - top)), int(lane(marked, row - top)), 0
+                    if lane(near, i):
+                        settled[row] = (
+                            tells_ties and not lane(doubts, i) and has_few_digits(cells, row, x_run, y_run)
+                        )
+                    elif decimal:  # The keys cannot show the rounding of float32.
+                        flags = row_flag(x, row, x_columns, x_run) | row_flag(y, row, y_columns, y_run)
+                        settled[row] = not flags & SINGLE
+                    else:
+                        settled[row] = True
+                    if paired:  # The zeros were ranked lowest, and marked.
+                        t = out.zeros[row] = int(lane(zeros, i))
+                        out.statistic[row] = (lane(twice, i) - t * (t + 1)) / 2 - (
+                            0 if pratt else t * (m - t)
+                        )
+                    else:
+                        out.statistic[row], out.n_first[row] = (lane(twice, i) - m * (m + 1)) / 2, m
+                    out.size[row] = size - t
+                    if settled[row] and (lane(near, i) or lane(zeros, i) > max(t, 1)):
+                        used = _list_ties(
+                            keys[place + half + i + t * BLOCK :],
+                            size - t,
+                            int(lane(zeros, i)) - t,
+                            row,
+                            used,
+                            out,
+                        )
+    return used
 
 
 @inner
@@ -136,23 +150,11 @@ def _key(x: Any, y: Any, mu: float, kind: int) -> Any:
 
 
 @inner
-def _read_columns(
-    x: Floats,
-    columns: Ints,
-    y: Floats,
-    y_columns: Ints,
-    mu: float,
-    kind: int,
-    first: int,
-    last: int,
-    keys: Keys,
-    place: int,
-    span: int,
-) -> None:
+def _read_columns(cells: Columns, mu: float, kind: int, first: int, last: int, keys: Keys, span: int) -> None:
     """Keys for a tile of blocks, `span` apart, reading each column while a later one is fetched."""
-    paired = kind == _DIFFERENCE
+    (x, columns, y, y_columns), paired = cells, kind == _DIFFERENCE
     for j in range(len(columns)):
-        ahead, at = min(j + 2, len(columns) - 1), place + j * BLOCK
+        ahead, at = min(j + 2, len(columns) - 1), j * BLOCK
         column, next_column = columns[j], columns[ahead]
         y_column, next_y_column = y_columns[j * paired], y_columns[ahead * paired]
         for start in range(first, last, BLOCK):
@@ -168,20 +170,9 @@ def _read_columns(
 
 
 @inner
-def _read_rows(
-    x: Floats,
-    columns: Ints,
-    y: Floats,
-    y_columns: Ints,
-    mu: float,
-    kind: int,
-    row: int,
-    stage: Keys,
-    keys: Keys,
-    place: int,
-) -> None:
+def _read_rows(cells: Columns, mu: float, kind: int, row: int, stage: Keys, keys: Keys) -> None:
     """Keys for one block: made along each row on the `stage`, then transposed into lanes."""
-    count, paired = len(columns), kind == _DIFFERENCE
+    (x, columns, y, y_columns), count, paired = cells, len(cells.x_columns), kind == _DIFFERENCE
     x_run, y_run, padded = in_a_run(x, columns), in_a_run(y, y_columns), count + -count % LANES
     for i in range(BLOCK):
         for start in range(0, count, LANES):
@@ -194,69 +185,45 @@ def _read_rows(
             store(stage, i * padded + j, _key(values, others, mu, kind))
     for half in range(0, BLOCK, LANES):
         for j in range(0, count, LANES):
-            transpose(stage, half * padded + j, padded, keys, place + j * BLOCK + half, BLOCK)
+            transpose(stage, half * padded + j, padded, keys, j * BLOCK + half, BLOCK)
 
 
 @inner
-def _sum_ranks(keys: Keys, offset: int, width: int, paired: bool, row: int, out: Any) -> None:
-    statistic, size, marks, zeros, settled = out
-    near, missing, leading = (
-        splat(np.uint32(4 if paired else 2)),
-        splat(np.uint32(HIGHEST)),
-        splat(np.uint32(1)),
-    )
-    # Starting from a key of 0 makes a difference that is lost to cancellation collide, like a tie.
-    previous = count = marked = total = collisions = tied = marked_tied = splat(np.uint32(0))
+def _sum_ranks(keys: Keys, offset: int, width: int, paired: bool) -> Any:
+    """Twice the marked keys' rank sum, and the numbers of keys, marked ones, zeros, and other keys that are
+    near the one before. Last come the doubts: differences that are near without being equal.
+
+    If any row has ties, each key gives way to the size of the tie group that it ends, or to 0.
+    """
+    reach, zero_key = (4, _ZERO_DIFFERENCE_KEY) if paired else (2, _ZERO_KEY)
+    # Starting from a key of 0 makes a difference that is lost to cancellation near, like a tie.
+    previous = count = marked = total = near = zeros = doubts = size = marks = splat(np.uint32(0))
     for j in range(width):
         key = load(keys, offset + j * BLOCK)
-        leading &= below(key ^ (_ZERO_DIFFERENCE_KEY if paired else _ZERO_KEY), 2)
-        if largest(as_float32(leading)) == 0:
-            break
-        tied, marked_tied = tied + leading, marked_tied + (key & leading)
-    for j in range(width):
-        key = load(keys, offset + j * BLOCK)
-        present = below(key, missing)
-        count += present
-        marked += key & present
-        total += (key & present) * count
-        collisions += below(key - previous, near) & present
-        previous = key
-    settles, twice = below(collisions, maximum(tied, 1)), total + total - marked_tied * (tied - marked_tied)
-    for i in range(LANES):
-        statistic[row + i], size[row + i] = lane(twice, i) / 2, lane(count, i)
-        marks[row + i], zeros[row + i], settled[row + i] = lane(marked, i), lane(tied, i), lane(settles, i)
+        present, zero = below(key, HIGHEST), below(key ^ zero_key, 2)
+        count, marked, zeros = count + present, marked + (key & present), zeros + zero
+        total += (key & present) * (2 * j + 2)
+        near, previous = near + (below(key - previous, reach) & (present ^ zero)), key
+    if largest(as_float64(near + near + zeros)) > 1:
+        total = doubts
+        for j in range(width):
+            key, after = load(keys, offset + j * BLOCK), load(keys, offset + (j + 1) * BLOCK)
+            present, goes_on = below(key, HIGHEST), below(key ^ after, 2)
+            size, marks, ends = size + present, marks + (key & present), goes_on - 1
+            total, doubts = (
+                total + (marks * (2 * j + 3 - size) & ends),
+                doubts | below(after - key, reach) & ends,
+            )
+            store(keys, offset + j * BLOCK, size & ends)
+            size, marks = size * goes_on, marks * goes_on
+    return total, count, marked, zeros, near, doubts * int(paired)
 
 
-@kernel(
-    *("b1", "b1", "b1[::1]", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out i8[::1]"),
-    *("out f8[::1]", "out i8[:, ::1]", "out i4[::1]"),
-    allocates=False,
-)
-def count_zeros(
-    paired: bool,
-    pratt: bool,
-    settled: Flags,
-    statistic: Floats,
-    size: Ints,
-    n_first: Ints,
-    zeros: Ints,
-    tie_term: Floats,
-    ties: Ints,
-    tie_sizes: Ints32,
-) -> int:
-    """Turn what `rank_untied` wrote into V or W and the ties. Returns how much of `tie_sizes` is in use."""
-    used = 0
-    for row in range(len(settled)):
-        t, m = zeros[row], n_first[row]
-        if paired:  # The zeros were ranked lowest, and marked.
-            statistic[row] -= t * (t + 1) // 2 + (0 if pratt else t * (m - t))
-            size[row], n_first[row] = size[row] - t, 0
-            continue
-        statistic[row], zeros[row] = statistic[row] - m * (m + 1) // 2, 0
-        if settled[row] and t > 1:
-            end = used + size[row] - t + 1
-            for g in range(used, end):
-                tie_sizes[np.uint64(g)] = 1
-            tie_sizes[used], tie_term[row] = t, (t - 1) * t * (t + 1)
-            ties[row, 0], ties[row, 1], used = used, end, end
-    return used
+@inner
+def _list_ties(sizes: Keys, size: int, zeros: int, row: int, used: int, out: RankSums) -> int:
+    """Copy one lane's tie groups, and return how much of `tie_sizes` is then in use."""
+    end, cubes, leading = used, 0, zeros > 0 and sizes[(zeros - 1) * BLOCK] == zeros
+    for j in range(zeros - 1 if leading else 0, size):
+        t = int(sizes[np.uint64(j * BLOCK)])
+        out.tie_sizes[np.uint64(end)], end, cubes = t, end + (t > 0), cubes + t * t * t
+    return keep_ties(out, row, size, used, end - used, float(cubes - size))

@@ -1,23 +1,41 @@
 """Rank rows of any length, with ties: the loops before and after NumPy's vectorised sort."""
 
 import math
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pywilx.core.arrays import Floats, Ints, Ints32
+from pywilx.kernels.formulas import tie_cubes
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.ranking.differences import POWERS_OF_TEN
 
 _ONE = np.uint64(1)
 _MISSING = np.uint64(2**64 - 1)
-_RANKS = (
-    *("i8[::1]", "i8", "out f8[::1]", "out i8[::1]", "out i8[::1]", "out f8[::1]", "out i8[:, ::1]"),
-    *("out i4[::1]", "out i8[:, ::1]"),
-)
 _ENDS, _MARKS, _FIRST, _SECOND = range(4)
 """The lines of `totals`: running counts of all values and of marked ones, and a row's two samples."""
 _INFINITY, _BEYOND = 0x7FF0000000000000, 2**63 - 1
+
+
+class RankSums(NamedTuple):
+    """Where each row's V or W goes, its number of zero differences, and the fields of `nulls.ranks.Ranks`."""
+
+    statistic: Annotated[Floats, "out f8[::1]"]
+    zeros: Annotated[Ints, "out i8[::1]"]
+    size: Annotated[Ints, "out i8[::1]"]
+    n_first: Annotated[Ints, "out i8[::1]"]
+    tie_term: Annotated[Floats, "out f8[::1]"]
+    ties: Annotated[Ints, "out i8[:, ::1]"]
+    tie_sizes: Annotated[Ints32, "out i4[::1]"]
+
+
+@inner
+def keep_ties(out: RankSums, row: int, size: int, used: int, groups: int, tie_term: float) -> int:
+    """Give a row the `groups` tie sizes from `used` on, if it has ties. Returns how many are then in use."""
+    end = used + groups * (groups < size)
+    out.size[row], out.tie_term[row], out.ties[row, 0], out.ties[row, 1] = size, tie_term, used, end
+    return end
 
 
 @inner
@@ -56,25 +74,13 @@ def _tally(totals: Ints, groups: int, tie_sizes: Ints32, used: int) -> tuple[flo
         end, marks = totals[_ENDS, np.uint64(g + 1)], totals[_MARKS, np.uint64(g + 1)]
         t = end - start
         twice_sum += (marks - marked) * (start + end + 1)
-        tie_term += (t - 1.0) * t * (t + 1.0)
+        tie_term += tie_cubes(t)
         tie_sizes[np.uint64(used + g)], start, marked = t, end, marks
     return twice_sum / 2, tie_term
 
 
-@kernel("u8[:, ::1]", "b1", *_RANKS, allocates=False)
-def sum_signed_ranks(
-    keys: NDArray[np.uint64],
-    pratt: bool,
-    rows: Ints,
-    used: int,
-    statistic: Floats,
-    size: Ints,
-    zeros: Ints,
-    tie_term: Floats,
-    ties: Ints,
-    tie_sizes: Ints32,
-    totals: Ints,
-) -> int:
+@kernel("u8[:, ::1]", "b1", "i8[::1]", "i8", RankSums, "out i8[:, ::1]", allocates=False)
+def sum_signed_ranks(keys: Any, pratt: bool, rows: Ints, used: int, out: RankSums, totals: Ints) -> int:
     """Fill in `rows` from their sorted keys. Returns how much of `tie_sizes` is then in use."""
     width = keys.shape[1]
     for i in range(len(rows)):
@@ -90,13 +96,9 @@ def sum_signed_ranks(
             positive += key & _ONE == _ONE
             totals[_ENDS, np.uint64(groups)], totals[_MARKS, np.uint64(groups)] = j + 1 - start, positive
             previous = key
-        row = rows[i]
-        rank_sum, tie_term[row] = _tally(totals, groups, tie_sizes, used)
-        statistic[row] = rank_sum + (start * positive if pratt else 0)
-        size[row], zeros[row] = stop - start, start
-        if groups < stop - start:
-            ties[row, 0], ties[row, 1] = used, used + groups
-            used += groups
+        row, (rank_sum, tie_term) = rows[i], _tally(totals, groups, out.tie_sizes, used)
+        out.statistic[row], out.zeros[row] = rank_sum + (start * positive if pratt else 0), start
+        used = keep_ties(out, row, stop - start, used, groups, tie_term)
     return used
 
 
@@ -112,20 +114,8 @@ def _as_integers(bits: Ints, i: int, totals: Ints, line: int) -> int:
     return count
 
 
-@kernel("i8[:, ::1]", "i8[:, ::1]", *_RANKS, allocates=False)
-def sum_merged_ranks(
-    x: Ints,
-    y: Ints,
-    rows: Ints,
-    used: int,
-    statistic: Floats,
-    size: Ints,
-    n_first: Ints,
-    tie_term: Floats,
-    ties: Ints,
-    tie_sizes: Ints32,
-    totals: Ints,
-) -> int:
+@kernel("i8[:, ::1]", "i8[:, ::1]", "i8[::1]", "i8", RankSums, "out i8[:, ::1]", allocates=False)
+def sum_merged_ranks(x: Ints, y: Ints, rows: Ints, used: int, out: RankSums, totals: Ints) -> int:
     """Fill in `rows` from their sorted samples' bits. Returns how much of `tie_sizes` is then in use."""
     for i in range(len(rows)):
         m, n = _as_integers(x, i, totals, _FIRST), _as_integers(y, i, totals, _SECOND)
@@ -138,13 +128,9 @@ def sum_merged_ranks(
             a += 1 + from_y
             groups += value != previous
             totals[_ENDS, np.uint64(groups)], totals[_MARKS, np.uint64(groups)], previous = j + 1, a, value
-        row = rows[i]
-        rank_sum, tie_term[row] = _tally(totals, groups, tie_sizes, used)
-        statistic[row] = rank_sum - m * (m + 1) / 2
-        size[row], n_first[row] = m + n, m
-        if groups < m + n:
-            ties[row, 0], ties[row, 1] = used, used + groups
-            used += groups
+        row, (rank_sum, tie_term) = rows[i], _tally(totals, groups, out.tie_sizes, used)
+        out.statistic[row], out.n_first[row] = rank_sum - m * (m + 1) / 2, m
+        used = keep_ties(out, row, m + n, used, groups, tie_term)
     return used
 
 

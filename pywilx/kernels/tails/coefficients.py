@@ -168,7 +168,7 @@ def sum_products(
 
 @inner
 def table_roots(roots: Floats, count: int, power: int) -> None:
-    """The cosines and sines of half of `count` roots of unity, then of their squares, and of their `power`."""
+    """The cosines and sines of half of `count` roots of unity, of their squares, and of their `power`."""
     for r in range(0, count // 2 + 2, LANES):
         for line in (0, 2, 4):
             cosine, sine = turned((load(PLACES, 0) + r) * (1, 2, power)[line // 2], splat(float(count)))

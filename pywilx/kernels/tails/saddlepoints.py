@@ -96,7 +96,7 @@ def _second_order(lines: Floats, row: Row, above: float, at: Tilt) -> float:
 @inner
 def _solve(lines: Floats, row: Row, above: float) -> tuple[float, float]:
     """The log tail of a smooth sum at so far `above` the limit, and the tilt."""
-    null, at = untilted(row), solve_tilt(lines, row, above, -np.inf, 1e-17 * row.size)
+    null, at = untilted(row), solve_tilt(lines, row, above, -np.inf, 1e-24 * row.size)
     if 0 < row.m <= _FEW_DRAWN and row.size > 60 and row.m * row.size <= _FEW_DRAWN_STEPS:
         log_tail = _second_order(lines, row, above, at)
         if math.isfinite(log_tail):

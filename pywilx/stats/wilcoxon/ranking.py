@@ -1,7 +1,6 @@
 """Rank a chunk of rows: the sorting network where it can settle a row, and NumPy's sort elsewhere."""
 
-import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +8,18 @@ from pywilx.core.arrays import Codes, Flags, Floats, Ints, scratch
 from pywilx.data.samples import Cells
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
 from pywilx.kernels.ranking.differences import DOUBLE, flag_rows, gather
-from pywilx.kernels.ranking.network import MAX_WIDTH, count_zeros, rank_untied, spare_keys
-from pywilx.kernels.ranking.sorting import coarsen, sum_merged_ranks, sum_signed_ranks, to_signed_keys
+from pywilx.kernels.ranking.network import MAX_WIDTH, rank_short_rows, spare_keys
+from pywilx.kernels.ranking.sorting import (
+    RankSums,
+    coarsen,
+    sum_merged_ranks,
+    sum_signed_ranks,
+    to_signed_keys,
+)
 from pywilx.nulls.ranks import Ranks
 
 _SAMPLED_FROM = 256
 """With so many rows, the network goes first only if it settles half of a sample."""
-_network_loaded = threading.Event()
 _SORTED_AT_ONCE = 2**16
 """Cells, few enough to stay in the cache from gathering to summing."""
 
@@ -55,56 +59,38 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
     size, n_first, zeros = np.zeros((3, count), np.int64)
     ranks = Ranks.untied(how.paired, size, n_first, start)
     ranks.tie_sizes = np.empty(count * width, np.int32)
-    statistic, used, settled = np.empty(count), 0, np.zeros(count, np.bool_)
+    out = RankSums(np.empty(count), zeros, size, n_first, ranks.tie_term, ranks.ties, ranks.tie_sizes)
+    used, settled = 0, np.zeros(count, np.bool_)
     plain = not (how.digits or how.zero_tol) and (how.paired or not how.subtracts_decimals)
     if plain and count >= BLOCK and width <= MAX_WIDTH and len(cells.x_columns) and len(cells.y_columns):
-        settled = _by_network(cells, how, width, (statistic, size, n_first, zeros))
-        if size.any():
-            ties = ranks.tie_term, ranks.ties, ranks.tie_sizes
-            used = count_zeros(how.paired, how.pratt, settled, statistic, size, n_first, zeros, *ties)
+        used = _by_network(cells, how, width, out, settled)
     for rows in batches(np.flatnonzero(~settled), width):
-        out: tuple[Any, ...] = (statistic, size, zeros if how.paired else n_first, ranks.tie_term, ranks.ties)
-        out += (ranks.tie_sizes, np.empty((4, width + 2), np.int64))
+        totals = np.empty((4, width + 2), np.int64)
         if how.paired:
             keys = gathered(cells, rows, how).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
             keys.sort()
-            used = sum_signed_ranks(keys, how.pratt, rows, used, *out)
+            used = sum_signed_ranks(keys, how.pratt, rows, used, *out, totals)
         else:
             x, y = sorted_samples(cells, rows, how)
-            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out)
+            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out, totals)
     if how.pratt:
         ranks.n_zero = zeros
-    return Ranked(statistic, ranks, zeros)
+    return Ranked(out.statistic, ranks, zeros)
 
 
-def _by_network(cells: Cells, how: Ranking, width: int, out: tuple[Any, ...]) -> Flags:
-    """Rank the rows that the network can settle, and say which they are."""
+def _by_network(cells: Cells, how: Ranking, width: int, out: RankSums, settled: Flags) -> int:
+    """Rank the rows that the network can settle. Returns how much of `tie_sizes` they take."""
     (x, x_columns, y, y_columns), count = cells, len(cells.x)
-    settled, spare = np.zeros(count, np.bool_), scratch(spare_keys(width), np.uint32)
-
-    def run(rows: slice, *into: Any) -> None:
-        terms = how.mu, how.paired, how.subtracts_decimals, network_steps(width)
-        rank_untied(x[rows], x_columns, y[rows], y_columns, *terms, spare, *into)
-
-    def tied(row: int) -> bool:
-        first, second = x[row, x_columns], y[row, y_columns]
-        with np.errstate(all="ignore"):
-            values = np.abs(first - second - how.mu) if how.paired else np.append(first - how.mu, second)
-            keys = np.sort(values[values != 0].astype(np.float32))
-            return bool((keys[1:] == keys[:-1]).any())
-
+    terms = how.mu, how.paired, how.subtracts_decimals, how.pratt, network_steps(width)
+    spare = scratch(spare_keys(width), np.uint32)
     if count >= _SAMPLED_FROM:
-        if not _network_loaded.is_set():
-            if all(map(tied, range(0, count, count // 4))):  # Then it need not even be compiled.
-                return settled
-            _network_loaded.set()
-        unused, sample = (np.empty(BLOCK), *np.empty((3, BLOCK), np.int64)), np.empty(BLOCK, np.bool_)
-        run(slice(0, count - count % BLOCK, count // BLOCK), *unused, sample)
+        rows, sample = slice(0, count - count % BLOCK, count // BLOCK), np.empty(BLOCK, np.bool_)
+        rank_short_rows(x[rows], x_columns, y[rows], y_columns, *terms, spare, *out, sample)
+        out.tie_term[:BLOCK], out.ties[:BLOCK] = 0, 0
         if np.count_nonzero(sample) < BLOCK // 2:
-            return settled
-    run(slice(None), *out, settled)
-    return settled
+            return 0
+    return rank_short_rows(*cells, *terms, spare, *out, settled)
 
 
 def batches(rows: Ints, width: int) -> list[Ints]:

@@ -9,7 +9,7 @@ import pywilx as wx
 from pywilx.data.samples import Cells
 from pywilx.execute import threads as driver
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
-from pywilx.kernels.ranking.network import rank_untied, spare_keys
+from pywilx.kernels.ranking.network import rank_short_rows, spare_keys
 from pywilx.kernels.ranking.sorting import coarsen
 from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
 from tests.rbridge import call_r
@@ -83,20 +83,32 @@ def test_every_layout_equals_plain_ranking(rows, n, paired):
             assert_array_equal(np.nan_to_num(result.statistic), expected)
 
 
+def by_network(x, y, paired, decimal=True):
+    """The statistics, and the rows that the network settled."""
+    rows, width = len(x), x.shape[1] + (0 if paired else y.shape[1])
+    statistic, settled = np.zeros(rows), np.zeros(rows, bool)
+    ties = np.zeros(rows), np.zeros((rows, 2), int), np.zeros(rows * width, np.int32)
+    rank_short_rows(
+        *(x, np.arange(x.shape[1]), y, np.arange(y.shape[1]), 0.0, paired, paired and decimal, False),
+        *(*network(width), statistic, *np.zeros((3, rows), int), *ties, settled),
+    )
+    return statistic, settled
+
+
 @pytest.mark.parametrize("order", "CF")
-def test_the_network_settles_and_ranks_rows_of_every_width(order):
+@pytest.mark.parametrize("tied", [False, True])
+def test_the_network_settles_and_ranks_rows_of_every_width(order, tied):
     rng = np.random.default_rng(0)
     rows = 2 * BLOCK + 1
-    for width in [*range(2, 140), 255, 256, 257, 1025, 2048]:
+    for width in [*range(16 if tied else 2, 140), 255, 256, 257, 1025, 2048]:
         x = rng.permuted(np.tile(np.arange(width) - width / 3 + 0.1, (rows, 1)), axis=1).copy(order)
-        m, zero = rng.integers(1, width), np.zeros_like(x)
-        out = np.zeros(rows), *np.zeros((3, rows), int), np.zeros(rows, bool)
-        rank_untied(x, np.arange(m), x, np.arange(m, width), 0.0, False, False, *network(width), *out)
-        assert_array_equal(out[0] - m * (m + 1) / 2, plain_statistic(x[:, :m], x[:, m:], False))
+        x, m = (x // 3 / 100, rng.integers(8, width - 7)) if tied else (x, rng.integers(1, width))
+        statistic, settled = by_network(x[:, :m], x[:, m:], False)
+        assert_array_equal(statistic, plain_statistic(x[:, :m], x[:, m:], False))
         x *= rng.choice([-1, 1], x.shape)
-        rank_untied(x, np.arange(width), zero, np.arange(width), 0.0, True, True, *network(width), *out)
-        assert_array_equal(out[0], plain_statistic(x, zero, True))
-        assert out[4].all()
+        statistic, also_settled = by_network(x, 0 * x, True)
+        assert_array_equal(statistic, plain_statistic(x, 0 * x, True))
+        assert settled.all() and also_settled.all()
 
 
 @pytest.mark.parametrize("paired", [True, False])
@@ -105,10 +117,36 @@ def test_the_network_settles_untied_rows_with_missing_values_or_zeros(paired):
     x[::2] = np.maximum(x[::2], 0)
     x[::3, 4] = np.nan
     x[7, [1, 11]] = x[7, [2, 12]]
-    statistic, counts, settled = np.zeros(50), np.zeros((3, 50), int), np.zeros(50, bool)
-    given = (0.0, paired, paired, *network(10 if paired else 20))
-    rank_untied(x, np.arange(10), x, np.arange(10, 20), *given, statistic, *counts, settled)
-    assert list(np.flatnonzero(~settled)) == [7]
+    assert list(np.flatnonzero(~by_network(x[:, :10], x[:, 10:], paired)[1])) == [7]
+
+
+def test_the_network_takes_equal_keys_for_ties_only_among_few_digits():
+    x = np.random.default_rng(2).integers(-50, 50, (BLOCK, 24)) / 100
+    x[:, 0] = x[:, 1] = x[:, 12] = x[:, 13] = 0.25
+    x[:, 2], x[:, 14], x[:, 3], x[:, 15] = 0.3, 0.1, 0.4, 0.2
+    x[1, 0], x[2, 5], x[3, 5], x[4, 5] = np.nextafter(0.25, 1), 2.0**20, np.inf, np.nan
+    x[5], x[6] = np.rint(x[5] * 100) + 2**20 - 51, np.rint(x[6] * 100) + 2**24
+    for paired in (False, True):
+        assert list(np.flatnonzero(~by_network(x[:, :12], x[:, 12:], paired)[1])) == [1, 2, 3, 6]
+    assert not by_network(x[:, :12], x[:, 12:], True, decimal=False)[1].any()
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize("places", range(8))
+def test_rounded_rows_have_the_ties_of_their_whole_numbers(paired, places):
+    """Up to and past the largest numbers that the network takes, with differences near and far."""
+    rng = np.random.default_rng(places)
+    tops = np.geomspace(20, 2**23, 3000).astype(int)[:, None]
+    whole = rng.integers(-12, 12, (3000, 24)) + tops * rng.integers(0, 2, (3000, 2)).repeat(12, axis=1)
+    whole[:, :12] += (shared := rng.integers(0, tops, (3000, 12)) * paired)
+    whole[:, 12:] += shared
+    x, y = whole[:, :12], whole[:, 12:]
+    cells = Cells(x / 10**places, np.arange(12), y / 10**places, np.arange(12))
+    statistic, ranks, _ = rank_rows(cells, Ranking(paired, decimal=True))
+    assert_array_equal(statistic, plain_statistic(x * 1.0, y * 1.0, paired))
+    for row, (first, last) in zip(abs(x - y) if paired else whole, ranks.ties, strict=True):
+        sizes = np.unique(row[row != 0] if paired else row, return_counts=True)[1]
+        assert ranks.tie_sizes[first:last].tolist() == sizes.tolist() * int(sizes.max(initial=1) > 1)
 
 
 @pytest.mark.parametrize(
