@@ -24,7 +24,7 @@ TOLERANCES = {"markers": 0.015, "strata": 0.008}
 """For a bound on the relative error. `benchmarks/accuracy.py` checks the errors that result."""
 SMALL_DESIGN = 40
 _EXACT_BUDGETS = {
-    "auto": np.repeat([5e8, 1.2e5, 3e4], [SMALL_DESIGN + 1, SMALL_DESIGN, 1]),
+    "auto": np.repeat([5e8, 1.2e5], [SMALL_DESIGN + 1, 1]),
     "exact": np.array([5e8]),
     "saddlepoint": np.zeros(1),
 }

@@ -79,7 +79,8 @@ def test_the_signed_rank_approximation_is_within_one_percent(monkeypatch, patter
 def test_a_rank_sum_as_one_stratum_is_within_one_percent(pattern):
     rng = np.random.default_rng(5)
     x, y = (
-        np.array([PATTERNS[pattern](rng, n, shift * (n < 99)) for shift in (0, 0, 2, -2)], float) for n in (25, 150)
+        np.array([PATTERNS[pattern](rng, n, shift * (n < 99)) for shift in (0, 0, 2, -2)], float)
+        for n in (25, 150)
     )
     for first, second in [(x, y), (y, x)]:
         question, expected = smaller_tails(first, second, False)

@@ -59,7 +59,7 @@ CORRECTIONS = [
     ),
     Correction(
         "The saddlepoint shares the tilt of the exact tails, and so rounds differently near the centre.",
-        calls_with("error_by_tail(6)") + calls_with("error-by-tail --n 6"),
+        calls_with("tables.error_by_tail(6)", "table error-by-tail --n 6"),
         {"saddlepoint"},
         1e-8,
     ),

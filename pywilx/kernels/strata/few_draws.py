@@ -7,6 +7,8 @@ import numpy as np
 from pywilx.kernels.jit import lean
 from pywilx.kernels.strata.pool import continuity, half_width, hidden_step, is_run
 
+FEW_VALUES = 128
+
 
 @lean
 def _reaching(segment: Any, limit: float) -> float:
@@ -29,20 +31,19 @@ def _partitions(room: float) -> float:
 
 
 @lean
-def _untied_tail(segments: Any, first: int, stop: int, m: float, s: float) -> float:
-    """The tail if the runs hid no ties."""
-    size, count, sure = segments[first]["count"], 0.0, stop
-    if m == 3:  # From the Gaussian binomial coefficient.
-        room = np.floor(-3 - s)
-        for k in range(3):
-            count += _partitions(room - 2 * size + 1 + k) - _partitions(room - size + k)
-        count += _partitions(room) - _partitions(room - 3 * size + 3)
-        return 6 * count / (size * (size - 1) * (size - 2))
+def _singles(segments: Any, first: int, stop: int, s: float) -> float:
+    count = 0.0
+    for i in range(first, stop):
+        count += _reaching(segments[i], s)
+    return count
+
+
+@lean
+def _pairs(segments: Any, first: int, stop: int, s: float) -> float:
+    """The ordered pairs that sum to `s` or more, those of a value with itself included."""
+    count, sure = 0.0, stop
     for i in range(first, stop):
         one = segments[i]
-        if m == 1:
-            count += _reaching(one, s)
-            continue
         for j in range(sure - 1, first - 1, -1):  # As one rank rises, its sure partners grow from the top.
             other, a, b = segments[j], one["size"], segments[j]["size"]
             room = np.floor(one["centre"] + other["centre"] + half_width(one) + half_width(other) - s)
@@ -54,14 +55,38 @@ def _untied_tail(segments: Any, first: int, stop: int, m: float, s: float) -> fl
                 count += _triangle(room) - _triangle(room - a) - _triangle(room - b) + _triangle(room - a - b)
             else:
                 count += (room + 1) * (b if is_run(one) else a)
-        count += one["size"] * segments[sure]["count"] - _reaching(one, s / 2)
-    return count / (size if m == 1 else size * (size - 1))
+        count += one["size"] * segments[sure]["count"]
+    return count
+
+
+@lean
+def _untied_tail(segments: Any, first: int, stop: int, m: float, s: float) -> float:
+    """The tail if the runs hid no ties. Draws that repeat a value are counted, and then taken off."""
+    size, count = segments[first]["count"], _singles(segments, first, stop, s / m)
+    if m < 3:
+        return count / size if m == 1 else (_pairs(segments, first, stop, s) - count) / (size * (size - 1))
+    if stop == first + 1:  # From the Gaussian binomial coefficient.
+        room = np.floor(-3 - s)
+        count = 6 * (_partitions(room) - _partitions(room - 3 * size + 3))
+        for k in range(3):
+            count += 6 * (_partitions(room - 2 * size + 1 + k) - _partitions(room - size + k))
+        return count / (size * (size - 1) * (size - 2))
+    count *= 2
+    for one in segments[first:stop]:
+        for k in range(int(2 * half_width(one)) + 1):
+            rank = one["centre"] - half_width(one) + k
+            others = _pairs(segments, first, stop, s - rank) - 3 * _singles(
+                segments, first, stop, s - 2 * rank
+            )
+            count += others * (1.0 if is_run(one) else one["size"])
+    return count / (size * (size - 1) * (size - 2))
 
 
 @lean
 def can_count(segments: Any, first: int, stop: int, m: float) -> bool:
-    """Whether one or two values are drawn or left, or three of a single run."""
-    return min(m, segments[first]["count"] - m) <= 2 + (stop == first + 1)
+    """Whether one or two values are drawn or left, or three of a single run or of few values."""
+    pool = segments[first]
+    return min(m, pool["count"] - m) <= 2 + (stop == first + 1 or pool["count"] < FEW_VALUES)
 
 
 @lean

@@ -8,6 +8,7 @@ from pywilx.kernels.jit import inner, lean
 from pywilx.kernels.strata.conditioning import conditioned
 from pywilx.kernels.strata.enumeration import enumerated, enumeration_cost, lattice_step
 from pywilx.kernels.strata.factors import Problem
+from pywilx.kernels.strata.few_draws import FEW_VALUES
 from pywilx.kernels.strata.inversion import exact_tilt, inverted
 from pywilx.kernels.strata.pool import highest_sum, is_run, log_choose, upward
 from pywilx.kernels.strata.smooth import Moments, correction, first_tilt, saddlepoint, series
@@ -20,7 +21,7 @@ ONE_VALUE, BY_SERIES, BY_SADDLEPOINT, BY_CONDITIONING, FEW_OUTCOMES, BY_LATTICE 
 """The places of the flags with which ``benchmarks/bench_markers.py paths`` switches each off."""
 _EXACT_TOLERANCE = 1e-9
 _FEW_BLOCKS, _FEW_LATTICE_POINTS, _LOG_FEW_OUTCOMES = 8, 8192, 5.0
-_FEW_ABOVE, _LOG_COARSE, _COARSE_BUDGET = 128, 9.0, 4e5
+_LOG_COARSE, _COARSE_BUDGET = 9.0, 4e5
 _FIRST_BUDGET, _ROUNDS = 2e5, 6
 """Nanoseconds. Each round allows eight times as many."""
 
@@ -59,8 +60,11 @@ def estimated(
     pool, single = segments[block["first"]], len(blocks) == 1 and use[BY_CONDITIONING]
     above = block["m"] if is_run(pool) else block["m"] * (1 - pool["size"] / pool["count"])
     sparse = above < 4 or (block["stop"] - block["first"] < 5 and 2 * pool["in_runs"] < above < 80)
-    two_above = not is_run(pool) and block["s"] - block["m"] * pool["centre"] < 1.25 * pool["count"]
-    if single and two_above and pool["hidden_term"] and pool["count"] - pool["size"] < _FEW_ABOVE:
+    most_above = (
+        1.75 if pool["count"] - pool["size"] < FEW_VALUES else 1.25 * (pool["count"] - pool["size"] < 512)
+    )
+    countable = not is_run(pool) and block["s"] - block["m"] * pool["centre"] < most_above * pool["count"]
+    if single and countable and pool["hidden_term"]:
         return 0.0, TOO_COARSE  # With all its ties, such a test is quickly exact.
     for turn in range(2):
         if single and sparse == (turn == 0):
