@@ -3,8 +3,8 @@
     python benchmarks/calibrate.py [gains] [costs] [thresholds] [bounds]
 
 `gains` switches each route off in turn; a route stays only if it gains 1.5 times somewhere, or if rows are
-no longer exact without it. `costs` times a step of each route, and `thresholds` tries others. `bounds` fails
-if an error bound, with its allowance for rounding, does not hold against integer arithmetic.
+no longer exact without it. `costs` times each route against its own estimate, and `thresholds` tries others.
+`bounds` fails if an error bound, with its allowance for rounding, does not hold against integer arithmetic.
 """
 
 import copy
@@ -125,14 +125,14 @@ def costs():
         rates = []
         for one in asked.values():
             search = alone(route, one)
-            steps = search.least[search.least <= 1e7].sum()
+            estimate = search.least[search.least <= 3e6].sum()
             start = time.process_time()
-            search.take_cheapest(1e7)
-            rates += [(time.process_time() - start) / steps * 1e9] if steps > 3e6 else []
+            search.take_cheapest(3e6)
+            rates += [(time.process_time() - start) / estimate * 1e9] if estimate > 1e6 else []
         if rates:
             report(
                 label,
-                f"a step takes {statistics.median(rates):.2f} ns ({min(rates):.2f} to {max(rates):.2f})",
+                f"{statistics.median(rates):.2f} times its estimate ({min(rates):.2f} to {max(rates):.2f})",
             )
 
 
@@ -201,7 +201,7 @@ def bounds():
         for route in getattr(routes, LISTS[asked[0].paired]):
             for tolerance in (5e-3, 1e-9, 3e-10, 1e-10, 1e-11, 1e-12, 3e-13) if route.bounded else (1e-11,):
                 search = alone(route, asked, tolerance)
-                search.take_cheapest(1e8)
+                search.take_cheapest(4e7)
                 errors = np.abs(search.problem.tails.log_p - expected)[~search.problem.unanswered] / tolerance
                 worst[route.name] = np.append(worst.get(route.name, []), errors)
     for name, errors in worst.items():

@@ -11,9 +11,12 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from pywilx.kernels.jit import declare
 
 LANES = 8
+PLACES = np.arange(float(LANES))
 
 
 class _Later:

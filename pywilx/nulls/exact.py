@@ -20,8 +20,8 @@ from pywilx.nulls.untied import tabled
 
 _AUTO_EXACT_SIZE = 1020
 """On rows of up to this many values, `auto` spends as much as `exact` would."""
-_MODEST_COST = 2e6, 500
-"""What it spends on a longer row before it approximates: a constant, and so much for each value."""
+_MODEST_COST = 7e5, 170
+"""What it spends on a longer row before it approximates: nanoseconds, and so many for each value."""
 _APPROXIMATE_TOLERANCE = 5e-3
 _LARGE_GROUP = 0.02
 """With no tie group above this share of over 1,000 pairs, the saddlepoint is within 1%."""
@@ -70,7 +70,7 @@ def log_masses(ranks: Ranks, distance: Ints) -> Floats:
         problem.write_tasks()
         search = Search(problem, (routes.MASS,))
         search.ask()
-        search.take_cheapest(1e4 * float(ranks.size.max()))
+        search.take_cheapest(3400 * float(ranks.size.max()))
     return problem.tails.log_p
 
 

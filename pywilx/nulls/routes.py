@@ -143,17 +143,15 @@ _LONG_ENUMERATION = Route(
     "enumeration of a long row",
     lambda _: (long_enumeration.long_enumerated_tails,),
     {GROUPS: (0, long_enumeration.MAX_GROUPS), SIZE: (_PASCAL_SIZE + 1, _ANY)},
-    (0, 60),
+    (0, 20),
 )
 _INVERTED = {TOP_RANK: (0, _MAX_INVERTED)}
 
 SIGNED_RANK = (
-    Route(
-        "enumeration", partial(_enumeration, True), {GROUPS: (0, 8), SIZE: (24, _PASCAL_SIZE)}, (-500, 100)
-    ),
+    Route("enumeration", partial(_enumeration, True), {GROUPS: (0, 8), SIZE: (24, _PASCAL_SIZE)}, (-170, 33)),
     _LONG_ENUMERATION,
-    Route("inversion", _inversion, {SIZE: (100, _ANY), **_INVERTED}, (5000, 200), 200, True),
-    Route("convolution", _convolution, {}, (1e5, 0)),
+    Route("inversion", _inversion, {SIZE: (100, _ANY), **_INVERTED}, (1700, 67), 67, True),
+    Route("convolution", _convolution, {}, (33_000, 0)),
 )
 RANK_SUM = (
     Route("zero-heavy tables", _zero_heavy_tables, {END_TIE: (1, 1), GROUPS: (0, _TABLED)}),
@@ -163,14 +161,14 @@ RANK_SUM = (
         {END_TIE: (1, 1), GROUPS: (_TABLED + 1, _ANY), SMALLER: (20, _ANY)},
         bounded=True,
     ),
-    Route("zero-heavy recurrence", _zero_heavy, {END_TIE: (1, 1)}, (1e5, 100)),
-    Route("enumeration", partial(_enumeration, False), {GROUPS: (0, enumeration.MAX_GROUPS)}, (-2000, 200)),
-    Route("halves", _halves, {GROUPS: (0, halves.MAX_SCORES + 1), SIZE: (0, _PASCAL_SIZE)}, (30_000, 0)),
+    Route("zero-heavy recurrence", _zero_heavy, {END_TIE: (1, 1)}, (33_000, 33)),
+    Route("enumeration", partial(_enumeration, False), {GROUPS: (0, enumeration.MAX_GROUPS)}, (-670, 67)),
+    Route("halves", _halves, {GROUPS: (0, halves.MAX_SCORES + 1), SIZE: (0, _PASCAL_SIZE)}, (10_000, 0)),
     Route("one or two drawn", lambda _: (two_drawn_tails,), {SMALLER: (0, 2)}),
     _LONG_ENUMERATION,
-    Route("power sums", _power_sums, {SMALLER: (0, power_sums.MAX_DRAWN)}, (40_000, 600), bounded=True),
-    Route("inversion", _inversion, _INVERTED, (40_000, 600), 200, True),
-    Route("exchanges", lambda _: (exchanged_tails,), {}, (1e6, 0), 500),
+    Route("power sums", _power_sums, {SMALLER: (0, power_sums.MAX_DRAWN)}, (13_000, 200), bounded=True),
+    Route("inversion", _inversion, _INVERTED, (13_000, 200), 67, True),
+    Route("exchanges", lambda _: (exchanged_tails,), {}, (330_000, 0), 170),
 )
 MASS = Route("inversion", partial(_inversion, mass=True), _INVERTED, bounded=True)
 """The chance of the distance itself."""

@@ -14,7 +14,7 @@ from pywilx.nulls.problem import Problem
 from pywilx.nulls.ranks import APPROXIMATE
 from pywilx.nulls.routes import EXACT_TOLERANCE, LONG_ROW, Route
 
-_PART_COST, _MOST_PARTS, _LONGEST_PART = 3e6, 8, 2e8
+_PART_COST, _MOST_PARTS, _LONGEST_PART = 1e6, 8, 7e7
 """Slow rows are solved in parts, so that idle threads can join in, and the user can interrupt."""
 _LONG_ROWS_TURN = threading.Lock()
 
@@ -42,7 +42,7 @@ class Search:
             if not unanswered:
                 return False
             if count:
-                self._run(r, rows[:count], 100.0 * count * problem.most[SIZE])
+                self._run(r, rows[:count], 33.0 * count * problem.most[SIZE])
         return bool(problem.unanswered.any())
 
     def take_cheapest(self, ceilings: Floats | float) -> None:

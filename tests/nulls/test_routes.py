@@ -50,7 +50,7 @@ def alone(route, question, tolerance=routes.EXACT_TOLERANCE):
     problem.write_tasks()
     search = Search(problem, (route,))
     search.ask(tolerance)
-    search.take_cheapest(2e7)
+    search.take_cheapest(7e6)
     return problem.tails
 
 

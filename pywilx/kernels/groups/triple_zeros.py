@@ -8,15 +8,11 @@ the other values, and T their rising triples. The first two terms carry the lump
 import math
 
 from pywilx.core.arrays import Floats, Ints
+from pywilx.kernels.formulas import log_choose, next_chance
 from pywilx.kernels.jit import inner, kernel
 
 _NEGLIGIBLE = 1e-4
 """A sum stops at terms this small beside it. They fall faster than geometrically from there."""
-
-
-@inner
-def _log_choose(n: float, k: float) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
 
 @inner
@@ -56,19 +52,12 @@ def _conditional_tail(
 
 
 @inner
-def _next_chance(drawn: int, step: int, good: int, bad: int, draws: int) -> float:
-    """The hypergeometric chance of ``drawn + step`` over that of `drawn`, for a step of 1 or -1."""
-    if step > 0:
-        return (good - drawn) / (drawn + 1) * (draws - drawn) / (bad - draws + drawn + 1)
-    return drawn / (good - drawn + 1) * (bad - draws + drawn) / (draws - drawn + 1)
-
-
-@inner
 def _mode(good: int, bad: int, draws: int) -> tuple[int, float]:
     """The likeliest number of good ones among the draws, and its chance."""
     drawn = (draws + 1) * (good + 1) // (good + bad + 2)
-    ways = _log_choose(1.0 * good, 1.0 * drawn) + _log_choose(1.0 * bad, 1.0 * (draws - drawn))
-    return drawn, math.exp(ways - _log_choose(1.0 * (good + bad), 1.0 * draws))
+    return drawn, math.exp(
+        log_choose(good, drawn) + log_choose(bad, draws - drawn) - log_choose(good + bad, draws)
+    )
 
 
 @kernel("f8[::1]", "i8[:, ::1]", "i8[::1]", "f8[:, ::1]", "out f8[::1]")
@@ -85,19 +74,19 @@ def zero_heavy_tails(index: Floats, all_sizes: Ints, n_above: Ints, tied: Floats
         for step3 in (1, -1):
             a3, outer = _mode(n3, n1 + n2, k)
             if step3 < 0:
-                a3, outer = a3 - 1, outer * _next_chance(a3, -1, n3, n1 + n2, k)
+                a3, outer = a3 - 1, outer * next_chance(a3, -1, n3, n1 + n2, k)
             while outer > _NEGLIGIBLE * total:
                 middle, peak = _mode(n2, n1, k - a3)
                 for step2 in (1, -1):
                     a2, weight = middle, outer * peak
                     if step2 < 0:
-                        a2, weight = a2 - 1, weight * _next_chance(a2, -1, n2, n1, k - a3)
+                        a2, weight = a2 - 1, weight * next_chance(a2, -1, n2, n1, k - a3)
                     while weight > 0.1 * _NEGLIGIBLE * total:
                         a1 = 1.0 * (k - a2 - a3)
                         tail = _conditional_tail(
                             count, sizes, a1, 1.0 * a2, 1.0 * a3, tied[row, 0], tied[row, 1]
                         )
                         total += weight * tail
-                        a2, weight = a2 + step2, weight * _next_chance(a2, step2, n2, n1, k - a3)
-                a3, outer = a3 + step3, outer * _next_chance(a3, step3, n3, n1 + n2, k)
+                        a2, weight = a2 + step2, weight * next_chance(a2, step2, n2, n1, k - a3)
+                a3, outer = a3 + step3, outer * next_chance(a3, step3, n3, n1 + n2, k)
         p[row] = min(total, 1.0)

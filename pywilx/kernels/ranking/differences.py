@@ -117,18 +117,6 @@ def has_few_digits(cells: Columns, row: int, x_run: bool, y_run: bool) -> bool:
 
 
 @inner
-def _subtract_millionths(x: Floats, x_columns: Ints, y: Floats, y_columns: Ints, out: Floats) -> bool:
-    """`_difference` for the usual row, of up to six digits on each side of the point. False for any other."""
-    for j in range(len(out)):
-        a, b = x[np.uint64(x_columns[j])] * 1e6, y[np.uint64(y_columns[j])] * 1e6
-        near = (abs(a - np.rint(a)) <= abs(a) * 2.0**-52) & (abs(b - np.rint(b)) <= abs(b) * 2.0**-52)
-        if not near & (abs(a) + abs(b) < 1e12):
-            return False
-        out[j] = (np.rint(a) - np.rint(b)) / 1e6
-    return True
-
-
-@inner
 def row_flag(values: Floats, row: int, columns: Ints, adjacent: bool) -> int:
     """The flag of one sample of a row. Only the values tell of float32, since readers and R widen it."""
     first = values[np.uint64(row), np.uint64(columns[0])]
@@ -170,8 +158,6 @@ def gather(cells: Columns, rows: Ints, mu: float, flags: Codes, out: Floats) -> 
             out[i, j] = x[np.uint64(rows[i]), x_column] - y[np.uint64(rows[i]), y_column] - mu
     for i in range(len(rows)):
         row, flag = np.uint64(rows[i]), flags[i]
-        if flag == DOUBLE and mu == 0 and _subtract_millionths(x[row], x_columns, y[row], y_columns, out[i]):
-            continue
         for j in range(len(x_columns) if flag or not by_column else 0):
             first, second = x[row, np.uint64(x_columns[j])], y[row, np.uint64(y_columns[j])]
             out[i, j] = first - second - mu

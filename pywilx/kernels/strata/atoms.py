@@ -85,18 +85,6 @@ def convolved(a: Atoms, b: Atoms, step: int, negligible: float) -> Atoms:
     return in_order(keys[:used], p[:used], len(b_keys))
 
 
-@inner
-def undecided(atoms: Atoms, always: int, never: int, rate: float) -> Atoms:
-    """Drop the keys above `never`, and join those up to `always` with the weights of `weighted_tail`."""
-    (keys, p), first, stop = atoms, 0, len(atoms[0])
-    while stop and keys[stop - 1] > never:
-        stop -= 1
-    while first + 1 < stop and keys[first + 1] <= always:
-        p[first + 1] += p[first] * math.exp(rate * (keys[first] - keys[first + 1]))
-        first += 1
-    return keys[first:stop], p[first:stop]
-
-
 @lean
 def weighted_tail(a: Atoms, b: Atoms, limit: int, rate: float) -> float:
     """The sum of ``P(a + b = key) * exp(rate * (key - limit))`` up to `limit`, in one pass over each."""

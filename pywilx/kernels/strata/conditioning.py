@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Floats
+from pywilx.kernels.formulas import next_chance
 from pywilx.kernels.jit import lean
 from pywilx.kernels.strata.factors import Problem
 from pywilx.kernels.strata.few_draws import can_count, few_draws
@@ -31,7 +32,7 @@ def hypergeometric_tail(size: float, tie: float, m: float, j: float) -> float:
     """The chance that j or more of `m` draws are among `size` values and not `tie`, over that of just j."""
     total = term = 1.0
     while term > 1e-13 * total:
-        term *= (size - j) * (m - j) / ((j + 1) * (tie - m + j + 1))
+        term *= next_chance(j, 1.0, size, tie, m)
         total, j = total + term, j + 1
     return total
 
@@ -98,11 +99,7 @@ def _split(
                 term["first"], term["tried"], term["m"], term["s"] = first + 1, 0, j, need
                 term["weight"], term["value"], term["error"] = weight, weight * tail, weight * doubt
                 count, total, before = count + (weight * doubt > 0), total + weight * tail, bound
-            if step > 0:
-                weight *= (size - j) * (m - j) / ((j + 1) * (tie - m + j + 1))
-            else:
-                weight *= j * (tie - m + j) / ((size - j + 1) * (m - j + 1))
-            j += step
+            weight, j = weight * next_chance(j, step, size, tie, m), j + step
     return count, value, error, log_chance
 
 

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from pywilx.kernels.jit import inner, lean
-from pywilx.kernels.strata import atoms
-from pywilx.kernels.strata.atoms import Atoms, compacted, convolved, is_dense, mass
+from pywilx.kernels.strata.atoms import Atoms, compacted, convolved, in_order, is_dense, mass, weighted_tail
 from pywilx.kernels.strata.factors import Problem, factorise
-from pywilx.kernels.strata.pool import highest_sum, is_run, upward
+from pywilx.kernels.strata.pool import is_run
 from pywilx.kernels.strata.transform import likeliest
 
 _MOST_PAIRS = 2e6
@@ -170,15 +169,7 @@ def _merged(problem: Problem, block: Any, negligible: float, most: float) -> Ato
         wanted = m - keys[i] // wide
         p[i] *= problem.chances[base["start"] + wanted] if base["low"] <= wanted <= base["high"] else 0.0
         keys[i] = keys[i] % wide - wide // 2 + _key(block, m * base["rank"] - block["s"])
-    return atoms.in_order(keys, p, min(m + 1, len(keys)))
-
-
-@lean
-def _key_range(block: Any, segments: Any, scale: int) -> tuple[int, int]:
-    """A block's least and greatest key."""
-    first, (m, s), weight = block["first"], upward(block, segments), _key_weight(block, segments, scale)
-    lowest = segments[first]["total"] - highest_sum(segments, first, segments[first]["count"] - m)[0]
-    return int(2 * (s - highest_sum(segments, first, m)[0])) * weight, int(2 * (s - lowest)) * weight
+    return in_order(keys, p, min(m + 1, len(keys)))
 
 
 @inner
@@ -188,27 +179,20 @@ def enumerated(
     """The log of the tail, and a bound on its relative error from leaving out chances below the `lightest`.
     It gives up at `most` sums in one step. The first half has `split` blocks."""
     blocks, segments = problem.blocks, problem.segments
-    (scale, limit) = key_scale(problem.blocks, problem.segments)
+    (scale, limit), step = key_scale(blocks, segments), 0
     half = other = (np.zeros(1, np.int64), np.ones(1))
     log_scale, lost, rate = factorise(problem, tilt, lightest, 1.0), 0.0, tilt / (2 * scale)
-    step, always, never, half_least, half_most = 0, limit, limit, 0, 0
-    for block in blocks:
-        least, greatest = _key_range(block, segments, scale)
-        always, never = always - greatest, never - least
     for b in range(len(blocks)):
         block, weight = blocks[b], _key_weight(blocks[b], segments, scale)
         if b == split:
-            half, other, step, half_least, half_most = other, half, 0, 0, 0
+            half, other, step = other, half, 0
         _, table, merging = _block_cost(block, segments)
         tabled = table < min(3 * merging, 10 * most)  # It runs faster than its estimate, and merging slower.
         keys, p = _tabled(problem, block) if tabled else _merged(problem, block, lightest, most)
         own, step = mass((keys, p)), math.gcd(step, weight)
-        (least, greatest) = _key_range(block, segments, scale)
         for i in range(len(keys)):
             keys[i], p[i] = keys[i] * weight, p[i] / own
-        keys, p = atoms.undecided((keys, p), always + greatest, never + least, rate)
         pairs = 1.0 * len(keys) * len(half[0])
-        half_least, half_most = half_least + least, half_most + greatest
         if not (own > 0 and 0 < pairs <= most):
             return 0.0, math.inf
         cells = (keys[-1] - keys[0] + half[0][-1] - half[0][0]) / step
@@ -218,6 +202,5 @@ def enumerated(
         half = (keys, p) if b == 0 or b == split else convolved(half, (keys, p), step, lightest)
         lost += block["lost"] * likeliest(problem.factors[block["base"]], problem.chances) / own
         lost += max(before - mass(half), 0.0) * (lightest > 1e-15)
-        half = atoms.undecided(half, always + half_most, never + half_least, rate)
-    tail = atoms.weighted_tail(half, other, limit, rate)
+    tail = weighted_tail(half, other, limit, rate)
     return log_scale + np.log(tail * (1 + lost)), lost / tail

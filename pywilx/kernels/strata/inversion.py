@@ -12,14 +12,13 @@ import numpy as np
 
 from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import inner, lean
-from pywilx.kernels.simd import LANES, below, lane, load, minimum, multiply_add, splat, store
+from pywilx.kernels.simd import LANES, PLACES, below, lane, load, minimum, multiply_add, splat, store
 from pywilx.kernels.simd_math import complex_product, largest, sqrt, total, turn
 from pywilx.kernels.strata.factors import Problem, factorise
 from pywilx.kernels.strata.tilting import balance, hidden_error, newton_step
 from pywilx.kernels.strata.transform import CELL, measure, narrow, transform, wave
 
 _MOST_FREQUENCIES = 2**22
-_COUNTING = np.arange(float(LANES))
 _RISING = np.array([0, 0.25, 0.5, 1, 0, -0.25, -0.5, -1])
 _FALLING = np.array([0, 0, 0, 0, 1.0, 1, 1, 1])
 _UNTILTED = 4
@@ -119,7 +118,7 @@ def _summed(spectrum: Floats, points: int, decay: float, on_lattice: bool) -> tu
     growth, at_zero = math.expm1(decay), 1 / math.expm1(decay)
     needed = (points + 1) // 2 if on_lattice else points
     for k in range(0, needed, LANES):
-        counts = load(_COUNTING, 0) + float(k)
+        counts = load(PLACES, 0) + float(k)
         fejer = 1.0 - counts * (1 / points)
         cosine, sine = turn(counts * (0.5 / points))
         x, y = growth - sine * sine * (2 + 2 * growth), sine * cosine * (-2 - 2 * growth)
@@ -212,7 +211,7 @@ def inverted(
         for k in range(done, points, LANES):
             if points > most or budget < 0:
                 return log_p, bound
-            turns, a, b = (load(_COUNTING, 0) + float(k)) * (1 / period), zero, zero
+            turns, a, b = (load(PLACES, 0) + float(k)) * (1 / period), zero, zero
             if cost <= 10 * checking or _log_height(problem, gap, turns) > math.log(allowed / 16):
                 (a, b), budget = _at_frequencies(problem, tilt, gap, origin, plan, turns), budget - cost
             store(spectrum, 2 * k, a)

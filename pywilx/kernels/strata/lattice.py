@@ -12,12 +12,11 @@ import numpy as np
 
 from pywilx.core.arrays import Floats
 from pywilx.kernels.jit import lean
-from pywilx.kernels.simd import LANES, lane, load, splat, store
+from pywilx.kernels.simd import LANES, PLACES, lane, load, splat, store
 from pywilx.kernels.simd_math import complex_product, turn
 
 MARGIN = 2.0
 """An estimate of an error must fit this many times into the tolerance, and a bound only once."""
-_FIRST_POINTS = np.arange(1.0, LANES + 1)
 _MOST_POINTS = 2**14
 _FEW_DRAWS = 0.05
 """The search leaves out pieces with this variance between them. That only makes the peaks higher."""
@@ -48,7 +47,7 @@ def lattice_shift(blocks: Any, pieces: Any, work: Floats, allowed: float) -> flo
     highest = 0.75 / abs(blocks[0]["weight"]) if single else math.inf
     fits = 3 * LANES * blocks[len(blocks) - 1]["stop_piece"] < len(work)
     for start in range(0, _MOST_POINTS if fits else 0, LANES):
-        turns, last = (load(_FIRST_POINTS, 0) + float(start)) * spacing, (start + LANES) * spacing
+        turns, last = (load(PLACES, 0) + (start + 1.0)) * spacing, (start + LANES) * spacing
         heights, draws, envelope, rank_step = splat(np.float64(0)), 1e-300, 0.0, 0.0
         for block in blocks:
             real = imaginary = splat(np.float64(0))

@@ -1,7 +1,7 @@
 """The p-values of all the groups of some rows, with or without strata. A row's groups share its pools."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,11 @@ from pywilx.kernels.strata.smooth import Moments, moments
 from pywilx.kernels.strata.tilting import PIECE
 from pywilx.kernels.strata.transform import work_cells
 
-_POOL = np.dtype([("first", "i8"), ("stop", "i8"), ("regular", "i8"), ("small", "f8"), ("longest", "f8")])
-_COARSE, _MEDIUM, _FINE, _JOINED = range(4)
-"""The parts of the array of segments. Runs hide the small ties, hide them in short runs, or hide none. The
-last part holds a reference's segments once a group has joined it."""
-_FEW_VALUES, _SMALL_SHARE, _SHORT_RUNS = 32, 1 / 64, 32
+_POOL = np.dtype([("first", "i8"), ("stop", "i8"), ("regular", "i8"), ("small", "f8")])
+_COARSE, _FINE, _JOINED, _PARTS = range(4)
+"""The parts of the array of segments. Runs hide the small ties, or hide none. The last part holds a
+reference's segments once a group has joined it."""
+_FEW_VALUES, _SMALL_SHARE = 32, 1 / 64
 """A tie is small if it holds at most this share of the values outside the largest, or up to four times that
 among many distinct values."""
 _BETWEEN_CHECKPOINTS = 5e7
@@ -31,29 +31,30 @@ _LOG_2 = math.log(2)
 
 
 class _Tests(NamedTuple):
-    size: Ints
-    ties: Ints
-    tie_sizes: Ints32
-    spans: Ints
-    added: Ints32
-    drawn: Ints
-    statistic: Floats
+    """The fields of `nulls.many_groups.Comparisons`."""
+
+    size: Annotated[Ints, "i8[::1]"]
+    ties: Annotated[Ints, "i8[:, ::1]"]
+    tie_sizes: Annotated[Ints32, "i4[::1]"]
+    spans: Annotated[Ints, "i8[:, ::1]"]
+    added: Annotated[Ints32, "i4[:, ::1]"]
+    drawn: Annotated[Ints, "i8[:, ::1]"]
+    statistic: Annotated[Floats, "f8[:, ::1]"]
 
 
 @lean
 def _build(tests: _Tests, line: int, count: int, detail: int, pools: Any, segments: Any) -> None:
     """The segments of `count` lines from `line` on."""
-    at = detail * (len(segments) // 4)
+    at = detail * (len(segments) // _PARTS)
     for b in range(count):
         ties, size = tests.tie_sizes[tests.ties[line + b, 0] : tests.ties[line + b, 1]], tests.size[line + b]
         pool = pools[detail, b]
         largest, pool["regular"] = survey(ties)
-        others = size - largest
-        hides = detail < _FINE and len(ties) > _FEW_VALUES
-        share = min(len(ties) / _FEW_VALUES, 4.0 if detail == _COARSE else 1.0) * _SMALL_SHARE
-        pool["small"] = max(others * share, 1.0) if hides else 1.0
-        pool["longest"] = others / _SHORT_RUNS if hides and detail == _MEDIUM else math.inf
-        pool["first"], pool["stop"] = at, from_ties(ties, size, pool["small"], pool["longest"], segments, at)
+        share = (
+            min(len(ties) / _FEW_VALUES, 4.0) * _SMALL_SHARE * (detail == _COARSE and len(ties) > _FEW_VALUES)
+        )
+        pool["small"] = max((size - largest) * share, 1.0)
+        pool["first"], pool["stop"] = at, from_ties(ties, size, pool["small"], segments, at)
         describe(segments, at, pool["stop"])
         at = pool["stop"] + 1
 
@@ -61,13 +62,13 @@ def _build(tests: _Tests, line: int, count: int, detail: int, pools: Any, segmen
 @lean
 def _pose(tests: _Tests, line: int, group: int, sign: float, pools: Any, segments: Any, blocks: Any) -> int:
     """Make a block of each of `pools` in which the group's rank sum can vary, and return their number."""
-    count, at = 0, _JOINED * (len(segments) // 4)
+    count, at = 0, _JOINED * (len(segments) // _PARTS)
     for b in range(len(pools)):
         first, stop, m = pools[b]["first"], pools[b]["stop"], float(tests.drawn[line + b, group])
         if m and len(tests.spans):
             test = (line + b) * tests.drawn.shape[1] + group
             own = tests.added[tests.spans[test, 0] : tests.spans[test, 1]]
-            stop = with_added(segments, first, stop, own, pools[b]["small"], pools[b]["longest"], at)
+            stop = with_added(segments, first, stop, own, pools[b]["small"], at)
             first = at
             describe(segments, first, stop)
             at = stop + 1
@@ -104,17 +105,10 @@ def _one_value(tests: _Tests, line: int, group: int, factorials: Floats) -> tupl
 
 
 @kernel(
-    *("i8[::1]", "i8[:, ::1]", "i4[::1]", "i8[:, ::1]", "i4[:, ::1]", "i8[:, ::1]", "f8[:, ::1]", "i8[::1]"),
-    *("i8", "f8", "f8[::1]", "b1[::1]", "f8[::1]", "i8", "i8", "i8", "out f8[::1]", "out i1[::1]"),
+    _Tests, "i8[::1]", "i8", "f8", "f8[::1]", "b1[::1]", "f8[::1]", *["i8"] * 3, "out f8[::1]", "out i1[::1]"
 )
 def group_p_values(
-    size: Ints,
-    ties: Ints,
-    tie_sizes: Ints32,
-    spans: Ints,
-    added: Ints32,
-    drawn: Ints,
-    statistic: Floats,
+    tests: _Tests,
     first_lines: Ints,
     side: int,
     tolerance: float,
@@ -129,14 +123,13 @@ def group_p_values(
 ) -> int:
     """Test each group in each set of lines, which runs from one of `first_lines` to the next.
 
-    The first arguments are those of `nulls.many_groups.Comparisons`. `side` is 1 for the upper tail, -1 for
-    the lower and 0 for both. A test of n values is exact if that fits ``exact_budgets[n]`` nanoseconds, or
-    the last of those. With a `tolerance` of 0, it only finds out whether it does. Only tests whose `took` is
-    `DECLINED` are made, from `start` on. Returns the next test, after a twentieth of a second or so.
+    `side` is 1 for the upper tail, -1 for the lower and 0 for both. A test of n values is exact if that fits
+    ``exact_budgets[n]`` nanoseconds, or the last of those. With a `tolerance` of 0, it only finds out whether
+    it does. Only tests whose `took` is `DECLINED` are made, from `start` on. Returns the next test, after a
+    twentieth of a second or so.
     """
-    tests, n_groups = _Tests(size, ties, tie_sizes, spans, added, drawn, statistic), drawn.shape[1]
-    most = most_values + 2 * most_lines  # Only the memory that is written to is ever mapped.
-    pools, segments = np.empty((_JOINED, most_lines), _POOL), np.empty(4 * most, SEGMENT)
+    n_groups, most = tests.drawn.shape[1], most_values + 2 * most_lines  # Only what is written to is mapped.
+    pools, segments = np.empty((_JOINED, most_lines), _POOL), np.empty(_PARTS * most, SEGMENT)
     blocks, part, terms = np.empty(most_lines, BLOCK), np.empty(1, BLOCK), np.empty(MOST_TERMS + 1, TERM)
     pieces, factors = np.empty(most, PIECE), np.empty(most, FACTOR)
     chances, work = np.empty(2 * most), np.empty(work_cells(most))
@@ -150,7 +143,7 @@ def group_p_values(
         if spent > _BETWEEN_CHECKPOINTS:
             return test
         line, n_lines = first_lines[index], first_lines[index + 1] - first_lines[index]
-        if n_lines == 1 and len(spans) and tolerance and use[routes.ONE_VALUE]:
+        if n_lines == 1 and len(tests.spans) and tolerance and use[routes.ONE_VALUE]:
             lower, upper = _one_value(tests, line, group, log_factorials)
             if not math.isnan(lower):
                 value = upper if side > 0 else lower if side else min(lower, upper) + _LOG_2
@@ -190,7 +183,7 @@ def group_p_values(
                 if how != DECLINED:
                     break
             if how == TOO_COARSE:
-                detail += 1
+                detail = _FINE
                 continue
             log_p[test] = value if math.isnan(value) else min(log_p[test], value)
             took[test] = max(took[test], how)

@@ -35,6 +35,8 @@ BLOCK = np.dtype(
     ]
 )
 """T adds up ``weight * (rank sum - s)`` over the blocks, and every tail is the chance that T is 0 or more."""
+_EVENING = 2
+"""The power of the number of draws by which irregular ties even out."""
 
 
 @lean
@@ -68,16 +70,15 @@ def survey(ties: Ints32) -> tuple[int, bool]:
 
 
 @lean
-def from_ties(ties: Ints32, size: int, small: float, longest: float, segments: Any, at: int) -> int:
+def from_ties(ties: Ints32, size: int, small: float, segments: Any, at: int) -> int:
     """Write the segments of `size` values with these `ties` (or none) from `at` on, and return their end.
 
-    Ties up to `small` go into runs, which end at `longest` values.
+    Ties up to `small` go into runs.
     """
     run, largest, term = 0.0 if len(ties) else float(size), 1.0, 0.0
     for tie in ties:
-        if tie > small or run >= longest:
-            at, run, largest, term = _put(segments, at, run, largest, term), 0.0, 1.0, 0.0
         if tie > small:
+            at, run, largest, term = _put(segments, at, run, largest, term), 0.0, 1.0, 0.0
             at = _put(segments, at, float(tie), float(tie), tie_cubes(float(tie)))
         else:
             run, largest, term = run + tie, max(largest, tie), term + tie_cubes(float(tie))
@@ -85,9 +86,7 @@ def from_ties(ties: Ints32, size: int, small: float, longest: float, segments: A
 
 
 @lean
-def with_added(
-    segments: Any, first: int, stop: int, added: Any, small: float, longest: float, at: int
-) -> int:
+def with_added(segments: Any, first: int, stop: int, added: Any, small: float, at: int) -> int:
     """Like `from_ties` for a reference's segments and a group's values, without a walk along the ties."""
     start, i, k, below, left = at, first, 0, 0.0, segments[first]["size"] if first < stop else 0.0
     while i < stop or k < len(added):
@@ -103,7 +102,7 @@ def with_added(
                 size, largest, k = size + both - theirs, max(largest, both), k + 1
                 term += tie_cubes(both) - tie_cubes(theirs)
         run = segments[max(at - 1, start)]
-        if at > start and max(largest, run["largest"]) <= small and run["size"] < longest:
+        if at > start and max(largest, run["largest"]) <= small:
             at -= 1
             size, largest, term = size + run["size"], max(largest, run["largest"]), term + run["tie_term"]
         at, below, left = _put(segments, at, size, largest, term), below + used, left - used
@@ -180,4 +179,4 @@ def continuity(pool: Any, m: float, s: float) -> tuple[float, float]:
 def hidden_step(mean_square: float, draws: float, regular: int) -> float:
     """The shift from hidden ties whose ``t**2 - 1`` has this mean over the draws. Regular ties may make a
     lattice, which shifts a tail by half its step. The steps between others even out as draws are added."""
-    return (math.sqrt(1 + mean_square) - 1) / 2 / (1.0 if regular else max(draws, 1.0) ** 2)
+    return (math.sqrt(1 + mean_square) - 1) / 2 / (1.0 if regular else max(draws, 1.0) ** _EVENING)

@@ -12,9 +12,9 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner
-from pywilx.kernels.simd import LANES, load, maximum, multiply_add, splat, store
+from pywilx.kernels.simd import LANES, PLACES, load, maximum, multiply_add, splat, store
 from pywilx.kernels.simd_math import complex_product, exp, sqrt, total, turned
-from pywilx.kernels.tails.scores import COUNT, PLACES, SCORE
+from pywilx.kernels.tails.scores import COUNT, SCORE
 from pywilx.kernels.tails.tilting import JOINS, STAYS, WEIGHT
 
 _LOW = 16

@@ -106,7 +106,7 @@ def _cost(groups: Ints, used: int, size: int, limit: int) -> float:
             log_count += groups[COUNT, g] * math.log1p(math.exp(-tilt * groups[SCORE, g]))
         if log_count > _MAX_LOG_COUNT * 0.74:  # One half may hold nearly all of them.
             return np.inf
-    return cost * (0.4 if size > _SHORT_ROW else 0.2)
+    return cost * (0.13 if size > _SHORT_ROW else 0.06)
 
 
 @kernel(Tasks, "out f8[::1]", "out u4[::1]", "out i8[:, ::1]", allocates=False)

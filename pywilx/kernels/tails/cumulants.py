@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from pywilx.core.arrays import Floats
+from pywilx.kernels.formulas import log_choose, next_chance
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import LANES, below, load, maximum, minimum, multiply_add, splat
+from pywilx.kernels.simd import LANES, PLACES, below, load, maximum, minimum, multiply_add, splat
 from pywilx.kernels.simd_math import exp, total, turn
-from pywilx.kernels.tails.scores import DISTANCE, PLACES, Tasks, answer
+from pywilx.kernels.tails.scores import DISTANCE, Tasks, answer
 from pywilx.kernels.tails.zero_heavy import given_drawn, seen_from_the_ties
 
 TERMS = 16
@@ -71,7 +72,7 @@ def _beyond_first_turn(k: int, j: int) -> tuple[float, float]:
     """A radius, and by Cauchy's estimate there a bound on what `_untied_tail` leaves out for j among k."""
     cross = SIDE_LOBES[0] * (k - 2 * j)
     radius, bound = 2 * j / (cross + math.sqrt(cross * cross + 4 * j * (k - j))), 0.0
-    log_scale = math.lgamma(j + 1.0) + math.lgamma(k - j + 1.0) - math.lgamma(k + 1.0) - j * math.log(radius)
+    log_scale = -log_choose(k, j) - j * math.log(radius)
     for cosine, weight in ((SIDE_LOBES[0], 0.27), (SIDE_LOBES[1], math.log(k) / 2)):
         bound += weight * math.exp(k / 2 * math.log1p(radius * (radius + 2 * cosine)) + log_scale)
     return radius, bound
@@ -83,10 +84,10 @@ def _weigh(tied: int, k: int, m: int, mode: int, weights: Floats) -> tuple[int, 
     low = high = mode
     whole = weights[mode] = 1.0
     while low > max(m - tied, 0) and weights[low] > 1e-20:
-        weights[low - 1] = weights[low] * (low * (tied - m + low) / ((k - low + 1.0) * (m - low + 1)))
+        weights[low - 1] = weights[low] * next_chance(low, -1, k, tied, m)
         low, whole = low - 1, whole + weights[low - 1]
     while high < min(m, k) and weights[high] > 1e-20:
-        weights[high + 1] = weights[high] * ((k - high) * (m - high) / ((high + 1.0) * (tied - m + high + 1)))
+        weights[high + 1] = weights[high] * next_chance(high, 1, k, tied, m)
         high, whole = high + 1, whole + weights[high + 1]
     return low, high, whole
 

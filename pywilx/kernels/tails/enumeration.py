@@ -14,16 +14,7 @@ from pywilx.kernels.jit import inner, kernel, variants
 from pywilx.kernels.simd import LANES, load, multiply_add, splat, store, where_below
 from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scaled_float import fill_binomials, log_binomial
-from pywilx.kernels.tails.scores import (
-    COUNT,
-    SCORE,
-    SIGNED,
-    SIZE,
-    Tasks,
-    answer,
-    over_budget,
-    task_scores,
-)
+from pywilx.kernels.tails.scores import COUNT, SCORE, SIGNED, SIZE, Tasks, answer, over_budget, task_scores
 
 MAX_GROUPS, _CELLS = 14, 1_700_000
 """The cells hold the table of any row of up to 1,020 values, whose counts all fit in a double."""
@@ -95,9 +86,9 @@ def _cost(groups: Ints, used: int, m: int, limit: int, table: Table) -> float:
     visits = 1.0
     for g in range(used - 1, 1, -1):
         most = min(groups[COUNT, g], limit // max(groups[SCORE, g], 1) if m == SIGNED else m)
-        visits *= 1.0 + most if g > 2 else 25.0 + 2.5 * most if m == SIGNED else 40.0 + 0.7 * most
-    tabling = (table.most - table.least + 1) * (30 + 2.0 * groups[COUNT, 1]) + table.lines * table.width / 2
-    return 100 + tabling + visits
+        visits *= 1.0 + most if g > 2 else 8.0 + 0.83 * most if m == SIGNED else 13.0 + 0.23 * most
+    tabling = (table.most - table.least + 1) * (10 + 0.66 * groups[COUNT, 1]) + table.lines * table.width / 6
+    return 33 + tabling + visits
 
 
 @inner

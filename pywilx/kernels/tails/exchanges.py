@@ -16,20 +16,11 @@ from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, load, multiply_add, splat, store
 from pywilx.kernels.simd_math import total
 from pywilx.kernels.tails.scaled_float import START, START_EXPONENT, add, binomials, log_binomial, probability
-from pywilx.kernels.tails.scores import (
-    COUNT,
-    MAX_COST,
-    RIVAL,
-    SCORE,
-    Tasks,
-    answer,
-    over_budget,
-    task_scores,
-)
+from pywilx.kernels.tails.scores import COUNT, MAX_COST, RIVAL, SCORE, Tasks, answer, over_budget, task_scores
 
 _MAX_CELLS = 16_000_000
 _MAX_LOG_COUNT = 1000 * math.log(2.0)
-_STEP_COST = 50.0
+_STEP_COST, _CELL_COST = 16.0, 0.33
 
 
 @inner
@@ -114,7 +105,7 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
         cost += _greatest(sums, least, room, items, j) + 1
     if cost > _MAX_CELLS:
         return np.inf
-    cost *= 2.0
+    cost *= 2 * _CELL_COST
     end = items
     while end > 0 and cost <= ceiling:
         i = _group_start(sums, end)
@@ -126,7 +117,7 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
             )
             if width < 0:
                 break
-            cost += min(end - i, most - j) * (_STEP_COST + width)
+            cost += min(end - i, most - j) * (_STEP_COST + _CELL_COST * width)
         end = i
     return cost
 

@@ -126,8 +126,8 @@ def _count_draws(
 def _cost(items: float, m: float, span: float, totals: float) -> float:
     """For `items` scores that lie within `span`, and that many `totals` of them to pair up."""
     half, most = items / 2, min(m, items / 4)
-    counting = most * half * (14 + span * most * (1 - most / half) / 27.5)
-    return 300 + counting + totals * most * (30 + span * most / 4)
+    counting = most * half * (4.5 + span * most * (1 - most / half) / 90)
+    return 100 + counting + totals * most * (10 + span * most / 14)
 
 
 @inner

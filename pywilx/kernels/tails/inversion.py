@@ -216,7 +216,7 @@ def inverted_tails(
             sizes, log_outcomes = (size, m), size * math.log(2.0) if m == SIGNED else log_binomial(size, m)
         for _ in range(3):
             plan = _plan(lines, row, at, tolerance * expected, mass, plans, grid)
-            cost = plan.frequencies * (150 + length * (1.5 + min(plan.roots, 20) / 3))
+            cost = plan.frequencies * (50 + length * (0.45 + min(plan.roots, 20) / 11))
             if plan.roots + 2 * LANES > roots.shape[1] or over_budget(tasks, i, cost):
                 break
             table_roots(roots, plan.roots, pairs - m)

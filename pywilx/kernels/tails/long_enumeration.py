@@ -7,19 +7,10 @@ import numpy as np
 from pywilx.core.arrays import Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.tails.scaled_float import add, binomials, probability
-from pywilx.kernels.tails.scores import (
-    COUNT,
-    SCORE,
-    SIGNED,
-    SIZE,
-    Tasks,
-    answer,
-    over_budget,
-    task_scores,
-)
+from pywilx.kernels.tails.scores import COUNT, SCORE, SIGNED, SIZE, Tasks, answer, over_budget, task_scores
 
 MAX_GROUPS = 12
-_VISIT_COST, _BINOMIAL_COST = 60.0, 30.0
+_VISIT_COST, _BINOMIAL_COST = 20.0, 10.0
 
 
 @inner

@@ -11,19 +11,11 @@ import numpy as np
 
 from pywilx.core.arrays import Floats, Ints
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import LANES, below, load, multiply_add, splat, store
+from pywilx.kernels.simd import LANES, PLACES, below, load, multiply_add, splat, store
 from pywilx.kernels.simd_math import total, turn, turned
 from pywilx.kernels.tails.coefficients import get, put
 from pywilx.kernels.tails.saddlepoints import extreme_draw
-from pywilx.kernels.tails.scores import (
-    COUNT,
-    PLACES,
-    SCORE,
-    Tasks,
-    answer,
-    over_budget,
-    task_scores,
-)
+from pywilx.kernels.tails.scores import COUNT, SCORE, Tasks, answer, over_budget, task_scores
 from pywilx.kernels.tails.spectrum import POINTS, REVERSED, butterflies
 
 MAX_DRAWN, MAX_PERIOD = 32, 1 << 21
@@ -82,7 +74,7 @@ def power_sum_tails(tasks: Tasks, tolerance: float, plan: Floats, work: Floats) 
         for j in range(m):
             draws, growth = draws * (j - size) / (j + 1), growth * (size + j) / (size - j)
         period, error = 1 << bits, 2.0**-53 * m * (4 * bits + m) * growth * (1 + bits / 4.5)
-        cost = 50 * used + period * (bits + 4 + m * (2.5 + m / 8))
+        cost = 16 * used + period * (0.33 * bits + 1.3 + m * (0.83 + m / 24))
         if period > MAX_PERIOD or error > tolerance / 100 or over_budget(tasks, i, cost):
             continue
         _transform(groups, used, period, plan, work[WORK:])

@@ -10,7 +10,6 @@ import numpy as np
 
 from pywilx.core.arrays import Flags, Floats, Ints, Ints32
 from pywilx.kernels.jit import inner, kernel
-from pywilx.kernels.simd import LANES
 from pywilx.kernels.tails.sides import Rows, extent
 
 DISTANCE, UPPER, N_ZERO, N_FIRST, FIRST_TIE, LAST_TIE, SIZE = range(7)
@@ -22,12 +21,11 @@ SCORE, COUNT = range(2)
 """The lines of `groups`, which has room for the tie groups of any one task."""
 P, LOG_P, BUDGET, RIVAL, COST = range(5)
 """The lines of `answers`: the tail, what a route may spend, the least cost of the others, and its own. A
-cost is in steps, of which a second holds about 3e9."""
-MAX_COST = 1.5e9
+cost is in nanoseconds, as `benchmarks/calibrate.py` measures them."""
+MAX_COST = 5e8
 """No budget is larger."""
 SIGNED = -1
 """In place of the number drawn: each score joins the sum with chance 1/2, as in the signed-rank test."""
-PLACES = np.arange(float(LANES))
 
 
 class Tasks(NamedTuple):

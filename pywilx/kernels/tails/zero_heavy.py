@@ -95,7 +95,7 @@ def zero_heavy_tails(tasks: Tasks, pascal: Floats, choose: Floats, starts: Ints,
             if 0 <= given_drawn(tasks.table[i, DISTANCE], tied, m, j) < j * (k - j):
                 deepest = max(deepest, min(j, k - j))
         cells = cells_for(k, deepest) if line == 0 else 0
-        if not is_stable(k, deepest) or cells > len(counts) or over_budget(tasks, i, cells):
+        if not is_stable(k, deepest) or cells > len(counts) or over_budget(tasks, i, 0.33 * cells):
             continue
         fill_binomials(k, min(most, k - fewest, k // 2), pascal, choose)
         if line == 0:
