@@ -172,7 +172,11 @@ def untied_counted(k, m):
 def references():
     """Ranks, distances from the centre to the far tail, and the logs of their tails."""
     rng = np.random.default_rng(0)
-    rows = [(rng.integers(0, kinds, n), m) for n, m in [(400, 0), (110, 55), (300, 9)] for kinds in (9, 200)]
+    rows = [
+        (rng.integers(0, kinds, n), m)
+        for n, m in [(400, 0), (36, 18), (66, 33), (110, 55), (300, 9)]
+        for kinds in (9, 200)
+    ]
     edge = [(min(k for k in range(2 * j, 999) if is_stable(k, j)), j) for j in range(60, 129, 4)]
     untied = [*edge, (400, 200), (3000, 40), (40_000, 6)]
     for values, m in rows + [(np.arange(k), m) for k, m in untied]:

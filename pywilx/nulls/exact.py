@@ -23,8 +23,8 @@ _AUTO_EXACT_SIZE = 1020
 _MODEST_COST = 7e5, 170
 """What it spends on a longer row before it approximates: nanoseconds, and so many for each value."""
 _APPROXIMATE_TOLERANCE = 5e-3
-_LARGE_GROUP = 0.02
-"""With no tie group above this share of over 1,000 pairs, the saddlepoint is within 1%."""
+_LARGE_GROUP, _SMOOTH_SAMPLE = 0.02, 1000
+"""With no tie group above this share of the row and no smaller sample, the saddlepoint is within 1%."""
 
 
 def exact(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
@@ -38,14 +38,17 @@ def auto(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     Should neither be had within the cost limit, the row gets the saddlepoint, and is marked so.
     """
     tails = _solve(_auto, ranks, distance, upper)
-    if not ranks.paired and (left := np.isnan(tails.p)).any():
+    if not (left := np.isnan(tails.p)).any():
+        return tails
+    smooth = left & (ranks.paired | (np.minimum(ranks.n_first, ranks.size - ranks.n_first) >= _SMOOTH_SAMPLE))
+    for i in np.flatnonzero(smooth):
+        smooth[i] = ranks.tie_sizes[slice(*ranks.ties[i])].max(initial=1) <= _LARGE_GROUP * ranks.size[i]
+    if not ranks.paired:
         from pywilx.nulls.many_groups import as_one_block
 
-        evaluate_rows(as_one_block, ranks, distance, upper, left, tails)
-    if evaluate_rows(saddlepoint, ranks, distance, upper, left := np.isnan(tails.p), tails) and ranks.paired:
-        for i in np.flatnonzero(left):
-            if ranks.tie_sizes[slice(*ranks.ties[i])].max(initial=1) <= _LARGE_GROUP * ranks.size[i]:
-                tails.method[i] = APPROXIMATE
+        evaluate_rows(as_one_block, ranks, distance, upper, left & ~smooth, tails)
+    evaluate_rows(saddlepoint, ranks, distance, upper, np.isnan(tails.p), tails)
+    tails.method[smooth] = APPROXIMATE
     return tails
 
 

@@ -116,6 +116,16 @@ def test_two_million_tied_values_are_approximated_without_a_warning():
         assert result.log_pvalue == pytest.approx(smooth.log_pvalue, rel=0, abs=0.00995)
 
 
+@pytest.mark.parametrize("digits", [4, 12])
+def test_markers_keep_their_accuracy_in_the_far_tail_of_a_long_row(digits):
+    """The logarithm is near -40,000 here, and must still be right to 0.01."""
+    first = np.arange(400_000) < 200_000
+    row = np.round(np.random.default_rng(3).normal(size=len(first)) + first, digits)
+    expected = wx.rank_sum(row[first], row[~first])
+    assert expected.method == "exact"
+    assert_allclose(wx.markers(row[None], first).log_pvalue, expected.log_pvalue, rtol=0, atol=0.00995)
+
+
 def test_over_a_million_tied_pairs_get_the_saddlepoint_with_a_warning():
     test, (x, y) = wx.signed_rank, np.round(3 * np.random.default_rng(2).normal(size=(2, 1_200_000)))
     with pytest.warns(UserWarning, match="so the saddlepoint"):

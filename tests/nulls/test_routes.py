@@ -1,5 +1,7 @@
 """Every route on every row that it will take, against plain counting: so no switch can matter."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,8 +13,10 @@ from benchmarks.study_kinds import KINDS, SIZES, draw, study
 from pywilx.data.samples import Cells
 from pywilx.kernels.tails.cumulants import SIDE_LOBES
 from pywilx.nulls import routes
+from pywilx.nulls.exact import exact
 from pywilx.nulls.inference import constant_rows
 from pywilx.nulls.problem import Problem
+from pywilx.nulls.ranks import Ranks
 from pywilx.nulls.search import Search
 from pywilx.stats.wilcoxon.ranking import Ranking, rank_rows
 from tests import counting
@@ -179,6 +183,18 @@ def test_any_light_tie_pattern_near_the_centre(sizes, share, seed):
     values = np.repeat(np.arange(float(len(sizes))), sizes)
     differences = np.where(np.random.default_rng(seed).random((1, len(values))) < share, values, -values)
     assert check_routes(differences, 0 * differences, True, pratt=seed % 2 == 1)
+
+
+def test_a_long_row_near_separation_is_exact():
+    """With W up to 20,000 among larger samples, the draws are the partitions of the numbers up to W."""
+    n, w = 100_000, 20_000
+    partitions = [1]
+    for k in range(1, w + 1):  # Euler's pentagonal numbers.
+        steps = [(j * (3 * j + side) // 2, j % 2) for j in range(1, math.isqrt(k) + 1) for side in (-1, 1)]
+        partitions.append(sum(partitions[k - step] * (2 * odd - 1) for step, odd in steps if step <= k))
+    ranks = Ranks.untied(False, np.array([2 * n]), np.array([n]))
+    found = exact(ranks, np.array([2 * w]), np.array([False])).log_p
+    assert found == pytest.approx(math.log(sum(partitions)) - math.log(math.comb(2 * n, n)), rel=0, abs=1e-9)
 
 
 @pytest.mark.parametrize("alternative", ["less", "greater"])

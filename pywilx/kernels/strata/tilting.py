@@ -23,14 +23,19 @@ _WEIGHTS = np.array([0.1739274225687269, 0.3260725774312731])
 
 @lean
 def cut(block: Any, segments: Any, tilt: float, pieces: Any, at: int) -> int:
-    """Cut a block into pieces on which Gauss's rule is good to 1e-6, from `at` on. Returns their end."""
+    """Cut a block into pieces, from `at` on, and return their end.
+
+    Over 2 in log odds, Gauss's rule is off by up to 1.3e-7 for each value. That falls with the eighth power
+    of the range, so finer pieces keep a long block's error under 1.3e-3.
+    """
+    finer = math.sqrt(math.sqrt(math.sqrt(min(1e4 / segments[block["first"]]["count"], 1.0))))
     weight, mean, block["first_piece"] = block["weight"], block["s"] / block["m"], at
     for i in range(block["first"], block["stop"]):
         left, low = segments[i]["size"], segments[i]["centre"] - half_width(segments[i]) - mean
         while left:
             piece, size, step = pieces[at], left, 0.0
             if is_run(segments[i]):
-                reach = max(abs(block["odds"] + tilt * weight * low) / 3, 2.0)  # In log odds.
+                reach = finer * max(abs(block["odds"] + tilt * weight * low) / 3, 2.0)
                 size = min(left, max(1.0, np.floor(reach / abs(tilt * weight))))
                 step = abs(weight) * (size > 1)
             piece["segment"], piece["size"], piece["step"] = i, size, step

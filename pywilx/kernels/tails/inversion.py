@@ -205,7 +205,7 @@ def inverted_tails(
         at = solve_tilt(
             lines, row, 0.5, _LEAST_TILT, 0.2
         )  # Half a step above, so that the lowest sum has a tilt.
-        rounding = _ROUNDING * (size + abs(at.tilt * row.limit) + abs(at.level * m))
+        rounding = _ROUNDING * max(size, at.magnitude)
         if not rounding < tolerance / 2:
             continue
         # What the sum will come to if the tilted distribution is roughly Gaussian.

@@ -36,6 +36,8 @@ class Tilt(NamedTuple):
     level: float
     tilt: float
     log_scale: float
+    magnitude: float
+    """The summed size of its terms, which its rounding follows."""
     surplus: float
     """The mean number that join, less m."""
     excess: float
@@ -67,7 +69,7 @@ def lay_out(groups: Ints, used: int, size: int, m: int, limit: int, lines: Float
 @inner
 def tilted(lines: Floats, row: Row, level: float, tilt: float, line: int) -> Tilt:
     """The moments under a tilt. The two chances go to `line` and the next."""
-    log_scale = number = mean = spread = cross = square = splat(0.0)
+    log_chances = likely = likely_sum = number = mean = spread = cross = square = splat(0.0)
     for g in range(0, row.used + 1, LANES):
         x, copies = load(lines, (X, g)), load(lines, (COPIES, g))
         log_odds = multiply_add(x, -tilt, level)
@@ -76,15 +78,22 @@ def tilted(lines: Floats, row: Row, level: float, tilt: float, line: int) -> Til
         joins = odds * stays
         store(lines, (line, g), joins)
         store(lines, (line + 1, g), stays)
-        log_scale = multiply_add(copies, maximum(log_odds, 0.0) - log(maximum(joins, stays)), log_scale)
+        log_chances = multiply_add(copies, log(maximum(joins, stays)), log_chances)
+        favoured = copies * below(0.0, log_odds)
+        likely, likely_sum = likely + favoured, multiply_add(favoured, x, likely_sum)
         joined, weight = copies * joins, copies * joins * stays
         number, mean, spread = number + joined, multiply_add(joined, x, mean), spread + weight
         cross, square = multiply_add(weight, x, cross), multiply_add(weight * x, x, square)
     drawn = row.m != SIGNED
     centre, surplus = drawn * total(cross) / total(spread), drawn * (total(number) - row.m)
-    log_bound = total(log_scale) - drawn * level * row.m + tilt * row.limit
-    variance = total(square) - centre * total(cross)
-    return Tilt(level, tilt, log_bound, surplus, total(mean) - row.limit, total(spread), centre, variance)
+    # The favoured scores' number and sum are whole, so they cancel against m and the limit without rounding.
+    a, b, c = (
+        level * (total(likely) - drawn * row.m),
+        tilt * (row.limit - total(likely_sum)),
+        total(log_chances),
+    )
+    moments = total(mean) - row.limit, total(spread), centre, total(square) - centre * total(cross)
+    return Tilt(level, tilt, a + b - c, abs(a) + abs(b) - c, surplus, *moments)
 
 
 @inner
@@ -94,7 +103,7 @@ def untilted(row: Row) -> Tilt:
     spread, level = share * (1 - share), math.log(share / (1 - share))
     variance, excess = spread * (row.squares - centre * row.summed), share * row.summed - row.limit
     log_scale = -row.size * (share * level + math.log1p(-share))
-    return Tilt(level, 0.0, log_scale, 0.0, excess, spread * row.size, centre, variance)
+    return Tilt(level, 0.0, log_scale, log_scale, 0.0, excess, spread * row.size, centre, variance)
 
 
 @inner
@@ -120,7 +129,7 @@ def solve_tilt(lines: Floats, row: Row, above: float, least: float, precision: f
             best, length, moved = trial, 1.0, True
         else:
             length /= 2
-    return Tilt(0.0, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Tilt(0.0, np.nan, np.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inner
