@@ -55,7 +55,8 @@ def list_factors(groups: Ints, used: int, factors: Ints) -> tuple[int, int]:
     for g in range(used):
         bits |= groups[COUNT, g]
     for bit in range(math.frexp(1.0 * bits)[1] - 1, -1, -1):
-        factors[n], first, n = _SQUARE, n + 4, n + 4
+        factors[n], first = _SQUARE, n + 4 * (n > 0)
+        n = first
         for g in range(used):  # Branches on the counts would be unpredictable.
             factors[np.uint64(n)], n = g, n + (groups[COUNT, g] >> bit & 1)
         factors[n], factors[n + 1], factors[n + 2], n = used, used, used, n + 3 & -4
@@ -65,14 +66,17 @@ def list_factors(groups: Ints, used: int, factors: Ints) -> tuple[int, int]:
 
 @inner
 def table_waves(waves: Floats, groups: Ints, used: int, frequencies: Any, period: int) -> None:
+    """Most waves are the one before times a step. Every fourth high one is computed afresh."""
     wave, step = (splat(1.0), splat(0.0)), turned(frequencies, splat(float(period)))
     for low in range(_LOW):
         put(waves, low, wave)
         wave = times(wave, step)
-    count = groups[SCORE, used - 1] // _LOW + 1
+    count, step = groups[SCORE, used - 1] // _LOW + 1, turned(frequencies * _LOW, splat(float(period)))
     for n in range(min(count, used)):
         high = n if count <= used else groups[SCORE, n] // _LOW
-        put(waves, _LOW + high, turned(frequencies * (high * _LOW), splat(float(period))))
+        afresh = count > used or n % 4 == 0
+        wave = turned(frequencies * (high * _LOW), splat(float(period))) if afresh else times(wave, step)
+        put(waves, _LOW + high, wave)
 
 
 @inner

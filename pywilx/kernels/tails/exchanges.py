@@ -20,7 +20,8 @@ from pywilx.kernels.tails.scores import COUNT, MAX_COST, RIVAL, SCORE, Tasks, an
 
 _MAX_CELLS = 16_000_000
 _MAX_LOG_COUNT = 1000 * math.log(2.0)
-_STEP_COST, _CELL_COST = 16.0, 0.33
+_STEP_COST, _CELL_COST, _CACHED_CELLS = 12.0, 0.33, 60_000
+"""A table of up to so many cells stays in the cache, which halves a cell's cost."""
 
 
 @inner
@@ -105,8 +106,8 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
         cost += _greatest(sums, least, room, items, j) + 1
     if cost > _MAX_CELLS:
         return np.inf
-    cost *= 2 * _CELL_COST
-    end = items
+    each = _CELL_COST / (2 if cost <= _CACHED_CELLS else 1)
+    cost, end = 2 * each * cost, items
     while end > 0 and cost <= ceiling:
         i = _group_start(sums, end)
         for j in range(max(least - end, 0), min(items - end + 1, most)):
@@ -117,7 +118,7 @@ def _side_cost(sums: Ints, least: int, room: Ints, ceiling: float) -> float:
             )
             if width < 0:
                 break
-            cost += min(end - i, most - j) * (_STEP_COST + _CELL_COST * width)
+            cost += min(end - i, most - j) * (_STEP_COST + each * width)
         end = i
     return cost
 

@@ -100,15 +100,15 @@ def butterflies(grid: Any, cells: int, plan: Any) -> None:
 
 
 @inner
-def _transform(lines: Floats, count: int, harmonic: int, cells: int, plan: Singles, grid: Singles) -> None:
-    """Fill the start of `grid` with the transform of the first or second harmonic's weights."""
+def _transform(scores: Floats, weights: Floats, count: int, cells: int, plan: Singles, grid: Singles) -> None:
+    """Fill the start of `grid` with the transform of the weights."""
     for x in range(POINTS * cells):
         grid[np.uint64(x)] = 0
     bits = 0
     while 1 << bits < cells:
         bits += 1
     for f in range(count):
-        score, weight = harmonic * int(lines[X, f]), lines[np.uint64(WEIGHT - 1 + harmonic), f]
+        score, weight = int(scores[f]), weights[f]
         line, wrap = cells + (score & cells - 1), score >> bits & _WRAPS - 1
         real, imaginary = complex_product(
             load(plan, (line, _SHIFT_REAL)),
@@ -123,20 +123,16 @@ def _transform(lines: Floats, count: int, harmonic: int, cells: int, plan: Singl
 
 
 @inner
-def _slack(lines: Floats, row: Row, harmonic: int, cells: int) -> float:
+def _slack(scores: Floats, given: Floats, row: Row, cells: int) -> float:
     """How far a transform can rise between two points, by its curvature and by float32's rounding."""
     weights = cross = square = splat(0.0)
     for f in range(0, row.used, LANES):
-        x, weight = load(lines, (X, f)), load(lines, (WEIGHT - 1 + harmonic, f))
-        weight = maximum(weight, 0.0 - weight)
-        weights, cross, square = (
-            weights + weight,
-            multiply_add(weight, x, cross),
-            multiply_add(weight * x, x, square),
-        )
+        x, weight = load(scores, f), maximum(load(given, f), 0.0 - load(given, f))
+        weights, cross = weights + weight, multiply_add(weight, x, cross)
+        square = multiply_add(weight * x, x, square)
     # A modulus does not change when all the scores move, so they may be centred.
     curvature = total(square) - (0.0 if row.m == SIGNED else total(cross) ** 2 / (total(weights) + 1e-300))
-    return curvature * (harmonic * 2 * math.pi / (POINTS * cells)) ** 2 / 8 + 4e-6 * total(weights)
+    return curvature * (2 * math.pi / (POINTS * cells)) ** 2 / 8 + 4e-6 * total(weights)
 
 
 @inner
@@ -149,23 +145,25 @@ def bound_points(
     of the point before. For signed ranks s is the transforms' real part. For a rank sum it is their modulus,
     and the mean over the roots of unity adds the factor ``I0(s) / exp(s) < 0.47 / sqrt(s)``.
     """
-    for harmonic in range(degree, 0, -1):
-        _transform(lines, row.used, harmonic, cells, plan, grid)
-        offset += _slack(lines, row, harmonic, cells)
-        for line in range(cells):
-            at = POINTS * (cells - 1 - line // 2 if line & 1 else line // 2)
+    for harmonic in range(degree, 0, -1):  # The second goes round twice, so it needs half the cells.
+        own, weights = cells >> harmonic - 1, lines[WEIGHT - 1 + harmonic]
+        _transform(lines[X], weights, row.used, own, plan, grid)
+        offset += _slack(lines[X], weights, row, own)
+        for line in range(own):
+            at = POINTS * (own - 1 - (line >> 1) if line & 1 else line >> 1)
             height, mean = load(grid, at), splat(np.float32(1))
             if row.m != SIGNED:
                 height = sqrt(multiply_add(height, height, load(grid, at + LANES) * load(grid, at + LANES)))
-                mean = minimum(BESSEL_BOUND / sqrt(height), 1.0)
-            overtone, place = POINTS * cells + LANES * line, BOUNDS * cells + LANES * line
+            height, overtone = reverse(height) if line & 1 else height, POINTS * cells + LANES * line
             if harmonic == 2:
                 store(grid, overtone, height)
+                store(grid, BOUNDS * cells - LANES * (line + 1), reverse(height))
                 continue
+            if row.m != SIGNED:
+                mean = minimum(BESSEL_BOUND / sqrt(height), 1.0)
             height = height + load(grid, overtone) if degree == 2 else height
             bound = exp_at_most(minimum(maximum(height + offset, -60.0), 30.0)) * mean
-            bound = (reverse(bound) if line & 1 else bound) * load(plan, (cells + line, _REACH))
-            store(grid, place, bound)
+            store(grid, BOUNDS * cells + LANES * line, bound * load(plan, (cells + line, _REACH)))
     grid[(BOUNDS + LANES) * cells] = 0
 
 
