@@ -1,11 +1,14 @@
 """How far the approximations are from the truth.
 
 By default it runs the corpus of tests/corpus.py, and exits with 1 if `markers` or van Elteren's test breaks
-its promise. A number says how many cases. ``plain`` measures the plain tests, and ``resampling`` the crossed
-scheme.
+its promise. A number says how many cases. ``constants`` fits the constants of the estimates to that corpus.
+``plain`` measures the plain tests, and ``resampling`` the crossed scheme.
 """
 
+import multiprocessing
+import os
 import sys
+import tempfile
 import warnings
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -15,6 +18,8 @@ import numpy as np
 from harness import THREADS, finish, report
 
 import pywilx as wx
+from pywilx.kernels.strata import lattice, pool, smooth
+from pywilx.nulls.many_groups import TOLERANCES
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests import corpus
@@ -84,8 +89,8 @@ def case_errors(seed):
 
 def whole_corpus(count):
     found, skipped = defaultdict(list), 0
-    with ProcessPoolExecutor(THREADS) as pool:
-        for kind, design, each in pool.map(case_errors, range(count)):
+    with ProcessPoolExecutor(THREADS) as workers:
+        for kind, design, each in workers.map(case_errors, range(count)):
             skipped += not each
             for name, errors in each:
                 for part in (kind, design, "all"):
@@ -98,6 +103,44 @@ def whole_corpus(count):
             f"{name}, {part}, {len(errors):,} tests", f"worst {worst:.2%}; {share:.2%} over 1%", target, met
         )
     report("cases without a known answer", f"{skipped} of {count}", "at most 10%", skipped <= count / 10)
+    finish()
+
+
+CASES = 672
+LOOSER = {
+    "MARGIN": ((lattice, smooth), (1.5, 1.0, 0.5)),
+    "_LARGEST_LYAPUNOV": ((smooth,), (0.8, 1.2, 2.0)),
+    "_EVENING": ((pool,), (3, 4)),
+}
+"""Where each constant is used, and ever looser values for it."""
+
+
+def worst_with(name, value, cases):
+    """The worst errors of van Elteren's test and `markers`, with the kernels compiled anew for this value."""
+    for module in LOOSER[name][0]:
+        setattr(module, name, value)
+    warnings.simplefilter("ignore", wx.PywilxWarning)
+    worst = defaultdict(float)
+    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+        for seed, one in enumerate(cases):
+            for test, errors, _ in corpus.errors(one, seed):
+                worst[test] = np.max(np.abs(errors), initial=worst[test])
+    return worst["van Elteren"], worst["markers"]
+
+
+def constants():
+    """The fit is the loosest value at which no error passes its tolerance by a fifth."""
+    limits = 1.2 * np.array([TOLERANCES["strata"], TOLERANCES["markers"]])
+    with multiprocessing.get_context("spawn").Pool(THREADS, maxtasksperchild=1) as workers:
+        cases = workers.map(corpus.case, range(CASES))
+        for name, (modules, looser) in LOOSER.items():
+            values = getattr(modules[0], name), *looser
+            found = workers.starmap(worst_with, [(name, value, cases) for value in values], chunksize=1)
+            passing = int(np.cumprod([(worst <= limits).all() for worst in found]).sum())
+            figure = "; ".join(
+                f"{value}: {a:.2%}, {b:.2%}" for value, (a, b) in zip(values, found, strict=True)
+            )
+            report(name, figure, f"the fit is {values[passing - 1] if passing else 'stricter'}", passing > 0)
     finish()
 
 
@@ -124,8 +167,8 @@ def resampling():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wx.PywilxWarning)
-    choice = sys.argv[1] if len(sys.argv) > 1 else "672"
+    choice = sys.argv[1] if len(sys.argv) > 1 else str(CASES)
     if choice.isdigit():
         whole_corpus(int(choice))
     else:
-        {"plain": plain, "resampling": resampling}[choice]()
+        {"constants": constants, "plain": plain, "resampling": resampling}[choice]()

@@ -22,7 +22,7 @@ from bench_ties import real_data_sets
 from harness import finish, report
 from study_kinds import COHORTS, KINDS, SIZES, study
 
-from pywilx.data.samples import Cells
+from pywilx.core.arrays import Cells
 from pywilx.kernels.tails.zero_heavy import is_stable
 from pywilx.nulls import routes
 from pywilx.nulls.exact import auto

@@ -8,6 +8,7 @@ import numpy as np
 from pywilx.cli import inputs, outputs
 from pywilx.cli.shell import say
 from pywilx.core.messages import arg, counted
+from pywilx.stats.attainable import LEVEL
 from pywilx.stats.ordering import best_first
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -23,7 +24,6 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "adjust": {"default": "BH", "metavar": "M", "help": "a method of R's p.adjust, for padj (default: BH)"},
     "max_p": {"type": float, "metavar": "P", "help": "keep only pairs with p up to P, which saves memory"},
 }
-_LEVEL = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,8 +55,8 @@ def run(args: argparse.Namespace) -> None:
     table = eqtl(inputs.load(args), **options)
     # The table goes first, so that a long scan is not lost to a gene that cannot be plotted.
     outputs.write_results(args, table)
-    found = np.count_nonzero(table.padj <= _LEVEL)
-    say(f"{counted(table.attrs['n_tested'], 'pair')} tested: {found:,} with padj <= {_LEVEL} ({args.adjust})")
+    found = np.count_nonzero(table.padj <= LEVEL)
+    say(f"{counted(table.attrs['n_tested'], 'pair')} tested: {found:,} with padj <= {LEVEL} ({args.adjust})")
     if args.plot is not None:
         from pywilx.plot.locus import locus_sketch
 

@@ -13,6 +13,7 @@ from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
 from pywilx.data.groups import labels_of
 from pywilx.data.matrix import as_matrix
+from pywilx.stats.attainable import LEVEL
 from pywilx.stats.ordering import best_first
 
 _TEST_OPTIONS: dict[str, dict[str, Any]] = {
@@ -35,7 +36,6 @@ _TEST_OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 _INDEX_OPTIONS = ("all_orders", "highlight", "zoom")
-_LEVEL = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -114,8 +114,8 @@ def _test(args: argparse.Namespace, data: Dataset, shared: dict[str, Any]) -> No
         table = table.iloc[best_first({"padj": table.padj, "pvalue": table.pvalue, "effect": effect})]
     outputs.write_results(args, table)
     for name, rows in list(by_comparison.items())[:30]:
-        tested, found = counted(int(rows.pvalue.count()), "feature"), np.count_nonzero(rows.padj <= _LEVEL)
-        say(f"{name}: {tested} tested, {found:,} with padj <= {_LEVEL}")
+        tested, found = counted(int(rows.pvalue.count()), "feature"), np.count_nonzero(rows.padj <= LEVEL)
+        say(f"{name}: {tested} tested, {found:,} with padj <= {LEVEL}")
 
 
 def _effects(table: Any, test: str, data: Dataset, shared: dict[str, Any]) -> Floats:

@@ -11,9 +11,8 @@ from pywilx.core import checks
 from pywilx.core.arrays import Ints
 from pywilx.core.messages import arg, counted
 from pywilx.io.common.labels import Labels, encoded
+from pywilx.stats.attainable import LEVEL
 from pywilx.stats.ordering import best_first
-
-_LEVEL = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -89,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
         texts[name] = Labels(encoded(table[name].cat.categories)[table[name].cat.codes.to_numpy()])
     rows = None if args.top is None else _best_rows(table, len(features), args.top)
     outputs.write_results(args, {**table, **texts}, rows)
-    found = table["group"][table["padj"] <= _LEVEL].value_counts(sort=False)
+    found = table["group"][table["padj"] <= LEVEL].value_counts(sort=False)
     inside = (
         "" if args.within is None else f", in {counted(table['within'].nunique(), 'level')} of {args.within}"
     )
@@ -97,7 +96,7 @@ def run(args: argparse.Namespace) -> None:
     counts = inputs.listed((f"{level} {count:,}" for level, count in found.items()), 24)
     say(
         f"Rank-sum tests of {counted(len(found), 'group')} against {args.reference or 'the rest'}"
-        f"{inside}{ranked}. Features with padj <= {_LEVEL} ({args.adjust}): {counts}"
+        f"{inside}{ranked}. Features with padj <= {LEVEL} ({args.adjust}): {counts}"
     )
 
 

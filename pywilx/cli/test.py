@@ -13,6 +13,7 @@ from pywilx.core.arrays import Codes, Ints
 from pywilx.core.dataset import Dataset
 from pywilx.core.messages import arg, counted
 from pywilx.data.design import Sides
+from pywilx.stats.attainable import LEVEL
 from pywilx.stats.corrections import WITH_DISCRETE, method_named
 from pywilx.stats.wilcoxon.wilx_test import title_of, wilx_test
 
@@ -55,7 +56,6 @@ _NOT_FOR_MAX_T = (
     "covariates",
     *streaming.FLAGS,
 )
-_LEVEL = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -155,5 +155,5 @@ def summary(columns: Mapping[str, Any], title: str, adjust: str) -> str:
     return (
         f"{title} of "
         f"{counted(int(np.count_nonzero(~np.isnan(columns['pvalue']))), 'feature')}: "
-        f"{np.count_nonzero(columns['padj'] <= _LEVEL):,} with padj <= {_LEVEL} ({adjust})"
+        f"{np.count_nonzero(columns['padj'] <= LEVEL):,} with padj <= {LEVEL} ({adjust})"
     )

@@ -1,6 +1,6 @@
 """Array types for annotations, and room for kernels to work in."""
 
-from typing import Any, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,22 @@ Ints: TypeAlias = NDArray[np.int64]
 Ints32: TypeAlias = NDArray[np.int32]
 Codes: TypeAlias = NDArray[np.int8]
 Flags: TypeAlias = NDArray[np.bool_]
+_ZERO = np.zeros((1, 1))
+
+
+class Cells(NamedTuple):
+    """A chunk of rows: the samples are ``x[:, x_columns]`` and ``y[:, y_columns]``."""
+
+    x: Annotated[Floats, "f8[:, :]"]
+    x_columns: Annotated[Ints, "i8[::1]"]
+    y: Annotated[Floats, "f8[:, :]"]
+    y_columns: Annotated[Ints, "i8[::1]"]
+
+    @classmethod
+    def against_zero(cls, x: Floats, columns: Ints) -> "Cells":
+        """One sample, as pairs whose second halves are zero."""
+        zeros = np.ndarray((len(x), 1), np.float64, _ZERO, 0, (0, 0))
+        return cls(x, columns, zeros, np.zeros(len(columns), np.int64))
 
 
 def scratch(count: int, dtype: Any = np.float64) -> Any:

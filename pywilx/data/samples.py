@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Cells, Floats, Ints
 from pywilx.core.messages import arg, warn
 from pywilx.data.alignment import check_alignment, groups_warning
 from pywilx.data.design import Sides, sides_of
@@ -14,23 +14,6 @@ from pywilx.data.frames import SECONDS, Scale
 from pywilx.data.matrix import Matrix, as_matrix, one_scale
 from pywilx.data.quantities import warn_of_quantities
 from pywilx.data.set_aside import with_named_columns
-
-_ZERO = np.zeros((1, 1))
-
-
-class Cells(NamedTuple):
-    """A chunk of rows: the samples are ``x[:, x_columns]`` and ``y[:, y_columns]``."""
-
-    x: Floats
-    x_columns: Ints
-    y: Floats
-    y_columns: Ints
-
-    @classmethod
-    def against_zero(cls, x: Floats, columns: Ints) -> "Cells":
-        """One sample, as pairs whose second halves are zero."""
-        zeros = np.ndarray((len(x), 1), np.float64, _ZERO, 0, (0, 0))
-        return cls(x, columns, zeros, np.zeros(len(columns), np.int64))
 
 
 @dataclass(frozen=True)

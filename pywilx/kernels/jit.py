@@ -58,10 +58,9 @@ def kernel(*arguments: Any, allocates: bool = True, brief: bool = False) -> Call
 
     Each of `arguments` is a scalar (``"f8"``, ``"i8"``, ``"b1"``) or an array: ``"f8[::1]"`` and
     ``"f8[:, ::1]"`` are contiguous, and ``"f8[:, :]"`` has any strides. Arrays are read-only unless
-    written as ``"out f8[::1]"``. It may also be a NamedTuple whose fields are `Annotated` with such types,
-    which Python then passes unpacked. A kernel that makes no array can say so with `allocates`, and then
-    counts no references. A `brief` one, of nanoseconds to a row, keeps the GIL: getting it back would take
-    longer.
+    written as ``"out f8[::1]"``. It may also be a NamedTuple whose fields are `Annotated` with such types.
+    A kernel that makes no array can say so with `allocates`, and then counts no references. A `brief` one,
+    of nanoseconds to a row, keeps the GIL: getting it back would take longer.
     """
 
     def decorate(function: F) -> F:
@@ -69,6 +68,8 @@ def kernel(*arguments: Any, allocates: bool = True, brief: bool = False) -> Call
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
+            if len(values) < len(own.types):
+                values = sum((value if isinstance(value, tuple) else (value,) for value in values), ())
             result = (own.compiled or own.compile())(*values)
             return own.call_converted(values) if result is NotImplemented else result
 
@@ -141,7 +142,9 @@ class Kernel:
     def __init__(self, function: Any, given: tuple[Any, ...], allocates: bool, brief: bool) -> None:
         self.function, self.given, self.allocates, self.brief = function, given, allocates, brief
         self.types = [text for argument in given for text in types_of(argument)]
-        self.name = cache.name_of(function, (self.types, allocates, brief))
+        self.name = cache.name_of(
+            function, ([getattr(k, "__annotations__", k) for k in given], allocates, brief)
+        )
         self.compiled: Any = None
         self._uncached: Any = None
 

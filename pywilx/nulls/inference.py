@@ -36,7 +36,7 @@ def p_values(null: Null, ranks: Ranks, statistic: Floats, alternative: str) -> T
     """P-values, with a two-sided one twice the smaller tail. They are 1 for `constant_rows`."""
     count = len(statistic)
     distance, (upper, varying) = np.empty(count, np.int64), np.empty((2, count), np.bool_)
-    all_vary = choose_tails(*ranks.arrays, statistic, SIDES[alternative], distance, upper, varying)
+    all_vary = choose_tails(ranks.arrays, statistic, SIDES[alternative], distance, upper, varying)
     if all_vary or null in (auto, exact):
         tails = null(ranks, distance, upper)
     else:

@@ -11,7 +11,7 @@ from pywilx.core.messages import counted, warn
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.ranking.lines import ADDED, TIED, merge_ties
 from pywilx.kernels.strata import routes
-from pywilx.kernels.strata.p_values import group_p_values
+from pywilx.kernels.strata.p_values import Tests, group_p_values
 from pywilx.kernels.tails.sides import SIDES
 from pywilx.nulls import ranks as plain
 from pywilx.nulls.ranks import Ranks, Tails, TooCostlyError
@@ -116,15 +116,16 @@ def shared_p_values(
     took = np.full(len(log_p), routes.DECLINED, np.int8)
     if wanted is not None:
         took[~wanted.ravel()] = routes.EXACT
-    pool, spans = (
+    pool, drawn, statistic = (
         tests.pool,
-        np.empty((0, 2), np.int64) if tests.spans is None else tests.spans.reshape(-1, 2),
+        np.ascontiguousarray(tests.drawn),
+        np.ascontiguousarray(tests.statistic),
     )
+    spans = np.empty((0, 2), np.int64) if tests.spans is None else tests.spans.reshape(-1, 2)
     sizes = pool.size + (0 if tests.spans is None else tests.drawn.max(axis=1, initial=0))
     given = (
-        *(pool.size, pool.ties, pool.tie_sizes, spans, tests.added),
-        *(np.ascontiguousarray(tests.drawn), np.ascontiguousarray(tests.statistic), first_lines),
-        *(SIDES[alternative], tolerance, _EXACT_BUDGETS[method], USE),
+        Tests(pool.size, pool.ties, pool.tie_sizes, spans, tests.added, drawn, statistic),
+        *(first_lines, SIDES[alternative], tolerance, _EXACT_BUDGETS[method], USE),
         _log_factorials(int(sizes.max(initial=0)).bit_length()),
         int(np.diff(first_blocks).max()),
         int(np.diff(np.append(0, sizes.cumsum())[first_lines]).max(initial=0)),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pywilx.core.arrays import Flags, Ints
-from pywilx.kernels.tails.scores import COLUMNS, GROUPS, LOG_P, P, write_tasks
+from pywilx.kernels.tails.scores import COLUMNS, GROUPS, LOG_P, P, Tasks, write_tasks
 from pywilx.nulls.ranks import EXACT, Ranks, Tails
 
 
@@ -29,7 +29,7 @@ class Problem:
         """With `complement`, rows past the mean ask for the other tail. Returns those, if there are any."""
         count = len(self.distance)
         self.tasks, past = np.zeros((count + 1, COLUMNS), np.int64), np.zeros(count, np.bool_)
-        asked = *self.ranks.arrays, self.distance, self.upper, complement
+        asked = self.ranks.arrays, self.distance, self.upper, complement
         found = write_tasks(*asked, self.answers, self.tasks, past)
         self.most: list[int] = self.tasks[-1].tolist()
         return past if found else None
@@ -37,4 +37,4 @@ class Problem:
     def run(self, rows: Ints, kernel: Callable[..., None], *more: Any) -> None:
         """Call a route's kernel on these rows."""
         groups = np.empty((3, self.most[GROUPS] + 40), np.int64)
-        kernel(self.tasks, self.ranks.tie_sizes, groups, rows, self.answers, *more)
+        kernel(Tasks(self.tasks, self.ranks.tie_sizes, groups, rows, self.answers), *more)

@@ -22,7 +22,7 @@ from pywilx.kernels.tails import (
 from pywilx.kernels.tails.cumulants import TERMS, cumulant_tails
 from pywilx.kernels.tails.exchanges import exchanged_tails
 from pywilx.kernels.tails.inversion import inverted_tails
-from pywilx.kernels.tails.scores import DISTANCE, END_TIE, GROUPS, SIZE, SMALLER, TOP_RANK
+from pywilx.kernels.tails.scores import DISTANCE, END_TIE, GROUPS, SIZE, SMALLER, TOP_RANK, Tasks
 from pywilx.kernels.tails.two_drawn import two_drawn_tails
 from pywilx.kernels.tails.zero_heavy import cells_for, count_draws, zero_heavy_tails
 
@@ -92,8 +92,8 @@ def _zero_heavy_tables(most: list[int]) -> tuple[Any, ...]:
 
 
 def _zero_heavy(most: list[int]) -> tuple[Any, ...]:
-    def by_others(tasks: Ints, ties: Any, groups: Ints, rows: Ints, *more: Any) -> None:
-        zero_heavy_tails(tasks, ties, groups, rows[tasks[rows, GROUPS].argsort()], *more)
+    def by_others(tasks: Tasks, *more: Any) -> None:
+        zero_heavy_tails(tasks._replace(rows=tasks.rows[tasks.table[tasks.rows, GROUPS].argsort()]), *more)
 
     k = most[GROUPS]
     cells = min(cells_for(k, min(most[SMALLER], k // 2, 128)), 16_000_000 if k > LONG_ROW else 8_000_000)

@@ -63,7 +63,7 @@ def tabled(ranks: Ranks, distance: Ints, into: Tails | None = None) -> Tails:
     """The exact tails of untied rows that are small enough for a whole table. The others stay NaN."""
     tails = into or Tails.unknown(len(distance), EXACT)
     left, row, table = np.empty(len(distance), np.bool_), -1, _NO_TABLE
-    while (row := look_up(*ranks.arrays, distance, table, row, left, tails.p, tails.log_p)) < len(distance):
+    while (row := look_up(ranks.arrays, distance, table, row, left, tails.p, tails.log_p)) < len(distance):
         table = _whole_table(ranks.paired, int(ranks.size[row]), int(ranks.n_first[row]))
     return tails
 

@@ -27,7 +27,7 @@ def only_approximations(listed):
     def reluctant(route):
         def prepare(most):
             kernel, *more = route.prepare(most)
-            return lambda *given: kernel(*given) if given[5] > 1e-9 else None, *more
+            return lambda *given: kernel(*given) if given[1] > 1e-9 else None, *more
 
         changed = copy.copy(route)
         changed.prepare = prepare

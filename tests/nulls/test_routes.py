@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import pywilx as wx
 from benchmarks.study_kinds import KINDS, SIZES, draw, study
-from pywilx.data.samples import Cells
+from pywilx.core.arrays import Cells
 from pywilx.kernels.tails.cumulants import SIDE_LOBES
 from pywilx.nulls import routes
 from pywilx.nulls.exact import exact

@@ -1,10 +1,10 @@
 """Subtract numbers as the decimals that they were written as, so that 5.9 - 5.6 equals 4.5 - 4.2."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Codes, Floats, Ints
+from pywilx.core.arrays import Cells, Codes, Floats, Ints
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.simd import LANES, below, load_across, maximum, prefetch, splat
 from pywilx.kernels.simd_math import largest
@@ -14,15 +14,6 @@ SINGLE, DOUBLE = 1, 2
 POWERS_OF_TEN = np.array([float(10**power) for power in range(309)])
 _SCALES = np.concatenate([1 / POWERS_OF_TEN[:0:-1], POWERS_OF_TEN])
 _PLACES = np.minimum(11 - np.floor((np.arange(2048) - 1023) * np.log10(2)), 306).astype(np.int16)
-
-
-class Columns(NamedTuple):
-    """The fields of `data.samples.Cells`."""
-
-    x: Annotated[Floats, "f8[:, :]"]
-    x_columns: Annotated[Ints, "i8[::1]"]
-    y: Annotated[Floats, "f8[:, :]"]
-    y_columns: Annotated[Ints, "i8[::1]"]
 
 
 @inner
@@ -99,7 +90,7 @@ def _whole(values: Any) -> Any:
 
 
 @inner
-def has_few_digits(cells: Columns, row: int, x_run: bool, y_run: bool) -> bool:
+def has_few_digits(cells: Cells, row: int, x_run: bool, y_run: bool) -> bool:
     """Whether one power of ten makes a row's values whole numbers of up to 20 bits, which keys tell apart."""
     highest, wrong, scale = splat(0.0), splat(0.0), 0.0
     if min(len(cells.x_columns), len(cells.y_columns)) < LANES:
@@ -147,8 +138,8 @@ def flag_rows(values: Floats, columns: Ints, rows: Ints, flags: Codes) -> None:
         flags[i] |= row_flag(values, rows[i], columns, adjacent)
 
 
-@kernel(Columns, "i8[::1]", "f8", "i1[::1]", "out f8[:, ::1]", allocates=False)
-def gather(cells: Columns, rows: Ints, mu: float, flags: Codes, out: Floats) -> None:
+@kernel(Cells, "i8[::1]", "f8", "i1[::1]", "out f8[:, ::1]", allocates=False)
+def gather(cells: Cells, rows: Ints, mu: float, flags: Codes, out: Floats) -> None:
     """``x - y - mu`` for the chosen cells. Rows without a flag are read as they lie in memory."""
     x, x_columns, y, y_columns = cells
     by_column = abs(x.strides[0]) < abs(x.strides[1])

@@ -164,7 +164,7 @@ def rank_in_reference(
                     statistic[line, g] += ours * (below + theirs / 2)
                     tie_term[line, g] += tie_cubes(ours + theirs) - tie_cubes(theirs)
             tie_sizes[np.uint64(used + distinct)] = theirs
-            k, below, distinct = k if at_zero else k + count, below + theirs, distinct + (theirs > 0)
+            k, below, distinct = k if at_zero else k + count, below + int(theirs), distinct + int(theirs > 0)
             term += tie_cubes(theirs)
         for group in range(reference):
             tie_term[line, group] += term

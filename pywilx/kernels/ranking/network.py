@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pywilx.core.arrays import Flags, Ints32
+from pywilx.core.arrays import Cells, Flags, Ints32
 from pywilx.kernels.jit import inner, kernel
 from pywilx.kernels.ranking.bitonic import BLOCK, sort_block
-from pywilx.kernels.ranking.differences import SINGLE, Columns, has_few_digits, in_a_run, magnitude, row_flag
+from pywilx.kernels.ranking.differences import SINGLE, has_few_digits, in_a_run, magnitude, row_flag
 from pywilx.kernels.ranking.sorting import RankSums, keep_ties
 from pywilx.kernels.simd import (
     LANES,
@@ -58,11 +58,9 @@ def spare_keys(width: int) -> int:
     return (1 + max(_TILE_KEYS // _span(width), 4)) * _span(width)
 
 
-@kernel(
-    Columns, "f8", "b1", "b1", "b1", "i4[:, ::1]", "out u4[::1]", RankSums, "out b1[::1]", allocates=False
-)
+@kernel(Cells, "f8", "b1", "b1", "b1", "i4[:, ::1]", "out u4[::1]", RankSums, "out b1[::1]", allocates=False)
 def rank_short_rows(
-    cells: Columns,
+    cells: Cells,
     mu: float,
     paired: bool,
     decimal: bool,
@@ -86,7 +84,7 @@ def rank_short_rows(
         last = min(first + tile, n_rows)
         for side in range(1 if paired else 2):
             kind = _DIFFERENCE if paired else _SECOND if side else _FIRST
-            sample, shift = (Columns(y, y_columns, y, y_columns), 0.0) if side else (cells, mu)
+            sample, shift = (Cells(y, y_columns, y, y_columns), 0.0) if side else (cells, mu)
             place = side * len(x_columns) * BLOCK
             if by_column or len(sample.x_columns) < LANES:
                 _read_columns(sample, shift, kind, first, last, keys[place:], span)
@@ -150,7 +148,7 @@ def _key(x: Any, y: Any, mu: float, kind: int) -> Any:
 
 
 @inner
-def _read_columns(cells: Columns, mu: float, kind: int, first: int, last: int, keys: Keys, span: int) -> None:
+def _read_columns(cells: Cells, mu: float, kind: int, first: int, last: int, keys: Keys, span: int) -> None:
     """Keys for a tile of blocks, `span` apart, reading each column while a later one is fetched."""
     (x, columns, y, y_columns), paired = cells, kind == _DIFFERENCE
     for j in range(len(columns)):
@@ -170,7 +168,7 @@ def _read_columns(cells: Columns, mu: float, kind: int, first: int, last: int, k
 
 
 @inner
-def _read_rows(cells: Columns, mu: float, kind: int, row: int, stage: Keys, keys: Keys) -> None:
+def _read_rows(cells: Cells, mu: float, kind: int, row: int, stage: Keys, keys: Keys) -> None:
     """Keys for one block: made along each row on the `stage`, then transposed into lanes."""
     (x, columns, y, y_columns), count, paired = cells, len(cells.x_columns), kind == _DIFFERENCE
     x_run, y_run, padded = in_a_run(x, columns), in_a_run(y, y_columns), count + -count % LANES

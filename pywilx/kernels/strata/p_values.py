@@ -30,7 +30,7 @@ _BETWEEN_CHECKPOINTS = 5e7
 _LOG_2 = math.log(2)
 
 
-class _Tests(NamedTuple):
+class Tests(NamedTuple):
     """The fields of `nulls.many_groups.Comparisons`."""
 
     size: Annotated[Ints, "i8[::1]"]
@@ -43,7 +43,7 @@ class _Tests(NamedTuple):
 
 
 @lean
-def _build(tests: _Tests, line: int, count: int, detail: int, pools: Any, segments: Any) -> None:
+def _build(tests: Tests, line: int, count: int, detail: int, pools: Any, segments: Any) -> None:
     """The segments of `count` lines from `line` on."""
     at = detail * (len(segments) // _PARTS)
     for b in range(count):
@@ -60,7 +60,7 @@ def _build(tests: _Tests, line: int, count: int, detail: int, pools: Any, segmen
 
 
 @lean
-def _pose(tests: _Tests, line: int, group: int, sign: float, pools: Any, segments: Any, blocks: Any) -> int:
+def _pose(tests: Tests, line: int, group: int, sign: float, pools: Any, segments: Any, blocks: Any) -> int:
     """Make a block of each of `pools` in which the group's rank sum can vary, and return their number."""
     count, at = 0, _JOINED * (len(segments) // _PARTS)
     for b in range(len(pools)):
@@ -83,7 +83,7 @@ def _pose(tests: _Tests, line: int, group: int, sign: float, pools: Any, segment
 
 
 @lean
-def _one_value(tests: _Tests, line: int, group: int, factorials: Floats) -> tuple[float, float]:
+def _one_value(tests: Tests, line: int, group: int, factorials: Floats) -> tuple[float, float]:
     """The logs of the lower and upper tails, if a group has at most one value above its reference's lowest
     tie, and any two such would outweigh it. Else NaN. Most tests of a screen are like this."""
     test, m, added = line * tests.drawn.shape[1] + group, float(tests.drawn[line, group]), tests.added
@@ -105,10 +105,10 @@ def _one_value(tests: _Tests, line: int, group: int, factorials: Floats) -> tupl
 
 
 @kernel(
-    _Tests, "i8[::1]", "i8", "f8", "f8[::1]", "b1[::1]", "f8[::1]", *["i8"] * 3, "out f8[::1]", "out i1[::1]"
+    Tests, "i8[::1]", "i8", "f8", "f8[::1]", "b1[::1]", "f8[::1]", *["i8"] * 3, "out f8[::1]", "out i1[::1]"
 )
 def group_p_values(
-    tests: _Tests,
+    tests: Tests,
     first_lines: Ints,
     side: int,
     tolerance: float,

@@ -113,8 +113,9 @@ def window(roots: Floats, count: int, offset: float, height: Any, weights: Any, 
 
 
 @inner
-def _pair(waves: Floats, lines: Floats, groups: Ints, g: Any, h: Any) -> Any:
+def _pair(waves: Floats, lines: Floats, groups: Ints, factors: Ints, at: int) -> Any:
     """Two factors, over z, are ``low / z + middle + high * z``. `low` is a real number."""
+    g, h = np.uint64(factors[at]), np.uint64(factors[at + 1])
     (a, b), (c, d) = _wave(waves, groups[SCORE, g]), _wave(waves, groups[SCORE, h])
     first, second = (a * lines[JOINS, g], b * lines[JOINS, g]), (c * lines[JOINS, h], d * lines[JOINS, h])
     middle = _plus((first[0] * lines[STAYS, h], first[1] * lines[STAYS, h]), second, lines[STAYS, g])
@@ -139,19 +140,10 @@ def sum_products(
             for r in range(2 * half):
                 put(products, r, times(get(products, r), get(products, r)))
             continue
-        low, middle, high = _pair(
-            waves, lines, groups, np.uint64(factors[4 * f]), np.uint64(factors[4 * f + 1])
-        )
-        lower, centre, higher = _pair(
-            waves, lines, groups, np.uint64(factors[4 * f + 2]), np.uint64(factors[4 * f + 3])
-        )
-        at_one = times(
-            at_one,
-            times(
-                (middle[0] + high[0] + low, middle[1] + high[1]),
-                (centre[0] + higher[0] + lower, centre[1] + higher[1]),
-            ),
-        )
+        low, middle, high = _pair(waves, lines, groups, factors, 4 * f)
+        lower, centre, higher = _pair(waves, lines, groups, factors, 4 * f + 2)
+        at_one = times(at_one, (middle[0] + high[0] + low, middle[1] + high[1]))
+        at_one = times(at_one, (centre[0] + higher[0] + lower, centre[1] + higher[1]))
         if half == 0:
             continue
         down = _plus((middle[0] * lower, middle[1] * lower), centre, low)

@@ -47,7 +47,7 @@ def _count_half(ways: Any, at: int, sums: Ints, first: int, items: int, m: int, 
         ways[np.uint64(x)] = 0
     for x in range(zero, zero + smear + 1):
         ways[np.uint64(x)] = 1
-    below = sums[MAX_SCORES + LANES + 1 :]
+    below = sums[MAX_SCORES + LANES + 1 :]  # The running sums of the raised scores.
     for i in range(items + 1):
         below[i] = _sum(sums, first, i) + i * raised
     for i in range(items % 2, items, 2):
@@ -76,11 +76,8 @@ def _side(sums: Ints, half: Any, j: int) -> tuple[int, int, bool]:
 @inner
 def _from(ways: Any, start: int, width: int, backwards: bool, x: int) -> Any:
     """The counts from the x-th on, or zeros beyond either end."""
-    lanes = wide_lanes(ways)
-    x = min(max(x, -lanes), width + 1)
-    return (
-        reverse(load_wide(ways, start + width - x - lanes + 1)) if backwards else load_wide(ways, start + x)
-    )
+    x, back = min(max(x, -wide_lanes(ways)), width + 1), start + width - wide_lanes(ways) + 1
+    return reverse(load_wide(ways, back - x)) if backwards else load_wide(ways, start + x)
 
 
 @inner
@@ -111,9 +108,7 @@ def _count_draws(
 ) -> float:
     """The draws of m within the `limit`, from the halves and `tied` more of this `score`, or else NaN."""
     lower, end = _count_half(ways, 0, sums, 0, items // 2, m, 0)
-    upper, last = _count_half(
-        ways, max(end, 0), sums, items // 2, items - items // 2, m, wide_lanes(ways) - 1
-    )
+    upper, last = _count_half(ways, max(end, 0), sums, lower[1], items - lower[1], m, wide_lanes(ways) - 1)
     if min(end, last) < 0:
         return np.nan
     count = 0.0

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pywilx.core import checks
-from pywilx.core.arrays import Flags, Floats
+from pywilx.core.arrays import Cells, Flags, Floats
 from pywilx.core.messages import RoutineWarning, counted, warn_rows
-from pywilx.data.samples import Cells, Samples
+from pywilx.data.samples import Samples
 from pywilx.execute.runner import Runner
 from pywilx.kernels.groups.permuted_statistics import SCORE_SUM
 from pywilx.permutation.limits import check_held, check_work, resample_work

@@ -17,11 +17,12 @@ from pywilx.execute.threads import run_chunks
 from pywilx.execute.work import Columns
 from pywilx.nulls.many_groups import METHODS
 from pywilx.nulls.ranks import NONE
+from pywilx.stats.attainable import LEVEL
 from pywilx.stats.corrections import METHODS as CORRECTIONS
 from pywilx.stats.corrections import WITH_DISCRETE, adjust_lines, adjust_tails, method_named
 from pywilx.stats.fold_change import Logged, checked_logged, log1p_base, log2_fold_change
 from pywilx.stats.markers.design import Design, design_of
-from pywilx.stats.markers.rows import LEVEL, MarkerTest
+from pywilx.stats.markers.rows import MarkerTest
 from pywilx.stats.result import LOG_SMALLEST
 from pywilx.stats.study import as_study, chosen_by
 from pywilx.stats.validity.check import cautioned, check_layout

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Cells, Floats, Ints
 from pywilx.data.matrix import Matrix
-from pywilx.data.samples import Cells
 from pywilx.kernels.ranking.lines import Lines, rank_in_reference
 from pywilx.kernels.ranking.row_sums import sum_columns
 from pywilx.nulls.many_groups import Comparisons
@@ -59,5 +58,5 @@ def _against_reference(lines: Lines, present: Ints) -> Comparisons:
         np.zeros((lines.starts[-1] + drawn.size, 3), np.int32),
     )
     statistic, tie_term = np.empty(drawn.shape), np.empty(drawn.shape)
-    rank_in_reference(*lines, drawn, spans, added, statistic, tie_term, pool.ties, pool.tie_sizes)
+    rank_in_reference(lines, drawn, spans, added, statistic, tie_term, pool.ties, pool.tie_sizes)
     return Comparisons(pool, drawn, statistic, drawn + present[:, -1:], tie_term, spans, added)

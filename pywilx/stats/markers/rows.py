@@ -15,14 +15,12 @@ from pywilx.nulls.inference import null_named, p_values
 from pywilx.nulls.many_groups import TOLERANCES, Comparisons, shared_p_values
 from pywilx.nulls.ranks import APPROXIMATE, EXACT, NONE, Tails
 from pywilx.nulls.stratified import normal_p_values
-from pywilx.stats.attainable import log_ends, log_smallest_p
+from pywilx.stats.attainable import LEVEL, log_ends, log_smallest_p
 from pywilx.stats.markers.design import Design
 from pywilx.stats.markers.ranking import rank_groups
 from pywilx.stats.result import LOG_SMALLEST
 from pywilx.stats.wilcoxon.sparse_ranking import Totals
 
-LEVEL = 0.05
-"""Where a result counts as significant, for the warning of the normal approximation."""
 _EXACT_UP_TO = 60
 """Studies whose comparisons are no larger are exact by default, as in the plain rank-sum test."""
 

@@ -5,8 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.data.samples import Cells
+from pywilx.core.arrays import Cells, Flags, Floats, Ints
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.intervals.roots import crossings, score_ranges
 from pywilx.nulls.inference import clearly_above

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Flags, Floats, Ints
-from pywilx.data.samples import Cells
+from pywilx.core.arrays import Cells, Flags, Floats, Ints
 from pywilx.execute.threads import checkpoint
 from pywilx.nulls.exact import exact
 from pywilx.nulls.inference import p_values

@@ -4,8 +4,7 @@ import functools
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
-from pywilx.data.samples import Cells
+from pywilx.core.arrays import Cells, Floats, Ints
 from pywilx.execute.threads import checkpoint
 from pywilx.kernels.intervals.order_statistics import select_sums
 from pywilx.nulls.exact import auto

@@ -138,7 +138,7 @@ def result_fields(ranked: Ranked, tails: Tails) -> Columns:
     statistic, ranks, zeros = ranked
     count = len(statistic)
     effect, n, constant = np.empty(count), np.empty(count, np.int64), np.empty(count, np.bool_)
-    if effect_sizes(*ranks.arrays, statistic, effect, n, constant):
+    if effect_sizes(ranks.arrays, statistic, effect, n, constant):
         empty = (ranks.max_statistic == 0) & (zeros == 0)
         statistic[empty] = effect[empty] = tails.p[empty] = tails.log_p[empty] = np.nan
         tails.method[empty] = NONE

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pywilx.core.arrays import Codes, Flags, Floats, Ints, scratch
-from pywilx.data.samples import Cells
+from pywilx.core.arrays import Cells, Codes, Flags, Floats, Ints, scratch
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
 from pywilx.kernels.ranking.differences import DOUBLE, flag_rows, gather
 from pywilx.kernels.ranking.network import MAX_WIDTH, rank_short_rows, spare_keys
@@ -70,10 +69,10 @@ def rank_rows(cells: Cells, how: Ranking, start: int = 0) -> Ranked:
             keys = gathered(cells, rows, how).view(np.uint64)
             to_signed_keys(keys.reshape(-1))
             keys.sort()
-            used = sum_signed_ranks(keys, how.pratt, rows, used, *out, totals)
+            used = sum_signed_ranks(keys, how.pratt, rows, used, out, totals)
         else:
             x, y = sorted_samples(cells, rows, how)
-            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, *out, totals)
+            used = sum_merged_ranks(x.view(np.int64), y.view(np.int64), rows, used, out, totals)
     if how.pratt:
         ranks.n_zero = zeros
     return Ranked(out.statistic, ranks, zeros)
@@ -86,11 +85,11 @@ def _by_network(cells: Cells, how: Ranking, width: int, out: RankSums, settled: 
     spare = scratch(spare_keys(width), np.uint32)
     if count >= _SAMPLED_FROM:
         rows, sample = slice(0, count - count % BLOCK, count // BLOCK), np.empty(BLOCK, np.bool_)
-        rank_short_rows(x[rows], x_columns, y[rows], y_columns, *terms, spare, *out, sample)
+        rank_short_rows(Cells(x[rows], x_columns, y[rows], y_columns), *terms, spare, out, sample)
         out.tie_term[:BLOCK], out.ties[:BLOCK] = 0, 0
         if np.count_nonzero(sample) < BLOCK // 2:
             return 0
-    return rank_short_rows(*cells, *terms, spare, *out, settled)
+    return rank_short_rows(cells, *terms, spare, out, settled)
 
 
 def batches(rows: Ints, width: int) -> list[Ints]:
@@ -133,7 +132,7 @@ def _flags(cells: Cells, rows: Ints, how: Ranking) -> Codes:
 def subtracted(cells: Cells, rows: Ints, how: Ranking, flags: Codes) -> Floats:
     """`gathered`, for rows whose `flags` are known."""
     values = np.empty((len(rows), len(cells.x_columns)))
-    gather(*cells, rows, how.mu, flags, values)
+    gather(cells, rows, how.mu, flags, values)
     if how.digits or how.zero_tol:
         coarsen(values.reshape(-1), how.digits, how.zero_tol)
     return values

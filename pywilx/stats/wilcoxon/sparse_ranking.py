@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pywilx.core.arrays import Codes, Floats, Ints, Ints32
-from pywilx.data.samples import Cells, Samples
+from pywilx.core.arrays import Cells, Codes, Floats, Ints, Ints32
+from pywilx.data.samples import Samples
 from pywilx.kernels.ranking.differences import flag_rows
 from pywilx.kernels.ranking.lines import Lines, Stored, gather_lines, rank_together
 from pywilx.kernels.ranking.radix import sort_labelled
@@ -45,7 +45,7 @@ def sorted_lines(
     shape, room = ((len(stored.starts) - 1) * len(sizes), sizes.shape[1]), len(stored.values)
     counts, sums = np.zeros((3, *shape), np.int64), np.zeros(shape)
     lines = Lines(np.zeros(shape[0] + 1, np.int64), np.empty(room), np.empty(room, np.int32), counts[0])
-    gather_lines(*stored, group_of, block_of, dropped, *lines, counts, sums)
+    gather_lines(stored, group_of, block_of, dropped, lines, counts, sums)
     starts, values, labels, kept = lines
     longest, unsettled = np.diff(starts).max(initial=0), np.empty(shape[0], np.bool_)
     sort_labelled(starts, values, values.view(np.int64), labels, longest, unsettled)
@@ -68,7 +68,7 @@ def pooled(lines: Lines, present: Ints, fills: Any = 0.0) -> tuple[Floats, Ranks
     """Each group's W against all others, and `Ranks` that lack only `n_first`. `fills` must ascend."""
     pool, rank_sums = unranked(lines, present.sum(axis=1)), np.zeros_like(present)
     fills = np.append(np.broadcast_to(fills, present.shape[1]), np.nan)
-    rank_together(*lines, fills, rank_sums, pool.tie_term, pool.ties, pool.tie_sizes)
+    rank_together(lines, fills, rank_sums, pool.tie_term, pool.ties, pool.tie_sizes)
     return (rank_sums - present * (present + 1)) / 2, pool
 
 

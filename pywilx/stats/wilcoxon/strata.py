@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pywilx.core.arrays import Floats, Ints
+from pywilx.core.arrays import Cells, Floats, Ints
 from pywilx.core.messages import arg, counted, literal, warn
 from pywilx.data.groups import Groups, groups_of
-from pywilx.data.samples import Cells, Samples
+from pywilx.data.samples import Samples
 from pywilx.execute.work import Columns, all_sparse
 from pywilx.nulls.ranks import METHODS, NONE, Ranks
 from pywilx.nulls.stratified import check_stratified_cost, elteren_statistic, van_elteren, varying_rows

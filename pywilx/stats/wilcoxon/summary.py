@@ -81,7 +81,7 @@ def _summary(rows: Any) -> _Summary:
     if isinstance(rows, np.ndarray):
         n, (sums, positive) = np.empty(count, np.int64), np.zeros((2, count))
         sum_columns(rows, np.arange(width), n, sums, positive)
-        return _Summary(n, _medians(rows, n), sums / n, (rows[:, :1] < 0).any(axis=1))
+        return _Summary(n, _medians(rows, n), sums / n, rows[:, :1].min(axis=1, initial=0) < 0)
 
     def total(values: Any) -> Any:
         """It adds in order, so that a sparse row gives the same digits as a dense one."""

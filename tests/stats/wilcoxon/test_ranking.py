@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy.stats import rankdata
 
 import pywilx as wx
-from pywilx.data.samples import Cells
+from pywilx.core.arrays import Cells
 from pywilx.execute import threads as driver
 from pywilx.kernels.ranking.bitonic import BLOCK, network_steps
 from pywilx.kernels.ranking.network import rank_short_rows, spare_keys
