@@ -8,6 +8,7 @@ import functools
 import io
 import sys
 import warnings
+from unittest import mock
 
 import anndata
 import illico
@@ -19,6 +20,7 @@ from scipy import sparse
 import pywilx as wx
 from pywilx.kernels.strata.routes import FAST_PATHS
 from pywilx.nulls import many_groups
+from pywilx.nulls import stratified as elteren
 
 
 def experiment(rng, sizes, n_genes, changed):
@@ -99,8 +101,8 @@ def fast_paths(rng):
         "conditioning": ("clusters of counts", lambda: ours(counts)),
         "few outcomes": ("groups of 20 in 4 strata, counts", lambda: ours(rare, strata="batch")),
         "short lattice": (
-            "4 strata of 15 + 15, mostly zeros, exact",
-            lambda: wx.wilx_test(zeros, test, ~test, paired=False, strata=np.arange(120) % 4, method="exact"),
+            "4 strata of 15 + 15, mostly zeros",
+            lambda: wx.wilx_test(zeros, test, ~test, paired=False, strata=np.arange(120) % 4),
         ),
     }
     for place, path in enumerate(FAST_PATHS):
@@ -108,11 +110,28 @@ def fast_paths(rng):
 
         def without(place=place, work=work):
             many_groups.USE[place] = False
-            work()
+            found = work()
             many_groups.USE[place] = True
+            return found
 
-        seconds, slower = in_turns(work, without, rounds=3)
-        compare(f"{path}, on {kind}", seconds, "without", slower, 1.5)
+        gain_of(f"{path}, on {kind}", work, without)
+    by_strata = functools.partial(
+        wx.wilx_test, dense.X[:120].T, test, ~test, paired=False, strata=np.arange(120) % 4
+    )
+
+    def untabled():
+        with mock.patch.object(elteren, "tabled_tails", lambda *_: np.nan):
+            return by_strata()
+
+    gain_of("one table, on 4 untied strata of 15 + 15", by_strata, untabled)
+
+
+def gain_of(name, work, without):
+    """A path stays if it gains 1.5 times, or if tests are exact only with it."""
+    seconds, slower = in_turns(work, without, rounds=5)
+    lost = np.count_nonzero(work().method == "exact") - np.count_nonzero(without().method == "exact")
+    figure = f"**{slower / seconds:.1f}x**; {lost} tests are exact only with it"
+    report(name, figure, "1.5x", slower >= 1.5 * seconds or lost > 0)
 
 
 def main(rng):

@@ -38,6 +38,7 @@ def each_tile(
     """Call `visit` on tiles that cover `matrix`, one after another. Each has whole samples or features.
 
     A tile's `columns` are a slice, unless the samples lie in memory one by one and an `order` is asked for.
+    The samples that it leaves out are then skipped.
     """
     order = order if _holds_samples(matrix) else None
     with _stream(matrix, progress, order) as (stream, by_sample):
@@ -80,7 +81,7 @@ def _stream(matrix: Matrix, progress: bool | None, order: Ints | None) -> Iterat
         bounds = weighted_bounds(np.diff(starts) + 1, _CACHED_CELLS)
         yield Stream(lambda first, last: stored_lines(values, first, last), bounds), by_sample
     elif _holds_samples(matrix):
-        bounds = chunk_bounds(n_columns, n_rows, 1, _CACHED_CELLS)
+        bounds = chunk_bounds(n_columns if order is None else len(order), n_rows, 1, _CACHED_CELLS)
         yield Stream(lambda a, b: values[:, a:b] if order is None else values.T[order[a:b]].T, bounds), True
     elif is_lazy(matrix):  # Any other cut would compute a block several times.
         edges = np.cumsum([0, *values.chunks[0]]).tolist()

@@ -85,25 +85,20 @@ def rank_together(
     """
     (starts, values, labels, zeros), used = lines, 0
     for line in range(len(zeros)):
-        k, stop, below, distinct, term, group, sums = (
-            starts[line],
-            starts[line + 1],
-            0,
-            0,
-            0.0,
-            0,
-            rank_sums[line],
-        )
+        k, stop, below, distinct, term, sums = starts[line], starts[line + 1], 0, 0, 0.0, rank_sums[line]
+        group, fill = 0, fills[0]
         while k < stop or group < len(sums):
-            value = fills[group] if k == stop or fills[group] < values[np.uint64(k)] else values[np.uint64(k)]
-            end, first, t = k, group, 0
+            value, end = (
+                (fill, k) if k == stop or fill < values[np.uint64(k)] else (values[np.uint64(k)], k + 1)
+            )
             while end < stop and values[np.uint64(end)] == value:
                 end += 1
-            while fills[np.uint64(group)] == value:
-                t, group = t + zeros[line, group], group + 1
-            t += end - k
-            for filled in range(first, group):
-                sums[filled] += zeros[line, filled] * (2 * below + t + 1)
+            t, first = end - k, group
+            if fill == value:
+                while fill == value:
+                    t, group, fill = t + zeros[line, group], group + 1, fills[group + 1]
+                for filled in range(first, group):
+                    sums[filled] += zeros[line, filled] * (2 * below + t + 1)
             while k < end:
                 sums[np.uint64(labels[np.uint64(k)])] += 2 * below + t + 1
                 k += 1

@@ -18,11 +18,11 @@ from pywilx.kernels.strata.smooth import Moments, moments
 from pywilx.kernels.strata.tilting import PIECE
 from pywilx.kernels.strata.transform import work_cells
 
-_POOL = np.dtype([("first", "i8"), ("stop", "i8"), ("regular", "i8"), ("small", "f8")])
-_COARSE, _FINE, _JOINED, _PARTS = range(4)
-"""The parts of the array of segments. Runs hide the small ties, or hide none. The last part holds a
-reference's segments once a group has joined it."""
-_FEW_VALUES, _SMALL_SHARE = 32, 1 / 64
+_POOL = np.dtype([("first", "i8"), ("stop", "i8"), ("regular", "i8"), ("small", "f8"), ("longest", "f8")])
+_COARSE, _MEDIUM, _FINE, _JOINED, _PARTS = range(5)
+"""The parts of the array of segments. Runs hide the small ties, hide them in short runs, or hide none. The
+last part holds a reference's segments once a group has joined it."""
+_FEW_VALUES, _SMALL_SHARE, _SHORT_RUNS = 32, 1 / 64, 32
 """A tie is small if it holds at most this share of the values outside the largest, or up to four times that
 among many distinct values."""
 _BETWEEN_CHECKPOINTS = 5e7
@@ -50,11 +50,11 @@ def _build(tests: Tests, line: int, count: int, detail: int, pools: Any, segment
         ties, size = tests.tie_sizes[tests.ties[line + b, 0] : tests.ties[line + b, 1]], tests.size[line + b]
         pool = pools[detail, b]
         largest, pool["regular"] = survey(ties)
-        share = (
-            min(len(ties) / _FEW_VALUES, 4.0) * _SMALL_SHARE * (detail == _COARSE and len(ties) > _FEW_VALUES)
-        )
-        pool["small"] = max((size - largest) * share, 1.0)
-        pool["first"], pool["stop"] = at, from_ties(ties, size, pool["small"], segments, at)
+        others, hides = size - largest, detail < _FINE and len(ties) > _FEW_VALUES
+        share = min(len(ties) / _FEW_VALUES, 4.0 if detail == _COARSE else 1.0) * _SMALL_SHARE
+        pool["small"] = max(others * share, 1.0) if hides else 1.0
+        pool["longest"] = others / _SHORT_RUNS if hides and detail == _MEDIUM else math.inf
+        pool["first"], pool["stop"] = at, from_ties(ties, size, pool["small"], pool["longest"], segments, at)
         describe(segments, at, pool["stop"])
         at = pool["stop"] + 1
 
@@ -68,7 +68,7 @@ def _pose(tests: Tests, line: int, group: int, sign: float, pools: Any, segments
         if m and len(tests.spans):
             test = (line + b) * tests.drawn.shape[1] + group
             own = tests.added[tests.spans[test, 0] : tests.spans[test, 1]]
-            stop = with_added(segments, first, stop, own, pools[b]["small"], at)
+            stop = with_added(segments, first, stop, own, pools[b]["small"], pools[b]["longest"], at)
             first = at
             describe(segments, first, stop)
             at = stop + 1
@@ -183,7 +183,7 @@ def group_p_values(
                 if how != DECLINED:
                     break
             if how == TOO_COARSE:
-                detail = _FINE
+                detail += 1
                 continue
             log_p[test] = value if math.isnan(value) else min(log_p[test], value)
             took[test] = max(took[test], how)

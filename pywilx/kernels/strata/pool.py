@@ -70,15 +70,16 @@ def survey(ties: Ints32) -> tuple[int, bool]:
 
 
 @lean
-def from_ties(ties: Ints32, size: int, small: float, segments: Any, at: int) -> int:
+def from_ties(ties: Ints32, size: int, small: float, longest: float, segments: Any, at: int) -> int:
     """Write the segments of `size` values with these `ties` (or none) from `at` on, and return their end.
 
-    Ties up to `small` go into runs.
+    Ties up to `small` go into runs, which end at `longest` values.
     """
     run, largest, term = 0.0 if len(ties) else float(size), 1.0, 0.0
     for tie in ties:
-        if tie > small:
+        if tie > small or run >= longest:
             at, run, largest, term = _put(segments, at, run, largest, term), 0.0, 1.0, 0.0
+        if tie > small:
             at = _put(segments, at, float(tie), float(tie), tie_cubes(float(tie)))
         else:
             run, largest, term = run + tie, max(largest, tie), term + tie_cubes(float(tie))
@@ -86,7 +87,9 @@ def from_ties(ties: Ints32, size: int, small: float, segments: Any, at: int) -> 
 
 
 @lean
-def with_added(segments: Any, first: int, stop: int, added: Any, small: float, at: int) -> int:
+def with_added(
+    segments: Any, first: int, stop: int, added: Any, small: float, longest: float, at: int
+) -> int:
     """Like `from_ties` for a reference's segments and a group's values, without a walk along the ties."""
     start, i, k, below, left = at, first, 0, 0.0, segments[first]["size"] if first < stop else 0.0
     while i < stop or k < len(added):
@@ -102,7 +105,7 @@ def with_added(segments: Any, first: int, stop: int, added: Any, small: float, a
                 size, largest, k = size + both - theirs, max(largest, both), k + 1
                 term += tie_cubes(both) - tie_cubes(theirs)
         run = segments[max(at - 1, start)]
-        if at > start and max(largest, run["largest"]) <= small:
+        if at > start and max(largest, run["largest"]) <= small and run["size"] < longest:
             at -= 1
             size, largest, term = size + run["size"], max(largest, run["largest"]), term + run["tie_term"]
         at, below, left = _put(segments, at, size, largest, term), below + used, left - used

@@ -96,7 +96,7 @@ def excerpt_of(parts: list[tuple[Matrix, Ints]], chosen: Flags | None = None) ->
 
 
 def excerpt(matrix: Matrix, columns: Ints) -> Floats:
-    """The cells in `columns` of some evenly spread rows. It takes one pass over the matrix."""
+    """The cells in `columns` of some evenly spread rows. It takes at most one pass over the matrix."""
     count = min(_EXCERPT_CELLS // max(len(columns), EXCERPT_SAMPLES // 2), matrix.n_rows)
     # One from each stretch, at no fixed place in it: a regular step could fall in with a pattern of the rows.
     rows = np.unique(
@@ -116,12 +116,15 @@ def excerpt(matrix: Matrix, columns: Ints) -> Floats:
             )
             cells[np.ix_(down, across)] = part if isinstance(part, np.ndarray) else part.toarray()
 
-    each_tile(matrix, visit, progress=False)
+    each_tile(matrix, visit, progress=False, order=np.unique(columns))
     return cells
 
 
-def _inside(wanted: Ints, part: slice) -> tuple[Ints, Ints]:
-    """Which of `wanted` lie in `part`, and where in it."""
+def _inside(wanted: Ints, part: slice | Ints) -> tuple[Ints, Ints]:
+    """Which of `wanted` lie in `part`, which ascends, and where in it."""
+    if not isinstance(part, slice):
+        which = np.flatnonzero(np.isin(wanted, part))
+        return which, part.searchsorted(wanted[which])
     start = part.start or 0
     which = np.flatnonzero((wanted >= start) & (wanted < (np.inf if part.stop is None else part.stop)))
     return which, wanted[which] - start
