@@ -18,7 +18,8 @@ class Problem:
 
     def __init__(self, ranks: Ranks, distance: Ints, upper: Flags) -> None:
         self.ranks, self.distance, self.upper = ranks, distance, upper
-        self.answers = np.full((5, len(distance)), np.nan)
+        self.answers = np.empty((5, len(distance)))
+        self.answers[: LOG_P + 1] = np.nan
         self.tails = Tails(self.answers[P], self.answers[LOG_P], np.full(len(distance), EXACT, np.int8))
 
     @property

@@ -111,8 +111,11 @@ def has_few_digits(cells: Cells, row: int, x_run: bool, y_run: bool) -> bool:
 def row_flag(values: Floats, row: int, columns: Ints, adjacent: bool) -> int:
     """The flag of one sample of a row. Only the values tell of float32, since readers and R widen it."""
     first = values[np.uint64(row), np.uint64(columns[0])]
-    if abs(np.float32(first) - first) > 0:
-        return DOUBLE
+    return DOUBLE if abs(np.float32(first) - first) > 0 else _flag_of_all(values, row, columns, adjacent)
+
+
+@inner
+def _flag_of_all(values: Floats, row: int, columns: Ints, adjacent: bool) -> int:
     count, fractions, found = len(columns) if values.strides[1] else 1, splat(0.0), 0
     for start in range(0, count if count >= LANES else 0, LANES):
         some = load_across(values, row, columns, min(start, count - LANES), adjacent)

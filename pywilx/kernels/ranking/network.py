@@ -200,8 +200,9 @@ def _sum_ranks(keys: Keys, offset: int, width: int, paired: bool) -> Any:
         key = load(keys, offset + j * BLOCK)
         present, zero = below(key, HIGHEST), below(key ^ zero_key, 2)
         count, marked, zeros = count + present, marked + (key & present), zeros + zero
-        total += (key & present) * (2 * j + 2)
+        total += marked
         near, previous = near + (below(key - previous, reach) & (present ^ zero)), key
+    total = (marked * (width + 1) - total) * 2
     if largest(as_float64(near + near + zeros)) > 1:
         total = doubts
         for j in range(width):
