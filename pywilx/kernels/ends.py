@@ -5,7 +5,7 @@ from pywilx.kernels.formulas import log_choose
 from pywilx.kernels.jit import kernel
 
 
-@kernel("i8[:]", "i8[:]", "i8[:, :]", "i4[::1]", "out f8[:, ::1]", allocates=False, brief=True)
+@kernel("i8[:]", "i8[:]", "i8[:, :]", "i4[::1]", "out f8[:, ::1]", allocates=False)
 def log_end_chances(size: Ints, n_first: Ints, ties: Ints, tie_sizes: Ints32, out: Floats) -> None:
     """The lowest draw of m among N takes k of the c values in the tie group that it ends in, which has the
     chance C(c, k) / C(N, m). Its logarithm goes to ``out[0]``, and that of the highest draw to ``out[1]``."""

@@ -34,19 +34,20 @@ def _count_half(ways: Any, at: int, sums: Ints, first: int, items: int, m: int, 
     """Count from cell `at` on. Returns ``first, items, zero, raised``, and the next free cell (or -1).
 
     The count of j scores with a sum from ``s - smear`` to s is at ``zero + j * raised + s``. A vector of
-    zeros lies between one number's counts and the next.
+    zeros lies between one number's counts and the next. A `smear` is 0, or one less than a vector's lanes.
     """
     most, lanes, last = min(m, items // 2), wide_lanes(ways), first + items
     reach = _sum(sums, last - most, most) + smear + lanes + 1
     raised = reach - _sum(sums, first, min(most + 1, items))
-    zero = at + _sum(sums, last - min(items, 1), min(items, 1)) + raised + lanes
+    zero = at + _sum(sums, last - min(items, 1), min(items, 1)) + raised + 2 * lanes & -lanes
     end = zero + most * raised + reach
     if end > len(ways):
         return (first, items, 0, 0), -1
     for x in range(at, end):
         ways[np.uint64(x)] = 0
-    for x in range(zero, zero + smear + 1):
-        ways[np.uint64(x)] = 1
+    ways[np.uint64(zero)] = 1
+    if smear:
+        store(ways, zero, load_wide(ways, 0) + 1)
     below = sums[MAX_SCORES + LANES + 1 :]  # The running sums of the raised scores.
     for i in range(items + 1):
         below[i] = _sum(sums, first, i) + i * raised
@@ -91,14 +92,17 @@ def _count(ways: Any, sums: Ints, lower: Any, upper: Any, j: int, limit: int, pa
     products = as_float64(load_wide(ways, 0))
     for a in range(max(j - highs, 0), min(j, lows) + 1):
         room = limit - _sum(sums, 0, a) - _sum(sums, lows, j - a)
+        if room < 0:
+            continue
         low, high = _side(sums, lower, a), _side(sums, upper, j - a)
         above = 2 * room > low[1] + high[1]  # Then those above the limit are the fewer to count.
         count += above * pascal[lows, a] * pascal[highs, j - a]
         room, running = low[1] + high[1] - room - 1 if above else room, load_wide(ways, 0)
-        for y in range(0, room + 1, lanes):
+        y = 0
+        while y <= room:
             running += _from(ways, high[0], high[1] + lanes - 1, high[2] != above, y)
             others = as_float64(_from(ways, low[0], low[1], low[2] == above, y + low[1] - room))
-            products = multiply_add(as_float64(running), others * (1.0 - 2 * above), products)
+            products, y = multiply_add(as_float64(running), others * (1.0 - 2 * above), products), y + lanes
     return count + total(products)
 
 
@@ -154,7 +158,8 @@ def halves_tails(tasks: Tasks, pascal: Floats, ways: Any, short: Any, sums: Ints
         items = summed = sums[0] = 0
         for g in range(used):
             score, count = groups[SCORE, g], 0 if g == apart else groups[COUNT, g]
-            for done in range(0, count, LANES):
+            store(sums, items + 1, load(_PLACES, 0) * score + summed)
+            for done in range(LANES, count, LANES):
                 store(sums, items + done + 1, (load(_PLACES, 0) + done) * score + summed)
             items, summed = items + count, summed + count * score
         draw = items, size - items, groups[SCORE, max(apart, 0)], m, limit, pascal

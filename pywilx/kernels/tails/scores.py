@@ -65,7 +65,6 @@ def over_budget(tasks: Tasks, i: int, cost: float) -> bool:
     "out i8[:, ::1]",
     "out b1[::1]",
     allocates=False,
-    brief=True,
 )
 def write_tasks(
     rows: Rows, distance: Ints, upper: Flags, complement: bool, answers: Floats, table: Ints, past: Flags
@@ -101,7 +100,6 @@ def write_tasks(
 @kernel(
     *("i8[:, ::1]", "i8[:, ::1]", "f8[::1]", "i8", "out f8[:, ::1]", "out f8[:, ::1]", "out i8[::1]"),
     allocates=False,
-    brief=True,
 )
 def select_tasks(
     tasks: Ints, ranges: Ints, thresholds: Floats, route: int, answers: Floats, costs: Floats, rows: Ints
