@@ -77,7 +77,7 @@ def check_agreement(adata):
 
 
 def stratified(work, adata):
-    plain, layered = in_turns(lambda: ours(adata), lambda: ours(adata, strata="batch"), rounds=3)
+    plain, layered = in_turns(lambda: ours(adata), lambda: ours(adata, strata="batch"), rounds=5)
     report(work, f"{layered / plain:.1f} times the plain test", "at most 12", layered <= 12 * plain)
 
 

@@ -5,7 +5,6 @@ fits there, which is the hardest case for the ratio. The ratio is of new process
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -43,19 +42,15 @@ def generate(path, n_rows):
         os.fsync(written.fileno())
 
 
-def measure(*words, repeats=3):
-    """The median time of a Python command in seconds, and its highest peak of resident memory in MB."""
-    times, peaks = [], []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *map(str, words)], stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, words)
-        times.append(time.perf_counter() - start)
-        peaks.append(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
-    return statistics.median(times), max(peaks)
+def measure(*words):
+    """The time of a Python command in seconds, and its peak of resident memory in MB."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, words)], stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, words)
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def main(gigabytes):
@@ -64,10 +59,11 @@ def main(gigabytes):
         path, out = Path(folder, "in.nc"), Path(folder, "out.nc")
         generate(path, n_rows)
         sides = ("--test", "1-120", "--control", "121-240")
-        seconds, peak = measure("-m", "pywilx", "test", path, *sides, "--threads", THREADS, "-o", out)
+        testing = ("-m", "pywilx", "test", path, *sides, "--threads", THREADS, "-o", out)
+        turns = np.array([(*measure(*testing), measure("-c", READ, path)[0]) for _ in range(7)])
         with netCDF4.Dataset(out) as results:
             assert np.count_nonzero(results["padj"][:] <= 1) == n_rows
-        reading = measure("-c", READ, path)[0]
+    (seconds, _, reading), peak = np.median(turns, axis=0), turns[:, 1].max()
     work = f"pywilx test, {gigabytes:g} GB of NetCDF ({n_rows:,} rows of 120 pairs) to NetCDF"
     figure = f"{seconds:.2f} s; only reading it {reading:.2f} s: **{seconds / reading:.2f}x** as long"
     report(work, figure, "at most 2x", seconds <= 2 * reading)

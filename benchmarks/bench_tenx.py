@@ -66,7 +66,7 @@ def main():
             "wx.read and wx.markers on a 10x matrix folder": ("-c", FROM_PYTHON, folder),
         }
         for way, words in ways.items():
-            seconds, peak = measure(*words, repeats=1)
+            seconds, peak = measure(*words)
             figure = f"**{peak:,.0f} MB**, in {seconds:.0f} s"
             report(f"{way} of 24 million values", figure, f"under {LIMIT:,.0f} MB", peak < LIMIT)
 

@@ -75,7 +75,7 @@ def real_data_sets():
 
 def real_data():
     for (name, (x, y)), floor in zip(real_data_sets(), REAL_FLOORS, strict=True):
-        ours, theirs, exact = times("unpaired", x, y, 11)
+        ours, theirs, exact = times("unpaired", x, y, 5 if x.size > 2e6 else 41)
         compare(f"{name}: {len(x):,} rows of {x.shape[1]} + {y.shape[1]}", ours, "scipy", theirs, floor)
         report("rows exact", f"{exact:.2%}", "99%", exact >= 0.99)
 

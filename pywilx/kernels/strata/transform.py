@@ -120,12 +120,13 @@ def _multiply(work: Floats, one: Polynomial, other: Polynomial, row: int, low: i
     start = row * (len(work) // _ROWS) - CELL * low
     for k in range(low, high + 1):
         ac = bd = ad = bc = splat(np.float64(0))
-        for i in range(max(one[1], k - other[2]), min(one[2], k - other[1]) + 1):
-            left, right = one[0] + CELL * i, other[0] + CELL * (k - i)
+        first, last = max(one[1], k - other[2]), one[0] + CELL * min(one[2], k - other[1])
+        left, right = one[0] + CELL * first, other[0] + CELL * (k - first)
+        while left <= last:
             a, b = load(work, left), load(work, left + LANES)
             c, d = load(work, right), load(work, right + LANES)
             ac, bd = multiply_add(a, c, ac), multiply_add(b, d, bd)
-            ad, bc = multiply_add(a, d, ad), multiply_add(b, c, bc)
+            ad, bc, left, right = multiply_add(a, d, ad), multiply_add(b, c, bc), left + CELL, right - CELL
         _keep(work, start + CELL * k, ac - bd, ad + bc)
     return start, low, high
 
