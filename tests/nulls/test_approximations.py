@@ -89,7 +89,7 @@ def test_a_rank_sum_as_one_stratum_is_within_one_percent(pattern):
 
 def test_a_small_group_among_thousands_of_mostly_zero_cells_is_approximated_well():
     rng = np.random.default_rng(6)
-    x, y = (rng.random(n).round(3) * (rng.random(n) < share) for n, share in [(40, 0.1), (4000, 0.3)])
+    x, y = (rng.random(n).round(3) * (rng.random(n) < share) for n, share in [(40, 0.1), (6000, 0.3)])
     x[0] = 0.9
     result = wx.rank_sum(x, y, alternative="less")
     assert result.method == "approximate"

@@ -109,7 +109,7 @@ def test_the_approximation_is_within_a_hundredth(kind):
     ("design", "method", "rtol"),
     [
         ([(9, 12), (12, 9), (3, 18)], "exact", 1e-10),
-        ([(9, 12), (14, 8), (3, 20), (8, 8)], "approximate", 0.01),
+        ([(19, 22), (24, 18), (13, 30), (18, 18)], "approximate", 0.01),
     ],
 )
 def test_rows_tied_only_at_zero(design, method, rtol):
