@@ -14,8 +14,7 @@ def saddlepoint(ranks: Ranks, distance: Ints, upper: Flags) -> Tails:
     """The saddlepoint tails."""
     problem = Problem(ranks, distance, upper)
     problem.write_tasks()
-    problem.run(
-        np.flatnonzero(problem.unanswered), saddlepoints, np.empty((STAYS + 1, problem.most[GROUPS] + 16))
-    )
+    lines = np.empty((STAYS + 1, problem.most[GROUPS] + 16))
+    problem.run(np.flatnonzero(problem.unanswered), saddlepoints, lines)
     problem.tails.method[:] = SADDLEPOINT
     return problem.tails

@@ -99,33 +99,23 @@ def rank_short_rows(
                 twice, count, marked, zeros, near, doubts = _sum_ranks(keys, place + half, width, paired)
                 top = min(start, n_rows - BLOCK) + half
                 for row in range(max(top, start), top + LANES):
-                    i, size, m, t = row - top, int(lane(count, row - top)), int(lane(marked, row - top)), 0
+                    i = row - top
+                    size, m, n_zero = int(lane(count, i)), int(lane(marked, i)), int(lane(zeros, i))
                     if lane(near, i):
-                        settled[row] = (
-                            tells_ties and not lane(doubts, i) and has_few_digits(cells, row, x_run, y_run)
-                        )
+                        possible = tells_ties and not lane(doubts, i)
+                        settled[row] = possible and has_few_digits(cells, row, x_run, y_run)
                     elif decimal:  # The keys cannot show the rounding of float32.
                         flags = row_flag(x, row, x_columns, x_run) | row_flag(y, row, y_columns, y_run)
                         settled[row] = not flags & SINGLE
                     else:
                         settled[row] = True
-                    if paired:  # The zeros were ranked lowest, and marked.
-                        t = out.zeros[row] = int(lane(zeros, i))
-                        out.statistic[row] = (lane(twice, i) - t * (t + 1)) / 2 - (
-                            0 if pratt else t * (m - t)
-                        )
-                    else:
-                        out.statistic[row], out.n_first[row] = (lane(twice, i) - m * (m + 1)) / 2, m
-                    out.size[row] = size - t
-                    if settled[row] and (lane(near, i) or lane(zeros, i) > max(t, 1)):
-                        used = _list_ties(
-                            keys[place + half + i + t * BLOCK :],
-                            size - t,
-                            int(lane(zeros, i)) - t,
-                            row,
-                            used,
-                            out,
-                        )
+                    t = out.zeros[row] = n_zero * paired  # Zero differences were ranked lowest, and marked.
+                    surplus = t * (t + 1) + (0 if pratt else 2 * t * (m - t)) if paired else m * (m + 1)
+                    out.statistic[row] = (lane(twice, i) - surplus) / 2
+                    out.size[row], out.n_first[row] = size - t, 0 if paired else m
+                    if settled[row] and (lane(near, i) or n_zero - t > 1):
+                        sizes = keys[place + half + i + t * BLOCK :]
+                        used = _list_ties(sizes, size - t, n_zero - t, row, used, out)
     return used
 
 
