@@ -6,7 +6,8 @@ answers <- withr::with_preserve_seed(replay())
 # Calls whose answers were wrong, by a part of their text: what differs now, and why.
 corrections <- list(
   "round(smooth/4, 1)" = list(parts = "", reason = "Differences that are equal as written now tie."),
-  "htest = TRUE" = list(parts = "parameter", reason = "It is the degrees of freedom, as in R, and not n.")
+  "htest = TRUE" = list(parts = "parameter", reason = "It is the degrees of freedom, as in R, and not n."),
+  "wilx_error_by_tail(6)" = list(parts = "saddlepoint", reason = "It rounds differently near the centre.")
 )
 
 # The paths of the parts that differ, such as "/p.value". Attributes that were added do not count.
@@ -32,6 +33,11 @@ test_that("each call gives the answer of the release, or a listed correction of 
     parts <- unlist(lapply(listed, `[[`, "parts"), use.names = FALSE)
     expect_identical(sub("^/|@attributes$", "", sub("^/", "", changed)), as.character(parts), label = call)
   }
+})
+
+test_that("the saddlepoint's errors differ from the release's by rounding alone", {
+  call <- "wilx_error_by_tail(6)"
+  expect_lt(max(abs(answers[[call]]$saddlepoint - released$answers[[call]]$saddlepoint)), 1e-10)
 })
 
 test_that("every function is replayed, but for the one that installs Python", {
